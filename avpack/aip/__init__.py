@@ -1,0 +1,1 @@
+"""Bags, METS, PREMIS, pointer files, descriptions, rights and re-ingest."""

@@ -1,0 +1,1 @@
+"""Reads a capture drive into a plan. Nothing here writes."""

@@ -1,0 +1,213 @@
+"""Sorts a drive's files into items: the media first, then whatever lies with it or is named for it."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from avpack.capture.layout import FileRole, Layout
+from avpack.capture.naming import Identity
+from avpack.capture.overrides import Overrides
+from avpack.capture.scan import Found
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded, matches
+
+Member = tuple[Found, FileRole]
+
+
+@dataclass(eq=False)
+class Group:
+    """The files of one item."""
+
+    identity: Identity
+    folder: Path
+    owns_folder: bool = False
+    """False for an item that lies loose among others."""
+    members: list[Member] = field(default_factory=list)
+    shared: list[Member] = field(default_factory=list)
+    """Files from outside the item that other items may get too."""
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass
+class Grouping:
+    groups: list[Group] = field(default_factory=list)
+    left_over: list[Member] = field(default_factory=list)
+    unnamed: list[Finding] = field(default_factory=list)
+    owners: dict[Path, Group | None] = field(default_factory=dict)
+
+    def owner(self, folder: Path) -> Group | None:
+        """The item whose folder this is, or lies in."""
+        if folder not in self.owners:
+            self.owners[folder] = None if folder.parent == folder else self.owner(folder.parent)
+        return self.owners[folder]
+
+
+def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Grouping:
+    media: dict[Path, list[Member]] = defaultdict(list)
+    others: list[Member] = []
+    for file in found:
+        role = layout.role(file.folder, file.name)
+        is_media = role.kind in ("master", "frame", "access")
+        (media[layout.item_folder(file.folder)] if is_media else others).append((file, role))
+
+    grouping, strays = Grouping(), []
+    by_folder = {folder: _group_media(folder, members, layout, overrides) for folder, members in media.items()}
+    above_items = {parent for folder, (groups, _) in by_folder.items() if groups for parent in folder.parents}
+    for folder, (groups, unnamed) in by_folder.items():
+        if len(groups) == 1 and _is_own_folder(groups[0], layout, overrides, folder in above_items):
+            groups[0].owns_folder = True
+            grouping.owners[folder] = groups[0]
+        grouping.groups += groups
+        strays += unnamed
+    _rejoin_access_copies(grouping)
+    _find_items_without_media(grouping, others, layout, set(media) | above_items)
+
+    by_key, by_stem = defaultdict(list), {}
+    for group in grouping.groups:
+        by_key[group.identity.key].append(group)
+        by_stem |= {(group.folder, _plain_stem(role, layout)): group for _, role in group.members}
+    for file, role in strays:
+        if owner := grouping.owner(file.folder):
+            owner.members.append((file, role))
+        else:
+            grouping.unnamed.append(_unnamed(file, role, layout))
+    for file, role in others:
+        home = grouping.owner(file.folder) or by_stem.get((layout.item_folder(file.folder), _plain_stem(role, layout)))
+        if home := home or _namesake(file, role, by_key, layout):
+            home.members.append((file, role))
+        else:
+            grouping.left_over.append((file, role))
+    _share(grouping, layout)
+    return grouping
+
+
+def shared_kinds(name: str, layout: Layout) -> tuple[str, ...] | None:
+    """The kinds of item that a file belongs to by lying above them, or None if it is no such file."""
+    rule = next((rule for rule in layout.rules.layouts.shared.values() if matches(name, [rule.match])), None)
+    return rule and (rule.kinds or tuple(layout.rules.kinds))
+
+
+def _plain_stem(role: FileRole, layout: Layout) -> str:
+    return folded(layout.names.split_endings(layout.without_media_extension(role.stem)[0])[0])
+
+
+def _group_media(
+    folder: Path, members: list[Member], layout: Layout, overrides: Overrides
+) -> tuple[list[Group], list[Member]]:
+    """The items among one folder's media, and the media that no name could be found for."""
+    given = overrides.for_path(folder)
+    groups: dict[str, Group] = {}
+    unnamed: list[Member] = []
+    # Masters first: they name the item, and an access copy only joins one.
+    for file, role in sorted(members, key=lambda member: member[1].kind == "access"):
+        identity = (role.kind != "frame" and overrides.for_path(file.path)) or given or layout.parse(role.stem)
+        identity = identity or layout.under_collection(folder, role.stem)
+        identity = identity or layout.under_collection(folder.parent, role.stem)
+        if identity is None:
+            unnamed.append((file, role))
+            continue
+        group = groups.setdefault(identity.key, Group(replace(identity, part=""), folder))
+        group.members.append((file, role))
+
+    from_folder = given or layout.identify_folder(folder)
+    with_masters = [group for group in groups.values() if _has_master(group)]
+    if from_folder and len(with_masters) <= 1:
+        # An item's own folder: all its media is that item's, however each file is spelled.
+        masters_unnamed = not with_masters and any(role.kind != "access" for _, role in unnamed)
+        first = next(iter(with_masters or groups.values()), None)
+        main = first if first and not masters_unnamed else groups.get(from_folder.key, Group(from_folder, folder))
+        for other in groups.values():
+            if other is not main:
+                main.findings.append(_mismatch(other.members[0][0].path, other.identity.name, main))
+        main.members = members
+        _settle_with_folder(main, from_folder, layout)
+        return [main], []
+    return list(groups.values()), unnamed
+
+
+def _settle_with_folder(group: Group, from_folder: Identity, layout: Layout) -> None:
+    if from_folder.key != group.identity.key:
+        group.findings.append(_mismatch(group.folder, from_folder.name, group))
+    elif from_folder.title and (not group.identity.title or any(role.kind == "frame" for _, role in group.members)):
+        group.identity = replace(group.identity, title=from_folder.title)
+    if re.fullmatch(r"\d+x\d+", group.identity.title):  # a DPX folder ends in its frame size
+        group.identity = replace(group.identity, title="")
+
+
+def _mismatch(path: Path, says: str, group: Group) -> Finding:
+    message = (
+        f"The path of {path.name} says {says}, but its media says {group.identity.name}, which was used. "
+        "If that is wrong, give the right name with --name."
+    )
+    return Finding(Code.NAME_MISMATCH, message, str(path))
+
+
+def _has_master(group: Group) -> bool:
+    return any(role.kind in ("master", "frame") for _, role in group.members)
+
+
+def _is_own_folder(group: Group, layout: Layout, overrides: Overrides, holds_other_items: bool) -> bool:
+    folder = group.folder
+    if overrides.for_path(folder) or layout.identify_folder(folder):
+        return True
+    if holds_other_items or layout.is_grouping(folder, group.identity):
+        return False
+    # A folder with a free name, such as "tape 1", is the item's only where an event's cannot be.
+    named_alike = folded(folder.name).startswith(folded(group.identity.name).partition("_")[0] + "_")
+    return named_alike or layout.is_grouping(folder.parent, group.identity)
+
+
+def _rejoin_access_copies(grouping: Grouping) -> None:
+    """An access copy kept away from its master is no item of its own."""
+    complete: dict[str, list[Group]] = defaultdict(list)
+    for group in filter(_has_master, grouping.groups):
+        complete[group.identity.key].append(group)
+    for group in [group for group in grouping.groups if not _has_master(group)]:
+        if len(complete[group.identity.key]) == 1:
+            (whole,) = complete[group.identity.key]
+            whole.members += group.members
+            grouping.groups.remove(group)
+            if group.owns_folder:
+                grouping.owners[group.folder] = whole
+
+
+def _find_items_without_media(grouping: Grouping, others: list[Member], layout: Layout, taken: set[Path]) -> None:
+    """A folder named as an item, with sidecars but no media, is an item that lacks its master."""
+    known = {group.identity.key for group in grouping.groups}
+    for folder in dict.fromkeys(layout.item_folder(file.folder) for file, _ in others):
+        identity = None if folder in taken else layout.identify_folder(folder)
+        if identity and identity.key not in known and not any(p in grouping.owners for p in folder.parents):
+            grouping.owners[folder] = group = Group(identity, folder, owns_folder=True)
+            grouping.groups.append(group)
+
+
+def _namesake(file: Found, role: FileRole, by_key: dict[str, list[Group]], layout: Layout) -> Group | None:
+    """The item that a file outside every item is named for; the nearest, if several are."""
+    identity = layout.parse(layout.without_media_extension(role.stem)[0])
+    candidates = by_key.get(identity.key, []) if identity else []
+    return max(candidates, key=lambda g: len(set(g.folder.parents) & {file.folder, *file.folder.parents}), default=None)
+
+
+def _share(grouping: Grouping, layout: Layout) -> None:
+    below: dict[Path, list[Group]] = defaultdict(list)
+    for group in grouping.groups:
+        for folder in (group.folder, *group.folder.parents):
+            below[folder].append(group)
+    waiting, grouping.left_over = grouping.left_over, []
+    for file, role in waiting:
+        kinds = shared_kinds(file.name, layout) or ()
+        takers = [g for g in below[file.folder] if layout.rules.formats[g.identity.format].kind in kinds]
+        for group in takers:
+            group.shared.append((file, role))
+        if not takers:
+            grouping.left_over.append((file, role))
+
+
+def _unnamed(file: Found, role: FileRole, layout: Layout) -> Finding:
+    subject = file.folder if role.kind == "frame" else file.path
+    message = (
+        f"{subject.name} was not packaged, as its name fits no rule: {layout.names.diagnose(role.stem)}. "
+        f'Name it without touching the source: --name "{subject.name}=NAME", or a --names sheet.'
+    )
+    return Finding(Code.UNPLACED, message, str(subject))

@@ -1,0 +1,95 @@
+"""Decides the location, event and collection folders of each item."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from avpack.capture.grouping import Group
+from avpack.capture.layout import Layout
+from avpack.capture.naming import calendar_date
+from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
+
+_ANY_DAY = "ANYDAY"
+
+
+@dataclass(frozen=True)
+class Home:
+    """Where an item belongs. `location` and `event` are as people wrote them; `folder` is clean."""
+
+    location: str
+    event: str
+    collection: str
+    folder: str
+
+
+def find_homes(
+    groups: Sequence[Group],
+    sources: Sequence[Path],
+    layout: Layout,
+    packages: Path | None,
+    location: str | None,
+    event: str | None,
+) -> tuple[dict[Group, Home], list[Finding]]:
+    findings: list[Finding] = []
+    places, families = {}, defaultdict(list)
+    merging = layout.rules.naming.merge_across_days
+    spellings: dict[str, str] = {}
+    for group in groups:
+        above = [folder for folder in _folders_above(group) if not layout.is_grouping(folder, group.identity)]
+        places[group] = (
+            location or _name_from(above[1:2], "location", sources, layout, findings),
+            event or _name_from(above[:1], "event", sources, layout, findings),
+        )
+        folder = ""
+        for name in map(clean, places[group]):  # chicago and Chicago are one folder on most drives
+            folder = spellings.setdefault(folded(f"{folder}{name}/"), f"{folder}{name}/")
+        families[folder, folded(group.identity.collection(_ANY_DAY if merging else None))].append(group)
+
+    homes = {}
+    existing = {folder: _subfolders(packages / folder) if packages else [] for folder, _ in families}
+    for (folder, family), members in families.items():
+        collection = _existing(family, existing[folder]) or min(members, key=_earliest).identity.collection()
+        for group in members:
+            homes[group] = Home(*places[group], collection, folder + collection)
+            if folded(own := group.identity.collection()) != folded(collection):
+                message = (
+                    f"{group.identity.name} is from another day than its collection {collection}, which it joined "
+                    f"in place of {own}. If these are two families, set naming.merge_across_days = false."
+                )
+                group.findings.append(Finding(Code.COLLECTION_MERGED, message))
+    return homes, findings
+
+
+def _folders_above(group: Group) -> list[Path]:
+    folders = [*([] if group.owns_folder else [group.folder]), *group.folder.parents]
+    return [folder for folder in folders if folder.name]
+
+
+def _name_from(folder: list[Path], what: str, sources: Sequence[Path], layout: Layout, findings: list[Finding]) -> str:
+    if not folder:
+        name = layout.rules.naming.unknown_place
+        findings.append(Finding(Code.NAME_INFERRED, f"No folder gives the {what}, so it is {name}. Set it with --{what}."))
+        return name
+    if not any(folder[0].is_relative_to(source) for source in sources):
+        message = f"The {what} {folder[0].name} comes from a folder above the source. If it is wrong, use --{what}."
+        findings.append(Finding(Code.NAME_INFERRED, message, str(folder[0])))
+    return folder[0].name
+
+
+def _earliest(group: Group) -> tuple[bool, str, str]:
+    day = group.identity.fields.get("date", "")
+    return calendar_date(day) is None, day, group.identity.name
+
+
+def _subfolders(folder: Path) -> list[str]:
+    return sorted(path.name for path in folder.iterdir() if path.is_dir()) if folder.is_dir() else []
+
+
+def _existing(family: str, names: list[str]) -> str | None:
+    if not names:
+        return None
+    pattern = re.compile(re.escape(family).replace(folded(_ANY_DAY), "[^_]+"))
+    return next((name for name in names if pattern.fullmatch(folded(name))), None)

@@ -1,0 +1,167 @@
+"""Gives each of an item's files its place and name in the package."""
+
+import os
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Literal
+
+from avpack.capture.grouping import Group, Member
+from avpack.capture.layout import RECORD_ENDING, FileRole, Layout
+from avpack.capture.scan import Found
+from avpack.core.names import NameSpace, clean, folded, split_extension
+
+DOCUMENTS = "metadata/submissionDocumentation"
+
+Role = Literal["master", "frame", "access", "sidecar", "document"]
+
+
+@dataclass(frozen=True)
+class Master:
+    """A master file, or the folder of an image sequence."""
+
+    path: str
+    stem: str
+    """What its sidecars' names begin with."""
+    sequence: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+@dataclass(frozen=True)
+class Placed:
+    found: Found
+    origin: str
+    """Its path from the item's folder."""
+    target: str
+    role: Role
+    master: str | None = None
+    sidecar: str | None = None
+    is_list: bool = False
+
+
+def sidecar_path(template: str, master: Master) -> str:
+    return f"metadata/{template.format(stem=master.stem, file=master.name)}"
+
+
+def place(group: Group, layout: Layout) -> tuple[list[Placed], list[Master]]:
+    return _Placer(group, layout).place()
+
+
+class _Placer:
+    def __init__(self, group: Group, layout: Layout) -> None:
+        self._group, self._layout, self._name = group, layout, group.identity.name
+        self._space = NameSpace([f"metadata/{self._name}.md5", f"metadata/{self._name}{RECORD_ENDING}"])
+        self._placed: list[Placed] = []
+        self._masters: dict[Master, tuple[str, str]] = {}
+        """Each with the stem and the part ending of its source."""
+        self._prefix = os.path.join(group.folder, "")
+
+    def place(self) -> tuple[list[Placed], list[Master]]:
+        members: dict[str, list[Member]] = defaultdict(list)
+        for member in self._group.members:
+            members[member[1].kind].append(member)
+        self._place_sequences(members["frame"])
+        self._place_masters(members["master"])
+        self._place_access_copies(members["access"])
+        for file, role in members["sidecar"]:
+            self._place_sidecar(file, role)
+        for file, role in (*members["list"], *members["other"], *self._group.shared):
+            self._place_document(file, role)
+        return self._placed, list(self._masters)
+
+    def _origin(self, file: Found) -> str:
+        path = os.path.join(file.folder, file.name)
+        inside = path.startswith(self._prefix)
+        return (path[len(self._prefix) :] if inside else os.path.relpath(path, self._prefix)).replace(os.sep, "/")
+
+    def _ending(self, stem: str, *, beside_sequence: bool = False) -> str:
+        """What follows the package name in an object's name. A title never does."""
+        identity = self._layout.parse(stem)
+        if identity and beside_sequence and identity.title:  # _R1_AUD and _DER_01 are roles, not titles
+            return f"_{clean(identity.title)[:40]}{identity.part}"
+        return self._layout.names.split_endings(stem)[1]
+
+    def _add_master(self, path: str, source_stem: str, *, sequence: bool = False) -> Master:
+        name = path.rpartition("/")[2]
+        stem = name if sequence else split_extension(name)[0]
+        if any(folded(stem) == folded(other.stem) for other in self._masters):
+            stem = name  # NAME.dv beside NAME.mov
+        master = Master(path, stem, sequence)
+        self._masters[master] = self._layout.names.split_endings(source_stem)
+        return master
+
+    def _place_sequences(self, frames: list[Member]) -> None:
+        sequences: dict[tuple[str, str], list[Found]] = defaultdict(list)
+        for file, role in frames:
+            sequences[str(file.folder), role.stem].append(file)
+        for (folder, stem), files in sequences.items():
+            reel = re.search(r"_R\d+(?=_|$)", f"{os.path.basename(folder)}_{stem}", re.IGNORECASE)
+            ending = reel[0].upper() if reel and len(sequences) > 1 else ""
+            path = self._space.claim(f"objects/{self._name}{ending}")
+            self._add_master(path, stem, sequence=True)
+            names = NameSpace()
+            self._placed += [
+                Placed(file, self._origin(file), f"{path}/{names.claim(file.name)}", "frame", path) for file in files
+            ]
+
+    def _place_masters(self, masters: list[Member]) -> None:
+        beside_sequence = bool(self._masters)
+        # Those that carry the item's name get it first; then in the rules' order of extensions.
+        order = self._layout.rules.files.masters
+        for file, role in sorted(
+            masters, key=lambda m: (not self._layout.parse(m[1].stem), order.index(_extension(m[0])[1:]))
+        ):
+            ending = self._ending(role.stem, beside_sequence=beside_sequence)
+            path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")
+            self._add_master(path, role.stem)
+            self._placed.append(Placed(file, self._origin(file), path, "master"))
+
+    def _place_access_copies(self, copies: list[Member]) -> None:
+        beside_sequence = any(master.sequence for master in self._masters)
+        endings = [self._ending(role.stem, beside_sequence=beside_sequence) for _, role in copies]
+        wanted = [ending + _extension(file) for ending, (file, _) in zip(endings, copies, strict=True)]
+        folders = [file.folder for file, _ in copies]
+        for ending, name, (file, role) in zip(endings, wanted, copies, strict=True):
+            rivals = {folder for other, folder in zip(wanted, folders, strict=True) if other == name}
+            if len(rivals) > 1 or f"objects/{self._name}{name}" in self._space:
+                ending += f"_{clean(file.folder.name)[:40]}" if file.folder != self._group.folder else ""
+            path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")
+            by_reel = [m for m in self._masters if m.sequence and path.startswith(f"{m.path}_")]
+            master = next(iter(by_reel), None) or self._master_for(role.stem) or next(iter(self._masters), None)
+            self._placed.append(Placed(file, self._origin(file), path, "access", master and master.path))
+
+    def _master_for(self, described: str) -> Master | None:
+        """The master that a name such as NAME_part2_ffv1.mkv means."""
+        stem, extension = self._layout.without_media_extension(described)
+        stem, part = self._layout.names.split_endings(stem)
+        fitting = [
+            master
+            for master, (_, own_part) in self._masters.items()
+            if own_part == part and master.path.endswith(extension)
+        ]
+        return next((m for m in fitting if folded(self._masters[m][0]) == folded(stem)), next(iter(fitting), None))
+
+    def _place_sidecar(self, file: Found, role: FileRole) -> None:
+        master = self._master_for(role.stem)
+        if master is None and role.sidecar.endswith("-log"):  # one log for a capture that was split afterwards
+            master = next(iter(self._masters), None)
+        if master is not None:
+            path = sidecar_path(self._layout.rules.files.sidecars[role.sidecar].name, master)
+            if path not in self._space:
+                target = self._space.claim(path)
+                self._placed.append(Placed(file, self._origin(file), target, "sidecar", master.path, role.sidecar))
+                return
+        self._place_document(file, role)
+
+    def _place_document(self, file: Found, role: FileRole) -> None:
+        origin = self._origin(file)
+        own = file.name if origin.startswith("../") else re.sub(r"(?i)^(metadata/)?(submissionDocumentation/)?", "", origin)
+        target = self._space.claim(f"{DOCUMENTS}/{own}")
+        self._placed.append(Placed(file, origin, target, "document", is_list=role.kind == "list"))
+
+
+def _extension(file: Found) -> str:
+    return split_extension(file.name)[1].lower()

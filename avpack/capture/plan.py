@@ -1,0 +1,234 @@
+"""From source folders to a plan: every item, every file's place, and every problem seen on the way."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from avpack.capture import checksums
+from avpack.capture.checksums import Expected, FileIndex, Outcome
+from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
+from avpack.capture.homes import Home, find_homes
+from avpack.capture.layout import RECORD_ENDING, Layout
+from avpack.capture.naming import calendar_date
+from avpack.capture.overrides import Overrides
+from avpack.capture.placing import Master, Placed, place
+from avpack.capture.scan import Found, is_junk, scan
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded
+from avpack.core.rules import Rules
+from avpack.core.text import printable
+
+
+@dataclass(frozen=True)
+class Description:
+    """What names and folders say of an item."""
+
+    title: str | None = None
+    collection: str | None = None
+    format: str | None = None
+    format_label: str | None = None
+    kind: str | None = None
+    location: str | None = None
+    event: str | None = None
+    digitized: str | None = None
+
+
+@dataclass(frozen=True)
+class PlannedItem:
+    name: str
+    source: Path
+    target: str
+    """The package's path under OUT/packages."""
+    description: Description
+    files: tuple[Placed, ...]
+    masters: tuple[Master, ...]
+    checksums: tuple[Expected, ...]
+    """Their candidates are source paths."""
+    empty_folders: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    forecast: tuple[Finding, ...] = ()
+    """Problems that `plan` can foresee, and that only the files' content settles."""
+
+    @property
+    def size(self) -> int:
+        return sum(file.found.size for file in self.files)
+
+
+@dataclass(frozen=True)
+class Plan:
+    items: tuple[PlannedItem, ...]
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True)
+class Naming:
+    """What the technician says in place of the paths."""
+
+    location: str | None = None
+    event: str | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
+
+
+def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: Path | None = None) -> Plan:
+    """`sources` are resolved paths, none inside another. `packages` holds the packages made so far."""
+    layout = Layout(rules)
+    overrides = Overrides(naming.names, layout.names)
+    listing = scan(sources, rules)
+    grouping = group_files(listing.files, layout, overrides)
+    _share_from_above(grouping, sources, layout)
+    shared_lines = _share_lists(grouping, rules)
+    homes, findings = find_homes(grouping.groups, sources, layout, packages, naming.location, naming.event)
+
+    for finding in listing.findings:
+        owner = grouping.owner(Path(finding.file or "").parent)
+        (owner.findings if owner else findings).append(finding)
+    empty: dict[Group, list[str]] = defaultdict(list)
+    for folder in listing.empty_folders:
+        owner = grouping.owner(folder)
+        message = f"{folder.name} is an empty folder." + (" The package records it." if owner else "")
+        (owner.findings if owner else findings).append(Finding(Code.EMPTY_FOLDER, message, str(folder)))
+        if owner:
+            empty[owner].append(printable(Path(os.path.relpath(folder, owner.folder)).as_posix()))
+    findings += [*grouping.unnamed, *overrides.unused(), *(_unplaced(file) for file, _ in grouping.left_over)]
+
+    items = [plan_item(g, layout, homes[g], shared_lines.get(g, []), empty[g]) for g in grouping.groups]
+    return Plan(tuple(_one_target_per_name(items, packages)), tuple(findings))
+
+
+def plan_item(
+    group: Group, layout: Layout, home: Home | None, shared_lines: Sequence[Expected] = (), empty: Sequence[str] = ()
+) -> PlannedItem:
+    identity, rules = group.identity, layout.rules
+    files, masters = place(group, layout)
+    findings, expected = list(group.findings), list(shared_lines)
+    shared = {file for file, _ in group.shared}
+    if lists := [file.found for file in files if file.is_list and file.found not in shared]:
+        index = FileIndex(file.found.path.as_posix() for file in files)
+        for found in lists:
+            lines, problems = checksums.read_list(found.path, index, rules)
+            expected += lines
+            findings += problems
+
+    day = identity.fields.get("date")
+    digitized = calendar_date(day or "")
+    if day and not digitized:
+        message = f"{day} in {identity.name} is not a date. It was kept; to correct it, use --name."
+        findings.append(Finding(Code.BAD_DATE, message, str(group.folder)))
+    if not masters:
+        message = (
+            f"{identity.name} has no master ({', '.join(rules.files.masters)} or DPX frames). "
+            "Find it on the capture station, or use --accept to store the item without one."
+        )
+        findings.append(Finding(Code.NO_MASTER, message, str(group.folder)))
+    for file in files:
+        if not file.found.size and file.role in ("master", "access"):
+            message = f"{file.found.name} is empty. Copy it again from the capture station, or recapture it."
+            findings.append(Finding(Code.EMPTY_FILE, message, str(file.found.path)))
+
+    source_format = rules.formats.get(identity.fields.get("format", ""))
+    description = Description(
+        title=printable(identity.title) or _recorded_title(files),
+        collection=home and home.collection,
+        format=identity.fields.get("format"),
+        format_label=source_format and source_format.label,
+        kind=source_format and source_format.kind,
+        location=home and printable(home.location),
+        event=home and printable(home.event),
+        digitized=digitized.isoformat() if digitized else None,
+    )
+    target = f"{home.folder}/{identity.name}" if home else identity.name
+    absent = (checksums.failure(Outcome(line, None, False)) for line in expected if not line.candidates)
+    return PlannedItem(
+        identity.name, group.folder, target, description, tuple(files), tuple(masters), tuple(expected),
+        tuple(empty), tuple(findings), tuple(absent),
+    )  # fmt: skip
+
+
+def _recorded_title(files: Sequence[Placed]) -> str | None:
+    """A folder that is already a package has its title only in its record."""
+    for file in files:
+        if file.is_list and file.found.name.endswith(RECORD_ENDING):
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                title = json.loads(file.found.path.read_bytes())["description"]["title"]
+                return title if isinstance(title, str) else None
+    return None
+
+
+def _unplaced(file: Found) -> Finding:
+    message = (
+        f"{file.name} belongs to no item and was not packaged. "
+        "If it should be kept, copy it into an item's folder or store it with `avpack ingest`."
+    )
+    return Finding(Code.UNPLACED, message, str(file.path))
+
+
+def _share_from_above(grouping: Grouping, sources: Sequence[Path], layout: Layout) -> None:
+    """A reel gets its collection's scanner project even when the reel alone is the source."""
+    for group in grouping.groups:
+        folder = group.folder.parent
+        if any(folder.is_relative_to(source) for source in sources) or not layout.is_collection(folder, group.identity):
+            continue
+        kind = layout.rules.formats[group.identity.format].kind
+        with suppress(OSError):
+            for path in sorted(folder.iterdir()):
+                wanted = kind in (shared_kinds(path.name, layout) or ()) and not is_junk(path.name, layout.rules)
+                if wanted and path.is_file() and not path.is_symlink():
+                    group.shared.append((Found.of(folder, path.name, path.stat()), layout.role(folder, path.name)))
+
+
+def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]]:
+    """A checksum list above several items is checked against, and kept with, each one that it names."""
+    lists = [member for member in grouping.left_over if member[1].kind == "list"]
+    lines_for: dict[Group, list[Expected]] = defaultdict(list)
+    if not lists:
+        return lines_for
+    owners = {file.path.as_posix(): group for group in grouping.groups for file, _ in group.members}
+    others = [file.path.as_posix() for g in grouping.groups for file, _ in g.shared]
+    others += [file.path.as_posix() for file, _ in grouping.left_over]
+    for file, role in lists:
+        below = file.folder.as_posix().rstrip("/") + "/"
+        index = FileIndex(path for path in (*owners, *others) if path.startswith(below))
+        lines, problems = checksums.read_list(file.path, index, rules)
+        takers: dict[Group, None] = {}
+        for line in lines:
+            groups = {owners[path] for path in line.candidates if path in owners}
+            named_folder = grouping.owner((file.folder / line.name.replace("\\", "/")).parent)
+            if not line.candidates and named_folder:
+                groups = {named_folder}
+            if len(groups) == 1:
+                (group,) = groups
+                lines_for[group].append(replace(line, candidates=tuple(p for p in line.candidates if p in owners)))
+                takers[group] = None
+            elif groups or not line.candidates:
+                cause = "which several items have" if groups else "which is in no item"
+                message = f"{file.name} lists {line.name}, {cause}, so that line was not checked. Look for the file."
+                grouping.unnamed.append(Finding(Code.CHECKSUM_UNREADABLE, message, str(file.path)))
+        for group in takers:
+            group.shared.append((file, role))
+        grouping.unnamed += problems
+        if takers:
+            grouping.left_over.remove((file, role))
+    return lines_for
+
+
+def _one_target_per_name(items: list[PlannedItem], packages: Path | None) -> list[PlannedItem]:
+    """A name has one package in the output, wherever an earlier run or an earlier item put it."""
+    made = sorted(packages.glob("*/*/*/*")) if packages else []
+    targets = {folded(path.name): "/".join(path.parts[-4:]) for path in made}
+    first: dict[str, PlannedItem] = {}
+    settled = []
+    for item in sorted(items, key=lambda item: (item.target, item.source)):
+        twin = first.setdefault(folded(item.name), item)
+        item = replace(item, target=targets.setdefault(folded(item.name), item.target))
+        if twin.source != item.source or twin.files is not item.files:
+            message = (
+                f"{item.source} and {twin.source} both give the name {item.name}. Unless they are copies of "
+                "one item, give one of them another name with --name."
+            )
+            item = replace(item, forecast=(*item.forecast, Finding(Code.NAME_CLASH, message, str(item.source))))
+        settled.append(item)
+    return settled

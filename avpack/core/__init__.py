@@ -1,0 +1,1 @@
+"""Findings, rules, and the one way to copy, hash and publish a file."""

@@ -1,0 +1,46 @@
+"""Failures that a user can act on."""
+
+import errno
+import os
+
+from avpack.core.findings import Code, Finding
+
+
+class AvpackError(Exception):
+    """Work could not start or go on. The message names the file, the cause and the next step."""
+
+    def __init__(
+        self, message: str, code: Code = Code.REFUSED, file: str | os.PathLike[str] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.finding = Finding(code, message, None if file is None else os.fspath(file))
+        self.related: tuple[Finding, ...] = ()
+        """Further findings that explain this one."""
+
+    @classmethod
+    def of(cls, findings: list[Finding]) -> "AvpackError":
+        """An error that carries several findings, the first as its message."""
+        first, *rest = findings
+        error = cls(first.message, first.code, first.file)
+        error.related = tuple(rest)
+        return error
+
+
+_NEXT_STEP = {
+    errno.EACCES: "Check its permissions, then run the same command again.",
+    errno.EPERM: "Check its permissions, then run the same command again.",
+    errno.EROFS: "Choose a drive that can be written to.",
+    errno.EFBIG: "The drive cannot hold a file this large; use exFAT, APFS or NTFS, not FAT32.",
+    errno.ENAMETOOLONG: "Choose a destination with a shorter path.",
+}
+
+
+def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
+    """An operating system error as a finding. `subject` is named where the error names no file."""
+    file = os.fsdecode(error.filename if isinstance(error.filename, str | bytes) else subject)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        message = f"The disk filled up while writing {file}. Free some space and run the same command again."
+        return Finding(Code.NO_SPACE, message, file)
+    cause = error.strerror or str(error) or type(error).__name__
+    step = _NEXT_STEP.get(error.errno or 0, "Check that the drive is connected, then run the same command again.")
+    return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)

@@ -1,0 +1,188 @@
+"""The one way to write a file: under a temporary name, flushed, read back, and then renamed.
+
+Modes, times, links and folder flushes are tried but never needed, as exFAT and SMB refuse them.
+"""
+
+import errno
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from avpack.core import activity, volumes
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+from avpack.core.hashing import Fixity, HashingReader, chunks
+
+_UNSUPPORTED = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Give a file name to the errors of read() and write(), which come without one."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+
+
+def flush(file: IO[bytes], *, keep_cached: bool = False) -> None:
+    """Send a file to the drive and out of the cache, so that reading it back tests the drive."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+    if sys.platform == "linux" and not keep_cached:
+        with suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def flush_folder(folder: Path) -> None:
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def creating(path: Path) -> Iterator[IO[bytes]]:
+    """Open a new file that is on the drive when the block ends."""
+    make_folder(path.parent)
+    if path.exists():
+        path.unlink()  # it may be a second name for a stored file
+    with naming(path), path.open("wb") as file:
+        volumes.bypass_cache(file)
+        yield file
+        flush(file)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with creating(path) as file:
+        file.write(data)
+
+
+def publish(temporary: Path, final: Path) -> None:
+    make_folder(final.parent)
+    os.replace(temporary, final)
+    flush_folder(final.parent)
+
+
+def write_whole(path: Path, data: bytes, *, shared: bool = False) -> None:
+    """Write a file that no reader ever sees in part. `shared` is for one that is written unlocked."""
+    temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name[-200:]}.partial")
+    try:
+        write_bytes(temporary, data)
+        publish(temporary, path)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+
+
+def copy(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:
+    """Copy a file, or clone it where the file system can, hashing the source on the way."""
+    algorithms = tuple(algorithms)
+    with naming(source), source.open("rb") as file:
+        status = os.fstat(file.fileno())
+        reader = HashingReader(file, algorithms)
+        make_folder(target.parent)
+        if volumes.clone(source, target):
+            if not algorithms:
+                activity.advance(status.st_size)
+            fixity = reader.finish() if algorithms else Fixity(status.st_size, {})
+        else:
+            with creating(target) as output:
+                for chunk in chunks(_Named(reader, source)):
+                    output.write(chunk)
+            fixity = reader.finish()
+    with suppress(OSError):
+        os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
+    return fixity
+
+
+class _Named:
+    """Keeps a failed read from being blamed on the file that is being written."""
+
+    def __init__(self, reader: HashingReader, path: Path) -> None:
+        self._reader, self._path = reader, path
+
+    def read(self, size: int) -> bytes:
+        with naming(self._path):
+            return self._reader.read(size)
+
+
+def read_back(path: Path, algorithms: Iterable[str] = ("sha256",)) -> Fixity:
+    with naming(path), path.open("rb") as file:
+        volumes.bypass_cache(file)
+        return HashingReader(file, algorithms).finish()
+
+
+def bad_copy(target: Path | str) -> AvpackError:
+    return AvpackError(
+        f"{target} reads back differently from what was written. "
+        "The drive or its cable may be failing: check both, then run the same command again.",
+        Code.IO_ERROR,
+        target,
+    )
+
+
+def copy_verified(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:
+    fixity = copy(source, target, {"sha256", *algorithms})
+    if read_back(target).sha256 != fixity.sha256:
+        target.unlink()
+        raise bad_copy(target)
+    return fixity
+
+
+def remove(path: Path) -> None:
+    """Remove a file or folder of avpack's own, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    elif os.path.lexists(path):
+        path.unlink()
+
+
+def remove_if_empty(*folders: Path) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def walk(folder: Path) -> Iterator[tuple[str, os.DirEntry[str]]]:
+    """Everything under a folder, in order, with its relative path. Links are not followed."""
+    stack = [("", str(folder))]
+    while stack:
+        prefix, current = stack.pop()
+        with os.scandir(current) as listing:
+            entries = sorted(listing, key=lambda entry: entry.name)
+        yield from ((prefix + entry.name, entry) for entry in entries)
+        folders = [entry for entry in entries if entry.is_dir(follow_symlinks=False)]
+        stack.extend((f"{prefix}{entry.name}/", entry.path) for entry in reversed(folders))
+
+
+def file_sizes(folder: Path) -> dict[str, int]:
+    """The size of everything under a folder that is not itself a folder."""
+    return {
+        path: entry.stat(follow_symlinks=False).st_size
+        for path, entry in walk(folder)
+        if not entry.is_dir(follow_symlinks=False)
+    }
+
+
+def stamp(status: os.stat_result) -> str:
+    """Changes whenever a file is written to, even if its time is then set back."""
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"

@@ -1,0 +1,140 @@
+"""The catalogue of everything avpack can say about an item."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal, Self
+
+from avpack.core.text import printable
+
+Severity = Literal["error", "warning", "info"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
+
+
+class Code(StrEnum):
+    """A stable name for a kind of finding. Within a severity, the more serious come first."""
+
+    severity: Severity
+
+    def __new__(cls, value: str, severity: Severity = "error") -> Self:
+        code = str.__new__(cls, value)
+        code._value_ = value
+        code.severity = severity
+        return code
+
+    # The item's content is in doubt. It is held until someone accepts it.
+    CHECKSUM_MISMATCH = "checksum-mismatch"
+    TRUNCATED = "truncated"
+    FRAMEMD5_MISMATCH = "framemd5-mismatch"
+    DECODE_ERROR = "decode-error"
+    EMPTY_FILE = "empty-file"
+    MISSING_FILE = "missing-file"
+    NO_MASTER = "no-master"
+    VIRUS_FOUND = "virus-found"
+    # The work could not be done, or a stored package is unsound.
+    NAME_CLASH = "name-clash"
+    EXTRA_FILE = "extra-file"
+    INVALID_PACKAGE = "invalid-package"
+    METS_MISMATCH = "mets-mismatch"
+    MISSING_AIP = "missing-aip"
+    MISSING_POINTER = "missing-pointer"
+    STILL_WRITING = "still-writing"
+    NO_SPACE = "no-space"
+    IO_ERROR = "io-error"
+    TOOL_FAILED = "tool-failed"
+    OVER_LIMIT = "over-limit"
+    BUSY = "busy"
+    QUARANTINED = "quarantined"
+    REFUSED = "refused"
+    INTERNAL_ERROR = "internal-error"
+
+    UNPLACED = "unplaced", "warning"
+    RIGHTS_WITHHELD = "rights-withheld", "warning"
+    DROPPED_FRAMES = "dropped-frames", "warning"
+    SIGNAL_LOSS = "signal-loss", "warning"
+    DV_ONE_HEAD = "dv-one-head", "warning"
+    DV_CONCEALED = "dv-concealed", "warning"
+    DV_AUDIO_ERRORS = "dv-audio-errors", "warning"
+    SILENT_CHANNEL = "silent-channel", "warning"
+    AUDIO_PHASE = "audio-phase", "warning"
+    DERIVATIVE_MISMATCH = "derivative-mismatch", "warning"
+    FREEZE = "freeze", "warning"
+    DROPOUT = "dropout", "warning"
+    BLACK = "black", "warning"
+    SILENCE = "silence", "warning"
+    AUDIO_CLIPPING = "audio-clipping", "warning"
+    OUT_OF_RANGE = "out-of-range", "warning"
+    DV_FORMAT_CHANGE = "dv-format-change", "warning"
+    DV_TIMECODE_BREAK = "dv-timecode-break", "warning"
+    OFF_SPEC = "off-spec", "warning"
+    CHECKSUM_UNREADABLE = "checksum-unreadable", "warning"
+    SIDECAR_UNREADABLE = "sidecar-unreadable", "warning"
+    TOOL_MISSING = "tool-missing", "warning"
+    NOT_SCANNED = "not-scanned", "warning"
+    NOT_NORMALIZED = "not-normalized", "warning"
+    NOT_UNPACKED = "not-unpacked", "warning"
+    NAME_MISMATCH = "name-mismatch", "warning"
+    BAD_DATE = "bad-date", "warning"
+    UNMATCHED_ROW = "unmatched-row", "warning"
+    REPAIRED = "repaired", "warning"
+    NOT_RECORDED = "not-recorded", "warning"
+
+    ACCEPTED = "accepted", "info"
+    NOT_CHECKED = "not-checked", "info"
+    ALREADY_STORED = "already-stored", "info"
+    COLLECTION_MERGED = "collection-merged", "info"
+    NAME_INFERRED = "name-inferred", "info"
+    ENCODING_GUESSED = "encoding-guessed", "info"
+    RENAMED = "renamed", "info"
+    EMPTY_FOLDER = "empty-folder", "info"
+    BARS = "bars", "info"
+    DV_RECORDING = "dv-recording", "info"
+    JUNK_SKIPPED = "junk-skipped", "info"
+
+
+_RANK = {code: (SEVERITIES.index(code.severity), place) for place, code in enumerate(Code)}
+
+ACCEPTABLE = frozenset(list(Code)[: list(Code).index(Code.NAME_CLASH)])
+"""Errors that --accept overrides: they describe the item, not a failure to handle it."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing worth telling. `start` and `end` are seconds from the start of `file`."""
+
+    code: Code
+    message: str
+    file: str | None = None
+    start: float | None = None
+    end: float | None = None
+    count: int | None = None
+
+    def __post_init__(self) -> None:
+        # Findings go to JSON, XML and terminals, none of which takes every byte a name may hold.
+        object.__setattr__(self, "message", printable(self.message))
+        if self.file is not None:
+            object.__setattr__(self, "file", printable(self.file))
+
+    @property
+    def severity(self) -> Severity:
+        return self.code.severity
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "code": self.code.value,
+            "severity": self.severity,
+            "message": self.message,
+            "file": self.file,
+            "start": self.start,
+            "end": self.end,
+            "count": self.count,
+        }
+
+
+def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Worst first, then in time order, with repeats left out."""
+    return tuple(sorted(dict.fromkeys(findings), key=lambda f: (_RANK[f.code], f.start or 0.0)))
+
+
+def errors(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity == "error"]

@@ -1,0 +1,77 @@
+"""Locks that end with their process, however it dies, and leave no file behind."""
+
+import errno
+import hashlib
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from avpack.core import activity
+from avpack.core.errors import AvpackError
+from avpack.core.files import make_folder
+from avpack.core.findings import Code
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(descriptor: int) -> None:
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+else:
+    import fcntl
+
+    def _lock(descriptor: int) -> None:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+@contextmanager
+def locked(path: Path, subject: str, *, wait: bool = False) -> Iterator[None]:
+    """Hold the lock file at `path`. Without `wait`, a lock that is taken is an error about `subject`."""
+    while (held := _acquire(path)) is None:
+        if not wait:
+            raise AvpackError(
+                f"Another avpack is working on {subject}. Let it finish, then run this command again.",
+                Code.BUSY,
+            )
+        activity.advance()
+        time.sleep(0.1)
+    descriptor, file = held
+    try:
+        yield
+    finally:
+        if sys.platform == "win32":
+            os.close(descriptor)  # Windows cannot remove an open file
+        with suppress(OSError):
+            file.unlink()
+        if sys.platform != "win32":
+            os.close(descriptor)
+
+
+def on_this_machine(key: str) -> Path:
+    """A lock file for something that cannot hold one itself."""
+    digest = hashlib.sha256(os.fsencode(key)).hexdigest()[:24]
+    return Path(tempfile.gettempdir()) / f"avpack-{digest}.lock"
+
+
+def _acquire(path: Path, *, fall_back: bool = True) -> tuple[int, Path] | None:
+    make_folder(path.parent)
+    while True:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            _lock(descriptor)
+        except OSError as error:
+            os.close(descriptor)
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                return None
+            if not fall_back:
+                raise
+            path.unlink(missing_ok=True)  # a share without locks
+            return _acquire(on_this_machine(str(path.resolve())), fall_back=False)
+        # The last holder may have removed the file between our open and our lock.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor, path
+        os.close(descriptor)

@@ -1,0 +1,252 @@
+"""The shape of the rules. The files in rules/ hold the values and say what each one means."""
+
+import re
+from string import Formatter
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from avpack.core.findings import Code
+
+
+def template_fields(template: str) -> list[str]:
+    return [name for _, name, _, _ in Formatter().parse(template) if name is not None]
+
+
+def _regex(text: str) -> str:
+    try:
+        re.compile(f"(?:{text})")
+    except re.error as error:
+        raise ValueError(f"{text!r} is not a regular expression: {error.msg}") from None
+    return text
+
+
+def _template(text: str) -> str:
+    if not template_fields(text) or not re.fullmatch(r"([^{}/\\]|\{[a-z_]+\})+", text):
+        raise ValueError(f"{text!r} must be a name with fields in braces, such as {{code}}, and no slash")
+    return text
+
+
+Regex = Annotated[str, AfterValidator(_regex)]
+Template = Annotated[str, AfterValidator(_template)]
+Extension = Annotated[str, AfterValidator(lambda text: text.lower().lstrip("."))]
+Count = Annotated[int, Field(ge=1)]
+Property = Literal[
+    "container", "video_codec", "video_bits", "chroma", "standard", "frame_size", "frame_rate", "scan",
+    "pixel_aspect", "slice_crcs", "slices", "ffv1_version", "audio_codec", "audio_bits", "sample_rate",
+    "channels",
+]  # fmt: skip
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Pattern(Table):
+    match: Template
+    package: Template | None = None
+    collection: Template | None = None
+    defaults: dict[str, str] = {}
+
+
+class Naming(Table):
+    package: Template
+    collection: Template
+    merge_across_days: bool
+    unknown_place: str
+    part_suffixes: tuple[Regex, ...]
+    codec_suffixes: tuple[Regex, ...]
+    fields: dict[str, Regex]
+    patterns: dict[str, Pattern]
+
+
+class Format(Table):
+    label: str
+    kind: str
+    aliases: tuple[str, ...] = ()
+
+
+class Kind(Table):
+    several_items: bool = False
+    interlaced: bool = False
+    not_faults: tuple[Code, ...] = ()
+    guess_from: tuple[str, ...] = ()
+    spec: dict[Property, tuple[str | int | float, ...]] = {}
+
+
+class Shared(Table):
+    match: str
+    kinds: tuple[str, ...] = ()
+
+
+class Layouts(Table):
+    inner_folders: tuple[Regex, ...]
+    access_folders: tuple[Regex, ...]
+    document_folders: tuple[Regex, ...]
+    date_folders: tuple[Regex, ...]
+    collection_folders: tuple[Template, ...]
+    loose_collection_folders: tuple[Template, ...]
+    shared: dict[str, Shared]
+
+
+class Sidecar(Table):
+    endings: tuple[Annotated[str, Field(min_length=2)], ...]
+    name: Template
+
+
+class Files(Table):
+    masters: tuple[Extension, ...]
+    access: tuple[Extension, ...]
+    frames: tuple[Extension, ...]
+    checksum_lists: tuple[str, ...]
+    junk: tuple[str, ...]
+    junk_folders: tuple[str, ...]
+    sidecars: dict[str, Sidecar]
+
+
+class BlackLimits(Table):
+    luma: float
+    brightest: float
+    saturation: float
+    seconds: NonNegativeFloat
+
+
+class StillLimits(Table):
+    change: NonNegativeFloat
+    seconds: NonNegativeFloat
+
+
+class DropoutLimits(Table):
+    outliers: PositiveFloat
+    repeated_lines: PositiveFloat
+    context_seconds: PositiveFloat
+
+
+class RangeLimits(Table):
+    share: NonNegativeFloat
+    low: float
+    high: float
+    saturation: float
+    seconds: NonNegativeFloat
+
+
+class SoundLimits(Table):
+    silence: float
+    silence_seconds: NonNegativeFloat
+    dead_channel: float
+    clipping: float
+    phase: float
+    phase_seconds: NonNegativeFloat
+
+
+class DerivativeLimits(Table):
+    seconds: NonNegativeFloat
+    level: PositiveFloat
+
+
+class DvLimits(Table):
+    one_head_share: Annotated[float, Field(gt=0.5, le=1)]
+    one_head_blocks: Count
+
+
+class Qc(Table):
+    merge_seconds: NonNegativeFloat
+    listed_per_code: Count
+    pictures: Annotated[int, Field(ge=0)]
+    extra_filters: tuple[Literal["cropdetect", "idet", "deflicker", "entropy", "blockdetect", "blurdetect"], ...]
+    harmless_messages: tuple[str, ...]
+    black: BlackLimits
+    bars: StillLimits
+    freeze: StillLimits
+    dropout: DropoutLimits
+    range: RangeLimits
+    sound: SoundLimits
+    derivative: DerivativeLimits
+    dv: DvLimits
+
+
+class AccessRecipe(Table):
+    make: bool
+    video: tuple[str, ...]
+    audio: tuple[str, ...]
+    pixel_format: str
+    deinterlace: str
+    sequence_rate: PositiveFloat
+
+
+class PreservationRecipe(Table):
+    video: tuple[str, ...]
+    keep: tuple[str, ...]
+
+
+class Archive(Table):
+    code: str
+    name: str
+
+
+class Processing(Table):
+    unpack_archives: bool
+    virus_scan: bool
+    virus_database: str
+    quarantine_days: NonNegativeFloat
+    normalize_transfers: bool
+    normalize_packages: bool
+    dissemination_acts: tuple[str, ...]
+
+
+class Limits(Table):
+    folder_depth: Annotated[int, Field(ge=1, le=400)]
+    list_megabytes: PositiveFloat
+    log_megabytes: PositiveFloat
+    unpack_gigabytes: PositiveFloat
+    unpack_files: Count
+    unpack_depth: Count
+    virus_megabytes: Annotated[float, Field(gt=0, le=2147)]
+    tool_seconds: PositiveFloat
+    settle_seconds: NonNegativeFloat
+
+
+class Rules(Table):
+    format_version: Literal[1]
+    naming: Naming
+    formats: dict[str, Format]
+    kinds: dict[str, Kind]
+    layouts: Layouts
+    files: Files
+    qc: Qc
+    access: AccessRecipe
+    preservation: PreservationRecipe
+    archive: Archive
+    processing: Processing
+    limits: Limits
+
+    @model_validator(mode="after")
+    def _references_exist(self) -> Self:
+        for code, source_format in self.formats.items():
+            _known(f"formats.{code}.kind", [source_format.kind], set(self.kinds))
+        for name, shared in self.layouts.shared.items():
+            _known(f"layouts.shared.{name}.kinds", list(shared.kinds), set(self.kinds))
+        for name, sidecar in self.files.sidecars.items():
+            _known(f"files.sidecars.{name}.name", template_fields(sidecar.name), {"stem", "file"})
+        fields = {*self.naming.fields, "format"}
+        for key in ("collection_folders", "loose_collection_folders"):
+            for template in getattr(self.layouts, key):
+                _known(f"layouts.{key}", template_fields(template), fields)
+        for name, pattern in self.naming.patterns.items():
+            key, read = f"naming.patterns.{name}", template_fields(pattern.match)
+            _known(f"{key}.match", read, fields)
+            if len(set(read)) < len(read):
+                raise ValueError(f"{key}.match: a field may appear only once")
+            if "format" not in read:
+                _known(f"{key}.defaults.format", [pattern.defaults.get("format", "")], set(self.formats))
+            for part in ("package", "collection"):
+                own = getattr(pattern, part)
+                used = template_fields(own or getattr(self.naming, part))
+                _known(f"{key if own else 'naming'}.{part}", used, {*read, *pattern.defaults})
+        return self
+
+
+def _known(key: str, used: list[str], known: set[str]) -> None:
+    for name in used:
+        if name not in known:
+            raise ValueError(f"{key}: {name!r} is not one of {', '.join(sorted(known))}")

@@ -1,0 +1,206 @@
+"""Rows from a CSV or XLSX file, however it was saved."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from pathlib import Path
+
+from avpack.core.decoding import as_unicode, lines, read_limited
+from avpack.core.errors import AvpackError, explain
+from avpack.core.findings import Code, Finding
+
+_CODE_PAGES = {"cp1252": "Windows", "mac_roman": "Mac", "cp850": "DOS"}
+_HEADER_WITHIN = 30
+_XLSX_EXPANSION = 10
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    header: tuple[str, ...]
+    rows: tuple[Row, ...]
+    findings: tuple[Finding, ...]
+
+    def refuse(self, row: Row, cause: str) -> AvpackError:
+        return AvpackError(f"{self.path}, row {row.number}: {cause}", file=self.path)
+
+
+def column_key(header: str) -> str:
+    """A header with its case, spaces and punctuation evened out: 'Start Date' gives start_date."""
+    return re.sub(r"\W+", "_", header.lower()).strip("_")
+
+
+def read_sheet(
+    path: Path,
+    megabytes: float,
+    is_header: Callable[[tuple[str, ...]], bool] | None,
+    expected: str = "",
+    encoding: str | None = None,
+) -> Sheet:
+    """Read the rows under the first that `is_header` accepts; `expected` describes that row."""
+    try:
+        data = read_limited(path, megabytes)
+    except FileNotFoundError:
+        raise AvpackError(f"The sheet {path} does not exist. Check the path.", file=path) from None
+    except OSError as error:
+        raise AvpackError.of([explain(error, path)]) from None
+    findings: list[Finding] = []
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise AvpackError(f"{path} is an old Excel file. Save it as XLSX or CSV and run again.", file=path)
+    if data.startswith(b"PK\x03\x04"):
+        tables = _worksheets(path, data, megabytes)
+    else:
+        tables = _delimited(path, _decode(path, data, encoding, findings))
+    for table in tables:
+        rows = _tidy(table)
+        if is_header is None:
+            return Sheet(path, (), tuple(rows), tuple(findings))
+        for place, row in enumerate(rows[:_HEADER_WITHIN]):
+            if is_header(row.cells):
+                return _under_header(path, row.cells, rows[place + 1 :], findings)
+    raise AvpackError(f"{path} has no header row with {expected}. Add one and run again.", file=path)
+
+
+def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
+    """CSV that Excel opens as UTF-8, with no cell that it would run as a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell for cell in row]
+        for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")
+
+
+def _under_header(path: Path, header: tuple[str, ...], rows: list[Row], findings: list[Finding]) -> Sheet:
+    named = [place for place, name in enumerate(header) if name]
+    sheet = Sheet(path, tuple(header[place] for place in named), (), ())
+    body = []
+    for row in rows:
+        for place, cell in enumerate(row.cells):
+            if cell and place not in named:
+                raise sheet.refuse(
+                    row, f"{cell!r} is in a column with no header. Name the column, or quote a value with commas."
+                )
+        cells = tuple(row.cells[place] if place < len(row.cells) else "" for place in named)
+        if cells != sheet.header:
+            body.append(Row(row.number, cells))
+    return Sheet(path, sheet.header, tuple(body), tuple(findings))
+
+
+def _tidy(table: list[list[str]]) -> list[Row]:
+    def tidy(cell: str) -> str:
+        cell = unicodedata.normalize("NFC", "\n".join(lines(cell))).strip().strip("\ufeff\u200b\x1a")
+        return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
+
+    rows = (Row(number, tuple(map(tidy, cells))) for number, cells in enumerate(table, 1))
+    return [row for row in rows if any(row.cells)]
+
+
+def _delimited(path: Path, text: str) -> list[list[list[str]]]:
+    """The text split by each delimiter, the one that gives the most even columns first."""
+    delimiters = ",;\t|"
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
+        delimiters, text = declared[1], text[declared.end() :]
+    tables, failure = [], ""
+    for delimiter in delimiters:
+        # Strict, so that a quote left open cannot swallow the rows below it.
+        padded = re.sub(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}\r\n]|$)', "", text)
+        reader = csv.reader(io.StringIO(padded, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+        table: list[list[str]] = []
+        try:
+            table.extend(reader)
+            tables.append(table)
+        except csv.Error as error:
+            failure = failure or f"row {len(table) + 1}: {error}"
+    if failure and not any(len(row) > 1 for table in tables for row in table[:_HEADER_WITHIN]):
+        raise AvpackError(f"{path}, {failure}. Check the quotation marks in that row.", file=path)
+
+    def evenness(table: list[list[str]]) -> tuple[int, int]:
+        widths = [len(row) for row in table[: _HEADER_WITHIN * 2] if len(row) > 1]
+        return max(((widths.count(width), width) for width in widths), default=(0, 0))
+
+    return sorted(tables, key=evenness, reverse=True)
+
+
+def _worksheets(path: Path, data: bytes, megabytes: float) -> list[list[list[str]]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > megabytes * 1e6 * _XLSX_EXPANSION:
+                raise ValueError("it unpacks to far more than a sheet needs")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and drop-down lists, which we do not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs write a size that leaves rows out
+            return [[list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)] for s in book.worksheets]
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        message = f"{path} cannot be read as XLSX ({error}). Save it again as XLSX or CSV."
+        raise AvpackError(message, file=path) from None
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _decode(path: Path, data: bytes, encoding: str | None, findings: list[Finding]) -> str:
+    if (text := as_unicode(data)) is not None:
+        return text
+    if encoding:
+        try:
+            return data.decode(codecs.lookup(encoding).name)
+        except (LookupError, UnicodeDecodeError) as error:
+            raise AvpackError(f"{path} cannot be read as {encoding}: {error}. Check --encoding.", file=path) from None
+    texts = {page: data.decode(page, "replace") for page in _CODE_PAGES}
+    best, second = sorted(texts, key=lambda page: _oddness(texts[page]))[:2]
+    number, word = next(
+        (n, found[0]) for n, line in enumerate(lines(texts[best]), 1) if (found := re.search(r"\w*[^\0-~]\w*", line))
+    )
+    odd = _oddness(texts[best])
+    if odd >= _oddness(texts[second]) or odd > len(re.findall(r"[^\0-~]", texts[best])):
+        raise AvpackError(
+            f"{path}, row {number}: the file is not UTF-8, and its code page is unclear (is {word!r} right?). "
+            "Save it as CSV UTF-8, or name the code page with --encoding, such as cp1252 or mac_roman.",
+            file=path,
+        )
+    message = (
+        f"{path.name} was read in the {_CODE_PAGES[best]} code page, which gives {word!r} in row {number}. "
+        "If that is wrong, save it as CSV UTF-8 or use --encoding."
+    )
+    findings.append(Finding(Code.ENCODING_GUESSED, message, str(path)))
+    return texts[best]
+
+
+_UNLIKELY = [
+    (re.compile(r"[^\0-~À-ÖØ-öø-ÿŒœ‘’“”–—…•€£©®°«»¿¡§½¼¾\xa0]"), 3),  # rare symbols
+    (re.compile(r"[a-zß-ÿ][À-Þ]|[À-Þ][A-Z][a-z]|[A-Z]{2}[ß-ÿ]|\b[ß-ÿ][A-Z]"), 3),  # case changes mid-word
+    (re.compile(r"\w[‘“”–—…•€£©®°«»¿¡§½¼¾][a-z]|\w[‘“]|(?<!\w)[’”][a-z]"), 3),  # punctuation mid-word
+    (re.compile(r"[À-ÿ]{3}"), 6),  # another alphabet altogether
+    (re.compile(r"[ÐðÞþÝýÿÕÒÌÎÏÛÙÊËÔ]|[íìîï]s\b|[a-z]’(?!(s|t|d|m|ll|re|ve)\b)[a-z]"), 1),  # possible, but rare
+]
+
+
+def _oddness(text: str) -> int:
+    """How unlike Western European prose a reading is."""
+    return sum(weight * len(pattern.findall(text)) for pattern, weight in _UNLIKELY)

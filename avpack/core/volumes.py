@@ -1,0 +1,127 @@
+"""What differs between drives and operating systems: space, overlap, clones and swaps."""
+
+import ctypes
+import os
+import shutil
+import sys
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+from avpack.core.text import byte_size
+
+if sys.platform != "win32":
+    import fcntl
+
+_FICLONE = 0x40049409
+_AT_FDCWD = -100
+_EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
+_WORTH_CLONING = 1 << 20
+
+
+@dataclass(frozen=True)
+class Space:
+    """What a job needs on one volume, and what is free there, in bytes."""
+
+    path: str
+    needed: int
+    free: int
+
+
+def nearest_existing(path: Path) -> Path:
+    return next((p for p in (path, *path.parents) if p.exists()), path)
+
+
+def space_per_volume(needs: Iterable[tuple[Path, int]]) -> tuple[Space, ...]:
+    volumes: dict[int, list[tuple[Path, int]]] = defaultdict(list)
+    for path, size in needs:
+        volumes[nearest_existing(path).stat().st_dev].append((path, size))
+    return tuple(
+        Space(str(on[0][0]), sum(size for _, size in on), shutil.disk_usage(nearest_existing(on[0][0])).free)
+        for on in volumes.values()
+    )
+
+
+def require_space(spaces: Iterable[Space]) -> None:
+    for space in spaces:
+        if space.needed > space.free:
+            raise AvpackError(
+                f"Not enough space for {space.path}: about {byte_size(space.needed)} is needed and "
+                f"{byte_size(space.free)} is free. Free some space, or choose another drive.",
+                Code.NO_SPACE,
+                space.path,
+            )
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """True through links too, and on drives that ignore letter case."""
+    path, folder = path.resolve(), folder.resolve()
+    if path.is_relative_to(folder):
+        return True
+    return folder.exists() and any(p.exists() and p.samefile(folder) for p in (path, *path.parents))
+
+
+def require_apart(sources: Iterable[Path], destination: Path, role: str) -> None:
+    for source in sources:
+        if is_inside(destination, source) or is_inside(source, destination):
+            raise AvpackError(
+                f"The {role} {destination} and {source} overlap, and avpack never writes into what it reads. "
+                f"Choose {'an' if role[0] in 'aeiou' else 'a'} {role} elsewhere.",
+                file=destination,
+            )
+    if not nearest_existing(destination).is_dir():
+        raise AvpackError(f"The {role} {destination} is not a folder. Name a folder.", file=destination)
+
+
+def is_spinning(path: Path) -> bool | None:
+    """Whether a path is on a hard disk; None where the system does not say."""
+    if sys.platform == "linux":
+        device = path.stat().st_dev
+        block = Path(f"/sys/dev/block/{os.major(device)}:{os.minor(device)}").resolve()
+        for disk in (block, block.parent):
+            with suppress(OSError):
+                # Virtual disks call themselves rotational whatever lies behind them.
+                virtual = disk.name.startswith(("vd", "xvd"))
+                return (disk / "queue/rotational").read_text().strip() == "1" and not virtual
+    return None
+
+
+def bypass_cache(file: IO[bytes]) -> None:
+    if sys.platform == "darwin":
+        with suppress(OSError):
+            fcntl.fcntl(file.fileno(), fcntl.F_NOCACHE, 1)
+
+
+def clone(source: Path, target: Path) -> bool:
+    """Make a copy-on-write copy, as APFS, Btrfs and XFS can. False means: copy it the usual way."""
+    status = source.stat()
+    if status.st_size < _WORTH_CLONING or status.st_dev != target.parent.stat().st_dev:
+        return False
+    target.unlink(missing_ok=True)
+    if sys.platform == "darwin":
+        # A clone keeps Finder's lock, which would stop it from ever being renamed.
+        return not status.st_flags and _libc("clonefile", os.fsencode(source), os.fsencode(target), 0)
+    if sys.platform == "linux":
+        with suppress(OSError), source.open("rb") as old, target.open("wb") as new:
+            fcntl.ioctl(new.fileno(), _FICLONE, old.fileno())
+            os.fsync(new.fileno())
+            return True
+    return False
+
+
+def exchange(first: Path, second: Path) -> bool:
+    """Swap two folders in one step. False where the system or the drive cannot."""
+    a, b = os.fsencode(first), os.fsencode(second)
+    if sys.platform == "darwin":
+        return _libc("renamex_np", a, b, _EXCHANGE)
+    return sys.platform == "linux" and _libc("renameat2", _AT_FDCWD, a, _AT_FDCWD, b, _EXCHANGE)
+
+
+def _libc(function: str, *arguments: bytes | int) -> bool:
+    call = getattr(ctypes.CDLL(None), function, None)
+    return call is not None and call(*arguments) == 0

@@ -1,0 +1,1 @@
+"""A package's objects/ and metadata/, its sidecars and its record."""

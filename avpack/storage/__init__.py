@@ -1,0 +1,1 @@
+"""The store: packing, encryption, replicas, audit and index."""

@@ -1,0 +1,1 @@
+"""One adapter for each outside program or library, and the single decode pass."""

@@ -1,0 +1,55 @@
+"""Virus scans by ClamAV's clamscan."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from avpack.core import activity
+from avpack.tools.locate import CLAMSCAN
+from avpack.tools.process import Command, run
+
+_SLOWEST_BYTES_PER_SECOND = 1e6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Literal["clean", "infected", "not scanned"]
+    note: str = ""
+
+
+def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float) -> dict[Path, Verdict]:
+    """ClamAV says OK for a file that it passed over, so only a file it read whole counts as clean."""
+    limit = int(megabytes * 1e6)
+    verdicts = {path: Verdict("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths}
+    sizes = {path: size for path in paths if (size := path.stat().st_size) < limit}
+    verdicts |= {path: Verdict("not scanned", "ClamAV gave no verdict") for path in sizes}
+    by_name = {os.fsencode(path): path for path in sizes if not {"\n", "\r"} & set(str(path))}
+    if not by_name:
+        return verdicts
+    activity.begin("Scanning for viruses")
+    with tempfile.TemporaryDirectory(prefix="avpack-") as folder:
+        listing = Path(folder, "files.txt")
+        listing.write_bytes(b"\n".join(by_name) + b"\n")
+        arguments = [CLAMSCAN.path(), "--no-summary", "--stdout", "--alert-exceeds-max=yes", "--max-scantime=0"]
+        arguments += [f"--max-filesize={limit}", "--max-scansize=4000M", f"--file-list={listing}"]
+        arguments += [f"--database={database}"] if database else []
+        waiting = patience + max(sizes.values()) / _SLOWEST_BYTES_PER_SECOND
+        output, process = run(Command(CLAMSCAN.name, arguments, paths[0].parent, waiting))
+    if process.status != 1:  # 1 means that it found something
+        process.errors += output.decode(errors="replace")[-300:]
+        process.require_success()
+    by_name |= {os.fsencode(path.resolve()): path for path in by_name.values()}
+    for line in output.splitlines():
+        name, _, said = line.rpartition(b": ")
+        if (path := by_name.get(name)) is None:
+            continue
+        if said in (b"OK", b"Empty file"):
+            verdicts[path] = Verdict("clean")
+        elif said.startswith(b"Heuristics.Limits.Exceeded"):
+            verdicts[path] = Verdict("not scanned", "it holds more than ClamAV will unpack")
+        elif said.endswith(b" FOUND"):
+            verdicts[path] = Verdict("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
+    return verdicts

@@ -1,0 +1,65 @@
+"""Encryption with GnuPG, as streams. Nothing here asks a key server."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+from avpack.core.hashing import Readable, Writable, chunks
+from avpack.tools.locate import GPG
+from avpack.tools.process import ChunkReader, Command, Feed, Process, run
+
+_OFFLINE = ["--batch", "--no-tty", "--no-auto-key-locate", "--no-auto-key-retrieve"]
+
+
+def fingerprint(key: str) -> str:
+    """The one public key that `key` names, if it can encrypt."""
+    arguments = [GPG.path(), *_OFFLINE, "--with-colons", "--list-keys", "--", key]
+    records = [line.split(":") for line in run(Command(GPG.name, arguments, key, 60))[0].decode("latin-1").splitlines()]
+    usable = [
+        next(later[9] for later in records[place:] if later[0] == "fpr")
+        for place, record in enumerate(records)
+        if record[0] == "pub" and "E" in record[11]
+    ]
+    if not usable:
+        raise AvpackError(f"GnuPG has no valid encryption key for {key!r}. Import one with `gpg --import`.")
+    if len(usable) > 1:
+        raise AvpackError(f"{key!r} matches {len(usable)} keys. Give one fingerprint: {', '.join(usable)}.")
+    return usable[0]
+
+
+def has_secret_key(key: str) -> bool:
+    arguments = [GPG.path(), *_OFFLINE, "--list-secret-keys", "--", key] if GPG.find() else None
+    return arguments is not None and run(Command(GPG.name, arguments, key, 60))[1].status == 0
+
+
+def encrypt(feed: Feed, sink: Writable, key: str, name: str, patience: float) -> None:
+    # The key was named on purpose, so the web of trust is not asked. Media does not compress.
+    arguments = [GPG.path(), *_OFFLINE, "--trust-model", "always", "-z", "0", "--recipient", key, "--encrypt"]
+    with Process(Command(GPG.name, arguments, name, patience), feed) as process:
+        for chunk in process:
+            sink.write(chunk)
+    process.require_success()
+
+
+@contextmanager
+def decrypted(source: Readable, name: str, patience: float) -> Iterator[Readable]:
+    """The plain bytes. GnuPG checks them only at their end, which leaving the block waits for."""
+    command = Command(GPG.name, [GPG.path(), *_OFFLINE, "--decrypt"], name, patience)
+    with Process(command, lambda pipe: pipe.writelines(chunks(source))) as process:
+
+        def output() -> Iterator[bytes]:
+            yield from process
+            if process.status:
+                said = " ".join(process.errors.split("gpg: ")[-1].split())
+                raise AvpackError(
+                    f"{name} cannot be decrypted: {said}. Import its secret key with `gpg --import`, "
+                    "or restore the AIP from a replica if it is damaged.",
+                    Code.TOOL_FAILED,
+                    name,
+                )
+
+        plain = ChunkReader(output())
+        yield plain
+        for _ in chunks(plain):
+            pass

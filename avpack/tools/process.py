@@ -1,0 +1,174 @@
+"""Runs outside programs so that none can hang a run, fill a pipe unread, or outlive a Ctrl-C."""
+
+import os
+import queue
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from contextvars import copy_context
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Self
+
+from avpack.core import activity
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+
+Feed = Callable[[IO[bytes]], None]
+
+_READ_SIZE = 1 << 20
+_STDERR_KEPT = 4000
+
+
+@dataclass(frozen=True)
+class Command:
+    tool: str
+    arguments: Sequence[str]
+    subject: Path | str
+    """The file that a failure is about."""
+    patience: float
+    """Seconds without output after which the tool has hung."""
+    folder: Path | None = None
+
+    def failed(self, cause: str) -> AvpackError:
+        name = Path(self.subject).name
+        if "No space left on device" in cause:
+            message = f"The disk filled up while {self.tool} worked on {name}. Free some space and run again."
+            return AvpackError(message, Code.NO_SPACE, self.subject)
+        return AvpackError(
+            f"{self.tool} failed on {name}: {cause.rstrip('.')}. "
+            "See `avpack doctor`, then run the same command again.",
+            Code.TOOL_FAILED,
+            self.subject,
+        )
+
+
+class Process:
+    """A running program. Iterate for its output; `status` and `errors` are set at the end of it."""
+
+    def __init__(self, command: Command, feed: Feed | None = None, *, merge_errors: bool = False) -> None:
+        self.command, self.status, self.errors = command, 0, ""
+        self._feed_error: BaseException | None = None
+        self._chunks: queue.Queue[bytes] = queue.Queue(8)
+        self._last_sign = time.monotonic()
+        self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
+        try:
+            self._child = subprocess.Popen(
+                command.arguments,
+                stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT if merge_errors else self._stderr,
+                cwd=command.folder,
+                env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
+            )
+        except OSError as error:
+            self._stderr.close()
+            if command.folder and not command.folder.is_dir():
+                raise
+            raise command.failed(f"it could not be started ({error.strerror})") from None
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        self._feeder = None
+        if feed:
+            self._feeder = threading.Thread(target=copy_context().run, args=(self._feed, feed), daemon=True)
+            self._feeder.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._child.kill()
+        self._child.wait()
+        deadline = time.monotonic() + 1  # a grandchild may still hold the pipe
+        while self._reader.is_alive() and time.monotonic() < deadline:
+            with suppress(queue.Empty):
+                self._chunks.get(timeout=0.01)
+        self._stderr.close()
+
+    def __iter__(self) -> Iterator[bytes]:
+        while True:
+            try:
+                chunk = self._chunks.get(timeout=0.1)
+            except queue.Empty:
+                self._check_patience()
+                continue
+            if not chunk:
+                break
+            yield chunk
+            activity.advance()
+            self._last_sign = time.monotonic()
+        self._finish()
+
+    def require_success(self) -> None:
+        if self.status:
+            how = f"it crashed (signal {-self.status})" if self.status < 0 else f"it ended with code {self.status}"
+            said = " ".join(self.errors.strip().splitlines()[-3:])
+            raise self.command.failed(f"{how}: {said}" if said else how)
+
+    def _check_patience(self) -> None:
+        activity.advance()
+        if time.monotonic() - self._last_sign > self.command.patience:
+            raise self.command.failed(f"it made no progress for {self.command.patience:g} s and was stopped")
+
+    def _finish(self) -> None:
+        while True:
+            try:
+                self.status = self._child.wait(0.1)
+                break
+            except subprocess.TimeoutExpired:
+                self._check_patience()
+        if self._feeder:
+            self._feeder.join()
+        activity.advance()  # Ctrl-C reaches the tool too, and must not look like its failure
+        if self._feed_error:
+            raise self._feed_error
+        self._stderr.seek(max(self._stderr.seek(0, os.SEEK_END) - _STDERR_KEPT, 0))
+        self.errors = self._stderr.read().decode(errors="replace")
+
+    def _read(self) -> None:
+        assert self._child.stdout
+        with self._child.stdout as output:
+            while chunk := os.read(output.fileno(), _READ_SIZE):
+                self._chunks.put(chunk)
+        self._chunks.put(b"")
+
+    def _feed(self, feed: Feed) -> None:
+        assert self._child.stdin
+        try:
+            with self._child.stdin as pipe:
+                feed(pipe)
+        except BrokenPipeError:
+            pass  # the tool's exit code tells why it stopped reading
+        except BaseException as error:
+            self._feed_error = error
+
+
+class ChunkReader:
+    """A file-like view of a stream of chunks."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._left = iter(chunks), b""
+
+    def read(self, size: int) -> bytes:
+        parts, have = [self._left], len(self._left)
+        while have < size and (chunk := next(self._chunks, b"")):
+            parts.append(chunk)
+            have += len(chunk)
+        data = b"".join(parts)
+        self._left = data[size:]
+        return data[:size]
+
+
+def run(command: Command, feed: Feed | None = None) -> tuple[bytes, Process]:
+    """A program's whole output, whatever its exit code."""
+    with Process(command, feed) as process:
+        return b"".join(process), process
+
+
+def output_of(command: Command, feed: Feed | None = None) -> bytes:
+    output, process = run(command, feed)
+    process.require_success()
+    return output
