@@ -18,11 +18,15 @@ from avpack.core.names import folded, split_extension
 from avpack.core.rules import Rules
 from avpack.core.text import counted, number_ranges
 
-_DIGEST = "(?P<digest>" + "|".join(f"[0-9a-fA-F]{{{length}}}" for length in sorted(BY_LENGTH, reverse=True)) + ")"
+_DIGEST = (
+    "(?P<digest>" + "|".join(f"[0-9a-fA-F]{{{length}}}" for length in sorted(BY_LENGTH, reverse=True)) + ")"
+)
 _LINE_FORMS = [
     re.compile(rf"\\?{_DIGEST}(?:\s+\*?(?P<name>.+))?"),  # md5sum, md5deep, md5 -r, or a bare digest
     re.compile(rf"\\?[\w-]+ ?\((?P<name>.+)\) ?= ?{_DIGEST}"),  # BSD and OpenSSL
-    re.compile(rf"(?:\d+,(?:[0-9a-fA-F]{{32,}},)*?){_DIGEST},(?![0-9a-fA-F]{{32,}},)(?P<name>.+)"),  # hashdeep
+    re.compile(
+        rf"(?:\d+,(?:[0-9a-fA-F]{{32,}},)*?){_DIGEST},(?![0-9a-fA-F]{{32,}},)(?P<name>.+)"
+    ),  # hashdeep
     re.compile(rf"\d+\s+{_DIGEST}\s+\*?(?P<name>.+)"),  # md5deep -z
     re.compile(rf"(?:MD5|SHA\d+)\s+{_DIGEST}\s+(?P<name>.+)"),  # PowerShell's Get-FileHash
     re.compile(rf'"?{_DIGEST}"?[,;](?P<name>.+)'),  # a sheet
@@ -68,7 +72,7 @@ class FileIndex:
     def described_by(self, list_name: str) -> tuple[str, ...]:
         """The files that a bare digest may be for: NAME.mkv.md5 or NAME.md5 means NAME.mkv."""
         stem = folded(re.sub(r"(_[-\d]+)?_checksums?$|\.md5$", "", split_extension(list_name)[0]))
-        found = self._by_name.get(stem) or self._by_stem.get(stem, ())
+        found = self._by_name.get(stem) or self._by_stem.get(stem, [])
         return tuple(path for path in found if not path.endswith(list_name))
 
 
@@ -98,7 +102,9 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
     if not expected:
         problem = f"{path.name} holds no checksum of any file here, so it proves nothing"
     elif unread:
-        problem = f"{counted(len(unread), 'line')} of {path.name} could not be read (line {number_ranges(unread)})"
+        problem = (
+            f"{counted(len(unread), 'line')} of {path.name} could not be read (line {number_ranges(unread)})"
+        )
     else:
         return expected, []
     message = f"{problem}. Compare the files with the capture station's copy, or supply a sound list."
@@ -107,7 +113,9 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
 
 def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tuple[list[Expected], list[int]]:
     expected, unread = [], []
-    for number, name, digest in _record_entries(text) if path.name.endswith(RECORD_ENDING) else _entries(text):
+    for number, name, digest in (
+        _record_entries(text) if path.name.endswith(RECORD_ENDING) else _entries(text)
+    ):
         plain = name.replace("\\", "/")
         if not digest:
             unread.append(number)
@@ -127,7 +135,11 @@ def _entries(text: str) -> Iterator[tuple[int, str, str]]:
         line = raw.replace("\xa0", " ", 2 * raw[32:131].startswith("\xa0")).strip().strip("\ufeff\x1a\0")
         if not line or _REMARK.match(line):
             continue
-        found = next(filter(None, (form.fullmatch(line) for form in _LINE_FORMS)), None) if len(line) < 5000 else None
+        found = (
+            next(filter(None, (form.fullmatch(line) for form in _LINE_FORMS)), None)
+            if len(line) < 5000
+            else None
+        )
         name = (found and found["name"]) or ""
         if line.startswith("\\"):  # md5sum's mark for a name with escapes
             name = re.sub(r"\\(.)", lambda escape: {"n": "\n", "r": "\r"}.get(escape[1], escape[1]), name)
@@ -155,9 +167,13 @@ def judge(expected: Iterable[Expected], digests: Mapping[str, Mapping[str, str]]
     """Compare each line with the files' real digests. A file renamed since is known by its digest."""
     expected = list(expected)
     named = {path for line in expected for path in line.candidates}
-    unnamed = {digest: path for path, known in digests.items() if path not in named for digest in known.values()}
+    unnamed = {
+        digest: path for path, known in digests.items() if path not in named for digest in known.values()
+    }
     matched = {
-        line: next((path for path in line.candidates if digests[path].get(line.algorithm) == line.digest), None)
+        line: next(
+            (path for path in line.candidates if digests[path].get(line.algorithm) == line.digest), None
+        )
         for line in expected
     }
     passed, outcomes = set(matched.values()), []

@@ -52,7 +52,9 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
         (media[layout.item_folder(file.folder)] if is_media else others).append((file, role))
 
     grouping, strays = Grouping(), []
-    by_folder = {folder: _group_media(folder, members, layout, overrides) for folder, members in media.items()}
+    by_folder = {
+        folder: _group_media(folder, members, layout, overrides) for folder, members in media.items()
+    }
     above_items = {parent for folder, (groups, _) in by_folder.items() if groups for parent in folder.parents}
     for folder, (groups, unnamed) in by_folder.items():
         if len(groups) == 1 and _is_own_folder(groups[0], layout, overrides, folder in above_items):
@@ -63,7 +65,8 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
     _rejoin_access_copies(grouping)
     _find_items_without_media(grouping, others, layout, set(media) | above_items)
 
-    by_key, by_stem = defaultdict(list), {}
+    by_key: dict[str, list[Group]] = defaultdict(list)
+    by_stem: dict[tuple[Path, str], Group] = {}
     for group in grouping.groups:
         by_key[group.identity.key].append(group)
         by_stem |= {(group.folder, _plain_stem(role, layout)): group for _, role in group.members}
@@ -73,7 +76,9 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
         else:
             grouping.unnamed.append(_unnamed(file, role, layout))
     for file, role in others:
-        home = grouping.owner(file.folder) or by_stem.get((layout.item_folder(file.folder), _plain_stem(role, layout)))
+        home = grouping.owner(file.folder) or by_stem.get(
+            (layout.item_folder(file.folder), _plain_stem(role, layout))
+        )
         if home := home or _namesake(file, role, by_key, layout):
             home.members.append((file, role))
         else:
@@ -85,7 +90,7 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
 def shared_kinds(name: str, layout: Layout) -> tuple[str, ...] | None:
     """The kinds of item that a file belongs to by lying above them, or None if it is no such file."""
     rule = next((rule for rule in layout.rules.layouts.shared.values() if matches(name, [rule.match])), None)
-    return rule and (rule.kinds or tuple(layout.rules.kinds))
+    return (rule.kinds or tuple(layout.rules.kinds)) if rule else None
 
 
 def _plain_stem(role: FileRole, layout: Layout) -> str:
@@ -101,7 +106,9 @@ def _group_media(
     unnamed: list[Member] = []
     # Masters first: they name the item, and an access copy only joins one.
     for file, role in sorted(members, key=lambda member: member[1].kind == "access"):
-        identity = (role.kind != "frame" and overrides.for_path(file.path)) or given or layout.parse(role.stem)
+        identity = (
+            (role.kind != "frame" and overrides.for_path(file.path)) or given or layout.parse(role.stem)
+        )
         identity = identity or layout.under_collection(folder, role.stem)
         identity = identity or layout.under_collection(folder.parent, role.stem)
         if identity is None:
@@ -116,7 +123,11 @@ def _group_media(
         # An item's own folder: all its media is that item's, however each file is spelled.
         masters_unnamed = not with_masters and any(role.kind != "access" for _, role in unnamed)
         first = next(iter(with_masters or groups.values()), None)
-        main = first if first and not masters_unnamed else groups.get(from_folder.key, Group(from_folder, folder))
+        main = (
+            first
+            if first and not masters_unnamed
+            else groups.get(from_folder.key, Group(from_folder, folder))
+        )
         for other in groups.values():
             if other is not main:
                 main.findings.append(_mismatch(other.members[0][0].path, other.identity.name, main))
@@ -129,7 +140,9 @@ def _group_media(
 def _settle_with_folder(group: Group, from_folder: Identity, layout: Layout) -> None:
     if from_folder.key != group.identity.key:
         group.findings.append(_mismatch(group.folder, from_folder.name, group))
-    elif from_folder.title and (not group.identity.title or any(role.kind == "frame" for _, role in group.members)):
+    elif from_folder.title and (
+        not group.identity.title or any(role.kind == "frame" for _, role in group.members)
+    ):
         group.identity = replace(group.identity, title=from_folder.title)
     if re.fullmatch(r"\d+x\d+", group.identity.title):  # a DPX folder ends in its frame size
         group.identity = replace(group.identity, title="")
@@ -172,7 +185,9 @@ def _rejoin_access_copies(grouping: Grouping) -> None:
                 grouping.owners[group.folder] = whole
 
 
-def _find_items_without_media(grouping: Grouping, others: list[Member], layout: Layout, taken: set[Path]) -> None:
+def _find_items_without_media(
+    grouping: Grouping, others: list[Member], layout: Layout, taken: set[Path]
+) -> None:
     """A folder named as an item, with sidecars but no media, is an item that lacks its master."""
     known = {group.identity.key for group in grouping.groups}
     for folder in dict.fromkeys(layout.item_folder(file.folder) for file, _ in others):
@@ -186,7 +201,11 @@ def _namesake(file: Found, role: FileRole, by_key: dict[str, list[Group]], layou
     """The item that a file outside every item is named for; the nearest, if several are."""
     identity = layout.parse(layout.without_media_extension(role.stem)[0])
     candidates = by_key.get(identity.key, []) if identity else []
-    return max(candidates, key=lambda g: len(set(g.folder.parents) & {file.folder, *file.folder.parents}), default=None)
+    return max(
+        candidates,
+        key=lambda g: len(set(g.folder.parents) & {file.folder, *file.folder.parents}),
+        default=None,
+    )
 
 
 def _share(grouping: Grouping, layout: Layout) -> None:

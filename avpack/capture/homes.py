@@ -68,13 +68,19 @@ def _folders_above(group: Group) -> list[Path]:
     return [folder for folder in folders if folder.name]
 
 
-def _name_from(folder: list[Path], what: str, sources: Sequence[Path], layout: Layout, findings: list[Finding]) -> str:
+def _name_from(
+    folder: list[Path], what: str, sources: Sequence[Path], layout: Layout, findings: list[Finding]
+) -> str:
     if not folder:
         name = layout.rules.naming.unknown_place
-        findings.append(Finding(Code.NAME_INFERRED, f"No folder gives the {what}, so it is {name}. Set it with --{what}."))
+        findings.append(
+            Finding(Code.NAME_INFERRED, f"No folder gives the {what}, so it is {name}. Set it with --{what}.")
+        )
         return name
     if not any(folder[0].is_relative_to(source) for source in sources):
-        message = f"The {what} {folder[0].name} comes from a folder above the source. If it is wrong, use --{what}."
+        message = (
+            f"The {what} {folder[0].name} comes from a folder above the source. If it is wrong, use --{what}."
+        )
         findings.append(Finding(Code.NAME_INFERRED, message, str(folder[0])))
     return folder[0].name
 

@@ -33,8 +33,12 @@ class Layout:
         self._documents = _any_of(layouts.document_folders)
         self._date = _any_of(layouts.date_folders)
         self._collections = [self.names.compile(template) for template in layouts.collection_folders]
-        self._loose_collections = [self.names.compile(template) for template in layouts.loose_collection_folders]
-        endings = {ending.lower(): kind for kind, known in rules.files.sidecars.items() for ending in known.endings}
+        self._loose_collections = [
+            self.names.compile(template) for template in layouts.loose_collection_folders
+        ]
+        endings = {
+            ending.lower(): kind for kind, known in rules.files.sidecars.items() for ending in known.endings
+        }
         self._endings = dict(sorted(endings.items(), key=lambda pair: -len(pair[0])))
         self._ending_tuple = tuple(endings)
         self.parse = cache(self.names.parse)
@@ -55,7 +59,9 @@ class Layout:
             return FileRole("access", stem)
         if extension in files.masters:
             return FileRole("master", stem)
-        return FileRole("list" if matches(name, files.checksum_lists) or lower.endswith(RECORD_ENDING) else "other", stem)
+        return FileRole(
+            "list" if matches(name, files.checksum_lists) or lower.endswith(RECORD_ENDING) else "other", stem
+        )
 
     def without_media_extension(self, name: str) -> tuple[str, str]:
         stem, extension = split_extension(name)
@@ -86,7 +92,8 @@ class Layout:
             return True
         found = next(filter(None, (pattern.match(folder.name) for pattern in self._loose_collections)), None)
         return found is not None and all(
-            folded(identity.fields.get(field, "")) == folded(value) for field, value in found.groupdict().items()
+            folded(identity.fields.get(field, "")) == folded(value)
+            for field, value in found.groupdict().items()
         )
 
     def is_grouping(self, folder: Path, identity: Identity | None = None) -> bool:

@@ -52,7 +52,9 @@ class Names:
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._codes = {
-            spelling.lower(): code for code, known in rules.formats.items() for spelling in (code, *known.aliases)
+            spelling.lower(): code
+            for code, known in rules.formats.items()
+            for spelling in (code, *known.aliases)
         }
         spellings = sorted(self._codes, key=len, reverse=True)
         self._fields = rules.naming.fields | {"format": "|".join(map(re.escape, spellings))}
@@ -92,7 +94,11 @@ class Names:
             fields["format"] = self._codes[fields["format"].lower()]
             rest = found["_rest"] or ""
             kind = self._rules.kinds[self._rules.formats[fields["format"]].kind]
-            if kind.several_items and pattern.match.endswith("{item}") and (more := self._more_items.match(rest)):
+            if (
+                kind.several_items
+                and pattern.match.endswith("{item}")
+                and (more := self._more_items.match(rest))
+            ):
                 fields["item"], rest = fields["item"] + more[0], rest[more.end() :]
             fields = _normalized(fields)
             name = _fill(pattern.package or self._rules.naming.package, fields)

@@ -18,7 +18,9 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 
     def columns(cells: tuple[str, ...]) -> list[int]:
         keys = [column_key(cell) for cell in cells]
-        return [keys.index(found) for known in (_PATH_COLUMNS, _NAME_COLUMNS) for found in known if found in keys]
+        return [
+            keys.index(found) for known in (_PATH_COLUMNS, _NAME_COLUMNS) for found in known if found in keys
+        ]
 
     def is_header(cells: tuple[str, ...]) -> bool:
         keys = set(map(column_key, cells))
@@ -32,7 +34,9 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
         if not source or not name:
             raise sheet.refuse(row, "both source and name are needed. Fill in the empty one.")
         if names.setdefault(source, name) != name:
-            raise sheet.refuse(row, f"{source} already has the name {names[source]}. Keep one of the two rows.")
+            raise sheet.refuse(
+                row, f"{source} already has the name {names[source]}. Keep one of the two rows."
+            )
     return names
 
 
@@ -45,7 +49,9 @@ class Overrides:
         for source, name in given.items():
             identity = names.parse(name)
             if identity is None:
-                raise AvpackError(f"{name!r}, given for {source}, is no package name: {names.diagnose(name)}.")
+                raise AvpackError(
+                    f"{name!r}, given for {source}, is no package name: {names.diagnose(name)}."
+                )
             path = Path(source.replace("\\", "/"))
             for spelling in (path, path.resolve()) if path.exists() else (path,):
                 self._identities[tuple(map(folded, spelling.parts))] = source, identity
@@ -63,7 +69,10 @@ class Overrides:
 
     def unused(self) -> list[Finding]:
         return [
-            Finding(Code.UNMATCHED_ROW, f"A name was given for {source}, but no item is there. Check the spelling.")
+            Finding(
+                Code.UNMATCHED_ROW,
+                f"A name was given for {source}, but no item is there. Check the spelling.",
+            )
             for source, _ in self._identities.values()
             if source not in self._used
         ]

@@ -9,6 +9,7 @@ from typing import Literal
 from avpack.capture.grouping import Group, Member
 from avpack.capture.layout import RECORD_ENDING, FileRole, Layout
 from avpack.capture.scan import Found
+from avpack.capture.sequences import frame_number
 from avpack.core.names import NameSpace, clean, folded, split_extension
 
 DOCUMENTS = "metadata/submissionDocumentation"
@@ -75,7 +76,9 @@ class _Placer:
     def _origin(self, file: Found) -> str:
         path = os.path.join(file.folder, file.name)
         inside = path.startswith(self._prefix)
-        return (path[len(self._prefix) :] if inside else os.path.relpath(path, self._prefix)).replace(os.sep, "/")
+        return (path[len(self._prefix) :] if inside else os.path.relpath(path, self._prefix)).replace(
+            os.sep, "/"
+        )
 
     def _ending(self, stem: str, *, beside_sequence: bool = False) -> str:
         """What follows the package name in an object's name. A title never does."""
@@ -104,7 +107,8 @@ class _Placer:
             self._add_master(path, stem, sequence=True)
             names = NameSpace()
             self._placed += [
-                Placed(file, self._origin(file), f"{path}/{names.claim(file.name)}", "frame", path) for file in files
+                Placed(file, self._origin(file), f"{path}/{names.claim(file.name)}", "frame", path)
+                for file in sorted(files, key=lambda file: frame_number(file.name))
             ]
 
     def _place_masters(self, masters: list[Member]) -> None:
@@ -130,8 +134,12 @@ class _Placer:
                 ending += f"_{clean(file.folder.name)[:40]}" if file.folder != self._group.folder else ""
             path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")
             by_reel = [m for m in self._masters if m.sequence and path.startswith(f"{m.path}_")]
-            master = next(iter(by_reel), None) or self._master_for(role.stem) or next(iter(self._masters), None)
-            self._placed.append(Placed(file, self._origin(file), path, "access", master and master.path))
+            master = (
+                next(iter(by_reel), None) or self._master_for(role.stem) or next(iter(self._masters), None)
+            )
+            self._placed.append(
+                Placed(file, self._origin(file), path, "access", master.path if master else None)
+            )
 
     def _master_for(self, described: str) -> Master | None:
         """The master that a name such as NAME_part2_ffv1.mkv means."""
@@ -142,23 +150,33 @@ class _Placer:
             for master, (_, own_part) in self._masters.items()
             if own_part == part and master.path.endswith(extension)
         ]
-        return next((m for m in fitting if folded(self._masters[m][0]) == folded(stem)), next(iter(fitting), None))
+        return next(
+            (m for m in fitting if folded(self._masters[m][0]) == folded(stem)), next(iter(fitting), None)
+        )
 
     def _place_sidecar(self, file: Found, role: FileRole) -> None:
         master = self._master_for(role.stem)
-        if master is None and role.sidecar.endswith("-log"):  # one log for a capture that was split afterwards
+        if master is None and role.sidecar.endswith(
+            "-log"
+        ):  # one log for a capture that was split afterwards
             master = next(iter(self._masters), None)
         if master is not None:
             path = sidecar_path(self._layout.rules.files.sidecars[role.sidecar].name, master)
             if path not in self._space:
                 target = self._space.claim(path)
-                self._placed.append(Placed(file, self._origin(file), target, "sidecar", master.path, role.sidecar))
+                self._placed.append(
+                    Placed(file, self._origin(file), target, "sidecar", master.path, role.sidecar)
+                )
                 return
         self._place_document(file, role)
 
     def _place_document(self, file: Found, role: FileRole) -> None:
         origin = self._origin(file)
-        own = file.name if origin.startswith("../") else re.sub(r"(?i)^(metadata/)?(submissionDocumentation/)?", "", origin)
+        own = (
+            file.name
+            if origin.startswith("../")
+            else re.sub(r"(?i)^(metadata/)?(submissionDocumentation/)?", "", origin)
+        )
         target = self._space.claim(f"{DOCUMENTS}/{own}")
         self._placed.append(Placed(file, origin, target, "document", is_list=role.kind == "list"))
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from avpack.capture import checksums
+from avpack.capture import checksums, sequences
 from avpack.capture.checksums import Expected, FileIndex, Outcome
 from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
 from avpack.capture.homes import Home, find_homes
@@ -100,7 +100,11 @@ def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: P
 
 
 def plan_item(
-    group: Group, layout: Layout, home: Home | None, shared_lines: Sequence[Expected] = (), empty: Sequence[str] = ()
+    group: Group,
+    layout: Layout,
+    home: Home | None,
+    shared_lines: Sequence[Expected] = (),
+    empty: Sequence[str] = (),
 ) -> PlannedItem:
     identity, rules = group.identity, layout.rules
     files, masters = place(group, layout)
@@ -129,15 +133,19 @@ def plan_item(
             message = f"{file.found.name} is empty. Copy it again from the capture station, or recapture it."
             findings.append(Finding(Code.EMPTY_FILE, message, str(file.found.path)))
 
+    for master in masters:
+        frames = [file.found for file in files if file.role == "frame" and file.master == master.path]
+        findings += sequences.listing_faults(frames)
+
     source_format = rules.formats.get(identity.fields.get("format", ""))
     description = Description(
         title=printable(identity.title) or _recorded_title(files),
-        collection=home and home.collection,
+        collection=home.collection if home else None,
         format=identity.fields.get("format"),
-        format_label=source_format and source_format.label,
-        kind=source_format and source_format.kind,
-        location=home and printable(home.location),
-        event=home and printable(home.event),
+        format_label=source_format.label if source_format else None,
+        kind=source_format.kind if source_format else None,
+        location=printable(home.location) if home else None,
+        event=printable(home.event) if home else None,
         digitized=digitized.isoformat() if digitized else None,
     )
     target = f"{home.folder}/{identity.name}" if home else identity.name
@@ -170,14 +178,20 @@ def _share_from_above(grouping: Grouping, sources: Sequence[Path], layout: Layou
     """A reel gets its collection's scanner project even when the reel alone is the source."""
     for group in grouping.groups:
         folder = group.folder.parent
-        if any(folder.is_relative_to(source) for source in sources) or not layout.is_collection(folder, group.identity):
+        if any(folder.is_relative_to(source) for source in sources) or not layout.is_collection(
+            folder, group.identity
+        ):
             continue
         kind = layout.rules.formats[group.identity.format].kind
         with suppress(OSError):
             for path in sorted(folder.iterdir()):
-                wanted = kind in (shared_kinds(path.name, layout) or ()) and not is_junk(path.name, layout.rules)
+                wanted = kind in (shared_kinds(path.name, layout) or ()) and not is_junk(
+                    path.name, layout.rules
+                )
                 if wanted and path.is_file() and not path.is_symlink():
-                    group.shared.append((Found.of(folder, path.name, path.stat()), layout.role(folder, path.name)))
+                    group.shared.append(
+                        (Found.of(folder, path.name, path.stat()), layout.role(folder, path.name))
+                    )
 
 
 def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]]:
@@ -201,7 +215,9 @@ def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]
                 groups = {named_folder}
             if len(groups) == 1:
                 (group,) = groups
-                lines_for[group].append(replace(line, candidates=tuple(p for p in line.candidates if p in owners)))
+                lines_for[group].append(
+                    replace(line, candidates=tuple(p for p in line.candidates if p in owners))
+                )
                 takers[group] = None
             elif groups or not line.candidates:
                 cause = "which several items have" if groups else "which is in no item"
@@ -229,6 +245,8 @@ def _one_target_per_name(items: list[PlannedItem], packages: Path | None) -> lis
                 f"{item.source} and {twin.source} both give the name {item.name}. Unless they are copies of "
                 "one item, give one of them another name with --name."
             )
-            item = replace(item, forecast=(*item.forecast, Finding(Code.NAME_CLASH, message, str(item.source))))
+            item = replace(
+                item, forecast=(*item.forecast, Finding(Code.NAME_CLASH, message, str(item.source)))
+            )
         settled.append(item)
     return settled

@@ -40,7 +40,9 @@ class Listing:
 
 def is_junk(path: str, rules: Rules) -> bool:
     *folders, name = path.split("/")
-    return matches(name, rules.files.junk) or any(matches(folder, rules.files.junk_folders) for folder in folders)
+    return matches(name, rules.files.junk) or any(
+        matches(folder, rules.files.junk_folders) for folder in folders
+    )
 
 
 def scan(sources: Iterable[Path], rules: Rules) -> Listing:
@@ -74,7 +76,9 @@ def _scan_folder(folder: Path, depth: int, listing: Listing, rules: Rules) -> No
             is_folder = entry.is_dir(follow_symlinks=False)
             if matches(entry.name, rules.files.junk_folders if is_folder else rules.files.junk):
                 junk += 1
-                listing.findings.append(Finding(Code.JUNK_SKIPPED, f"{entry.name} is system junk.", entry.path))
+                listing.findings.append(
+                    Finding(Code.JUNK_SKIPPED, f"{entry.name} is system junk.", entry.path)
+                )
             elif entry.is_symlink() or (os.name == "nt" and is_folder and _is_junction(entry)):
                 message = (
                     f"{entry.name} is a link to {os.readlink(entry.path)}, and links are not followed. "

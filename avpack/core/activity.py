@@ -11,7 +11,10 @@ _REPORT_EVERY = 0.1
 
 @dataclass(frozen=True)
 class Progress:
-    """How far one step of one item has come, in bytes. `step` is None once the item is finished."""
+    """How far one step of one item has come, in bytes. `step` is None once the item is finished.
+
+    Where `item` is empty, `done` and `total` count the items of the whole job.
+    """
 
     item: str
     step: str | None

@@ -2,6 +2,8 @@
 
 import errno
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from avpack.core.findings import Code, Finding
 
@@ -42,5 +44,18 @@ def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
         message = f"The disk filled up while writing {file}. Free some space and run the same command again."
         return Finding(Code.NO_SPACE, message, file)
     cause = error.strerror or str(error) or type(error).__name__
-    step = _NEXT_STEP.get(error.errno or 0, "Check that the drive is connected, then run the same command again.")
+    step = _NEXT_STEP.get(
+        error.errno or 0, "Check that the drive is connected, then run the same command again."
+    )
     return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)
+
+
+@contextmanager
+def collecting(findings: list[Finding], subject: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure in the block into findings, so that the work after it goes on."""
+    try:
+        yield
+    except AvpackError as error:
+        findings += [error.finding, *error.related]
+    except OSError as error:
+        findings.append(explain(error, subject))

@@ -114,6 +114,21 @@ def copy(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:
     return fixity
 
 
+def link(source: Path, target: Path) -> bool:
+    """Give a file a second name. Only for avpack's own files, and only until one name is removed."""
+    make_folder(target.parent)
+    try:
+        os.link(source, target)
+    except OSError:
+        return False
+    return True
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    if not link(source, target):
+        copy_verified(source, target)
+
+
 class _Named:
     """Keeps a failed read from being blamed on the file that is being written."""
 

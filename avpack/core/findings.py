@@ -1,11 +1,13 @@
 """The catalogue of everything avpack can say about an item."""
 
+import os
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Literal, Self
 
-from avpack.core.text import printable
+from avpack.core.text import printable, timecode
 
 Severity = Literal["error", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "info")
@@ -138,3 +140,35 @@ def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]
+
+
+def condensed(findings: Iterable[Finding], most: int) -> list[Finding]:
+    """The `most` weightiest findings of each code, and one line for the rest, whose counts it sums."""
+    by_code: dict[Code, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        by_code[finding.code].append(finding)
+    kept = []
+    for code, alike in by_code.items():
+        alike.sort(key=lambda f: (f.count or 0, (f.end or 0) - (f.start or 0)), reverse=True)
+        if len(alike) <= most + 1:
+            kept += alike
+            continue
+        rest, message = alike[most:], f"{len(alike) - most:,} more findings of this kind are not listed"
+        if starts := [finding.start for finding in rest if finding.start is not None]:
+            message += (
+                f". They are smaller, and lie between {timecode(min(starts))} and {timecode(max(starts))}"
+            )
+        message += ". To see them all, raise qc.listed_per_code in a rules file."
+        file = rest[0].file if len({finding.file for finding in rest}) == 1 else None
+        kept += [*alike[:most], Finding(code, message, file, count=sum(f.count or 1 for f in rest))]
+    return kept
+
+
+def under(folder: str | os.PathLike[str], findings: Iterable[Finding]) -> list[Finding]:
+    """The findings with relative file paths made absolute. `folder` may be a URL."""
+    base = os.fspath(folder)
+
+    def absolute(file: str) -> str:
+        return f"{base}/{file}" if "://" in base else os.path.normpath(os.path.join(base, file))
+
+    return [replace(f, file=absolute(f.file)) if f.file and "://" not in f.file else f for f in findings]

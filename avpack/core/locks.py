@@ -3,17 +3,22 @@
 import errno
 import hashlib
 import os
+import shutil
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from avpack.core import activity
 from avpack.core.errors import AvpackError
-from avpack.core.files import make_folder
+from avpack.core.files import make_folder, remove
 from avpack.core.findings import Code
+from avpack.core.volumes import is_spinning, nearest_existing
+
+_drives: "dict[int, threading.RLock]" = {}
 
 if sys.platform == "win32":
     import msvcrt
@@ -75,3 +80,31 @@ def _acquire(path: Path, *, fall_back: bool = True) -> tuple[int, Path] | None:
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor, path
         os.close(descriptor)
+
+
+@contextmanager
+def scratch_for(key: str) -> Iterator[Path]:
+    """A temporary folder. Its name follows from `key`, so a repeated command clears a killed one's."""
+    lock = on_this_machine(f"scratch {key}")
+    folder = lock.with_suffix("")
+    with locked(lock, key, wait=True):
+        remove(folder)
+        folder.mkdir(mode=0o700)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def turn_on_drives(*paths: Path) -> Iterator[None]:
+    """Wait until no other task is copying on these drives. Two copies make a hard disk seek, and crawl."""
+    places = [nearest_existing(path) for path in paths]
+    devices = sorted({place.stat().st_dev for place in places if is_spinning(place) is not False})
+    with ExitStack() as held:
+        for device in devices:
+            turn = _drives.setdefault(device, threading.RLock())
+            while not turn.acquire(timeout=0.1):
+                activity.begin("Waiting for the drive")
+            held.callback(turn.release)
+        yield

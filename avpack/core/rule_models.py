@@ -4,7 +4,15 @@ import re
 from string import Formatter
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
 
 from avpack.core.findings import Code
 
@@ -96,6 +104,7 @@ class Sidecar(Table):
 
 class Files(Table):
     masters: tuple[Extension, ...]
+    soundtracks: tuple[Extension, ...]
     access: tuple[Extension, ...]
     frames: tuple[Extension, ...]
     checksum_lists: tuple[str, ...]
@@ -107,6 +116,7 @@ class Files(Table):
 class BlackLimits(Table):
     luma: float
     brightest: float
+    lift: float
     saturation: float
     seconds: NonNegativeFloat
 
@@ -147,13 +157,16 @@ class DerivativeLimits(Table):
 class DvLimits(Table):
     one_head_share: Annotated[float, Field(gt=0.5, le=1)]
     one_head_blocks: Count
+    listed_recordings: Count
 
 
 class Qc(Table):
     merge_seconds: NonNegativeFloat
     listed_per_code: Count
     pictures: Annotated[int, Field(ge=0)]
-    extra_filters: tuple[Literal["cropdetect", "idet", "deflicker", "entropy", "blockdetect", "blurdetect"], ...]
+    extra_filters: tuple[
+        Literal["cropdetect", "idet", "deflicker", "entropy", "blockdetect", "blurdetect"], ...
+    ]
     harmless_messages: tuple[str, ...]
     black: BlackLimits
     bars: StillLimits

@@ -55,7 +55,9 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise AvpackError.of([explain(error, path)]) from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise AvpackError(f"{path} is not valid TOML: {error}. Correct it and run again.", file=path) from None
+        raise AvpackError(
+            f"{path} is not valid TOML: {error}. Correct it and run again.", file=path
+        ) from None
 
 
 def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

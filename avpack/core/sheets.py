@@ -93,7 +93,8 @@ def _under_header(path: Path, header: tuple[str, ...], rows: list[Row], findings
         for place, cell in enumerate(row.cells):
             if cell and place not in named:
                 raise sheet.refuse(
-                    row, f"{cell!r} is in a column with no header. Name the column, or quote a value with commas."
+                    row,
+                    f"{cell!r} is in a column with no header. Name the column, or quote a value with commas.",
                 )
         cells = tuple(row.cells[place] if place < len(row.cells) else "" for place in named)
         if cells != sheet.header:
@@ -119,7 +120,9 @@ def _delimited(path: Path, text: str) -> list[list[list[str]]]:
     for delimiter in delimiters:
         # Strict, so that a quote left open cannot swallow the rows below it.
         padded = re.sub(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}\r\n]|$)', "", text)
-        reader = csv.reader(io.StringIO(padded, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            io.StringIO(padded, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
         table: list[list[str]] = []
         try:
             table.extend(reader)
@@ -148,7 +151,9 @@ def _worksheets(path: Path, data: bytes, megabytes: float) -> list[list[list[str
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write a size that leaves rows out
-            return [[list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)] for s in book.worksheets]
+            return [
+                [list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)] for s in book.worksheets
+            ]
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         message = f"{path} cannot be read as XLSX ({error}). Save it again as XLSX or CSV."
         raise AvpackError(message, file=path) from None
@@ -171,11 +176,15 @@ def _decode(path: Path, data: bytes, encoding: str | None, findings: list[Findin
         try:
             return data.decode(codecs.lookup(encoding).name)
         except (LookupError, UnicodeDecodeError) as error:
-            raise AvpackError(f"{path} cannot be read as {encoding}: {error}. Check --encoding.", file=path) from None
+            raise AvpackError(
+                f"{path} cannot be read as {encoding}: {error}. Check --encoding.", file=path
+            ) from None
     texts = {page: data.decode(page, "replace") for page in _CODE_PAGES}
     best, second = sorted(texts, key=lambda page: _oddness(texts[page]))[:2]
     number, word = next(
-        (n, found[0]) for n, line in enumerate(lines(texts[best]), 1) if (found := re.search(r"\w*[^\0-~]\w*", line))
+        (n, found[0])
+        for n, line in enumerate(lines(texts[best]), 1)
+        if (found := re.search(r"\w*[^\0-~]\w*", line))
     )
     odd = _oddness(texts[best])
     if odd >= _oddness(texts[second]) or odd > len(re.findall(r"[^\0-~]", texts[best])):
@@ -197,7 +206,10 @@ _UNLIKELY = [
     (re.compile(r"[a-zß-ÿ][À-Þ]|[À-Þ][A-Z][a-z]|[A-Z]{2}[ß-ÿ]|\b[ß-ÿ][A-Z]"), 3),  # case changes mid-word
     (re.compile(r"\w[‘“”–—…•€£©®°«»¿¡§½¼¾][a-z]|\w[‘“]|(?<!\w)[’”][a-z]"), 3),  # punctuation mid-word
     (re.compile(r"[À-ÿ]{3}"), 6),  # another alphabet altogether
-    (re.compile(r"[ÐðÞþÝýÿÕÒÌÎÏÛÙÊËÔ]|[íìîï]s\b|[a-z]’(?!(s|t|d|m|ll|re|ve)\b)[a-z]"), 1),  # possible, but rare
+    (
+        re.compile(r"[ÐðÞþÝýÿÕÒÌÎÏÛÙÊËÔ]|[íìîï]s\b|[a-z]’(?!(s|t|d|m|ll|re|ve)\b)[a-z]"),
+        1,
+    ),  # possible, but rare
 ]
 
 

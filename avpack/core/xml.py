@@ -13,7 +13,9 @@ Element: TypeAlias = etree._Element
 
 def parse(data: bytes, name: str, code: Code = Code.INVALID_PACKAGE) -> Element:
     """Parse with no entities and no network. `name` is for the message if that fails."""
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, huge_tree=True)
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, huge_tree=True, remove_blank_text=True
+    )
     try:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
@@ -40,5 +42,4 @@ def text_of(element: Element | None, path: str) -> str:
 
 
 def serialize(root: Element) -> bytes:
-    etree.indent(root)
-    return etree.tostring(root.getroottree(), xml_declaration=True, encoding="UTF-8") + b"\n"
+    return etree.tostring(root.getroottree(), xml_declaration=True, encoding="UTF-8", pretty_print=True)

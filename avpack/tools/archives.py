@@ -46,10 +46,20 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> None
             reader(cast(IO[bytes], stream), visitor, name)
         else:
             _visit_tar(cast(IO[bytes], stream), extension, visitor, name)
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, NotImplementedError) as error:
+    except (
+        tarfile.TarError,
+        zipfile.BadZipFile,
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        NotImplementedError,
+    ) as error:
         raise _damaged(name, error) from None
     except OSError as error:
-        if error.errno is None and type(error) in (OSError, gzip.BadGzipFile):  # as gzip and bz2 report damage
+        if error.errno is None and type(error) in (
+            OSError,
+            gzip.BadGzipFile,
+        ):  # as gzip and bz2 report damage
             raise _damaged(name, error) from None
         raise
 
@@ -71,8 +81,12 @@ class Unpacker:
         volumes.require_space(volumes.space_per_volume([(self._target, size)]))
         twin = self._seen.setdefault(folded(name), name)
         if (self._target / name).exists():
-            cause = f"holds {name} twice" if twin == name else f"holds {twin} and {name}, which are one name here"
-            raise AvpackError(f"{self._archive} {cause}. Unpack it by hand.", Code.INVALID_PACKAGE, self._archive)
+            cause = (
+                f"holds {name} twice" if twin == name else f"holds {twin} and {name}, which are one name here"
+            )
+            raise AvpackError(
+                f"{self._archive} {cause}. Unpack it by hand.", Code.INVALID_PACKAGE, self._archive
+            )
         return files.creating(self._target / name)
 
     def _count(self, size: int) -> None:
@@ -80,13 +94,17 @@ class Unpacker:
         self.files_left -= 1
         if self.bytes_left < 0 or self.files_left < 0:
             key = "unpack_gigabytes" if self.bytes_left < 0 else "unpack_files"
-            message = f"{self._archive} unpacks to more than limits.{key} allows. If it is sound, raise that limit."
+            message = (
+                f"{self._archive} unpacks to more than limits.{key} allows. If it is sound, raise that limit."
+            )
             raise AvpackError(message, Code.OVER_LIMIT, self._archive)
 
 
 def _damaged(name: str, error: BaseException) -> AvpackError:
     cause = str(error).partition("\n")[0][:120] or type(error).__name__
-    return AvpackError(f"{name} cannot be unpacked ({cause}). Restore it from another copy.", Code.INVALID_PACKAGE, name)
+    return AvpackError(
+        f"{name} cannot be unpacked ({cause}). Restore it from another copy.", Code.INVALID_PACKAGE, name
+    )
 
 
 def _safe(member: str, archive: str, *, plain: bool = True) -> str:

@@ -23,7 +23,9 @@ class Verdict:
 def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float) -> dict[Path, Verdict]:
     """ClamAV says OK for a file that it passed over, so only a file it read whole counts as clean."""
     limit = int(megabytes * 1e6)
-    verdicts = {path: Verdict("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths}
+    verdicts = {
+        path: Verdict("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths
+    }
     sizes = {path: size for path in paths if (size := path.stat().st_size) < limit}
     verdicts |= {path: Verdict("not scanned", "ClamAV gave no verdict") for path in sizes}
     by_name = {os.fsencode(path): path for path in sizes if not {"\n", "\r"} & set(str(path))}
@@ -33,7 +35,13 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float
     with tempfile.TemporaryDirectory(prefix="avpack-") as folder:
         listing = Path(folder, "files.txt")
         listing.write_bytes(b"\n".join(by_name) + b"\n")
-        arguments = [CLAMSCAN.path(), "--no-summary", "--stdout", "--alert-exceeds-max=yes", "--max-scantime=0"]
+        arguments = [
+            CLAMSCAN.path(),
+            "--no-summary",
+            "--stdout",
+            "--alert-exceeds-max=yes",
+            "--max-scantime=0",
+        ]
         arguments += [f"--max-filesize={limit}", "--max-scansize=4000M", f"--file-list={listing}"]
         arguments += [f"--database={database}"] if database else []
         waiting = patience + max(sizes.values()) / _SLOWEST_BYTES_PER_SECOND

@@ -11,11 +11,13 @@ from fractions import Fraction
 from pathlib import Path
 
 from avpack.core import activity, files
+from avpack.core.errors import AvpackError
 from avpack.core.events import new_uuid
+from avpack.core.findings import Code
 from avpack.tools import graphs
 from avpack.tools.graphs import AccessJob, DecodeJob
 from avpack.tools.probe import Media, Scan, first_frame_scan
-from avpack.tools.process import Command, Process, output_of, run
+from avpack.tools.process import Command, Process, run
 
 _RECEIPT = "decoded.json"
 _HEARTBEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}.*")
@@ -44,7 +46,9 @@ def decode(job: DecodeJob, scratch: Path, patience: float, harmless: Sequence[st
     key = hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16]
     for receipt in scratch.glob(f"{key}-*/{_RECEIPT}"):
         saved = json.loads(receipt.read_bytes())
-        return Decoded(receipt.parent, saved["frames"], saved["seconds"], tuple(map(tuple, saved["complaints"])))
+        return Decoded(
+            receipt.parent, saved["frames"], saved["seconds"], tuple(map(tuple, saved["complaints"]))
+        )
     files.remove(scratch)
     # A new name each time: the FFmpeg of a killed run may not have noticed yet.
     folder = scratch / f"{key}-{new_uuid()[:8]}"
@@ -63,7 +67,8 @@ def run_with_heartbeat(
     activity.begin(step, media.size)
     bytes_per_second = media.size / media.duration if media.duration else 0
     command = Command("FFmpeg", arguments, media.path, patience, folder)
-    frames, seconds, tick, said, last_words = 0, 0.0, Fraction(0), [], ""
+    frames, seconds, tick, last_words = 0, 0.0, Fraction(0), ""
+    said: list[tuple[float, str]] = []
     with Process(command, media.feed(), merge_errors=True) as process:
         for line in _lines(process):
             if beat := _HEARTBEAT.search(line):
@@ -134,10 +139,23 @@ def loudest_level(media: Media, patience: float) -> float:
     return loudest
 
 
-def save_first_attachment(media: Media, target: Path, patience: float) -> None:
+def packets(media: Media, patience: float) -> Iterator[bytes]:
+    """The picture stream's bytes, without their container."""
+    with Process(Command("FFmpeg", graphs.raw_packets(media), media.path, patience)) as process:
+        for chunk in process:
+            activity.advance(len(chunk))
+            yield chunk
+    process.require_success()
+
+
+def save_first_attachment(path: Path, target: Path, patience: float) -> None:
     files.make_folder(target.parent)
-    arguments = graphs.first_attachment(media, target.name)
-    output_of(Command("FFmpeg", arguments, media.path, patience, target.parent))
+    arguments = graphs.first_attachment(path, target.name)
+    target.unlink(missing_ok=True)
+    run(Command("FFmpeg", arguments, path, patience, target.parent))
+    if not target.exists():
+        message = f"{path.name} has no report attached. It is kept; QC without --quick does not need it."
+        raise AvpackError(message, Code.SIDECAR_UNREADABLE, path)
 
 
 def _lines(process: Process) -> Iterator[bytes]:

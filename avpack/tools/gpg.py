@@ -15,7 +15,10 @@ _OFFLINE = ["--batch", "--no-tty", "--no-auto-key-locate", "--no-auto-key-retrie
 def fingerprint(key: str) -> str:
     """The one public key that `key` names, if it can encrypt."""
     arguments = [GPG.path(), *_OFFLINE, "--with-colons", "--list-keys", "--", key]
-    records = [line.split(":") for line in run(Command(GPG.name, arguments, key, 60))[0].decode("latin-1").splitlines()]
+    records = [
+        line.split(":")
+        for line in run(Command(GPG.name, arguments, key, 60))[0].decode("latin-1").splitlines()
+    ]
     usable = [
         next(later[9] for later in records[place:] if later[0] == "fpr")
         for place, record in enumerate(records)

@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import ffmpeg
 
 from avpack.core.rule_models import AccessRecipe, PreservationRecipe
 from avpack.tools.locate import FFMPEG
-from avpack.tools.probe import Audio, Media, Scan, Video
+from avpack.tools.probe import LOCAL_ONLY, Audio, Media, Scan, Video
 
 Stream = Any
 
@@ -100,7 +101,9 @@ def decode_pass(job: DecodeJob) -> list[str]:
         outputs += _sound_outputs(media, source)
     if job.access:
         outputs.append(_access_output(media, source, job.access))
-    return _compile(outputs, {ACCESS: [*job.access.recipe.video, *job.access.recipe.audio]} if job.access else {})
+    return _compile(
+        outputs, {ACCESS: [*job.access.recipe.video, *job.access.recipe.audio]} if job.access else {}
+    )
 
 
 def access_copy(media: Media, job: AccessJob) -> list[str]:
@@ -122,7 +125,9 @@ def content_hashes(media: Media, pixel_format: str) -> list[str]:
     source = _input(media)
     streams = [source["V"], *(source[str(track.index)] for track in media.audio)]
     options = {"c:a": "pcm_f64le", "pix_fmt": pixel_format, "autoscale": "0", **_EVERY_FRAME}
-    return _compile([_heartbeat(media, source), ffmpeg.output(*streams, AUDIO_HASHES, f="streamhash", **options)])
+    return _compile(
+        [_heartbeat(media, source), ffmpeg.output(*streams, AUDIO_HASHES, f="streamhash", **options)]
+    )
 
 
 def still(media: Media, seconds: float, width: int) -> list[str]:
@@ -155,8 +160,8 @@ def raw_packets(media: Media) -> list[str]:
     return _compile([_input(media)[str(media.video.index)].output("pipe:1", f="rawvideo", c="copy")])
 
 
-def first_attachment(media: Media, name: str) -> list[str]:
-    source = _input(media, **{"dump_attachment:t:0": name})
+def first_attachment(path: Path, name: str) -> list[str]:
+    source = ffmpeg.input(f"file:{path}", **LOCAL_ONLY, **{"dump_attachment:t:0": name})
     return _compile([source["v:0"].output("-", f="null", c="copy", t=0)])
 
 
@@ -209,14 +214,18 @@ def _picture_outputs(job: DecodeJob, picture: Stream) -> list[Stream]:
             for name in job.hash_formats
         ),
         picture.output(PACKETS, f="framecrc", c="copy"),
-        _qctools_picture(picture, video, job.extra_filters).output("unused-picture", f="null", **_EVERY_FRAME),
+        _qctools_picture(picture, video, job.extra_filters).output(
+            "unused-picture", f="null", **_EVERY_FRAME
+        ),
         filmstrip.output(FILMSTRIP, **raw),
         bar_rows.output(BAR_ROWS, **raw),
     ]
 
 
 def _qctools_picture(picture: Stream, video: Video, extra_filters: tuple[str, ...]) -> Stream:
-    measured = picture.filter("format", measured_format(video)[0]).filter("signalstats", stat="tout+vrep+brng")
+    measured = picture.filter("format", measured_format(video)[0]).filter(
+        "signalstats", stat="tout+vrep+brng"
+    )
     for name, uses in _QCTOOLS_FILTERS.items():
         for options in uses if name in extra_filters else ():
             measured = measured.filter(name, **options)
@@ -255,7 +264,10 @@ def _sound_outputs(media: Media, source: Stream) -> list[Stream]:
         ffmpeg.output(*tracks, AUDIO_HASHES, f="streamhash", hash="md5", **codecs),
     ]
     if not media.video:
-        outputs += [_heartbeat(media, source), ffmpeg.output(*tracks, hashes_file("audio"), f="framemd5", **codecs)]
+        outputs += [
+            _heartbeat(media, source),
+            ffmpeg.output(*tracks, hashes_file("audio"), f="framemd5", **codecs),
+        ]
     return outputs
 
 
@@ -265,7 +277,9 @@ def _channel_pair(sound: Stream, track: Audio, number: int, first: int) -> Strea
     pair = sound.filter("pan", args=f"stereo|c0=c{first}|c1=c{second}").filter("aformat", sample_fmts="flt")
     return (
         _blocks(pair, track)
-        .filter("astats", metadata=1, reset=1, measure_perchannel="Peak_level+RMS_level", measure_overall="none")
+        .filter(
+            "astats", metadata=1, reset=1, measure_perchannel="Peak_level+RMS_level", measure_overall="none"
+        )
         .filter("aphasemeter", video=0)
         .filter("asettb", f"1/{track.rate}")
         .filter("ametadata", "print", file=sound_file(number, first))
@@ -289,6 +303,8 @@ def _access_output(media: Media, source: Stream, job: AccessJob) -> Stream:
         if video.width % 2 or video.height % 2:  # H.264 takes only even sizes
             picture = picture.filter("format", "yuv444p").filter("pad", "ceil(iw/2)*2", "ceil(ih/2)*2")
             picture = picture.filter("setdar", str(video.aspect), max=10000)
-        streams.insert(0, picture.filter("format", pix_fmts=job.recipe.pixel_format).filter("setfield", "prog"))
+        streams.insert(
+            0, picture.filter("format", pix_fmts=job.recipe.pixel_format).filter("setfield", "prog")
+        )
         options |= _EVERY_FRAME
     return ffmpeg.output(*streams, ACCESS, **options)

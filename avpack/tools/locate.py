@@ -36,7 +36,9 @@ class Program:
     def how_to_get(self) -> str:
         if sys.platform == "darwin":
             return f"brew install {self.brew}"
-        return f"install it from {self.site}" if sys.platform == "win32" else f"sudo apt-get install {self.apt}"
+        return (
+            f"install it from {self.site}" if sys.platform == "win32" else f"sudo apt-get install {self.apt}"
+        )
 
     def find(self) -> str | None:
         return _find(self, os.environ.get(self.setting, ""), os.environ.get("PATH", ""))
@@ -60,7 +62,9 @@ FFPROBE = Program("ffprobe", "ffprobe", "-version", "reading media", "ffmpeg", "
 EXIFTOOL = Program(
     "ExifTool", "exiftool", "-ver", "ExifTool reports", "exiftool", "libimage-exiftool-perl", "exiftool.org"
 )
-MEDIACONCH = Program("MediaConch", "mediaconch", "--version", "--policy", "mediaconch", "mediaconch", "mediaarea.net")
+MEDIACONCH = Program(
+    "MediaConch", "mediaconch", "--version", "--policy", "mediaconch", "mediaconch", "mediaarea.net"
+)
 GPG = Program("GnuPG", "gpg", "--version", "encrypted AIPs", "gnupg", "gnupg", "gnupg.org")
 CLAMSCAN = Program("ClamAV", "clamscan", "--version", "virus scans", "clamav", "clamav", "clamav.net")
 

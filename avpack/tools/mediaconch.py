@@ -17,7 +17,9 @@ def require_policy(policy: Path, megabytes: float) -> None:
         raise AvpackError(f"The policy {policy} does not exist. Check the path.", file=policy)
     root = xml.parse(read_limited(policy, megabytes), str(policy), Code.REFUSED)
     if xml.local_name(root) != "policy" or root.getroottree().docinfo.internalDTD is not None:
-        raise AvpackError(f"{policy} is not a MediaConch policy. Export it from MediaConch as XML.", file=policy)
+        raise AvpackError(
+            f"{policy} is not a MediaConch policy. Export it from MediaConch as XML.", file=policy
+        )
 
 
 def failed_rules(path: Path, policy: Path, patience: float) -> list[str]:

@@ -90,7 +90,9 @@ def probe(path: Path, patience: float) -> Media:
     output, process = run(command)
     with path.open("rb"):
         pass  # a file that cannot be opened is a drive's fault, not the medium's
-    if process.status > 0 and re.search("Invalid|End of file|not found|parsing failed|Input/out", process.errors):
+    if process.status > 0 and re.search(
+        "Invalid|End of file|not found|parsing failed|Input/out", process.errors
+    ):
         raise _unreadable(path, process.errors.strip().splitlines()[-1].rpartition(": ")[2])
     process.require_success()
     try:
@@ -119,7 +121,17 @@ def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, patienc
 
 def first_frame_scan(media: Media, patience: float) -> Scan:
     """The field order that the picture itself carries, which DV has and its container lacks."""
-    arguments = [FFPROBE.path(), "-v", "quiet", "-of", "json", "-select_streams", "v:0", "-read_intervals", "%+#1"]
+    arguments = [
+        FFPROBE.path(),
+        "-v",
+        "quiet",
+        "-of",
+        "json",
+        "-select_streams",
+        "v:0",
+        "-read_intervals",
+        "%+#1",
+    ]
     arguments += ["-show_entries", "frame=interlaced_frame,top_field_first", "-i", f"file:{media.path}"]
     output, _ = run(Command("ffprobe", arguments, media.path, patience))
     with suppress(ValueError, LookupError):
@@ -144,7 +156,9 @@ def _media(path: Path, report: dict[str, Any]) -> Media:
         if s.get("codec_type") == "video" and s.get("width") and s.get("pix_fmt")
         and not s.get("disposition", {}).get("attached_pic")
     ]  # fmt: skip
-    sounds = [s for s in streams if s.get("codec_type") == "audio" and s.get("channels") and s.get("codec_name")]
+    sounds = [
+        s for s in streams if s.get("codec_type") == "audio" and s.get("channels") and s.get("codec_name")
+    ]
     return Media(
         path=path,
         size=int(container.get("size", 0)),

@@ -104,7 +104,11 @@ class Process:
 
     def require_success(self) -> None:
         if self.status:
-            how = f"it crashed (signal {-self.status})" if self.status < 0 else f"it ended with code {self.status}"
+            how = (
+                f"it crashed (signal {-self.status})"
+                if self.status < 0
+                else f"it ended with code {self.status}"
+            )
             said = " ".join(self.errors.strip().splitlines()[-3:])
             raise self.command.failed(f"{how}: {said}" if said else how)
 

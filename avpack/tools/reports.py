@@ -63,3 +63,14 @@ REPORTERS = {
     "exiftool": Reporter(EXIFTOOL.name, _exiftool, EXIFTOOL.version),
 }
 """By the name that rules/layouts.toml gives each one's sidecar."""
+
+
+def ffv1_settings(path: Path, patience: float) -> dict[str, str]:
+    """What only MediaInfo tells of an FFV1 stream, by the property names of a house specification."""
+    report = xml.parse(REPORTERS["mediainfo"].report(path, patience), path.name)
+    track = report.find(".//{*}track[@type='Video']")
+    return {
+        "ffv1_version": xml.text_of(track, "{*}Format_Version").removeprefix("Version ").partition(".")[0],
+        "slices": xml.text_of(track, ".//{*}MaxSlicesCount"),
+        "slice_crcs": "yes" if xml.text_of(track, ".//{*}ErrorDetectionType") == "Per slice" else "no",
+    }

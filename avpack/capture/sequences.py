@@ -1,0 +1,33 @@
+"""What the names and sizes of an image sequence's files show."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from avpack.capture.scan import Found
+from avpack.core.findings import Code, Finding
+from avpack.core.text import counted, some
+
+
+def frame_number(name: str) -> int:
+    found = re.search(r"(\d+)\.\w+$", name)
+    return int(found[1]) if found else -1
+
+
+def listing_faults(frames: Sequence[Found]) -> Iterator[Finding]:
+    """Gaps in the numbering, and frames of no bytes."""
+    if not frames:
+        return
+    folder = frames[0].folder
+    numbers = sorted({frame_number(frame.name) for frame in frames} - {-1})
+    if gaps := [(before + 1, after - 1) for before, after in pairwise(numbers) if after > before + 1]:
+        missing = sum(last - first + 1 for first, last in gaps)
+        named = some([str(first) if first == last else f"{first}-{last}" for first, last in gaps], 20)
+        message = (
+            f"{folder.name} lacks {counted(missing, 'frame')}: {named}. Copy them again from the scanner."
+        )
+        yield Finding(Code.MISSING_FILE, message, str(folder), count=missing)
+    if empty := [frame for frame in frames if not frame.size]:
+        named = some([frame.name for frame in empty], 20)
+        message = f"{folder.name} has {counted(len(empty), 'empty frame')}: {named}. Copy them again from the scanner."
+        yield Finding(Code.EMPTY_FILE, message, str(empty[0].path), count=len(empty))

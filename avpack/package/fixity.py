@@ -1,0 +1,52 @@
+"""Checks a package's files against its record."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from avpack.capture.scan import is_junk
+from avpack.core import activity, files
+from avpack.core.errors import collecting
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import Fixity
+from avpack.core.rules import Rules
+from avpack.package.folder import SCRATCH, Package
+
+_RESTORE = "Restore it from the AIP, or move the package away and make it again from its source."
+
+
+def check_listing(package: Package, rules: Rules) -> list[Finding]:
+    """Missing, resized and extra files: all that shows without reading any."""
+    present = files.file_sizes(package.folder)
+    findings = []
+    for file in package.record.files:
+        size = present.pop(file.path, None)
+        if size is None:
+            step = _RESTORE if file.origin else "`avpack describe` or `avpack qc` makes it again."
+            findings.append(Finding(Code.MISSING_FILE, f"{file.path} is missing. {step}", file.path))
+        elif size != file.size:
+            findings.append(changed(file.path))
+    for path in present:
+        if is_junk(path, rules):
+            findings.append(Finding(Code.JUNK_SKIPPED, f"{path} is system junk.", path))
+        elif path != package.record.path and not path.startswith(f"{SCRATCH}/"):
+            message = (
+                f"{path} is not in the package's record. Move it out; "
+                "once the item is stored, `avpack reingest --add-documentation` can add it."
+            )
+            findings.append(Finding(Code.EXTRA_FILE, message, path))
+    return findings
+
+
+def check_content(package: Package, read: Callable[[Path], Fixity] = files.read_back) -> list[Finding]:
+    findings: list[Finding] = []
+    activity.begin("Verifying the package", sum(file.size for file in package.record.files))
+    for file in package.record.files:
+        path = package.folder / file.path
+        with collecting(findings, path):
+            if path.exists() and read(path).sha256 != file.sha256:
+                findings.append(changed(file.path))
+    return findings
+
+
+def changed(path: str) -> Finding:
+    return Finding(Code.CHECKSUM_MISMATCH, f"{path} has changed since it was packaged. {_RESTORE}", path)

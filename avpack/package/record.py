@@ -1,0 +1,150 @@
+"""NAME.package.json: all that avpack knows about a package. Paths in it start at the package folder."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Final, Literal
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+
+from avpack.capture.layout import RECORD_ENDING
+from avpack.capture.placing import Master, Role
+from avpack.capture.plan import Description
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Check
+from avpack.core.text import now
+
+FORMAT_VERSION: Final = 1
+_BASE64 = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+
+@dataclass(frozen=True)
+class RecordedFile:
+    path: str
+    role: Role
+    size: int
+    md5: str
+    sha256: str
+    origin: str | None = None
+    """Its path from the item's folder on the capture drive; None for a file that avpack made."""
+    stamp: str | None = None
+    """Tells a later run that the source file is untouched, without reading it."""
+    master: str | None = None
+    sidecar: str | None = None
+
+
+@dataclass(frozen=True)
+class Moment:
+    seconds: float
+    code: Code
+    jpeg: bytes
+
+
+@dataclass(frozen=True)
+class Examination:
+    """What QC learned of one master. It is kept whole, so that no report needs a second decode."""
+
+    decoded: bool
+    rules_digest: str
+    findings: tuple[Finding, ...] = ()
+    checks: tuple[Check, ...] = ()
+    technical: dict[str, str] = field(default_factory=dict)
+    duration: float | None = None
+    recorded: str | None = None
+    """The earliest date that a DV camera wrote on the tape."""
+    audio_md5: tuple[str, ...] = ()
+    """Of all samples of each track, at the track's own depth."""
+    loudest: float | None = None
+    policies: dict[str, tuple[Finding, ...]] = field(default_factory=dict)
+    thumbnail: bytes | None = None
+    filmstrip: bytes | None = None
+    moments: tuple[Moment, ...] = ()
+    graphs: dict[str, bytes] = field(default_factory=dict)
+    """Signal curves over the whole length, a byte a point."""
+    time: str = field(default_factory=now)
+
+    def all_findings(self) -> list[Finding]:
+        return [*self.findings, *(finding for found in self.policies.values() for finding in found)]
+
+
+@with_config(_BASE64)
+@dataclass(frozen=True)
+class Record:
+    format_version: Literal[1]
+    name: str
+    source: str
+    created: str
+    description: Description
+    masters: tuple[Master, ...]
+    files: tuple[RecordedFile, ...]
+    empty_folders: tuple[str, ...] = ()
+    events: dict[str, tuple[Event, ...]] = field(default_factory=dict)
+    """By file, or by the folder of an image sequence."""
+    findings: tuple[Finding, ...] = ()
+    checks: tuple[Check, ...] = ()
+    examinations: dict[str, Examination] = field(default_factory=dict)
+
+    @property
+    def path(self) -> str:
+        return f"metadata/{self.name}{RECORD_ENDING}"
+
+    @property
+    def md5_path(self) -> str:
+        return f"metadata/{self.name}.md5"
+
+    def all_findings(self) -> list[Finding]:
+        return [*self.findings, *(f for exam in self.examinations.values() for f in exam.all_findings())]
+
+    def all_checks(self) -> list[Check]:
+        checks = list(self.checks)
+        for master, examination in self.examinations.items():
+            policies = [Check(f"policy {name}", True) for name in examination.policies]
+            checks += [replace(check, file=master) for check in (*examination.checks, *policies)]
+        return checks
+
+    def with_events(self, path: str, *events: Event) -> "Record":
+        return replace(self, events=self.events | {path: (*self.events.get(path, ()), *events)})
+
+    def to_bytes(self) -> bytes:
+        content = _adapter().dump_json(self, indent=1)
+        return b'{\n "sha256": "%s",%s\n' % (_seal(json.loads(content)).encode(), content[1:])
+
+
+def read_record(path: Path) -> Record:
+    data = path.read_bytes()
+    try:
+        content = json.loads(data)
+        if content["format_version"] > FORMAT_VERSION:
+            message = f"{path.name} was written by a later avpack. Upgrade avpack to open this package."
+            raise AvpackError(message, Code.INVALID_PACKAGE, path)
+        if content.pop("sha256") != _seal(content):
+            raise _damaged(path, "its content does not match its own checksum", Code.CHECKSUM_MISMATCH)
+        record = _adapter().validate_json(data)
+    except (ValueError, LookupError, TypeError, ValidationError):
+        raise _damaged(path, "it is not a package record", Code.INVALID_PACKAGE) from None
+    for inside in (record.path, *(file.path for file in record.files), *(m.path for m in record.masters)):
+        if not inside.startswith(("objects/", "metadata/")) or ".." in inside.replace("\\", "/").split("/"):
+            raise _damaged(path, f"{inside} is not a path in a package", Code.INVALID_PACKAGE)
+    return record
+
+
+def _seal(content: object) -> str:
+    """The record vouches for every other file, and this digest vouches for the record."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def _damaged(path: Path, cause: str, code: Code) -> AvpackError:
+    message = (
+        f"{path.name} is damaged or was edited: {cause}. "
+        "Restore it from the AIP, or move the package away and make it again from its source."
+    )
+    return AvpackError(message, code, path)
+
+
+@cache
+def _adapter() -> TypeAdapter[Record]:
+    return TypeAdapter(Record)

@@ -1,0 +1,90 @@
+"""Judges an item's source files: whether they are at rest, and whether they match their checksum lists."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from avpack.capture import checksums
+from avpack.capture.checksums import Expected, Outcome
+from avpack.capture.plan import PlannedItem
+from avpack.capture.scan import Found
+from avpack.core import activity, files
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event, fixity_check
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Check
+from avpack.core.text import counted
+
+CHECK = "supplied checksums"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    findings: list[Finding]
+    events: dict[str, list[Event]]
+    checks: list[Check]
+
+
+def require_at_rest(found: Sequence[Found], settle_seconds: float = 0) -> None:
+    """Refuse files that changed since they were listed. One written a moment ago is watched first."""
+    ages = (time.time() - file.modified for file in found)
+    deadline = time.monotonic() + settle_seconds - min((abs(age) for age in ages), default=settle_seconds)
+    while time.monotonic() < deadline:
+        activity.advance()
+        time.sleep(0.05)
+    for file in found:
+        if files.stamp(file.path.stat()) != file.stamp:
+            raise AvpackError(
+                f"{file.name} is still being written. Let the capture or copy finish, then run the same command again.",
+                Code.STILL_WRITING,
+                file.path,
+            )
+
+
+def listed_algorithms(expected: Iterable[Expected]) -> defaultdict[str, set[str]]:
+    """The digests that lists give, by source path."""
+    algorithms = defaultdict(set)
+    for line in expected:
+        for path in line.candidates:
+            algorithms[path].add(line.algorithm)
+    return algorithms
+
+
+def judge_item(
+    item: PlannedItem, digests: Mapping[str, Mapping[str, str]], *, in_package: bool = True
+) -> Verdict:
+    """`digests` is by source path. The verdict's paths are the package's, or else the source's."""
+    placed = {file.found.path.as_posix(): file for file in item.files}
+    findings: list[Finding] = []
+    by_subject: dict[str, list[Outcome]] = defaultdict(list)
+    for outcome in checksums.judge(item.checksums, digests):
+        file = placed.get(outcome.file or "")
+        if not outcome.passed:
+            absent = str(outcome.expected.list_path.parent / outcome.expected.name)
+            where = absent if file is None else file.target if in_package else str(file.found.path)
+            findings.append(checksums.failure(outcome, where))
+        if file:
+            by_subject[(file.role == "frame" and file.master) or file.target].append(outcome)
+    checks = []
+    for master in item.masters:
+        total = sum(file.role == "frame" and file.master == master.path for file in item.files) or 1
+        listed = len({outcome.file for outcome in by_subject.get(master.path, ())})
+        note = "no list names it" if not listed else f"only {listed:,} of {total:,} frames are listed"
+        checks.append(Check(CHECK, listed == total, "" if listed == total else note, master.path))
+    return Verdict(findings, {subject: list_events(seen) for subject, seen in by_subject.items()}, checks)
+
+
+def list_events(outcomes: Iterable[Outcome]) -> list[Event]:
+    """One event for each list that names a file, or the frames of a sequence."""
+    by_list: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
+    for outcome in outcomes:
+        by_list[outcome.expected.list_path.name, outcome.expected.algorithm].append(outcome)
+    return [
+        fixity_check(
+            all(outcome.passed for outcome in seen),
+            f"Compared with {seen[0].expected.digest if len(seen) == 1 else counted(len(seen), 'line')} in {name}",
+            algorithm,
+        )
+        for (name, algorithm), seen in by_list.items()
+    ]

@@ -1,0 +1,85 @@
+"""Damage to a master's own bytes: bad slice CRCs, the decoder's complaints, and an early end."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from avpack.core import activity, files
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import Fixity, HashingReader
+from avpack.core.text import counted, number_ranges, timecode
+from avpack.qc import matroska
+from avpack.qc.matroska import SliceScan
+from avpack.qc.spans import frame_spans
+from avpack.tools.decode import Decoded, packets
+from avpack.tools.probe import Media
+
+_AGAIN = "Copy it again from the capture station, or recapture it."
+_OWN_TIME = re.compile(r"CRC mismatch \w+!\s*(?:at (\d+\.\d+) seconds)?")
+_SHORT_BY = 0.5
+_SOUND_RATE = 10.0
+
+
+def read_through(path: Path, algorithms: Iterable[str], *, slices: bool) -> tuple[Fixity, SliceScan | None]:
+    """A file's digests and, from the same read, its FFV1 slice CRCs."""
+    with files.naming(path), path.open("rb") as file:
+        reader = HashingReader(file, algorithms)
+        scan = matroska.scan_slices(reader) if slices else None
+        return reader.finish(), scan
+
+
+def check_slices(media: Media, scan: SliceScan | None, merge: float, patience: float) -> Iterator[Finding]:
+    assert media.video
+    activity.begin("Checking slice CRCs", media.size)
+    if scan is None and media.container == "matroska":
+        scan = read_through(media.path, (), slices=True)[1]
+    if scan is None:
+        # Other containers give their packets as one stream, which shows damage but not where it is.
+        crc = matroska.CRC_START
+        for chunk in packets(media, patience):
+            crc = matroska.add_to_crc(chunk, crc)
+        if crc != matroska.CRC_START:
+            message = f"{media.path.name} has bad slice CRCs; QC without --quick says where. {_AGAIN}"
+            yield Finding(Code.DECODE_ERROR, message)
+        return
+    rate = float(media.video.rate)
+    numbers = np.unique(np.rint((np.array(scan.bad) - media.start) * rate).astype(np.int64))
+    for span in frame_spans(numbers, rate, merge):
+        frames = numbers[span.frames].tolist()
+        message = (
+            f"{media.path.name} has bad slice CRCs in {counted(len(frames), 'frame')} {span.where} "
+            f"({number_ranges(frames)}). {_AGAIN}"
+        )
+        yield span.finding(Code.DECODE_ERROR, message, len(frames))
+    if scan.lost_at is not None:
+        message = f"The structure of {media.path.name} is damaged after {timecode(scan.lost_at)}. {_AGAIN}"
+        yield Finding(Code.DECODE_ERROR, message, None, scan.lost_at, scan.lost_at)
+
+
+def check_complaints(
+    media: Media, complaints: Sequence[tuple[float, str]], merge: float
+) -> Iterator[Finding]:
+    rate = float(media.video.rate) if media.video else _SOUND_RATE
+    said: dict[int, str] = {}
+    for seconds, text in complaints:
+        if crc := _OWN_TIME.search(text):
+            seconds, text = float(crc[1] or seconds), "slice CRC mismatch"
+        elif re.match(r"at \d+\.\d+ seconds", text):  # the end of a line that another thread broke into
+            seconds, text = float(text.split()[1]), "slice CRC mismatch"
+        said.setdefault(round(seconds * rate), text)
+    numbers = np.array(sorted(said), np.int64)
+    for span in frame_spans(numbers, rate, merge):
+        frames = numbers[span.frames]
+        message = f"{media.path.name} does not decode cleanly {span.where}: {said[int(frames[0])].rstrip('.')}. {_AGAIN}"
+        yield span.finding(Code.DECODE_ERROR, message, len(frames))
+
+
+def check_length(media: Media, decoded: Decoded, sound_seconds: float) -> Iterator[Finding]:
+    reached = max(decoded.seconds, sound_seconds)
+    if not decoded.frames:
+        yield Finding(Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}")
+    elif media.duration and media.duration - max(media.start, 0) - reached > _SHORT_BY:
+        message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
+        yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration)

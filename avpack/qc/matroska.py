@@ -1,0 +1,107 @@
+"""Walks a Matroska file front to back, and checks FFV1's slice CRCs without decoding.
+
+An FFV1 version 3 slice ends in a parity word that makes its CRC-32 zero, so the CRC of a whole packet
+is zero too. That CRC is unreflected and zlib's is reflected, so zlib is given bit-reversed bytes.
+"""
+
+import zlib
+from dataclasses import dataclass, field
+
+from avpack.core.hashing import CHUNK, Readable
+
+MAGIC = b"\x1a\x45\xdf\xa3"
+SEGMENT = 0x18538067
+_CLUSTER, _CLUSTER_TIME, _TIME_SCALE = 0x1F43B675, 0xE7, 0x2AD7B1
+_TRACK_NUMBER, _CODEC, _CODEC_PRIVATE = 0xD7, 0x86, 0x63A2
+_BLOCKS = (0xA3, 0xA1)
+_ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0x1654AE6B, 0xAE, 0x1549A966)  # then block group, tracks, track, info
+_LARGEST_ELEMENT = 1 << 28
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+CRC_START = 0xFFFFFFFF
+"""zlib inverts its register on the way in and out, so this stands for zero."""
+
+
+@dataclass
+class SliceScan:
+    frames: int = 0
+    bad: list[float] = field(default_factory=list)
+    """The time of each frame whose CRC is wrong."""
+    lost_at: float | None = None
+    """Where the container stopped making sense, so that the rest went unchecked."""
+
+
+def add_to_crc(data: bytes, crc: int = CRC_START) -> int:
+    return zlib.crc32(data.translate(_REVERSED), crc)
+
+
+def read_heading(stream: Readable) -> tuple[int, int | None]:
+    """An element's ID and size, which is None where its writer never came back to fill it in."""
+    identifier, _ = _variable(stream, 4)
+    size, length = _variable(stream, 8)
+    size ^= 1 << 7 * length
+    return identifier, None if size == (1 << 7 * length) - 1 else size
+
+
+def scan_slices(stream: Readable) -> SliceScan | None:
+    """None for a file that is not FFV1 in Matroska. The stream is left wherever the walk ended."""
+    scan, scale, cluster_time, seconds, number = SliceScan(), 1e-3, 0, 0.0, 0
+    track: int | None = None
+    try:
+        identifier, size = read_heading(stream)
+        if identifier != int.from_bytes(MAGIC):
+            return None
+        while True:
+            if identifier == _CLUSTER and track is None:
+                return None
+            if identifier in _ENTERED:
+                pass
+            elif size is None or (size > _LARGEST_ELEMENT and identifier in _BLOCKS):
+                raise ValueError("no such element is that large")
+            elif identifier in _BLOCKS:
+                owner, length = _variable(stream, 8)
+                seconds = (cluster_time + int.from_bytes(_exactly(stream, 3)[:2], signed=True)) * scale
+                packet = _exactly(stream, size - length - 3)
+                if owner ^ 1 << 7 * length == track:
+                    scan.frames += 1
+                    if add_to_crc(packet) != CRC_START:
+                        scan.bad.append(seconds)
+            else:
+                value = _exactly(stream, min(size, CHUNK))
+                for left in range(size - CHUNK, 0, -CHUNK):
+                    _exactly(stream, min(left, CHUNK))
+                if identifier == _CLUSTER_TIME:
+                    cluster_time = int.from_bytes(value[:8])
+                elif identifier == _TIME_SCALE:
+                    scale = int.from_bytes(value[:8]) / 1e9
+                elif identifier == _TRACK_NUMBER:
+                    number = int.from_bytes(value)
+                elif track is None and _is_ffv1(identifier, value):
+                    track = number
+            identifier, size = read_heading(stream)
+    except EOFError:
+        pass  # whether the file ends where it should is another check's question
+    except ValueError:
+        scan.lost_at = seconds
+    return None if track is None else scan
+
+
+def _is_ffv1(identifier: int, value: bytes) -> bool:
+    return (identifier == _CODEC and value[:6] == b"V_FFV1") or (
+        identifier == _CODEC_PRIVATE and value[16:20] == b"FFV1"
+    )
+
+
+def _exactly(stream: Readable, size: int) -> bytes:
+    if size < 0:
+        raise ValueError("an element is smaller than its own heading")
+    if len(data := stream.read(size)) < size:
+        raise EOFError
+    return data
+
+
+def _variable(stream: Readable, longest: int) -> tuple[int, int]:
+    first = _exactly(stream, 1)
+    length = 9 - first[0].bit_length()
+    if length > longest:
+        raise ValueError("not an EBML number")
+    return int.from_bytes(first + _exactly(stream, length - 1)), length

@@ -1,0 +1,114 @@
+"""Checks on the picture. Each is a pure function of the measurements and the limits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avpack.core.findings import Code, Finding
+from avpack.core.rule_models import BlackLimits, DropoutLimits, Qc, RangeLimits, StillLimits
+from avpack.core.text import counted
+from avpack.qc.measurements import Series
+from avpack.qc.spans import Flags, Values
+
+# White, yellow, cyan, green, magenta, red and blue, as which of red, green and blue are lit.
+_LIT = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0], [0, 0, 1]], bool)
+# The left edge and the width of a bar: SMPTE, EBU with its black bar, and HD with its side panels.
+_BAR_LAYOUTS = ((0, 1 / 7), (0, 1 / 8), (1 / 8, 3 / 28))
+_BAR_CONTRAST = 50
+
+
+def check_picture(video: Series, stripes: Flags | None, limits: Qc) -> Iterator[Finding]:
+    """`stripes` says which frames look like colour bars; without it that is judged from the levels."""
+    black = is_black(video, limits.black)
+    bars = (_bar_levels(video) if stripes is None else stripes) & (video["YDIF"] < limits.bars.change)
+    for span in video.timeline.spans(bars, limits.bars.seconds):
+        yield span.finding(Code.BARS, f"Colour bars {span.where}.")
+    for span in video.timeline.spans(black, limits.black.seconds):
+        message = f"The picture is black {span.where}. Check that the tape is blank there too."
+        yield span.finding(Code.BLACK, message)
+    # Black and colour bars are still, flat or extreme by nature, and have findings of their own.
+    programme = ~_widened(
+        black | _widened(bars, 0 if stripes is None else round(0.2 / video.timeline.step)), 1
+    )
+    yield from freezes(video, programme, limits.freeze)
+    yield from dropouts(video, programme, limits.dropout)
+    yield from out_of_range(video, programme, limits.range)
+
+
+def is_black(video: Series, limits: BlackLimits) -> Flags:
+    lifted = video["YAVG"] - (video["YLOW"] + video["YHIGH"]) / 2 > limits.lift
+    titled = (video["YMAX"] > limits.brightest) & lifted
+    return (video["YHIGH"] < limits.luma) & (video["SATAVG"] < limits.saturation) & ~titled
+
+
+def has_stripes(rows: NDArray[np.uint8]) -> Flags:
+    """Which samples show the seven bars in order. `rows` is samples x rows x columns x RGB."""
+    found = np.zeros(len(rows), bool)
+    for left, width in _BAR_LAYOUTS:
+        centres = ((left + (np.arange(7) + 0.5) * width) * rows.shape[2]).astype(int)
+        bars = rows[:, :, centres].astype(np.int16)
+        found |= bars[:, :, _LIT].min(axis=(1, 2)) - bars[:, :, ~_LIT].max(axis=(1, 2)) > _BAR_CONTRAST
+    return found
+
+
+def freezes(video: Series, programme: Flags, limits: StillLimits) -> Iterator[Finding]:
+    """Stretches where the picture stops changing, as when a time-base corrector holds a frame."""
+    change = np.maximum.reduce([video["YDIF"], video["UDIF"], video["VDIF"]])
+    still = (change < limits.change) & programme
+    still[:1] = False  # the first frame has nothing to differ from
+    # Only an unbroken run counts: a film transfer repeats frames all the time.
+    for span in replace(video.timeline, merge=0).spans(still, limits.seconds):
+        message = f"The picture is frozen {span.where}. Play the tape there, and capture again if it moves."
+        yield span.finding(Code.FREEZE, message)
+
+
+def dropouts(video: Series, programme: Flags, limits: DropoutLimits) -> Iterator[Finding]:
+    """Brief streaks or repeated lines. A rise is what counts, since each scene has its own level."""
+    block = max(round(limits.context_seconds / video.timeline.step), 1)
+    streaks = _rise(video["TOUT"], block) > limits.outliers
+    hit = (streaks | (_rise(video["VREP"], block) > limits.repeated_lines)) & programme
+    for span in video.timeline.spans(hit):
+        frames = int(hit[span.frames].sum())
+        message = f"Dropouts in {counted(frames, 'frame')} {span.where}. If there are many, clean the heads and recapture."
+        yield span.finding(Code.DROPOUT, message, frames)
+
+
+def out_of_range(video: Series, programme: Flags, limits: RangeLimits) -> Iterator[Finding]:
+    """Noise alone carries a few pixels over the limits, so a share of them is not enough."""
+    outside = video["BRNG"]
+    broad = (
+        (video["YLOW"] < limits.low) | (video["YHIGH"] > limits.high) | (video["SATAVG"] > limits.saturation)
+    )
+    extreme = (
+        (video["YMIN"] < limits.low) | (video["YMAX"] > limits.high) | (video["SATMAX"] > limits.saturation)
+    )
+    unusual = outside > np.median(outside) + limits.share
+    hit = (outside > limits.share) & (broad | (extreme & unusual)) & programme
+    for span in video.timeline.spans(hit, limits.seconds):
+        message = (
+            f"Up to {outside[span.frames].max():.0%} of the picture is outside the broadcast range {span.where}. "
+            "If detail is lost, set the processing amplifier's levels and recapture."
+        )
+        yield span.finding(Code.OUT_OF_RANGE, message)
+
+
+def _bar_levels(video: Series) -> Flags:
+    """Bars are vivid over most of the picture, span most of the range, and hold no detail."""
+    wide = video["YHIGH"] - video["YLOW"] > 110
+    return (
+        wide & (video["SATAVG"] > 45) & (video["SATMAX"] > 75) & (video["YDIF"] < 3) & ~(video["TOUT"] > 0.01)
+    )
+
+
+def _rise(values: Values, block: int) -> Values:
+    """How far each value lies above the usual level both before and after it."""
+    parts = np.array_split(values, max(len(values) // block, 1))
+    usual = np.array([np.median(part) for part in parts])
+    padded = np.concatenate([usual[:1], usual, usual[-1:]])
+    return values - np.repeat(np.maximum(padded[:-2], padded[2:]), [len(part) for part in parts])
+
+
+def _widened(flags: Flags, frames: int) -> Flags:
+    return np.convolve(flags, np.ones(2 * frames + 1))[frames : frames + len(flags)] > 0

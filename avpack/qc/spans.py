@@ -1,0 +1,68 @@
+"""Turns per-frame flags into stretches of time."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avpack.core.findings import Code, Finding
+from avpack.core.text import timecode
+
+Flags: TypeAlias = NDArray[np.bool_]
+Values: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float
+    end: float
+    frames: slice
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+    @property
+    def where(self) -> str:
+        at = f"at {timecode(self.start)}"
+        return at if self.seconds < 0.15 else f"{at} for {self.seconds:.1f} s"
+
+    def finding(self, code: Code, message: str, count: int | None = None) -> Finding:
+        return Finding(code, message, None, round(self.start, 3), round(self.end, 3), count)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times: Values
+    step: float
+    """How long one frame, or one block of sound, lasts."""
+    merge: float
+
+    def spans(self, flags: Flags, at_least: float = 0) -> list[Span]:
+        """Runs of flagged frames, joined across short breaks. `at_least` counts flagged time only."""
+        flagged = np.flatnonzero(flags)
+        if not len(flagged):
+            return []
+        apart = (np.diff(flagged) > 1) & (np.diff(self.times[flagged]) > self.merge + self.step)
+        edges = np.concatenate([[0], np.flatnonzero(apart) + 1, [len(flagged)]])
+        long_enough = (np.diff(edges) + 1.01) * self.step >= at_least
+        firsts, lasts = flagged[edges[:-1][long_enough]], flagged[edges[1:][long_enough] - 1]
+        return [
+            Span(
+                max(float(self.times[first]), 0), float(self.times[last]) + self.step, slice(first, last + 1)
+            )
+            for first, last in zip(firsts, lasts, strict=True)
+        ]
+
+
+def frame_spans(numbers: NDArray[np.int64], rate: float, merge: float) -> list[Span]:
+    """The stretches that ascending frame numbers cover. Each span's `frames` indexes `numbers`."""
+    if not len(numbers):
+        return []
+    edges = [0, *(np.flatnonzero(np.diff(numbers) > merge * rate + 1) + 1), len(numbers)]
+    return [
+        Span(max(float(numbers[first]), 0) / rate, float(numbers[after - 1] + 1) / rate, slice(first, after))
+        for first, after in pairwise(edges)
+    ]
