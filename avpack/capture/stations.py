@@ -23,7 +23,7 @@ def read_settings(path: Path, megabytes: float) -> dict[str, str]:
     }
 
 
-def vrecord_capture(log: Path, megabytes: float) -> Event | None:
+def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
     settings = read_settings(log, megabytes)
     notes = [f"{key}={settings[key]}" for key in _SETTINGS if key in settings]
     if not notes and not settings.keys() & {"vrecord_version", "datetime_start"}:
@@ -44,7 +44,7 @@ def vrecord_capture(log: Path, megabytes: float) -> Event | None:
     )
 
 
-def scanner_capture(project: Path, megabytes: float) -> Event | None:
+def scanner_capture(project: Path, megabytes: float, /) -> Event | None:
     root = xml.parse(read_limited(project, megabytes), project.name, Code.SIDECAR_UNREADABLE)
     if xml.local_name(root) != "Lasergraphics":
         return None

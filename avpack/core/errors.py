@@ -47,6 +47,8 @@ def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
     step = _NEXT_STEP.get(
         error.errno or 0, "Check that the drive is connected, then run the same command again."
     )
+    if "://" in file:
+        step = "Check the network, the endpoint and the credentials, then run the same command again."
     return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)
 
 

@@ -1,8 +1,9 @@
 """Several digests from one read."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -80,6 +81,22 @@ class HashingReader:
         while self.read(CHUNK):
             pass
         return self._hasher.result()
+
+
+@dataclass(frozen=True)
+class Tee:
+    sinks: Sequence[Callable[[bytes], object]]
+
+    def write(self, data: bytes) -> int:
+        for sink in self.sinks:
+            sink(data)
+        return len(data)
+
+
+def pour(source: Readable, sink: AbstractContextManager[Writable]) -> None:
+    with sink as output:
+        for chunk in chunks(source):
+            output.write(chunk)
 
 
 def chunks(stream: Readable) -> Iterator[bytes]:

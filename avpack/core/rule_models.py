@@ -79,6 +79,7 @@ class Kind(Table):
     interlaced: bool = False
     not_faults: tuple[Code, ...] = ()
     guess_from: tuple[str, ...] = ()
+    access_share: NonNegativeFloat = 0.33
     spec: dict[Property, tuple[str | int | float, ...]] = {}
 
 
@@ -107,6 +108,7 @@ class Files(Table):
     soundtracks: tuple[Extension, ...]
     access: tuple[Extension, ...]
     frames: tuple[Extension, ...]
+    other_media: tuple[Extension, ...]
     checksum_lists: tuple[str, ...]
     junk: tuple[str, ...]
     junk_folders: tuple[str, ...]
@@ -205,6 +207,7 @@ class Processing(Table):
     normalize_transfers: bool
     normalize_packages: bool
     dissemination_acts: tuple[str, ...]
+    jurisdictions: dict[str, str]
 
 
 class Limits(Table):

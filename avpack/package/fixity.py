@@ -30,8 +30,7 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
             findings.append(Finding(Code.JUNK_SKIPPED, f"{path} is system junk.", path))
         elif path != package.record.path and not path.startswith(f"{SCRATCH}/"):
             message = (
-                f"{path} is not in the package's record. Move it out; "
-                "once the item is stored, `avpack reingest --add-documentation` can add it."
+                f"{path} is not in the package's record. Move it out, or run `avpack describe` to record it."
             )
             findings.append(Finding(Code.EXTRA_FILE, message, path))
     return findings

@@ -155,7 +155,7 @@ class _Examiner:
         scan = scan_of(media, self.kind, self.rules)
         if video:
             self.technical["scan"] = scan
-        formats = (video.pixel_format,) if video else ()
+        formats: tuple[str, ...] = (video.pixel_format,) if video else ()
         if video and self.supplied:
             formats = framemd5.pixel_formats(self.supplied, video) or formats
         access = access_job(self.subject, media, scan, self.rules) if ACCESS in make else None

@@ -72,7 +72,8 @@ def check_complaints(
     numbers = np.array(sorted(said), np.int64)
     for span in frame_spans(numbers, rate, merge):
         frames = numbers[span.frames]
-        message = f"{media.path.name} does not decode cleanly {span.where}: {said[int(frames[0])].rstrip('.')}. {_AGAIN}"
+        cause = said[int(frames[0])].rstrip(".")
+        message = f"{media.path.name} does not decode cleanly {span.where}: {cause}. {_AGAIN}"
         yield span.finding(Code.DECODE_ERROR, message, len(frames))
 
 

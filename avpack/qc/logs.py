@@ -49,7 +49,9 @@ def check_input_log(path: Path, rate: float, duration: float | None, megabytes: 
     if lost_at is not None:
         yield _outage(lost_at, max(duration or 0, lost_at), rate, path)
     if overruns:
-        message = f"{path.name} tells of {counted(overruns, 'buffer overrun')}, each of which lost a frame. {_RECAPTURE}"
+        message = (
+            f"{path.name} tells of {counted(overruns, 'buffer overrun')}, each a lost frame. {_RECAPTURE}"
+        )
         yield Finding(Code.DROPPED_FRAMES, message, count=overruns)
 
 

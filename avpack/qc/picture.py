@@ -71,7 +71,9 @@ def dropouts(video: Series, programme: Flags, limits: DropoutLimits) -> Iterator
     hit = (streaks | (_rise(video["VREP"], block) > limits.repeated_lines)) & programme
     for span in video.timeline.spans(hit):
         frames = int(hit[span.frames].sum())
-        message = f"Dropouts in {counted(frames, 'frame')} {span.where}. If there are many, clean the heads and recapture."
+        message = (
+            f"Dropouts in {counted(frames, 'frame')} {span.where}. If many, clean the heads and recapture."
+        )
         yield span.finding(Code.DROPOUT, message, frames)
 
 
@@ -107,7 +109,8 @@ def _rise(values: Values, block: int) -> Values:
     parts = np.array_split(values, max(len(values) // block, 1))
     usual = np.array([np.median(part) for part in parts])
     padded = np.concatenate([usual[:1], usual, usual[-1:]])
-    return values - np.repeat(np.maximum(padded[:-2], padded[2:]), [len(part) for part in parts])
+    around: Values = np.repeat(np.maximum(padded[:-2], padded[2:]), [len(part) for part in parts])
+    return values - around
 
 
 def _widened(flags: Flags, frames: int) -> Flags:

@@ -67,7 +67,7 @@ def check_track(track: Track, limits: SoundLimits) -> Iterator[Finding]:
                 )
                 yield span.finding(Code.SILENT_CHANNEL, message)
 
-    clipped = (track.peak >= limits.clipping).any(axis=0)
+    clipped = track.peak.max(axis=0) >= limits.clipping
     for span in timeline.spans(clipped):
         message = (
             f"The sound{on} reaches full scale {span.where}. If it distorts, lower the level and recapture."

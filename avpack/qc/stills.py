@@ -56,9 +56,10 @@ def moments(media: Media, findings: Sequence[Finding], most: int, patience: floa
     pictures = []
     for finding in chosen:
         # A counted fault is certain only in its first frame; a lasting one shows best further in.
-        seconds = finding.start if finding.count else (finding.start + finding.end) / 2
+        start = finding.start or 0
+        seconds = start if finding.count else (start + (finding.end or start)) / 2
         if picture := picture_at(media, seconds, _MOMENT_WIDTH, patience):
-            pictures.append(Moment(finding.start, finding.code, picture))
+            pictures.append(Moment(start, finding.code, picture))
     return tuple(pictures)
 
 

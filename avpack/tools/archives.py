@@ -16,7 +16,7 @@ from typing import IO, Any, Protocol, cast
 from avpack.core import files, volumes
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
-from avpack.core.hashing import Readable, Writable, chunks
+from avpack.core.hashing import Readable, Writable, chunks, pour
 from avpack.core.names import folded
 
 EXTENSIONS = (".tar.gz", ".tar.bz2", ".tgz", ".tar", ".7z", ".zip")
@@ -62,6 +62,15 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> None
         ):  # as gzip and bz2 report damage
             raise _damaged(name, error) from None
         raise
+
+
+def seven_zip_method(stream: IO[bytes]) -> str:
+    """Archivematica's word for how a 7z file is compressed: copy, bzip2 or lzma."""
+    import py7zr
+
+    with py7zr.SevenZipFile(stream) as archive:
+        methods = " ".join(archive._get_method_names()).lower()  # archiveinfo() works only for local files
+    return next((word for word in ("bzip2", "lzma") if word in methods), "copy")
 
 
 class Unpacker:
@@ -120,12 +129,6 @@ def _safe(member: str, archive: str, *, plain: bool = True) -> str:
     return "/".join(parts)
 
 
-def _pour(source: Readable, sink: AbstractContextManager[Writable]) -> None:
-    with sink as output:
-        for chunk in chunks(source):
-            output.write(chunk)
-
-
 def _visit_tar(stream: IO[bytes], extension: str, visitor: Visitor, name: str) -> None:
     openers: dict[str, Callable[[Any], Any]] = {".tar.gz": gzip.open, ".tgz": gzip.open, ".tar.bz2": bz2.open}
     plain = openers[extension](stream) if extension in openers else stream
@@ -135,7 +138,7 @@ def _visit_tar(stream: IO[bytes], extension: str, visitor: Visitor, name: str) -
             if member.isdir():
                 visitor.folder(path)
             else:
-                _pour(cast(IO[bytes], archive.extractfile(member)), visitor.file(path, member.size))
+                pour(cast(IO[bytes], archive.extractfile(member)), visitor.file(path, member.size))
     for _ in chunks(plain):
         pass  # the compressor's own checksum comes last
 
@@ -150,7 +153,7 @@ def _visit_zip(stream: IO[bytes], visitor: Visitor, name: str) -> None:
                 visitor.folder(path)
             else:
                 with archive.open(member) as content:
-                    _pour(content, visitor.file(path, member.file_size))
+                    pour(content, visitor.file(path, member.file_size))
 
 
 def _zip_name(member: zipfile.ZipInfo) -> str:

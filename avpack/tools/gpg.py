@@ -1,7 +1,8 @@
 """Encryption with GnuPG, as streams. Nothing here asks a key server."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
@@ -34,6 +35,16 @@ def fingerprint(key: str) -> str:
 def has_secret_key(key: str) -> bool:
     arguments = [GPG.path(), *_OFFLINE, "--list-secret-keys", "--", key] if GPG.find() else None
     return arguments is not None and run(Command(GPG.name, arguments, key, 60))[1].status == 0
+
+
+def recipient(start: bytes, name: str) -> str:
+    """The key that a file is encrypted to, from its first bytes: the fingerprint if known here, else its ID."""
+    arguments = [GPG.path(), *_OFFLINE, "--status-fd", "1", "--list-only", "--decrypt"]
+    output, _ = run(Command(GPG.name, arguments, name, 60), lambda pipe: pipe.writelines([start]))
+    key = found[1].decode() if (found := re.search(rb"ENC_TO (\w+)", output)) else "unknown"
+    with suppress(AvpackError):
+        return fingerprint(key)
+    return key
 
 
 def encrypt(feed: Feed, sink: Writable, key: str, name: str, patience: float) -> None:

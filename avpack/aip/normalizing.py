@@ -1,0 +1,107 @@
+"""Makes preservation and access copies of a member. A preservation copy is kept only if proved equal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.aip.characterizing import media_of
+from avpack.aip.submission import Member
+from avpack.core import files
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event, digest_calculation, new_uuid, program
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import STANDARD, hash_file
+from avpack.core.names import NameSpace, split_extension
+from avpack.core.rules import Rules
+from avpack.qc import derivatives
+from avpack.qc.examine import access_job, kind_of, open_media, scan_of
+from avpack.qc.subject import Subject
+from avpack.tools import decode, graphs
+from avpack.tools.locate import FFMPEG
+from avpack.tools.probe import Media, probe
+
+_COPY = "preservation.mkv"
+
+
+def normalization(path: str, arguments: Sequence[str]) -> Event:
+    detail = f'{program("FFmpeg", FFMPEG.version())}; options="{" ".join(arguments)}"'
+    return Event("normalization", detail, note=f"%SIPDirectory%{path}")
+
+
+def preservation_copy(
+    original: Member, space: NameSpace, scratch: Path, rules: Rules, findings: list[Finding]
+) -> Member | None:
+    """None for what needs no copy, and for a copy that was discarded."""
+    media = media_of(original, rules)
+    if not media or not media.video or media.video.codec in rules.preservation.keep:
+        return None
+    uuid, patience = new_uuid(), rules.limits.tool_seconds
+    folder = scratch / uuid
+    try:
+        arguments = graphs.preservation_copy(media, rules.preservation, _COPY)
+        made = decode.run_with_heartbeat(
+            "Making a preservation copy", arguments, media, folder, patience, rules.qc.harmless_messages
+        )
+        if made.complaints:
+            cause = f"the source does not decode cleanly ({made.complaints[0][1]})"
+        else:
+            same = _content(media, media, folder, patience) == _content(
+                probe(folder / _COPY, patience), media, folder, patience
+            )
+            cause = "" if same else "its pictures or sound were not exactly the source's"
+    except AvpackError as error:
+        if error.finding.code is Code.NO_SPACE:
+            raise
+        cause = str(error).partition(". See `avpack")[0]
+    if cause:
+        files.remove(folder)
+        message = f"The preservation copy of {original.name} was discarded: {cause}. The original is stored as it is."
+        findings.append(Finding(Code.NOT_NORMALIZED, message, str(original.content)))
+        return None
+    path = space.claim(
+        f"{split_extension(original.path)[0][: len(original.path) - len(original.name) + 150]}-{uuid}.mkv"
+    )
+    copy = derive(
+        original, path, "preservation", folder / _COPY, normalization(path, rules.preservation.video)
+    )
+    copy.events.append(
+        Event(
+            "validation",
+            program("FFmpeg", FFMPEG.version()),
+            "Pass",
+            "Every frame and audio sample equals the source's",
+        )
+    )
+    return replace(copy, uuid=uuid)
+
+
+def access_copy(subject: Subject, folder: Path, rules: Rules, findings: list[Finding]) -> Path:
+    media = open_media(subject, rules, findings)
+    job = access_job(subject, media, scan_of(media, kind_of(subject, media, rules), rules), rules)
+    copy = decode.make_access_copy(media, job, folder, rules.limits.tool_seconds)
+    findings += derivatives.check_copy(copy, media, None, rules)
+    return copy
+
+
+def derive(original: Member, path: str, use: str, content: Path, event: Event) -> Member:
+    fixity = hash_file(content, STANDARD)
+    original.events.append(event)
+    events = [Event("creation"), digest_calculation(fixity.sha256)]
+    return Member(path, use, content, fixity, events=events, source=original, derivation=event.uuid)
+
+
+def _content(media: Media, source: Media, folder: Path, patience: float) -> tuple[object, ...]:
+    """Hashed in the source's pixel format, so that any conversion on the way shows as a difference."""
+    assert source.video and media.video
+    arguments = graphs.content_hashes(media, source.video.pixel_format)
+    decoded = decode.run_with_heartbeat(
+        "Comparing the copy with its source", arguments, media, folder, patience
+    )
+    sound = [(track.channels, track.rate) for track in media.audio]
+    return (
+        (folder / graphs.AUDIO_HASHES).read_bytes(),
+        decoded.frames,
+        media.video.width,
+        media.video.height,
+        sound,
+    )

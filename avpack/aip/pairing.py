@@ -1,0 +1,66 @@
+"""Links a transfer's ready-made access, service and preservation copies to their originals."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from avpack.aip.sheet_reading import SheetReader
+from avpack.aip.submission import Member, Submission
+from avpack.core.events import Event, name_change
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded, split_extension
+from avpack.core.sheets import read_sheet
+
+_FOLDERS = {
+    "objects/manualnormalization/preservation/": "preservation",
+    "objects/manualnormalization/access/": "access",
+    "objects/access/": "access",
+    "objects/service/": "service",
+}
+_TABLE = "objects/manualnormalization/normalization.csv"
+
+
+def pair_copies(submission: Submission, reader: SheetReader) -> None:
+    """A copy with no clear original stays an original itself, with a warning."""
+    by_origin = {folded(member.origin or ""): member for member in submission.originals()}
+    stated = _read_table(by_origin.pop(_TABLE, None), reader)
+    copies = {origin: folder for origin in by_origin for folder in _FOLDERS if origin.startswith(folder)}
+    by_stem: dict[str, list[Member]] = defaultdict(list)
+    for origin, member in by_origin.items():
+        if origin not in copies:
+            by_stem[split_extension(origin)[0].removeprefix("objects/")].append(member)
+    for origin, folder in copies.items():
+        copy, use = by_origin[origin], _FOLDERS[folder]
+        stem = split_extension(origin)[0].removeprefix(folder)
+        candidates = by_stem.get(stem) or by_stem.get(re.sub("_me$", "_m", stem), [])
+        if origin in stated:
+            candidates = [by_origin[stated[origin]]] if stated[origin] in by_origin else []
+        if len(candidates) != 1:
+            cause = "several originals have its name" if candidates else "no original has its name"
+            message = (
+                f"{copy.origin} is stored as an original, not as a {use} copy, because {cause}. "
+                "Rename it, or pair it in objects/manualNormalization/normalization.csv."
+            )
+            submission.findings.append(Finding(Code.NAME_MISMATCH, message, str(copy.content)))
+            continue
+        copy.use, copy.source = use, candidates[0]
+        if use == "preservation":
+            name = f"{split_extension(copy.source.path)[0]}-{copy.uuid}{split_extension(copy.name)[1]}"
+            copy.path = submission.space.claim(name)
+            copy.events.append(name_change(f"%transferDirectory%{copy.origin}", f"%SIPDirectory%{copy.path}"))
+        if "manualnormalization" in folder:
+            event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{copy.path}")
+            copy.source.events.append(event)
+            copy.derivation = event.uuid
+
+
+def _read_table(table: Member | None, reader: SheetReader) -> dict[str, str]:
+    """normalization.csv has no header; its columns are original, access and preservation."""
+    if table is None or not isinstance(table.content, Path):
+        return {}
+    table.use = "metadata"
+    sheet = read_sheet(table.content, reader.rules.limits.log_megabytes, None, encoding=reader.encoding)
+    rows = (
+        [folded(f"objects/{cell}") for cell in row.cells[:3]] for row in sheet.rows if "#" not in row.cells[0]
+    )
+    return {copy: original for original, *copies in rows for copy in copies}

@@ -1,0 +1,226 @@
+"""PREMIS 3 objects, events and agents, laid out as Archivematica writes them. Version 2 is read too."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from lxml import etree
+
+from avpack.core import xml
+from avpack.core.events import Event
+from avpack.core.rule_models import Archive
+from avpack.core.version import __version__
+from avpack.core.xml import Element
+from avpack.tools.identify import UNKNOWN, FileFormat
+
+NAMESPACE = "http://www.loc.gov/premis/v3"
+XSI = "http://www.w3.org/2001/XMLSchema-instance"
+TECHNICAL = "urn:avpack:technical:1"
+_SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/premis/v3/premis.xsd"
+
+
+class Agent(NamedTuple):
+    identifier_type: str
+    identifier: str
+    name: str
+    type: str
+
+
+@dataclass(frozen=True)
+class Agents:
+    archive: Archive
+    operator: str
+
+    def of(self, event: Event) -> list[Agent]:
+        person = event.person or self.operator
+        software = Agent("preservation system", f"avpack-{__version__}", "avpack", "software")
+        others = [Agent("repository code", self.archive.code, self.archive.name, "organization")]
+        if event.type == "capture":  # it happened before avpack or its operator came in
+            return [*others, *([Agent("operator", person, person, "person")] if event.person else [])]
+        return [software, *others, Agent("operator", person, person, "person")]
+
+
+class Relationship(NamedTuple):
+    subtype: str
+    object: str
+    event: str = ""
+    type: str = "derivation"
+
+
+@dataclass(frozen=True)
+class FileObject:
+    uuid: str
+    size: int | None
+    digests: dict[str, str]
+    file_format: FileFormat = UNKNOWN
+    original_name: str = ""
+    created: str = ""
+    technical: dict[str, str] = field(default_factory=dict)
+    relationships: tuple[Relationship, ...] = ()
+    extensions: tuple[Element, ...] = ()
+    """Other tools' characterization, carried over from an earlier version."""
+    composition_level: int = 0
+    properties: tuple[tuple[str, str], ...] = ()
+    application: tuple[str, str] | None = None
+    encrypted: bool = False
+
+
+def root(parent: Element, name: str, *, versioned: bool = True) -> Element:
+    element = etree.SubElement(parent, f"{{{NAMESPACE}}}{name}", nsmap={"premis": NAMESPACE})
+    element.set(f"{{{XSI}}}schemaLocation", _SCHEMA)
+    if versioned:
+        element.set("version", "3.0")
+    return element
+
+
+def add(parent: Element, name: str, text: str | None = None) -> Element:
+    return xml.add(parent, f"{{{NAMESPACE}}}{name}", text)
+
+
+def add_identifier(parent: Element, name: str, value: str, kind: str = "UUID") -> Element:
+    identifier = add(parent, name)
+    add(identifier, f"{name}Type", kind)
+    add(identifier, f"{name}Value", value)
+    return identifier
+
+
+def write_entity(parent: Element, uuid: str, name: str) -> None:
+    entity = root(parent, "object")
+    entity.set(f"{{{XSI}}}type", "premis:intellectualEntity")
+    add_identifier(entity, "objectIdentifier", uuid)
+    add(entity, "originalName", name)
+
+
+def write_object(parent: Element, file: FileObject) -> None:
+    element = root(parent, "object")
+    element.set(f"{{{XSI}}}type", "premis:file")
+    add_identifier(element, "objectIdentifier", file.uuid)
+    for kind, value in file.properties:
+        significant = add(element, "significantProperties")
+        add(significant, "significantPropertiesType", kind)
+        add(significant, "significantPropertiesValue", value)
+    _write_characteristics(add(element, "objectCharacteristics"), file)
+    if file.original_name:
+        add(element, "originalName", file.original_name)
+    for related in file.relationships:
+        relationship = add(element, "relationship")
+        add(relationship, "relationshipType", related.type)
+        add(relationship, "relationshipSubType", related.subtype)
+        add_identifier(relationship, "relatedObjectIdentifier", related.object)
+        if related.event:
+            add_identifier(relationship, "relatedEventIdentifier", related.event)
+
+
+def _write_characteristics(parent: Element, file: FileObject) -> None:
+    add(parent, "compositionLevel", str(file.composition_level))
+    for algorithm, digest in file.digests.items():
+        fixity = add(parent, "fixity")
+        add(fixity, "messageDigestAlgorithm", algorithm)
+        add(fixity, "messageDigest", digest)
+    if file.size is not None:
+        add(parent, "size", str(file.size))
+    file_format = add(parent, "format")
+    designation = add(file_format, "formatDesignation")
+    add(designation, "formatName", file.file_format.name)
+    if file.file_format.version:
+        add(designation, "formatVersion", file.file_format.version)
+    if file.file_format.puid:
+        registry = add(file_format, "formatRegistry")
+        add(registry, "formatRegistryName", "PRONOM")
+        add(registry, "formatRegistryKey", file.file_format.puid)
+    if file.created:
+        application = add(parent, "creatingApplication")
+        if file.application:
+            add(application, "creatingApplicationName", file.application[0])
+            add(application, "creatingApplicationVersion", file.application[1])
+        add(application, "dateCreatedByApplication", file.created)
+    if file.encrypted:
+        inhibitors = add(parent, "inhibitors")
+        add(inhibitors, "inhibitorType", "GPG")
+        add(inhibitors, "inhibitorTarget", "All content")
+    if file.technical or file.extensions:
+        extension = add(parent, "objectCharacteristicsExtension")
+        extension.extend(copy.deepcopy(element) for element in file.extensions)
+        if file.technical:
+            technical = etree.SubElement(extension, f"{{{TECHNICAL}}}technical", nsmap={"av": TECHNICAL})
+            for key, value in file.technical.items():
+                xml.add(technical, f"{{{TECHNICAL}}}{key}", value)
+
+
+def read_object(element: Element) -> FileObject:
+    def text(name: str, within: Element | None = element) -> str:
+        return xml.text_of(within, name)
+
+    facts = element.find("{*}objectCharacteristics")
+    extensions = [e for e in element.iterfind("*/{*}objectCharacteristicsExtension/*") if xml.local_name(e)]
+    own = [e for e in extensions if e.tag == f"{{{TECHNICAL}}}technical"]
+    size, level = text("{*}size", facts), text("{*}compositionLevel", facts)
+    return FileObject(
+        uuid=text("{*}objectIdentifier/{*}objectIdentifierValue"),
+        size=int(size) if size.isdecimal() else None,
+        digests={
+            text("{*}messageDigestAlgorithm", fixity).lower().replace("-", ""): text(
+                "{*}messageDigest", fixity
+            ).lower()
+            for fixity in element.iterfind("*/{*}fixity")
+        },
+        file_format=FileFormat(
+            text("{*}format/*/{*}formatName", facts) or UNKNOWN.name,
+            text("{*}format/*/{*}formatVersion", facts),
+            text("{*}format/*/{*}formatRegistryKey", facts) or None,
+        ),
+        original_name=text("{*}originalName"),
+        created=text("{*}creatingApplication/{*}dateCreatedByApplication", facts),
+        technical={xml.local_name(child): child.text or "" for parent in own for child in parent},
+        relationships=tuple(
+            Relationship(
+                text("{*}relationshipSubType", related),
+                text("*/{*}relatedObjectIdentifierValue", related),
+                text("*/{*}relatedEventIdentifierValue", related),
+                text("{*}relationshipType", related),
+            )
+            for related in element.iterfind("{*}relationship")
+        ),
+        extensions=tuple(e for e in extensions if e not in own),
+        composition_level=int(level) if level.isdecimal() else 0,
+        properties=tuple(
+            (text("{*}significantPropertiesType", p), text("{*}significantPropertiesValue", p))
+            for p in element.iterfind("{*}significantProperties")
+        ),
+    )
+
+
+def write_event(parent: Element, event: Event, agents: Sequence[Agent]) -> None:
+    element = root(parent, "event")
+    add_identifier(element, "eventIdentifier", event.uuid)
+    add(element, "eventType", event.type)
+    add(element, "eventDateTime", event.time)
+    add(add(element, "eventDetailInformation"), "eventDetail", event.detail)
+    outcome = add(element, "eventOutcomeInformation")
+    add(outcome, "eventOutcome", event.outcome)
+    add(add(outcome, "eventOutcomeDetail"), "eventOutcomeDetailNote", event.note)
+    for agent in agents:
+        add_identifier(element, "linkingAgentIdentifier", agent.identifier, agent.identifier_type)
+
+
+def read_event(element: Element) -> Event:
+    def text(name: str) -> str:
+        return xml.text_of(element, f".//{{*}}{name}")
+
+    said = (text("eventType"), text("eventDetail"), text("eventOutcome"), text("eventOutcomeDetailNote"))
+    return Event(*said, time=text("eventDateTime"), uuid=text("eventIdentifierValue"))
+
+
+def read_agent(element: Element) -> Agent:
+    """From an agent, or from an event's link to one."""
+    prefix = "linkingAgent" if xml.local_name(element).startswith("linking") else "agent"
+    names = (f"{prefix}IdentifierType", f"{prefix}IdentifierValue", "agentName", "agentType")
+    return Agent(*(xml.text_of(element, f".//{{*}}{name}") for name in names))
+
+
+def write_agent(parent: Element, agent: Agent) -> None:
+    element = root(parent, "agent")
+    add_identifier(element, "agentIdentifier", agent.identifier, agent.identifier_type)
+    add(element, "agentName", agent.name)
+    add(element, "agentType", agent.type)

@@ -1,0 +1,211 @@
+"""Reads description and rights sheets: Archivematica's CSV files, or an event's inventory."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from anyascii import anyascii
+
+from avpack.aip.dublin_core import Fields
+from avpack.aip.rights import BASES, RESTRICTIONS, Statement
+from avpack.core.dates import DateOrder, UnclearDateError, evident_order, iso_date
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded
+from avpack.core.rules import Rules
+from avpack.core.sheets import Row, Sheet, column_key, read_sheet
+
+_PATH_HEADERS = ("filename", "parts")
+_KEY_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
+_ELEMENTS = ("title", "creator", "subject", "description", "publisher", "contributor", "date", "type", "format",
+             "identifier", "source", "language", "relation", "coverage", "rights")  # fmt: skip
+_TERMS = ("accessRights", "accrualMethod", "bibliographicCitation", "conformsTo", "dateAccepted", "dateCopyrighted",
+          "dateSubmitted", "hasFormat", "hasPart", "hasVersion", "isFormatOf", "isPartOf", "isReferencedBy",
+          "isReplacedBy", "isRequiredBy", "isVersionOf", "rightsHolder", "tableOfContents")  # fmt: skip
+_SPELLING = {term.lower(): term for term in _TERMS}
+_DATED = re.compile(r"dc(terms)?:(date\w*|created|issued|modified|available)")
+_PREFIXED = re.compile(r"(dc|dcterms)\s*[.:](?:.*\.)?\s*([^.]+)", re.IGNORECASE)
+RIGHTS_COLUMNS = tuple(field.name for field in fields(Statement))
+_OF_RIGHTS = {*RIGHTS_COLUMNS}
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    """What one row says of whatever its `key` names: a package, a collection or a path."""
+
+    sheet: Path
+    number: int
+    key: str
+    description: Fields = ()
+    statement: Statement | None = None
+
+
+@dataclass(frozen=True)
+class SheetReader:
+    rules: Rules
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+
+    def descriptions(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
+        def is_header(cells: tuple[str, ...]) -> bool:
+            named = [cell for cell in cells if cell]
+            return len(named) > 1 and any(
+                column_key(c) in _KEY_HEADERS or _PREFIXED.fullmatch(c) for c in named
+            )
+
+        sheet = self._read(
+            path, is_header, "a filename or package column, and a column to describe it", findings
+        )
+        keys = [column_key(cell) for cell in sheet.header]
+        key_column = _key_column(keys)
+        # In Archivematica's own form a bare "title" is a custom field; in an inventory it means dc.title.
+        inventory = keys[key_column] not in _PATH_HEADERS
+        skipped = _OF_RIGHTS if "basis" in keys else set()  # one inventory may serve --rights too
+        names = {
+            place: _field_name(header, inventory)
+            for place, header in enumerate(sheet.header)
+            if place != key_column and keys[place] not in skipped
+        }
+        dated = {place for place, name in names.items() if _DATED.fullmatch(name)}
+        order = self._order(sheet, dated)
+        rows: dict[str, SheetRow] = {}
+        for row in sheet.rows:
+            key = _key(sheet, row, key_column)
+            cells = {place: row.cells[place] for place in names if row.cells[place]}
+            cells |= {
+                place: _date(sheet, row, cells[place], order) or cells[place]
+                for place in dated & cells.keys()
+            }
+            described = tuple((names[place], value) for place, value in cells.items())
+            if (earlier := rows.get(folded(key))) and earlier.description != described:
+                findings.append(_passed_over(earlier, f"row {row.number} describes {key} again, and wins"))
+            rows[folded(key)] = SheetRow(path, row.number, key, described)
+        return list(rows.values())
+
+    def rights(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
+        def is_header(cells: tuple[str, ...]) -> bool:
+            return "basis" in map(column_key, cells) and len([cell for cell in cells if cell]) > 1
+
+        sheet = self._read(path, is_header, "a basis column, and a file or package column", findings)
+        keys = [column_key(cell) for cell in sheet.header]
+        key_column = _key_column(keys)
+        for place, key in enumerate(keys):
+            _check_rights_column(sheet, place, key, is_key=place == key_column, repeated=key in keys[:place])
+        order = self._order(sheet, {place for place, key in enumerate(keys) if key.endswith("_date")})
+        rows: dict[tuple[str, str, str], SheetRow] = {}
+        for row in sheet.rows:
+            cells = {
+                key: cell for key, cell in zip(keys, row.cells, strict=True) if key in _OF_RIGHTS and cell
+            }
+            if not cells:
+                continue
+            key, statement = _key(sheet, row, key_column), self._statement(sheet, row, cells, order)
+            own = SheetRow(path, row.number, key, statement=statement)
+            first = rows.setdefault((folded(key), statement.basis, statement.grant_act.lower()), own)
+            if first.statement != statement:
+                findings.append(_passed_over(own, f"row {first.number} has the same file, basis and act"))
+        return list(rows.values())
+
+    def labels(self, path: Path, findings: list[Finding]) -> dict[str, str]:
+        sheet = read_sheet(path, self.rules.limits.log_megabytes, None, encoding=self.encoding)
+        findings += sheet.findings
+        for row in sheet.rows:
+            if len(row.cells) < 2:
+                raise sheet.refuse(row, "a path and a label are needed. Add the label, or remove the row.")
+        return {row.cells[0]: row.cells[1] for row in sheet.rows}
+
+    def _read(
+        self, path: Path, is_header: Callable[[tuple[str, ...]], bool], expected: str, findings: list[Finding]
+    ) -> Sheet:
+        sheet = read_sheet(path, self.rules.limits.log_megabytes, is_header, expected, self.encoding)
+        findings += sheet.findings
+        return sheet
+
+    def _order(self, sheet: Sheet, columns: Iterable[int]) -> DateOrder | None:
+        return self.date_order or evident_order(row.cells[place] for place in columns for row in sheet.rows)
+
+    def _statement(self, sheet: Sheet, row: Row, cells: dict[str, str], order: DateOrder | None) -> Statement:
+        cells["basis"] = cells.get("basis", "").capitalize().replace("Licence", "License")
+        if cells["basis"] not in BASES:
+            raise sheet.refuse(
+                row, f"the basis is {cells['basis'] or 'empty'}. Use one of {', '.join(BASES)}."
+            )
+        if "grant_restriction" in cells:
+            cells["grant_restriction"] = cells["grant_restriction"].capitalize()
+            if cells["grant_restriction"] not in RESTRICTIONS:
+                raise sheet.refuse(
+                    row,
+                    f"the restriction is {cells['grant_restriction']}. Use one of {', '.join(RESTRICTIONS)}.",
+                )
+        if "grant_act" not in cells and (orphans := [key for key in cells if key.startswith("grant_")]):
+            raise sheet.refuse(
+                row, f"{orphans[0]} is filled in, but not the act it is about. Fill in grant_act."
+            )
+        for key, text in cells.items():
+            if key.endswith("end_date") and text.lower() == "open":
+                cells[key] = "OPEN"
+            elif key.endswith("_date"):
+                if (day := _date(sheet, row, text, order)) is None:
+                    raise sheet.refuse(
+                        row, f"{key} is {text!r}, which is not a date. Write it as YYYY-MM-DD."
+                    )
+                cells[key] = day
+        if cells["basis"] == "Copyright" and "jurisdiction" in cells:
+            codes = {name.lower(): code for name, code in self.rules.processing.jurisdictions.items()}
+            cells["jurisdiction"] = codes.get(cells["jurisdiction"].lower(), cells["jurisdiction"])
+        return Statement(**cells)
+
+
+def _key_column(keys: list[str]) -> int:
+    return next((keys.index(header) for header in _KEY_HEADERS if header in keys), 0)
+
+
+def _key(sheet: Sheet, row: Row, column: int) -> str:
+    if not row.cells[column]:
+        raise sheet.refuse(
+            row, f"{sheet.header[column]} is empty. Say which package or file the row is about."
+        )
+    return row.cells[column].replace("\\", "/").removeprefix("./").rstrip("/")
+
+
+def _field_name(header: str, inventory: bool) -> str:
+    if prefixed := _PREFIXED.fullmatch(header):
+        local = _xml_name(prefixed[2])
+        return f"{prefixed[1].lower()}:{_SPELLING.get(local.replace('_', ''), local)}"
+    name = _xml_name(header)
+    return f"dc:{name}" if inventory and name in _ELEMENTS else name
+
+
+def _xml_name(header: str) -> str:
+    name = column_key(anyascii(header))
+    return name if name[:1].isalpha() else f"_{name}"
+
+
+def _check_rights_column(sheet: Sheet, place: int, key: str, *, is_key: bool, repeated: bool) -> None:
+    """A misspelled column would drop a restriction unseen. An inventory's other columns are let be."""
+    close = difflib.get_close_matches(key, RIGHTS_COLUMNS, n=1, cutoff=0.8)
+    strict = column_key(sheet.header[0]) == "file"
+    if key in _OF_RIGHTS and (repeated or is_key):
+        problem = (
+            "is there twice. Remove one." if repeated else "comes first. Put a package column before it."
+        )
+    elif key in _OF_RIGHTS or is_key or not (close or strict or key in ("act", "restriction")):
+        return
+    else:
+        hint = f"Did you mean {close[0]}?" if close else f"Use only {', '.join(RIGHTS_COLUMNS)}."
+        problem = f"is not a rights column. {hint}"
+    raise AvpackError(f"{sheet.path}: the column {sheet.header[place]!r} {problem}", file=sheet.path)
+
+
+def _date(sheet: Sheet, row: Row, text: str, order: DateOrder | None) -> str | None:
+    try:
+        return iso_date(text, order)
+    except UnclearDateError as error:
+        raise sheet.refuse(row, str(error)) from None
+
+
+def _passed_over(row: SheetRow, cause: str) -> Finding:
+    message = f"{row.sheet.name}, row {row.number}, was not used: {cause}. Remove one of the two."
+    return Finding(Code.UNMATCHED_ROW, message, str(row.sheet))

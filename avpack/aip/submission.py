@@ -1,0 +1,96 @@
+"""What is about to become an AIP, whether it came as a package or as a transfer."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avpack.aip.bag import Tags
+from avpack.aip.dublin_core import Fields
+from avpack.aip.sheet_reading import SheetRow
+from avpack.core.events import Event, new_uuid
+from avpack.core.findings import Finding
+from avpack.core.hashing import Fixity
+from avpack.core.names import NameSpace
+from avpack.core.results import Check
+from avpack.core.xml import Element
+from avpack.tools.identify import FileFormat
+
+
+@dataclass(eq=False)
+class Member:
+    """One file, or one image sequence."""
+
+    path: str
+    """From the AIP's data folder."""
+    use: str
+    content: Path | bytes
+    fixity: Fixity
+    origin: str | None = None
+    """Its path as it was submitted; None for a file that avpack made."""
+    events: list[Event] = field(default_factory=list)
+    source: "Member | None" = None
+    """The original that this is a copy of."""
+    derivation: str = ""
+    """The UUID of the original's event that made this copy."""
+    frames: "list[Member]" = field(default_factory=list)
+    file_format: FileFormat | None = None
+    technical: dict[str, str] = field(default_factory=dict)
+    thumbnail: bytes | None = None
+    label: str = ""
+    uuid: str = field(default_factory=new_uuid)
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def files(self) -> "list[Member]":
+        return self.frames or [self]
+
+
+@dataclass
+class Submission:
+    name: str
+    members: list[Member] = field(default_factory=list)
+    space: NameSpace = field(default_factory=NameSpace)
+    """Hands out the members' paths."""
+    description: Fields = ()
+    properties: dict[str, str] = field(default_factory=dict)
+    """Collection, event and the like, by which the store finds it."""
+    own_rows: list[SheetRow] = field(default_factory=list)
+    """From the sheets that came inside it."""
+    empty_folders: list[str] = field(default_factory=list)
+    bag_info: Tags = ()
+    structure: Element | None = None
+    """The depositor's own METS with a structMap."""
+    findings: list[Finding] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    transfer_uuid: str = field(default_factory=new_uuid)
+
+    @property
+    def transfer(self) -> str:
+        return f"{self.name}-{self.transfer_uuid}"
+
+    @property
+    def metadata_folder(self) -> str:
+        return f"objects/metadata/transfers/{self.transfer}"
+
+    @property
+    def documentation_folder(self) -> str:
+        return f"objects/submissionDocumentation/transfer-{self.transfer}"
+
+    def originals(self) -> list[Member]:
+        return [member for member in self.members if member.use == "original"]
+
+    def fingerprint(self) -> str:
+        supplied = [
+            (m.use == "original", f.fixity.sha256) for m in self.members for f in m.files() if f.origin
+        ]
+        return fingerprint(supplied)
+
+
+def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
+    """Two digests: of the originals, which decide what an item is, and of all that came with them."""
+    supplied = sorted(supplied)
+    originals = [pair for pair in supplied if pair[0]] or supplied
+    return ":".join(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (originals, supplied))

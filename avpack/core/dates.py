@@ -1,0 +1,76 @@
+"""Dates as people and spreadsheets spell them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+
+DateOrder = Literal["mdy", "dmy"]
+
+_MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
+           "november", "december")  # fmt: skip
+_MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00)?(\.0+)?Z?|12:00(:00)? ?AM)$", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d|\d{4})")
+
+
+class UnclearDateError(ValueError):
+    """The text is a date, but not which one."""
+
+
+def evident_order(texts: Iterable[str]) -> DateOrder | None:
+    """The order that a sheet's other dates prove, as 25/12/1987 does."""
+    parts = [found for text in texts if (found := _YEAR_LAST.fullmatch(_MIDNIGHT.sub("", text)))]
+    day_first, month_first = (any(int(found[place]) > 12 for found in parts) for place in (1, 2))
+    return None if day_first == month_first else "dmy" if day_first else "mdy"
+
+
+def iso_date(text: str, order: DateOrder | None) -> str | None:
+    """A day, month or year in ISO form; None for text that is not one, such as "summer 1985"."""
+    text = _MIDNIGHT.sub("", text.replace("\xa0", " "))
+    if re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?", text):
+        return text
+    if found := _YEAR_FIRST.fullmatch(text):
+        return _day(*(int(part) for part in found.groups() if part))
+    if found := _YEAR_LAST.fullmatch(text):
+        first, second = int(found[1]), int(found[2])
+        if order is None and first != second and max(first, second) <= 12:
+            raise UnclearDateError(
+                f"{text} could be day first or month first. Write it as YYYY-MM-DD, or use --date-order."
+            )
+        day_first = first > 12 or (order == "dmy" and second <= 12)
+        return _day(_year(found[3], text), *((second, first) if day_first else (first, second)))
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> str | None:
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|\bof\b", "", text.lower())
+    words = re.findall(r"[^\W\d]+|\d+|[^-\w\s,./]", plain)
+    numbers, names = (
+        [word for word in words if word.isdecimal()],
+        [word for word in words if not word.isdecimal()],
+    )
+    months = [
+        place for place, month in enumerate(_MONTHS, 1) if len(names) == 1 and month.startswith(names[0])
+    ]
+    if len(months) != 1 or len(names[0]) < 3:
+        return None
+    if len(numbers) == 1 and len(numbers[0]) == 4:
+        return f"{numbers[0]}-{months[0]:02}"
+    if len(numbers) != 2:
+        return None
+    day, year = sorted(numbers, key=len)
+    return _day(_year(year, text), months[0], int(day)) if len(day) <= 2 else None
+
+
+def _year(digits: str, text: str) -> int:
+    if len(digits) != 4:
+        raise UnclearDateError(f"{text} does not give its century. Write it as YYYY-MM-DD.")
+    return int(digits)
+
+
+def _day(year: int, month: int, day: int) -> str | None:
+    try:
+        return date(year, month, day).isoformat()
+    except ValueError:
+        return None

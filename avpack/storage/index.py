@@ -1,0 +1,100 @@
+"""A store's index: a cache of what its pointer files say, which can always be rebuilt from them.
+
+It is a folder of small files that are written once and never changed, so that several machines can add
+to it, on S3 too, without a lock. For each UUID the line written last wins.
+"""
+
+import json
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from anyascii import anyascii
+
+from avpack.core.events import new_uuid
+from avpack.core.names import folded
+from avpack.storage.backend import Backend
+
+_FOLDER = ".avpack/index/1"
+_TRIES = 5
+
+
+@dataclass(frozen=True)
+class Indexed:
+    uuid: str
+    name: str
+    file: str
+    """The AIP's own name in its quad folder."""
+    packing: str = ""
+    encrypted: bool = False
+    size: int | None = None
+    stored: str = ""
+    properties: dict[str, str] = field(default_factory=dict)
+    replicas: list[str] = field(default_factory=list)
+    written: int = field(default_factory=time.time_ns, compare=False)
+
+    def matches(self, text: str) -> bool:
+        """Every word of `text` is somewhere in its name, UUID or description."""
+        described = (
+            self.properties.get(key, "") for key in ("title", "collection", "location", "event", "format")
+        )
+        searched = folded("\n".join((self.name, self.uuid, *described)))
+        return all(word in searched or word in anyascii(searched) for word in folded(text).split())
+
+
+_parsed: dict[str, list[Indexed]] = {}
+"""Segments by URL. They never change, so a long run reads each only once."""
+
+
+class Index:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+    def read(self) -> dict[str, Indexed] | None:
+        """None where there is no index, or a damaged one."""
+        merged = self._merge()
+        return merged[1] if merged and merged[0] else None
+
+    def add(self, entries: Iterable[Indexed]) -> None:
+        text = "".join(f"{json.dumps(vars(entry))}\n" for entry in entries)
+        self._backend.write(f"{_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
+
+    def replace(self, rebuild: Callable[[], list[Indexed]]) -> None:
+        """Whatever another process adds meanwhile is in a segment of its own, and stays."""
+        earlier = self._segments()
+        self.add(rebuild())
+        self._remove(earlier)
+
+    def compact(self) -> None:
+        if (merged := self._merge()) and len(merged[0]) > 1:
+            self.add(merged[1].values())
+            self._remove(merged[0])
+
+    def _segments(self) -> list[str]:
+        names = self._backend.names(_FOLDER)
+        return [f"{_FOLDER}/{name}" for name in names if name.endswith(".jsonl") and name[0] != "."]
+
+    def _merge(self) -> tuple[list[str], dict[str, Indexed]] | None:
+        for _ in range(_TRIES):
+            segments = self._segments()
+            try:
+                entries = [entry for segment in segments for entry in self._read_segment(segment)]
+                return segments, {entry.uuid: entry for entry in sorted(entries, key=lambda e: e.written)}
+            except FileNotFoundError:
+                continue  # another process has just compacted it
+            except (ValueError, TypeError):
+                break
+        return None
+
+    def _read_segment(self, key: str) -> list[Indexed]:
+        if (entries := _parsed.get(url := self._backend.url(key))) is None:
+            lines = self._backend.read(key).splitlines()
+            entries = _parsed[url] = [Indexed(**values) for values in json.loads(b"[%s]" % b",".join(lines))]
+        return entries
+
+    def _remove(self, segments: list[str]) -> None:
+        for segment in segments:
+            _parsed.pop(self._backend.url(segment), None)
+            with suppress(FileNotFoundError):
+                self._backend.remove(segment)

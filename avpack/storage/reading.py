@@ -1,0 +1,145 @@
+"""Reads a bag wherever and however it is kept, once, into an inventory."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import IO
+
+from avpack.aip.bag import anchor
+from avpack.aip.inventory import Inventory, Surveyor, algorithms_in, is_text
+from avpack.aip.packings import ENCRYPTED
+from avpack.core import activity, files, locks, volumes
+from avpack.core.errors import AvpackError, explain
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import Fixity, HashingReader, pour
+from avpack.storage.backend import Backend
+from avpack.tools import archives, gpg
+from avpack.tools.archives import Visitor
+
+
+@dataclass(frozen=True)
+class Reading:
+    fixity: Fixity | None
+    """Of an archive's bytes, or of a folder's tag manifest with the folder's size."""
+    inventory: Inventory | None
+    problems: list[Finding] = field(default_factory=list)
+    """Why an archive could not be opened."""
+
+
+def read_bag(
+    backend: Backend,
+    key: str,
+    patience: float,
+    *,
+    algorithm: str = "sha256",
+    onward: Visitor | None = None,
+    skim: bool = False,
+) -> Reading:
+    """`onward` is handed every file too. `skim` leaves a folder's payload unread."""
+    if backend.is_folder(key):
+        return _read_folder(backend, key, onward, skim)
+    return _read_archive(backend, key, algorithm, onward, patience)
+
+
+def _read_folder(backend: Backend, key: str, onward: Visitor | None, skim: bool) -> Reading:
+    tree = backend.tree(key)
+    surveyor, unread = Surveyor(key, algorithms_in(tree), onward), {}
+    problems: list[Finding] = []
+    activity.begin("Verifying", 0 if skim else sum(size or 0 for size in tree.values()))
+    for path, size in tree.items():
+        if size is None:
+            surveyor.folder(path)
+        elif size < 0:
+            message = f"{path} is a link or a device, and was not followed. Put the real file in its place."
+            problems.append(Finding(Code.INVALID_PACKAGE, message, path))
+        elif skim and path.startswith("data/") and not is_text(path):
+            unread[path] = Fixity(size, {})
+        else:
+            try:
+                with backend.open(f"{key}/{path}") as file:
+                    pour(HashingReader(file, ()), surveyor.file(path, size))
+            except OSError as error:
+                if onward:
+                    raise
+                problems.append(replace(explain(error, path), file=path))
+    inventory = surveyor.result(packed=False)
+    inventory.top, inventory.problems = key.rpartition("/")[2], problems
+    inventory.files |= unread
+    voucher = anchor(list(inventory.texts))
+    size = sum(fixity.size for fixity in inventory.files.values())
+    return Reading(Fixity(size, inventory.files[voucher].digests) if voucher else None, inventory)
+
+
+def _read_archive(
+    backend: Backend, key: str, algorithm: str, onward: Visitor | None, patience: float
+) -> Reading:
+    name, url = key.rpartition("/")[2], backend.url(key)
+    extension = archives.extension_of(name.removesuffix(ENCRYPTED))
+    if extension is None:
+        raise AvpackError(f"{name} is neither a folder nor a 7z, tar or zip file. Check the path.", file=url)
+    one_pass = archives.is_streamed(extension) and not name.endswith(ENCRYPTED)
+    surveyor, inventory = Surveyor(name, (), onward), None
+    problems: list[Finding] = []
+    activity.begin("Verifying", backend.size(key))
+    with backend.open(key) as file:
+        reader = HashingReader(file, {"sha256", algorithm})
+        if one_pass:
+            with _archive_faults(problems, url):
+                archives.visit(reader, extension, surveyor, name)
+        fixity = reader.finish()
+    with _archive_faults(problems, url):
+        if not one_pass:
+            _visit(backend, key, extension, surveyor, patience)
+        inventory = None if problems else surveyor.result(packed=True)
+        if inventory and inventory.lacks_digests():  # its manifests came last, and use another algorithm
+            surveyor = Surveyor(name, algorithms_in(inventory.files))
+            _visit(backend, key, extension, surveyor, patience)
+            inventory = surveyor.result(packed=True)
+    return Reading(fixity, inventory, problems)
+
+
+@contextmanager
+def _archive_faults(problems: list[Finding], url: str) -> Iterator[None]:
+    try:
+        yield
+    except AvpackError as error:
+        if error.finding.code in (Code.NO_SPACE, Code.OVER_LIMIT):
+            raise
+        problems.append(replace(error.finding, file=url))
+
+
+def _visit(backend: Backend, key: str, extension: str, surveyor: Surveyor, patience: float) -> None:
+    name, size = key.rpartition("/")[2], backend.size(key)
+    activity.begin("Opening the archive", size)
+    with backend.open(key) as file:
+        if not name.endswith(ENCRYPTED):
+            archives.visit(_Counted(file), extension, surveyor, name)
+        elif archives.is_streamed(extension):
+            with gpg.decrypted(HashingReader(file, ()), name, patience) as plain:
+                archives.visit(plain, extension, surveyor, name)
+        else:
+            with locks.scratch_for(backend.url(key)) as scratch:  # 7z is read from its end
+                volumes.require_space(volumes.space_per_volume([(scratch, size)]))
+                with gpg.decrypted(HashingReader(file, ()), name, patience) as plain:
+                    pour(plain, files.creating(scratch / "plain"))
+                with (scratch / "plain").open("rb") as decrypted:
+                    archives.visit(_Counted(decrypted), extension, surveyor, name)
+
+
+class _Counted(io.BufferedIOBase):
+    """A seekable file whose reads count as progress."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = self._file.read(-1 if size is None else size)
+        activity.advance(len(data))
+        return data
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def seekable(self) -> bool:
+        return True

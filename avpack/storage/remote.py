@@ -1,0 +1,167 @@
+"""A store at an fsspec URL, such as s3://bucket/prefix."""
+
+import errno
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+import fsspec
+
+from avpack.core.errors import AvpackError
+from avpack.core.events import new_uuid
+from avpack.core.hashing import Writable
+from avpack.storage.backend import Backend
+
+_PART = 16 << 20
+_MOST_PARTS = 8000  # S3 takes 10,000, and compression can make a file grow
+_LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "s3fs", "fsspec", "paramiko", "google", "azure")
+
+
+class RemoteBackend(Backend):
+    attempts = 3
+
+    def __init__(self, url: str) -> None:
+        self._shown = re.sub(
+            r"(://[^/:@]*):[^/@]*@", r"\1@", url.rstrip("/")
+        )  # a password stays out of pointers
+        self._is_s3 = url.startswith(("s3://", "s3a://"))
+        try:
+            options = {"use_listings_cache": False, "default_block_size": _PART} if self._is_s3 else {}
+            self._fs, root = fsspec.core.url_to_fs(url, **options)
+        except ImportError as error:
+            step = "Run `pip install 'avpack[s3]'`." if self._is_s3 else f"{error}."
+            raise AvpackError(
+                f"The store {self._shown} needs a library that is not installed. {step}"
+            ) from None
+        except Exception as error:  # each file system fails in its own way
+            raise AvpackError(f"The store {self._shown} cannot be opened: {error}. Check the URL.") from None
+        self._root: str = root.rstrip("/")
+        with self._talking(""):
+            if self._is_s3 and not self._fs.exists(bucket := self._root.partition("/")[0]):
+                message = (
+                    f"The bucket {bucket} does not exist, or these credentials cannot see it. Check both."
+                )
+                raise AvpackError(message, file=self._shown)
+
+    def url(self, key: str = "") -> str:
+        return f"{self._shown}/{key}" if key else self._shown
+
+    def exists(self, key: str) -> bool:
+        with self._talking(key) as path:
+            return bool(self._fs.exists(path))
+
+    def is_folder(self, key: str) -> bool:
+        with self._talking(key) as path:
+            return bool(self._fs.isdir(path))
+
+    def size(self, key: str) -> int:
+        with self._talking(key) as path:
+            return int(self._fs.size(path))
+
+    def names(self, key: str) -> list[str]:
+        with self._talking(key) as path, suppress(FileNotFoundError):
+            found = (name.rstrip("/") for name in self._fs.ls(path, detail=False))
+            return sorted(name.rpartition("/")[2] for name in found if name != path)
+        return []
+
+    def tree(self, key: str) -> dict[str, int | None]:
+        with self._talking(key) as path:
+            found: dict[str, Any] = self._fs.find(path, detail=True)
+        return {
+            name[len(path) + 1 :]: info["size"]
+            for name, info in found.items()
+            if name != path and info["type"] == "file"
+        }
+
+    def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
+        wanted = set(tops)
+        cut = (key.split("/")[: depth + 1] for key in (self.tree("") if tops else ()))
+        return iter(dict.fromkeys("/".join(parts) for parts in cut if parts[0] in wanted))
+
+    @contextmanager
+    def open(self, key: str) -> Iterator[IO[bytes]]:
+        with self._talking(key) as path, self._fs.open(path, "rb") as file:
+            yield file
+
+    @contextmanager
+    def creating(self, key: str, size: int) -> Iterator[Writable]:
+        with self._talking(key) as path:
+            self._make_parent(path)
+            options = {"block_size": max(_PART, size // _MOST_PARTS)} if self._is_s3 else {}
+            file = self._fs.open(path, "wb", **options)
+            try:
+                yield file
+                file.close()
+            except BaseException:
+                with suppress(Exception):  # closing would publish the part that was written
+                    file.discard()
+                    file.closed = True
+                raise
+
+    def write(self, key: str, data: bytes, *, shared: bool = False) -> None:
+        with self._talking(key) as path:
+            self._make_parent(path)
+            temporary = path if self._is_s3 else f"{path.rpartition('/')[0]}/.{new_uuid()}.partial"
+            self._fs.pipe_file(temporary, data)
+            if temporary != path:
+                self._fs.mv(temporary, path)
+
+    def move(self, source: str, target: str) -> None:
+        """File by file, so a move that was cut short can be taken up again."""
+        inside = [f"/{path}" for path in self.tree(source)] or ([] if self.is_folder(source) else [""])
+        for path in inside:
+            with self._talking(source + path) as old, self._talking(target + path) as new:
+                self._make_parent(new)
+                if not self._is_s3:
+                    self._fs.mv(old, new)
+                    continue
+                self._fs.cp_file(old, new)
+                if self._fs.size(new) != self._fs.size(old):
+                    raise OSError(errno.EIO, "the server's copy has another size")
+                self._fs.rm_file(old)
+        self.remove(source)
+
+    def remove(self, key: str) -> None:
+        with self._talking(key) as path:
+            for inside in self.tree(key):
+                self._fs.rm_file(f"{path}/{inside}")
+            with suppress(FileNotFoundError):
+                if self._is_s3:
+                    self._abort_uploads(path)
+                    self._fs.rm_file(path)
+                elif self._fs.exists(path):
+                    self._fs.rm(path, recursive=True)
+
+    def _abort_uploads(self, path: str) -> None:
+        """S3 keeps, and bills for, the parts of an upload whose sender was killed."""
+        bucket, _, prefix = path.partition("/")
+        with suppress(PermissionError):
+            for upload in self._fs.call_s3("list_multipart_uploads", Bucket=bucket, Prefix=prefix).get(
+                "Uploads", ()
+            ):
+                if upload["Key"] == prefix or upload["Key"].startswith(f"{prefix}/"):
+                    self._fs.call_s3(
+                        "abort_multipart_upload",
+                        Bucket=bucket,
+                        Key=upload["Key"],
+                        UploadId=upload["UploadId"],
+                    )
+
+    def _make_parent(self, path: str) -> None:
+        if not self._is_s3:
+            self._fs.makedirs(path.rpartition("/")[0], exist_ok=True)
+
+    @contextmanager
+    def _talking(self, key: str) -> Iterator[str]:
+        """Gives the key's path, and turns the client library's errors into ordinary ones that name it."""
+        try:
+            yield f"{self._root}/{key}" if key else self._root
+        except OSError as error:
+            error.strerror = error.strerror or str(error)
+            error.filename = error.filename or self.url(key)
+            raise
+        except Exception as error:
+            if type(error).__module__.partition(".")[0] not in _LIBRARIES:
+                raise
+            raise OSError(errno.EIO, str(error), self.url(key)) from None

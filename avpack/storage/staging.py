@@ -1,0 +1,196 @@
+"""Writes an AIP under the store's staging folder, and reads it back. Nothing here is visible yet."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from avpack.aip.bag import Bag, Entry, anchor
+from avpack.aip.packings import ENCRYPTED, FOLDER, Packing
+from avpack.core import activity, files, locks, volumes
+from avpack.core.events import Event, fixity_check
+from avpack.core.hashing import Fixity, Hasher, HashingReader, Tee, Writable, chunks
+from avpack.core.text import counted
+from avpack.storage import packing as packer
+from avpack.storage.backend import Backend, LocalBackend
+from avpack.storage.reading import read_bag
+from avpack.tools import gpg
+from avpack.tools.locate import GPG
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Form:
+    packing: Packing = FOLDER
+    level: int = 5
+    key: str | None = None
+    """The fingerprint to encrypt to."""
+
+    def file_name(self, top: str) -> str:
+        return top + self.packing.extension + (ENCRYPTED if self.key else "")
+
+
+@dataclass(frozen=True)
+class Staged:
+    fixity: Fixity
+    events: list[Event] = field(default_factory=list)
+    application: tuple[str, str] | None = None
+    partial: bool = False
+    """Only the new and changed files are staged; the rest stay where they are."""
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A stored folder that was just verified, whose unchanged files need not be written again."""
+
+    key: str
+    files: Mapping[str, Fixity]
+
+
+def stage(
+    backend: Backend, key: str, bag: Bag, form: Form, patience: float, earlier: Earlier | None = None
+) -> Staged:
+    """`key` ends as the stored file will."""
+    if form.packing == FOLDER:
+        return _stage_folder(backend, key, bag, earlier)
+    fixity = _retrying(backend, lambda: _stage_archive(backend, key, bag, form, patience))
+    name, version = packer.application(form.packing)
+    detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={name} {version}"
+    events = [Event("compression", detail, "success", f"Packed {counted(len(bag.entries), 'file')}")]
+    if form.key:
+        events.append(Event("encryption", f"program=GPG; version={GPG.version()}; key={form.key}", "success"))
+    return Staged(fixity, [*events, _read_back_event(bag)], (name, version))
+
+
+def stage_file(backend: Backend, key: str, entry: Entry, name: str) -> Staged:
+    """An archive that is stored as it is."""
+    backend.remove(key)
+    activity.begin("Storing and reading back", 2 * entry.fixity.size)
+    _put_verified(backend, key, entry, name, present=False)
+    return Staged(
+        entry.fixity, [fixity_check(True, "The stored file was read back, and matches its source.")]
+    )
+
+
+def _read_back_event(bag: Bag) -> Event:
+    return fixity_check(
+        True, f"What was stored was read back. All {len(bag.entries):,} files match their checksums."
+    )
+
+
+def _stage_folder(backend: Backend, key: str, bag: Bag, earlier: Earlier | None) -> Staged:
+    old = earlier.files if earlier else {}
+    kept = {
+        path for path, entry in bag.entries.items() if path in old and old[path].sha256 == entry.fixity.sha256
+    }
+    new = {path: entry for path, entry in bag.entries.items() if path not in kept}
+    # What an interrupted run copied whole is only read back.
+    present = backend.tree(key) if backend.exists(key) else {}
+    needed = set(bag.folders())
+    for path, size in present.items():
+        if path not in new and (size is not None or path not in needed):
+            backend.remove(f"{key}/{path}")
+    activity.begin("Storing and reading back", 2 * sum(entry.fixity.size for entry in new.values()))
+    for path, entry in new.items():
+        _put_verified(backend, f"{key}/{path}", entry, path, present=present.get(path) == entry.fixity.size)
+
+    incomplete = bool(kept)
+    if folder := backend.local(key):
+        for empty in bag.empty_folders:
+            files.make_folder(folder / empty)
+        if earlier and (stored := backend.local(earlier.key)):
+            incomplete = not all(files.link(stored / path, folder / path) for path in kept)
+    voucher = anchor(list(bag.entries))
+    assert voucher
+    return Staged(
+        Fixity(bag.size, bag.entries[voucher].fixity.digests), [_read_back_event(bag)], partial=incomplete
+    )
+
+
+def _put_verified(backend: Backend, key: str, entry: Entry, name: str, *, present: bool) -> None:
+    def is_right() -> bool:
+        return _retrying(backend, lambda: backend.fixity(key)).sha256 == entry.fixity.sha256
+
+    if present and is_right():
+        return
+    _retrying(backend, lambda: backend.put(key, entry))
+    if not is_right():
+        with entry.open() as source:
+            intact = HashingReader(source).finish().sha256 == entry.fixity.sha256
+        raise files.bad_copy(backend.url(key)) if intact else packer.changed_source(name, entry)
+
+
+def _stage_archive(backend: Backend, key: str, bag: Bag, form: Form, patience: float) -> Fixity:
+    backend.remove(key)
+    activity.begin("Packing", bag.size)
+    if form.packing.program != "7z":
+        written = _send(
+            backend,
+            key,
+            lambda sink: packer.write_tar(bag, form.packing, form.level, sink),
+            bag.size,
+            form,
+            patience,
+        )
+    elif (target := backend.local(key)) and not form.key:
+        packer.write_7z(bag, form.packing, form.level, target)
+        written = None
+    else:
+        with locks.scratch_for(backend.url(key)) as scratch:  # a 7z file's first bytes are written last
+            volumes.require_space(volumes.space_per_volume([(scratch, bag.size)]))
+            packer.write_7z(bag, form.packing, form.level, scratch / "aip.7z")
+            _open_and_compare(LocalBackend(scratch), "aip.7z", bag, patience)
+            activity.begin("Storing", bag.size)
+            written = _send(backend, key, partial(_copy, scratch / "aip.7z"), bag.size, form, patience)
+    if written and (form.key or form.packing.program == "7z"):
+        activity.begin("Reading back", written.size)
+        stored = backend.fixity(key)
+    else:
+        stored = _open_and_compare(backend, key, bag, patience)
+    if written and written.sha256 != stored.sha256:
+        raise files.bad_copy(backend.url(key))
+    return stored
+
+
+def _send(
+    backend: Backend, key: str, produce: Callable[[Writable], None], size: int, form: Form, patience: float
+) -> Fixity:
+    hasher = Hasher()
+    with backend.creating(key, size) as output:
+        sink = Tee([lambda data: hasher.write(bytes(data)), output.write])
+        if form.key:
+            gpg.encrypt(produce, sink, form.key, key, patience)
+        else:
+            produce(sink)
+    return hasher.result()
+
+
+def _copy(path: Path, sink: Writable) -> None:
+    with path.open("rb") as file:
+        for chunk in chunks(HashingReader(file, ())):
+            sink.write(chunk)
+
+
+def _open_and_compare(backend: Backend, key: str, bag: Bag, patience: float) -> Fixity:
+    reading = read_bag(backend, key, patience)
+    found = (
+        {path: fixity.sha256 for path, fixity in reading.inventory.files.items()} if reading.inventory else {}
+    )
+    if not reading.fixity or found != {path: entry.fixity.sha256 for path, entry in bag.entries.items()}:
+        raise files.bad_copy(backend.url(key))
+    return reading.fixity
+
+
+def _retrying(backend: Backend, transfer: Callable[[], T]) -> T:
+    for attempt in range(1, backend.attempts):
+        try:
+            return transfer()
+        except (PermissionError, FileNotFoundError):
+            raise
+        except OSError:
+            time.sleep(attempt)
+            activity.advance()
+    return transfer()
