@@ -1,7 +1,7 @@
 """The files of an AIP as its METS has them: the fileSec, and the structMaps that arrange it."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from urllib.parse import unquote, unquote_plus
 
 from avpack.aip import premis
@@ -143,10 +143,9 @@ class Contents:
                 parent = _detach(parent)
         self.files.remove(file)
 
-    def revise_object(self, file: MetsFile, **changes: object) -> None:
-        """A new current techMD with these changes; the earlier ones are superseded."""
-        if file.amd is None or (described := file.premis_object()) is None:
-            return
+    def revise_object(self, file: MetsFile, described: FileObject) -> None:
+        """A new current techMD; the earlier ones are superseded."""
+        assert file.amd is not None
         earlier = [s for s in current(file.amd, "techMD") if s.find(f".//{M}xmlData/{{*}}object") is not None]
         group = earlier[-1].get("GROUPID") or f"techMD-{described.uuid}"
         for section in earlier:
@@ -156,7 +155,7 @@ class Contents:
                 section.get("CREATED") or self.mets.only("metsHdr").get("CREATEDATE") or self.mets.time,
             )
         section = self.mets.add_section(file.amd, "techMD", STATUS="current", GROUPID=group)
-        premis.write_object(wrap(section, "PREMIS:OBJECT"), replace(described, **changes))  # type: ignore[arg-type]
+        premis.write_object(wrap(section, "PREMIS:OBJECT"), described)
 
     def _is_prunable(self, div: Element) -> bool:
         if div.get("TYPE", "").lower() == "item":

@@ -39,7 +39,7 @@ def add_members(contents: Contents, members: Sequence[Member], agents: Agents) -
             member.fixity.size,
             {} if member.frames else {"sha256": member.fixity.sha256},
             member.file_format or UNKNOWN,
-            f"%transferDirectory%{member.origin}" if member.origin else f"%SIPDirectory%{member.path}",
+            f"%{'transfer' if member.origin and not mets.revising else 'SIP'}Directory%{member.origin or member.path}",
             utc_time(member.content.stat().st_mtime)
             if isinstance(member.content, Path)
             else f"{now()[:19]}Z",

@@ -1,5 +1,6 @@
 """PREMIS rights statements: writing them, superseding them, and asking what they forbid."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -62,6 +63,17 @@ def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Stateme
             _write(wrap(section, "PREMIS:RIGHTS"), statement, uuid)
             changed = True
     return changed
+
+
+def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element]) -> None:
+    """Give a file that is added later the statements that cover every other original."""
+    gists = [{_gist(section): section for section in current(other, "rightsMD")} for other in others]
+    for gist, section in gists[0].items() if gists else ():
+        if all(gist in known for known in gists):
+            own = mets.add_section(amd, "rightsMD", STATUS="current", GROUPID=new_uuid())
+            own.extend(copy.deepcopy(child) for child in section)
+            for value in own.iter("{*}rightsStatementIdentifierValue", "{*}linkingObjectIdentifierValue"):
+                value.text = uuid if xml.local_name(value).startswith("linking") else new_uuid()
 
 
 def restrictions(amd: Element, acts: Sequence[str], today: date) -> list[tuple[str, str]]:

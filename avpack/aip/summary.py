@@ -8,7 +8,7 @@ from avpack.aip.mets import M, Mets
 from avpack.aip.sheet_matching import WHOLE
 from avpack.core import xml
 
-_SEARCHED = {
+SEARCHED = {
     "title": "dc:title",
     "collection": "dcterms:isPartOf",
     "location": "dc:coverage",
@@ -19,7 +19,7 @@ _SEARCHED = {
 
 def of_description(fields: Fields) -> dict[str, str]:
     first = dict(reversed(fields))
-    return {key: first[name] for key, name in _SEARCHED.items() if first.get(name)}
+    return {key: first[name] for key, name in SEARCHED.items() if first.get(name)}
 
 
 def of_mets(contents: Contents) -> dict[str, str]:

@@ -39,6 +39,14 @@ class Transfer:
     verified: Mapping[Path, Fixity] = field(default_factory=dict)
     """The files of a bag that has just been checked."""
     bag_info: tuple[tuple[str, str], ...] = ()
+    is_bag: bool = False
+
+    def place_of(self, path: Path) -> str:
+        """A bag's payload is the transfer, and its tag files are part of that transfer's metadata."""
+        inside = path.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
+        if not self.is_bag:
+            return inside
+        return inside[len("data/") :] if f"{inside}/".startswith("data/") else f"metadata/bag/{inside}"
 
 
 def submit_transfer(transfer: Transfer, reader: SheetReader) -> Submission:
@@ -46,8 +54,11 @@ def submit_transfer(transfer: Transfer, reader: SheetReader) -> Submission:
     listing = scan([transfer.root], rules)
     if obstacles := errors(listing.findings):
         raise AvpackError.of(obstacles)
-    root = transfer.root if transfer.root.is_dir() else transfer.root.parent
-    found = {file.path.relative_to(root).as_posix(): file for file in listing.files}
+    found = {transfer.place_of(file.path): file for file in listing.files}
+    if len(found) < len(listing.files):
+        raise AvpackError(
+            f"{transfer.name} has its own metadata/bag folder, where avpack keeps tag files. Rename it."
+        )
     title = printable(transfer.name)
     submission = Submission(clean(transfer.name)[:150], findings=listing.findings, bag_info=transfer.bag_info)
     submission.description = (("dc:identifier", submission.name), ("dc:title", title))
@@ -69,7 +80,7 @@ def submit_transfer(transfer: Transfer, reader: SheetReader) -> Submission:
         known = transfer.verified.get(file.path)
         fixity = known if known and algorithms <= known.digests.keys() else hash_file(file.path, algorithms)
         members[file.path.as_posix()] = member = _member(path, file, fixity, submission)
-        if known:
+        if known and not path.startswith("metadata/bag/"):
             member.events.append(
                 Event(
                     "fixity check",
@@ -94,8 +105,8 @@ def submit_transfer(transfer: Transfer, reader: SheetReader) -> Submission:
         message = f"{title} holds no objects. Check the path, or use --accept to store what there is."
         submission.findings.append(Finding(Code.NO_MASTER, message, str(transfer.root)))
     for folder in listing.empty_folders:
-        path = folder.relative_to(root).as_posix()
-        if path.partition("/")[0].lower() not in ("logs", "metadata") and path != "objects":
+        path = transfer.place_of(folder)
+        if path.partition("/")[0].lower() not in ("", "logs", "metadata") and path != "objects":
             submission.empty_folders.append(
                 submission.space.folder(f"objects/{path.removeprefix('objects/')}")
             )

@@ -114,9 +114,9 @@ class _Placer:
     def _place_masters(self, masters: list[Member]) -> None:
         beside_sequence = bool(self._masters)
         # Those that carry the item's name get it first; then in the rules' order of extensions.
-        order = self._layout.rules.files.masters
+        order = {f".{extension}": place for place, extension in enumerate(self._layout.rules.files.masters)}
         for file, role in sorted(
-            masters, key=lambda m: (not self._layout.parse(m[1].stem), order.index(_extension(m[0])[1:]))
+            masters, key=lambda m: (not self._layout.parse(m[1].stem), order.get(_extension(m[0]), 0))
         ):
             ending = self._ending(role.stem, beside_sequence=beside_sequence)
             path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")

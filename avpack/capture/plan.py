@@ -57,6 +57,11 @@ class PlannedItem:
     def size(self) -> int:
         return sum(file.found.size for file in self.files)
 
+    def source_paths(self) -> dict[str, Path]:
+        """Where each file, and the folder of each sequence, is now, by its path in the package."""
+        paths = {file.target: file.found.path for file in self.files}
+        return paths | {f.master: f.found.folder for f in self.files if f.role == "frame" and f.master}
+
 
 @dataclass(frozen=True)
 class Plan:

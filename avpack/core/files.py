@@ -18,6 +18,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.core.hashing import Fixity, HashingReader, chunks
 
+_SHARED_TRIES = 5
 _UNSUPPORTED = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
 
 
@@ -83,14 +84,24 @@ def publish(temporary: Path, final: Path) -> None:
 
 def write_whole(path: Path, data: bytes, *, shared: bool = False) -> None:
     """Write a file that no reader ever sees in part. `shared` is for one that is written unlocked."""
-    temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name[-200:]}.partial")
-    try:
-        write_bytes(temporary, data)
-        publish(temporary, path)
-    except BaseException:
+    for tries_left in reversed(range(_SHARED_TRIES if shared else 1)):
+        temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name[-200:]}.partial")
+        try:
+            write_bytes(temporary, data)
+            publish(temporary, path)
+            return
+        except BaseException as error:
+            with suppress(OSError):
+                temporary.unlink()
+            if not (tries_left and isinstance(error, FileNotFoundError)):
+                raise
+
+
+def remove_partials(folder: Path) -> None:
+    """Clear what killed writers left. A live one whose file goes too simply writes it again."""
+    for path in folder.glob(f".{'[0-9a-f]' * 32}.partial"):
         with suppress(OSError):
-            temporary.unlink()
-        raise
+            path.unlink()
 
 
 def copy(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:

@@ -47,6 +47,7 @@ class Code(StrEnum):
     OVER_LIMIT = "over-limit"
     BUSY = "busy"
     QUARANTINED = "quarantined"
+    INTERRUPTED = "interrupted"
     REFUSED = "refused"
     INTERNAL_ERROR = "internal-error"
 
@@ -78,6 +79,7 @@ class Code(StrEnum):
     NAME_MISMATCH = "name-mismatch", "warning"
     BAD_DATE = "bad-date", "warning"
     UNMATCHED_ROW = "unmatched-row", "warning"
+    REPLICA_BEHIND = "replica-behind", "warning"
     REPAIRED = "repaired", "warning"
     NOT_RECORDED = "not-recorded", "warning"
 

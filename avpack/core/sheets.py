@@ -85,6 +85,20 @@ def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 
+def to_xlsx(rows: Iterable[Sequence[str]]) -> bytes:
+    """Every cell is text, so that Excel turns none into a formula or a date."""
+    import openpyxl
+
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            cell = book.active.cell(number, column, value or None)
+            cell.data_type, cell.number_format = "s" if value else "n", "@"
+            book.active.column_dimensions[cell.column_letter].width = 40 if column < 4 else 18
+    book.save(buffer)
+    return buffer.getvalue()
+
+
 def _under_header(path: Path, header: tuple[str, ...], rows: list[Row], findings: list[Finding]) -> Sheet:
     named = [place for place, name in enumerate(header) if name]
     sheet = Sheet(path, tuple(header[place] for place in named), (), ())

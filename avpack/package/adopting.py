@@ -1,5 +1,6 @@
 """Gives a record to an objects/ and metadata/ folder that other software made. Nothing in it is moved."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +12,14 @@ from avpack.capture.plan import PlannedItem, plan_item
 from avpack.capture.scan import scan
 from avpack.core import activity
 from avpack.core.errors import AvpackError
+from avpack.core.events import digest_calculation
 from avpack.core.findings import errors
 from avpack.core.hashing import STANDARD, hash_file
 from avpack.core.names import clean, split_extension
 from avpack.core.rules import Rules
 from avpack.package.building import make_record
 from avpack.package.folder import Package, update
+from avpack.package.record import RecordedFile
 
 
 def plan_in_place(folder: Path, rules: Rules) -> PlannedItem:
@@ -40,6 +43,24 @@ def plan_in_place(folder: Path, rules: Rules) -> PlannedItem:
         replace(file, target=file.origin, master=moved.get(file.master or "")) for file in item.files
     )
     return replace(item, files=placed, masters=masters)
+
+
+def is_recordable(folder: Path, path: str) -> bool:
+    return (
+        path.startswith(("objects/", "metadata/"))
+        and (folder / path).is_file()
+        and not (folder / path).is_symlink()
+    )
+
+
+def record_extra_files(package: Package, paths: Sequence[str]) -> Package:
+    """Files that someone put into a package become part of it, as documents."""
+    added, record = [], package.record
+    for path in paths:
+        fixity = hash_file(package.folder / path, STANDARD)
+        added.append(RecordedFile(path, "document", fixity.size, fixity.digests["md5"], fixity.sha256, path))
+        record = record.with_events(path, digest_calculation(fixity.sha256))
+    return update(package, replace(record, files=(*record.files, *added)))
 
 
 def adopt(folder: Path, rules: Rules) -> Package:

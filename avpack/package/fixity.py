@@ -30,7 +30,8 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
             findings.append(Finding(Code.JUNK_SKIPPED, f"{path} is system junk.", path))
         elif path != package.record.path and not path.startswith(f"{SCRATCH}/"):
             message = (
-                f"{path} is not in the package's record. Move it out, or run `avpack describe` to record it."
+                f"{path} is not in the package's record. "
+                "Move it out or, to keep it, put it under metadata/ and run `avpack describe`."
             )
             findings.append(Finding(Code.EXTRA_FILE, message, path))
     return findings

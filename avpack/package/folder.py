@@ -42,20 +42,18 @@ def record_file(folder: Path) -> Path | None:
     return next(iter(sorted((folder / "metadata").glob(f"[!.]*{RECORD_ENDING}"))), None)
 
 
-def looks_like_package(folder: Path) -> bool:
-    """True also for one that other software made, which has no record."""
-    return (folder / "objects").is_dir() and (folder / "metadata").is_dir()
+def find_packages(folder: Path, depth: int = 5, *, foreign: bool = False) -> list[Path]:
+    """The recorded packages at or under a folder, as far down as they lie under the OUT of a run.
 
-
-def find_packages(folder: Path, depth: int = 5) -> list[Path]:
-    """The recorded packages at or under a folder, as far down as they lie under the OUT of a run."""
-    if record_file(folder):
+    `foreign` also finds those that other software made, which have no record.
+    """
+    if record_file(folder) or (foreign and (folder / "objects").is_dir() and (folder / "metadata").is_dir()):
         return [folder]
     if not depth or not folder.is_dir() or (folder / "bagit.txt").exists() or not os.access(folder, os.R_OK):
         return []
     with os.scandir(folder) as entries:
         names = sorted(e.name for e in entries if e.is_dir(follow_symlinks=False) and e.name[0] != ".")
-    return [found for name in names for found in find_packages(folder / name, depth - 1)]
+    return [found for name in names for found in find_packages(folder / name, depth - 1, foreign=foreign)]
 
 
 @contextmanager

@@ -9,14 +9,27 @@ from math import inf
 from pathlib import Path
 
 from avpack.core import activity, files
-from avpack.core.errors import AvpackError
+from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding, condensed, ranked
 from avpack.core.hashing import HashingReader, chunks
 from avpack.core.results import Check
 from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
 from avpack.package.record import Examination
-from avpack.qc import charts, derivatives, dif, dpx, dv, endings, framemd5, integrity, logs, signals, stills
+from avpack.qc import (
+    charts,
+    derivatives,
+    dif,
+    dpx,
+    dv,
+    endings,
+    framemd5,
+    integrity,
+    logs,
+    qctools,
+    signals,
+    stills,
+)
 from avpack.qc.framemd5 import FrameHashes
 from avpack.qc.matroska import SliceScan
 from avpack.qc.signals import Signals
@@ -178,6 +191,9 @@ class _Examiner:
             else []
         )
         self._check_frame_hashes(own)
+        if report := self.subject.sidecars.get("qctools"):
+            with collecting(self.findings, report):
+                qctools.check_packing(report)
         self._check_capture(own[0] if own else None)
         self._check_signals(measured, "nothing of it could be decoded", "")
         if measured.picture and len(measured.picture) < decoded.frames - 1:
@@ -196,6 +212,12 @@ class _Examiner:
             )
 
         examination = self._conclude(measured, decoded=True, seconds=decoded.seconds)
+        if ACCESS in made:
+            faults = derivatives.check_copy(made[ACCESS], media, None, self.rules)
+            named = f"The new access copy of {media.path.name}"
+            faults = (replace(f, message=f.message.replace(graphs.ACCESS, named, 1)) for f in faults)
+            checks = (*examination.checks, Check("access copy", True))
+            examination = replace(examination, findings=(*examination.findings, *faults), checks=checks)
         if media.audio and decoded.frames:
             digests = re.findall(r"MD5=(\w+)", (folder / graphs.AUDIO_HASHES).read_text("ascii"))
             examination = replace(examination, audio_md5=tuple(digests), loudest=measured.loudest)

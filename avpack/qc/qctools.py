@@ -14,6 +14,7 @@ from lxml import etree
 from avpack.core import activity, files, xml
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
+from avpack.core.hashing import HashingReader, chunks
 from avpack.core.text import printable
 from avpack.qc.measurements import MIX_KEYS, PICTURE_KEYS, Collector, Frame, Series
 from avpack.tools.probe import Media
@@ -121,7 +122,7 @@ def _streams_and_format(media: Media) -> str:
     return streams + etree.tostring(_element("format", container), encoding="unicode", pretty_print=True)
 
 
-def read_report(path: Path, name: str, media: Media, merge: float) -> tuple[Series, Series]:
+def read_report(path: Path, supplied: Path, media: Media, merge: float) -> tuple[Series, Series]:
     """The picture and sound values in a report, which are those of its first stream of each kind."""
     collectors = {"video": Collector(PICTURE_KEYS), "audio": Collector(MIX_KEYS)}
     streams: dict[str, str] = {}
@@ -144,19 +145,30 @@ def read_report(path: Path, name: str, media: Media, merge: float) -> tuple[Seri
                 while element.getprevious() is not None:
                     del element.getparent()[0]
     except (etree.XMLSyntaxError, EOFError, gzip.BadGzipFile, zlib.error, ValueError, TypeError) as error:
-        raise _unreadable(name, str(error).partition(", line")[0]) from None
+        raise _unreadable(supplied, str(error).partition(", line")[0]) from None
     picture = collectors["video"].series(float(1 / media.video.rate) if media.video else 0, merge, bits)
     sound = collectors["audio"].series(_SOUND_STEP, merge)
     if not len(picture) and not len(sound):
-        raise _unreadable(name, "it holds no frames")
+        raise _unreadable(supplied, "it holds no frames")
     if len(sound) > 1:
         step = float(sound.timeline.times[-1] - sound.timeline.times[0]) / (len(sound) - 1)
         sound = Series(replace(sound.timeline, step=step), sound.values)
     return picture, sound
 
 
-def _unreadable(name: str, cause: str) -> AvpackError:
+def check_packing(path: Path) -> None:
+    """A supplied report is not needed after a decode, but a damaged one should not pass for sound."""
+    try:
+        with gzip.open(path) as file:
+            if not sum(len(chunk) for chunk in chunks(HashingReader(file, ()))):
+                raise EOFError("it is empty")
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise _unreadable(path, str(error)) from None
+
+
+def _unreadable(path: Path, cause: str) -> AvpackError:
+    name = path.name
     message = (
         f"{name} is not a readable QCTools report ({cause}). It is kept; QC without --quick does not need it."
     )
-    return AvpackError(message, Code.SIDECAR_UNREADABLE, name)
+    return AvpackError(message, Code.SIDECAR_UNREADABLE, path)

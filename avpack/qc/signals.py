@@ -84,7 +84,7 @@ def from_report(path: Path, media: Media, scratch: Path, merge: float, patience:
     if path.name.lower().endswith(".mkv"):
         packed = scratch / "attached.xml.gz"
         save_first_attachment(path, packed, patience)
-    picture, mix = qctools.read_report(packed, path.name, media, merge)
+    picture, mix = qctools.read_report(packed, path, media, merge)
     measured = mix and (mix.has("peak") or mix.has("high1"))
     return Signals(
         picture if picture and picture.has("YDIF") else None,

@@ -16,7 +16,7 @@ from avpack.core.events import new_uuid
 from avpack.core.names import folded
 from avpack.storage.backend import Backend
 
-_FOLDER = ".avpack/index/1"
+INDEX_FOLDER = ".avpack/index/1"
 _TRIES = 5
 
 
@@ -58,7 +58,7 @@ class Index:
 
     def add(self, entries: Iterable[Indexed]) -> None:
         text = "".join(f"{json.dumps(vars(entry))}\n" for entry in entries)
-        self._backend.write(f"{_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
+        self._backend.write(f"{INDEX_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
 
     def replace(self, rebuild: Callable[[], list[Indexed]]) -> None:
         """Whatever another process adds meanwhile is in a segment of its own, and stays."""
@@ -72,8 +72,8 @@ class Index:
             self._remove(merged[0])
 
     def _segments(self) -> list[str]:
-        names = self._backend.names(_FOLDER)
-        return [f"{_FOLDER}/{name}" for name in names if name.endswith(".jsonl") and name[0] != "."]
+        names = self._backend.names(INDEX_FOLDER)
+        return [f"{INDEX_FOLDER}/{name}" for name in names if name.endswith(".jsonl") and name[0] != "."]
 
     def _merge(self) -> tuple[list[str], dict[str, Indexed]] | None:
         for _ in range(_TRIES):

@@ -49,10 +49,7 @@ class OpenBag:
 
 
 def unpacker_for(folder: Path, holding: Holding) -> Unpacker:
-    pointer = holding.pointer
-    stated = pointer.properties.get("unpacked_size", "") if pointer else ""
-    size = int(stated) if stated.isdecimal() else (pointer and pointer.size) or 0
-    volumes.require_space(volumes.space_per_volume([(folder, size)]))
+    volumes.require_space(volumes.space_per_volume([(folder, holding.unpacked_size)]))
     files.make_folder(folder)
     return Unpacker(folder, holding.file_name, inf, inf)
 

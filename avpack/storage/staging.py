@@ -58,11 +58,15 @@ def stage(
         return _stage_folder(backend, key, bag, earlier)
     fixity = _retrying(backend, lambda: _stage_archive(backend, key, bag, form, patience))
     name, version = packer.application(form.packing)
-    detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={name} {version}"
-    events = [Event("compression", detail, "success", f"Packed {counted(len(bag.entries), 'file')}")]
-    if form.key:
-        events.append(Event("encryption", f"program=GPG; version={GPG.version()}; key={form.key}", "success"))
+    note = f"Packed {counted(len(bag.entries), 'file')}"
+    events = packing_events(form, f"{name} {version}", GPG.version() if form.key else "", note)
     return Staged(fixity, [*events, _read_back_event(bag)], (name, version))
+
+
+def packing_events(form: Form, version: str, gpg_version: str, note: str) -> list[Event]:
+    detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={version}"
+    encryption = Event("encryption", f"program=GPG; version={gpg_version}; key={form.key}", "success")
+    return [Event("compression", detail, "success", note), *([encryption] if form.key else [])]
 
 
 def stage_file(backend: Backend, key: str, entry: Entry, name: str) -> Staged:

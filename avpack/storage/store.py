@@ -10,17 +10,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from avpack.aip.packings import ENCRYPTED, packing_of
 from avpack.aip.pointer import UUID, Pointer, read_pointer
-from avpack.core import activity, locks
+from avpack.core import activity, files, locks
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import AipLocation
 from avpack.core.text import some
 from avpack.storage.backend import Backend, backend_for
-from avpack.storage.index import Index, Indexed
+from avpack.storage.index import INDEX_FOLDER, Index, Indexed
 
 STAGING = ".avpack/staging"
 _QUAD = re.compile(r"[0-9a-f]{4}")
@@ -60,6 +61,16 @@ class Holding:
         return (
             self.pointer.name if self.pointer else self.file_name.partition(f"-{self.uuid}")[0] or self.uuid
         )
+
+    @property
+    def top(self) -> str:
+        return f"{clean(self.name)}-{self.uuid}"
+
+    @property
+    def unpacked_size(self) -> int:
+        """As far as the pointer tells."""
+        stated = self.pointer.properties.get("unpacked_size", "") if self.pointer else ""
+        return int(stated) if stated.isdecimal() else (self.pointer and self.pointer.size) or 0
 
     def indexed(self) -> Indexed:
         if (pointer := self.pointer) is None:
@@ -106,8 +117,13 @@ class Store:
         with locks.locked(path, self.url, wait=wait):
             yield
 
-    def location_of(self, holding: Holding) -> AipLocation:
-        path = self.backend.url(holding.key or f"{quads(holding.uuid)}/{holding.file_name}")
+    def remove_leftovers(self) -> None:
+        if self.backend.local():
+            for folder in ("", "audits", INDEX_FOLDER):
+                files.remove_partials(Path(self.backend.url(folder)))
+
+    def location_of(self, holding: Holding, last_known: str = "") -> AipLocation:
+        path = self.backend.url(holding.key or f"{quads(holding.uuid)}/{holding.file_name or last_known}")
         return AipLocation(
             holding.uuid, path, self.backend.url(pointer_key(holding.uuid)) if holding.pointer else None
         )

@@ -16,7 +16,7 @@ from avpack.core.events import Event
 from avpack.core.text import now
 from avpack.storage.backend import Backend
 from avpack.storage.committing import Change, Slot
-from avpack.storage.staging import Earlier, Form, Staged, stage, stage_file
+from avpack.storage.staging import Earlier, Form, Staged, packing_events, stage, stage_file
 from avpack.storage.store import Holding, quads
 
 _STAGED = "aip"
@@ -67,6 +67,11 @@ def store_archive(slot: Slot, entry: Entry, file_name: str, form: Form, deposit:
     staged_name = form.file_name(_STAGED)
     staged = stage_file(slot.store.backend, slot.key(staged_name), entry, file_name)
     staged = replace(staged, application=deposit.history.application if deposit.history else None)
+    if not (
+        deposit.history and deposit.history.history
+    ):  # else the pointer it came with tells of its packing
+        note = "It was packed before it came to this store, at a time that is not known."
+        staged = replace(staged, events=[*packing_events(form, "unknown", "unknown", note), *staged.events])
     return _commit(slot, Change(deposit.uuid, file_name, staged_name), staged, form, deposit)
 
 

@@ -1,0 +1,3 @@
+from avpack.cli import main
+
+main()

@@ -1,0 +1,134 @@
+"""The next version of an AIP: changes are gathered, and then written into its METS and a new bag."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.aip import summary
+from avpack.aip.bag import Bag, Entry, make_bag
+from avpack.aip.bag_check import bag_info
+from avpack.aip.contents import MetsFile
+from avpack.aip.inventory import Inventory, algorithms_in
+from avpack.aip.members import add_members, apply_sheets, derivations, thumbnail_path
+from avpack.aip.originals import Original, originals_of
+from avpack.aip.premis import Agents, Relationship
+from avpack.aip.rights import inherit_rights
+from avpack.aip.sheet_matching import Matched, spellings
+from avpack.aip.submission import Member
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code
+from avpack.core.hashing import HashingReader
+from avpack.core.names import NameSpace, folded
+from avpack.core.text import some
+
+
+class Revision:
+    def __init__(
+        self, stored: Bag, inventory: Inventory, local: Callable[[str], Path], agents: Agents
+    ) -> None:
+        self.contents, self.local = summary.contents_of(inventory), local
+        self.added: list[Member] = []
+        self.space = NameSpace(
+            path.removeprefix("data/") for path in stored.entries if path.startswith("data/")
+        )
+        self._stored, self._inventory, self._agents = stored, inventory, agents
+        self._entries = dict(stored.entries)
+        self._stand_ins: dict[str, tuple[MetsFile, Member]] = {}
+        for amd in dict.fromkeys(file.amd for file in self.contents.files if file.amd is not None):
+            self.contents.mets.add_events(amd, [Event("reingestion")], agents)
+
+    def originals(self) -> list[Original]:
+        return originals_of(self.contents)
+
+    def stand_in(self, original: Original) -> Member:
+        """A stored original as a member, on which the usual steps leave their events and findings."""
+        if original.uuid not in self._stand_ins:
+            path = f"data/{original.first.path}"
+            member = Member(original.master.path, "original", self.local(path), self._entries[path].fixity)
+            member.uuid = original.uuid
+            self._stand_ins[original.uuid] = original.first, member
+        return self._stand_ins[original.uuid][1]
+
+    def digest_of(self, file: MetsFile) -> str:
+        return self._entries[f"data/{file.path}"].fixity.sha256
+
+    def find(self, name: str) -> MetsFile:
+        wanted = folded(name.replace("\\", "/").removeprefix("data/"))
+        files = self.contents.files
+        found = [file for file in files if wanted in (folded(file.path), file.uuid)]
+        found = found or [file for file in files if folded(file.path).endswith(f"/{wanted}")]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise AvpackError(f"{name} could be {some([file.path for file in found])}. Give its whole path.")
+        message = (
+            f"The AIP has no file called {name}. Its objects are {some([file.path for file in files], 8)}."
+        )
+        raise AvpackError(message, Code.MISSING_FILE)
+
+    def delete(self, file: MetsFile, reason: str) -> None:
+        if file.amd is not None:
+            self.contents.mets.add_events(
+                file.amd, [Event("deletion", note=f"{file.path}: {reason}")], self._agents
+            )
+        self.contents.delete(file)
+        del self._entries[f"data/{file.path}"]
+        self._entries.pop(thumbnail_path(file.uuid), None)
+
+    def spellings(self) -> dict[str, str]:
+        """How a sheet may name the files that the AIP will have."""
+        pairs = [(member.origin or member.path, member.path) for member in self.added]
+        for file in self.contents.files:
+            described = None if file.is_frame else file.premis_object()
+            pairs.append(
+                (described.original_name.rpartition("Directory%")[2] if described else file.path, file.path)
+            )
+        return spellings(pairs)
+
+    def finish(self, uuid: str, matched: Matched) -> Bag:
+        contents, related = self.contents, derivations(self.added)
+        for file, member in self._stand_ins.values():
+            self._revise(file, member, related)
+        earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
+        for member in self.added:
+            member.events.append(Event("ingestion"))
+        self._entries |= add_members(contents, self.added, self._agents)
+        new = {member.uuid for member in self.added if member.use == "original"}
+        for file in contents.files:
+            if file.uuid in new and file.amd is not None:
+                inherit_rights(contents.mets, file.amd, file.uuid, earlier)
+        apply_sheets(contents, matched)
+        self._entries[self._inventory.mets_path or ""] = Entry.of(contents.mets.to_bytes())
+
+        algorithms = sorted(algorithms_in(self._inventory.files))
+        entries = {path: _with_digests(entry, algorithms) for path, entry in self._entries.items()}
+        bag = make_bag(self._stored.name, entries, uuid, bag_info(self._inventory), algorithms)
+        emptied = {path.rpartition("/")[0] for path in self._stored.entries}
+        return replace(bag, empty_folders=tuple(set(self._stored.empty_folders) - emptied))
+
+    def _revise(self, file: MetsFile, member: Member, related: dict[str, list[Relationship]]) -> None:
+        if file.amd is None or (described := file.premis_object()) is None:
+            return
+        self.contents.mets.add_events(file.amd, member.events, self._agents)
+        if member.file_format or member.uuid in related:
+            present = {other.uuid for other in self.contents.files}
+            standing = (r for r in described.relationships if r.type != "derivation" or r.object in present)
+            revised = replace(
+                described,
+                file_format=member.file_format or described.file_format,
+                technical=described.technical | member.technical,
+                relationships=(*standing, *related.get(member.uuid, ())),
+            )
+            self.contents.revise_object(file, revised)
+        if member.thumbnail and thumbnail_path(member.uuid) not in self._entries:
+            self._entries[thumbnail_path(member.uuid)] = Entry.of(member.thumbnail)
+
+
+def _with_digests(entry: Entry, algorithms: list[str]) -> Entry:
+    """A bag keeps every manifest it had, so a new file may need more digests than it came with."""
+    if set(algorithms) <= entry.fixity.digests.keys():
+        return entry
+    with entry.open() as file:
+        fixity = HashingReader(file, algorithms).finish()
+    return replace(entry, fixity=replace(fixity, digests=fixity.digests | entry.fixity.digests))

@@ -1,0 +1,62 @@
+"""Calls the API for a command, prints its result, and gives the exit code."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from avpack.core.activity import Progress
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Result
+from avpack.workflow.options import Options
+
+DONE, ITEM_FAILED, NOT_STARTED, INTERRUPTED = 0, 1, 2, 130
+
+_SAME_NAME = ("rules", "location", "event", "operator", "metadata", "rights", "encoding", "date_order", "accept",
+              "quick", "format", "level", "encrypt", "jobs", "scheduler")  # fmt: skip
+_RENAMED = {"names": "names_sheet", "policy": "policies", "replica": "replicas"}
+
+
+def execute(command: str, given: Mapping[str, Any], call: Callable[[Options], Result]) -> int:
+    try:
+        with _progress_bars() as progress:
+            result = call(_options(given, progress))
+        code = DONE if result.ok else ITEM_FAILED
+    except AvpackError as error:
+        result, code = Result(findings=(error.finding, *error.related)), NOT_STARTED
+    except KeyboardInterrupt:
+        message = "Interrupted. Nothing is lost: run the same command again to go on from here."
+        result, code = Result(findings=(Finding(Code.INTERRUPTED, message),)), INTERRUPTED
+    if given["json"]:
+        print(json.dumps(result.to_json(), indent=2 if len(result.items) < 1000 else None))
+    if code in (NOT_STARTED, INTERRUPTED):
+        from avpack.cli.printing import print_refusal
+
+        print_refusal(result)
+    elif not given["json"]:
+        from avpack.cli.printing import print_result
+
+        print_result(command, result, quick=bool(given.get("quick")))
+    return code
+
+
+def _progress_bars() -> AbstractContextManager[Callable[[Progress], None] | None]:
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from avpack.cli.bars import progress_bars
+
+    return progress_bars()
+
+
+def _options(given: Mapping[str, Any], progress: Callable[[Progress], None] | None) -> Options:
+    fields = {name: name for name in _SAME_NAME} | _RENAMED
+    values = {field: given[name] for name, field in fields.items() if given.get(name) is not None}
+    names = {}
+    for pair in given.get("name") or ():
+        path, _, name = pair.rpartition("=")
+        if not path or not name:
+            raise AvpackError(f'--name {pair} is not understood. Write it as --name "FOLDER OR FILE=NAME".')
+        names[path] = name
+    return Options(**values, names=names, progress=progress)

@@ -1,0 +1,14 @@
+"""A store's index.html."""
+
+from collections.abc import Iterable
+
+from avpack.core.text import byte_size
+from avpack.report.pages import render
+from avpack.storage.index import Indexed
+from avpack.storage.store import quads
+
+
+def store_page(entries: Iterable[Indexed]) -> bytes:
+    ordered = sorted(entries, key=lambda entry: entry.name.lower())
+    total = byte_size(sum(entry.size or 0 for entry in ordered))
+    return render("store.html", entries=ordered, total=total, quads=quads)

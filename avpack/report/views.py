@@ -1,0 +1,58 @@
+"""What the reports and the terminal say about an item, in the same words."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from avpack.core.findings import ACCEPTABLE, Code, errors
+from avpack.core.results import ItemResult
+
+if TYPE_CHECKING:
+    from avpack.package.record import Examination
+
+STATUS_ORDER = {"failed": 0, "warning": 1, "ok": 2}
+
+_AFTER_FAILURE = {
+    Code.NAME_CLASH: "Give it another name",
+    Code.NO_SPACE: "Free some space and run again",
+    Code.STILL_WRITING: "Run again when it is finished",
+    Code.QUARANTINED: "Run again after its quarantine",
+    Code.MISSING_POINTER: "Run verify --repair",
+    Code.MISSING_AIP: "Restore it from a replica",
+    Code.VIRUS_FOUND: "Take out the infected file",
+    Code.INTERNAL_ERROR: "Report this fault",
+}
+
+
+@dataclass(frozen=True)
+class MasterView:
+    name: str
+    examination: "Examination"
+    access: Path | None
+
+
+def codes(item: ItemResult, severity: str) -> list[str]:
+    return list(
+        dict.fromkeys(finding.code.value for finding in item.findings if finding.severity == severity)
+    )
+
+
+def next_step(item: ItemResult, *, storing: bool) -> str:
+    """A few words; the findings have the rest. `storing` is for a command that can be given --accept."""
+    if item.status == "ok":
+        return "Nothing"
+    if item.status == "warning":
+        return f"Look at {', '.join([*codes(item, 'error'), *codes(item, 'warning')])}"
+    faults = errors(item.findings)
+    worst = next((fault for fault in faults if fault.code not in ACCEPTABLE), faults[0])
+    if worst.code in _AFTER_FAILURE:
+        step = _AFTER_FAILURE[worst.code]
+    elif worst.code in ACCEPTABLE:
+        step = (
+            "Copy or capture it again, or --accept it"
+            if storing and not item.aip
+            else "Replace it from another copy"
+        )
+    else:
+        step = "Mend the cause and run again"
+    return f"{step} ({', '.join(codes(item, 'error'))})"

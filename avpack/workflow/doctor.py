@@ -1,0 +1,52 @@
+"""The `doctor` command: which tools are here, and how to get the others."""
+
+import importlib.metadata
+import importlib.util
+from collections.abc import Callable
+
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.findings import Code, Finding
+from avpack.core.results import ItemResult, Result
+from avpack.tools.identify import siegfried_version
+from avpack.tools.locate import CLAMSCAN, EXIFTOOL, FFMPEG, FFPROBE, GPG, MEDIACONCH, Program
+from avpack.tools.reports import mediainfo_version
+
+
+def doctor() -> Result:
+    """An item for each tool. Only one that avpack cannot work without counts as failed."""
+    return Result(
+        (
+            _program(FFMPEG, required=True),
+            _program(FFPROBE, required=True),
+            _library("MediaInfo", "MediaInfo and MediaTrace reports", mediainfo_version),
+            _library("Siegfried", "format identification", siegfried_version),
+            *map(_program, (EXIFTOOL, MEDIACONCH, GPG, CLAMSCAN)),
+            _extra("s3fs", "stores on S3", "s3"),
+            _extra("distributed", "--scheduler", "cluster"),
+        )
+    )
+
+
+def _program(program: Program, *, required: bool = False) -> ItemResult:
+    findings: list[Finding] = []
+    version = None
+    with collecting(findings, program.name):
+        version = program.version()
+    findings = [Finding(Code.TOOL_FAILED if required else Code.TOOL_MISSING, f.message) for f in findings]
+    details = {"version": version, "path": program.find(), "purpose": program.purpose}
+    return ItemResult(program.name, tuple(findings), details=details)
+
+
+def _library(name: str, purpose: str, version: Callable[[], str]) -> ItemResult:
+    try:
+        return ItemResult(name, details={"version": version(), "path": None, "purpose": purpose})
+    except (AvpackError, ImportError, OSError) as error:
+        finding = Finding(Code.TOOL_FAILED, f"{name} does not load ({error}). Install avpack again.")
+        return ItemResult(name, (finding,), details={"version": None, "path": None, "purpose": purpose})
+
+
+def _extra(module: str, purpose: str, extra: str) -> ItemResult:
+    version = importlib.metadata.version(module) if importlib.util.find_spec(module) else None
+    message = f"{module} is needed for {purpose}, but it is not installed. To get it: pip install 'avpack[{extra}]'."
+    findings = () if version else (Finding(Code.TOOL_MISSING, message),)
+    return ItemResult(module, findings, details={"version": version, "path": None, "purpose": purpose})

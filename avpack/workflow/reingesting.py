@@ -1,0 +1,250 @@
+"""The `reingest` command. The AIP is verified first and replaced last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from avpack.aip import summary
+from avpack.aip.characterizing import characterize
+from avpack.aip.originals import Original
+from avpack.aip.revision import Revision
+from avpack.aip.scanning import scan_members
+from avpack.aip.transfer import new_member
+from avpack.capture.scan import Found, scan
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.events import Event, new_uuid
+from avpack.core.findings import Code, Finding, errors
+from avpack.core.hashing import hash_file
+from avpack.core.names import NameSpace, clean, folded, split_extension
+from avpack.core.results import Check, Result
+from avpack.core.text import some
+from avpack.package import sources
+from avpack.storage.committing import slot_for
+from avpack.storage.opening import open_holding
+from avpack.storage.replicas import form_of
+from avpack.storage.staging import Form
+from avpack.storage.store import Holding, Store
+from avpack.storage.storing import Deposit, bag_of, store_bag
+from avpack.workflow.delivering import deliver_stored
+from avpack.workflow.depositing import acceptance, accepted_by, follow_with_replicas, is_held
+from avpack.workflow.ingesting import unused_rows
+from avpack.workflow.job import Job, command, existing, path_of, prepare, require_stores_apart
+from avpack.workflow.listing import listed_details
+from avpack.workflow.options import Location, Locations, Options
+from avpack.workflow.renewing import Renewal, replace_copies
+from avpack.workflow.retrieving import require_outside
+from avpack.workflow.stores import open_store, reachable, required_programs, tidy, writing_to
+from avpack.workflow.tasks import Draft, Task, run_tasks
+
+ReingestType = Literal["metadata", "partial", "full"]
+
+
+@dataclass(frozen=True)
+class _Request:
+    type: ReingestType
+    additions: list[tuple[str, str, Found]]
+    """Each file with its use, and its path below the folder for that use."""
+    deletions: Sequence[str]
+    out: Path
+
+
+@command
+def reingest(
+    aip: str,
+    store: Location,
+    *,
+    type: ReingestType = "metadata",
+    add: Locations = (),
+    add_documentation: Locations = (),
+    add_access: Locations = (),
+    add_preservation: Locations = (),
+    delete: str | Sequence[str] = (),
+    out: Location | None = None,
+    options: Options | None = None,
+) -> Result:
+    """Make the next version of an AIP, or of every AIP of a collection.
+
+    "metadata" applies the sheets in `options`. "partial" also makes access copies, and a DIP in `out`
+    (by default, DIPs in the current folder). "full" repeats identification, characterization, QC and
+    normalization.
+    """
+    options, findings = options or Options(), list[Finding]()
+    if type not in ("metadata", "partial", "full"):
+        raise AvpackError(f"There is no re-ingest type {type!r}. Use metadata, partial or full.")
+    job, opened = prepare(options, findings), open_store(store)
+    required_programs(job)
+    holdings = opened.find(aip, collections=True)
+    uses = {
+        "original": add,
+        "submissionDocumentation": add_documentation,
+        "access": add_access,
+        "preservation": add_preservation,
+    }
+    additions = [
+        (use, *pair) for use, paths in uses.items() if paths for pair in _list_files(paths, job, findings)
+    ]
+    request = _Request(
+        type, additions, [delete] if isinstance(delete, str) else delete, path_of(out or "DIPs")
+    )
+    if len(holdings) > 1 and (
+        request.deletions or any(use != "submissionDocumentation" for use, _, _ in additions)
+    ):
+        raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
+    if type == "partial":
+        require_outside(opened, request.out)
+    stores = [opened, *job.replicas]
+    require_stores_apart(stores, [])
+    with writing_to(stores, findings):
+        drafts = run_tasks(
+            [Task(h.name, partial(_reingest, opened, h, request, job)) for h in holdings], options
+        )
+    # An event's inventory has rows for other packages too, which are no mistake here.
+    known = {
+        folded(text)
+        for e in opened.entries().values()
+        for text in (e.name, e.properties.get("collection", ""))
+    }
+    elsewhere = [row for row in job.sheets.rows if {folded(row.key), folded(clean(row.key))} & known]
+    findings += unused_rows([*drafts, Draft("", rows=elsewhere)], job)
+    places = {"store": opened.url} | (
+        {"dips": str(request.out)} if any(d.details.get("dip") for d in drafts) else {}
+    )
+    return Result(tuple(draft.result() for draft in drafts), tuple(findings), places)
+
+
+def _list_files(given: Locations, job: Job, findings: list[Finding]) -> list[tuple[str, Found]]:
+    found = []
+    for path in existing(given):
+        listing = scan([path], job.rules)
+        if obstacles := errors(listing.findings):
+            raise AvpackError.of(obstacles)
+        findings += listing.findings
+        found += [(file.path.relative_to(path.parent).as_posix(), file) for file in listing.files]
+    return found
+
+
+def _reingest(store: Store, holding: Holding, request: _Request, job: Job, draft: Draft) -> None:
+    with slot_for(store, holding.name) as slot:
+        holding = store.locate(holding.uuid)
+        pointer, draft.aip = holding.pointer, store.location_of(holding)
+        draft.details |= listed_details(holding.indexed())
+        present = (
+            Form(pointer.packing, key=pointer.key) if pointer else form_of(store.backend, holding.key or "")
+        )
+        form = job.form(present.packing, present.key)
+        with slot.scratch(private=bool(form.key)) as scratch:
+            bag = open_holding(store, holding, scratch, job.patience)
+            draft.checks += bag.audit.checks
+            revision = Revision(
+                bag_of(bag.backend, bag.key, bag.inventory, holding.top), bag.inventory, bag.local, job.agents
+            )
+            number = max(summary.revision_of(revision.contents), pointer.revision + 1 if pointer else 0)
+            _change(revision, request, scratch, job, draft)
+            draft.findings[:] = [
+                _in_store(finding, bag.backend.url(bag.key), draft.aip.path) for finding in draft.findings
+            ]
+            if is_held(draft, job):
+                return
+            if accepted := acceptance(draft, job):
+                for original in revision.originals():
+                    revision.stand_in(original).events += [
+                        replace(event, uuid=new_uuid()) for event in accepted
+                    ]
+            matched = job.sheets.match([draft.details["collection"], holding.name], revision.spellings())
+            draft.rows, new_bag = matched.rows, revision.finish(holding.uuid, matched)
+            properties = (pointer.properties if pointer else {"name": holding.name}) | summary.of_mets(
+                revision.contents
+            )
+            properties |= {"sheets": matched.digest()} if matched.digest() else {}
+            if request.type == "full":
+                properties.pop("members", None)  # it now has every report that a package can gain
+            in_place = bag.inventory if bag.backend is store.backend else None
+            deposit = Deposit(holding.uuid, job.agents, properties, [], number, pointer, holding, in_place)
+            holding = store_bag(slot, new_bag, form, deposit, job.patience)
+        draft.aip = store.location_of(holding)
+        draft.details |= listed_details(holding.indexed())
+        draft.checks.append(Check("stored copy read back", True))
+        draft.findings += [accepted_by(job.agents.operator)] if accepted else []
+        named = {replica.url for replica in job.replicas}
+        known = reachable(
+            (url for url in (pointer.replicas if pointer else ()) if url not in named), draft.findings
+        )
+        follow_with_replicas(draft, slot, holding, [*job.replicas, *known], job)
+    for replica in known:
+        with collecting(draft.findings, replica.url):
+            tidy(replica)
+    if request.type == "partial":
+        deliver_stored(store, store.locate(holding.uuid), request.out, job, draft)
+
+
+def _in_store(finding: Finding, unpacked: str, stored: str) -> Finding:
+    return replace(finding, file=finding.file and finding.file.replace(unpacked, stored))
+
+
+def _change(revision: Revision, request: _Request, scratch: Path, job: Job, draft: Draft) -> None:
+    for name in request.deletions:
+        file = revision.find(name)
+        revision.delete(file, f"deleted at the request of {job.agents.operator}")
+        if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
+            message = (
+                f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."
+            )
+            draft.findings.append(Finding(Code.UNPLACED, message))
+    sources.require_at_rest([found for _, _, found in request.additions], job.rules.limits.settle_seconds)
+    for use, inside, found in request.additions:
+        _add(revision, use, inside, found, draft)
+    scanned = list(revision.added)
+    renewal = Renewal(revision, draft.details["format"], scratch, job, draft)
+    if request.type == "full":
+        scanned += [
+            revision.stand_in(original) for original in renewal.originals if not original.first.is_frame
+        ]
+    if job.rules.processing.virus_scan and scanned:
+        found_faults, check = scan_members(scanned, job.rules)
+        draft.findings += found_faults
+        draft.checks.append(check)
+    if request.type == "full":
+        renewal.repeat_everything()
+    elif request.type == "partial":
+        renewal.make_missing_access_copies()
+    characterize(revision.added, job.rules)
+
+
+def _add(revision: Revision, use: str, inside: str, found: Found, draft: Draft) -> None:
+    fixity, name = hash_file(found.path), clean(found.name)
+    same_use = (file for file in revision.contents.files if file.use == use)
+    if any(
+        revision.digest_of(f) == fixity.sha256 and (f.name == name or use in ("access", "preservation"))
+        for f in same_use
+    ):
+        draft.findings.append(
+            Finding(Code.ALREADY_STORED, f"{found.name} is already in the AIP.", str(found.path))
+        )
+    elif use in ("original", "submissionDocumentation"):
+        wanted = f"objects/{inside}" if use == "original" else f"objects/submissionDocumentation/{inside}"
+        revision.added.append(new_member(wanted, use, found.path, fixity, wanted, revision.space))
+    else:
+        original, uuid = _original_for(found.name, revision.originals()), new_uuid()
+        stem = f"{original.master.path.rpartition('/')[0]}/{original.master.stem}"
+        wanted = stem + (f"-{uuid}" if use == "preservation" else "") + split_extension(name)[1]
+        replaced = any(copy.path == wanted for copy in original.copies_for(use))
+        member = new_member(
+            wanted, use, found.path, fixity, f"objects/{inside}", NameSpace() if replaced else revision.space
+        )
+        event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{member.path}")
+        member.uuid, member.source, member.derivation = uuid, revision.stand_in(original), event.uuid
+        member.source.events.append(event)
+        replace_copies(revision, original, member)
+
+
+def _original_for(name: str, originals: list[Original]) -> Original:
+    stem = folded(clean(split_extension(name)[0]))
+    fitting = [original for original in originals if folded(original.master.stem) == stem] or originals
+    if len(fitting) != 1:
+        stems = some([original.master.stem for original in originals]) or "it has none"
+        raise AvpackError(
+            f"It is not clear which original {name} is a copy of. Give it that original's name ({stems})."
+        )
+    return fitting[0]

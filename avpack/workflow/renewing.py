@@ -1,0 +1,152 @@
+"""What a partial or full re-ingest does to the media of an AIP."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from avpack.aip import normalizing
+from avpack.aip.characterizing import characterize
+from avpack.aip.originals import Original, localized, subjects_of, was_generated
+from avpack.aip.revision import Revision
+from avpack.aip.submission import Member
+from avpack.capture.placing import sidecar_path
+from avpack.core import files
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.events import Event, digest_calculation, program
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import hash_file
+from avpack.core.names import split_extension
+from avpack.core.text import now
+from avpack.qc import verdicts
+from avpack.qc.examine import ACCESS, DECODED_SIDECARS, examine
+from avpack.qc.subject import Subject
+from avpack.tools.locate import FFMPEG
+from avpack.tools.reports import REPORTERS
+from avpack.workflow.job import Job
+from avpack.workflow.tasks import Draft
+
+
+class Renewal:
+    def __init__(
+        self, revision: Revision, format_code: str | None, scratch: Path, job: Job, draft: Draft
+    ) -> None:
+        self.revision, self.scratch, self.job, self.rules, self.draft = (
+            revision,
+            scratch,
+            job,
+            job.rules,
+            draft,
+        )
+        self.originals = revision.originals()
+        self.subjects = subjects_of(revision.contents, self.originals, job.kind_of(format_code), job.rules)
+        processing = job.rules.processing
+        self._normalize = (
+            processing.normalize_packages if job.kind_of(format_code) else processing.normalize_transfers
+        )
+        self._folder = f"objects/metadata/reingests/{now()[:19].replace(':', '')}Z"
+
+    def make_missing_access_copies(self) -> None:
+        for original, subject in self.subjects.items():
+            if self._wants(original, "access", remake=False) and self._can_have_access_copy(original):
+                try:
+                    local = localized(subject, self.revision.local)
+                    copy = normalizing.access_copy(
+                        local, self.scratch / original.uuid, self.rules, self.draft.findings
+                    )
+                except AvpackError as error:
+                    if error.finding.code is not Code.DECODE_ERROR:
+                        raise
+                    message = f"{original.master.name} does not play, so it got no access copy."
+                    self.draft.findings.append(Finding(Code.NOT_NORMALIZED, message))
+                else:
+                    self._add_access_copy(original, copy)
+
+    def repeat_everything(self) -> None:
+        characterize([self.revision.stand_in(original) for original in self.originals], self.rules)
+        for original, subject in self.subjects.items():
+            member = self.revision.stand_in(original)
+            if (
+                member.technical
+                or original.first.is_frame
+                or self.job.kind_of(self.draft.details.get("format"))
+            ):
+                self._examine(original, localized(subject, self.revision.local))
+            if (
+                self._normalize
+                and not original.first.is_frame
+                and self._wants(original, "preservation", remake=True)
+            ):
+                space, findings = self.revision.space, self.draft.findings
+                if copy := normalizing.preservation_copy(member, space, self.scratch, self.rules, findings):
+                    replace_copies(self.revision, original, copy)
+
+    def _wants(self, original: Original, use: str, *, remake: bool) -> bool:
+        supplied_now = any(
+            m.use == use and m.source and m.source.uuid == original.uuid for m in self.revision.added
+        )
+        stored = original.copies_for(use)
+        return not supplied_now and (not stored or (remake and all(map(was_generated, stored))))
+
+    def _can_have_access_copy(self, original: Original) -> bool:
+        is_one_itself = split_extension(original.first.name)[1][1:].lower() in self.rules.files.access
+        return not is_one_itself and not self.subjects[original].is_soundtrack
+
+    def _examine(self, original: Original, subject: Subject) -> None:
+        member, master = self.revision.stand_in(original), original.master
+        has = {kind.removesuffix("-mkv") for kind in subject.sidecars}
+        wanted = [kind for kind in DECODED_SIDECARS if kind not in has]
+        if (
+            self.rules.access.make
+            and self._wants(original, "access", remake=True)
+            and self._can_have_access_copy(original)
+        ):
+            wanted.append(ACCESS)
+        examined = examine(subject, self.scratch / original.uuid, self.rules, make=wanted)
+        examination = examined.examination
+        self.draft.findings += examination.findings
+        self.draft.checks += [replace(check, file=master.path) for check in examination.checks]
+        member.technical |= examination.technical
+        member.thumbnail = examination.thumbnail
+        member.events.append(verdicts.validation(examination))
+        for kind, made in examined.made.items():
+            if kind == ACCESS:
+                self._add_access_copy(original, made)
+            else:
+                self._add_sidecar(original, kind, made, program("FFmpeg", FFMPEG.version()))
+        for kind, reporter in REPORTERS.items() if examination.technical else ():
+            with collecting(self.draft.findings, master.path):
+                report = self.scratch / original.uuid / f"{kind}.xml"
+                files.write_bytes(report, reporter.report(cast(Path, member.content), self.job.patience))
+                detail = program(reporter.tool, reporter.version())
+                member.events.append(
+                    Event(
+                        "metadata extraction", detail, note=self._add_sidecar(original, kind, report, detail)
+                    )
+                )
+
+    def _add_sidecar(self, original: Original, kind: str, content: Path, detail: str) -> str:
+        name = sidecar_path(self.rules.files.sidecars[kind].name, original.master).removeprefix("metadata/")
+        path, fixity = self.revision.space.claim(f"{self._folder}/{name}"), hash_file(content)
+        events = [Event("creation", detail), digest_calculation(fixity.sha256)]
+        self.revision.added.append(Member(path, "metadata", content, fixity, events=events))
+        return path
+
+    def _add_access_copy(self, original: Original, content: Path) -> None:
+        stored, digest = original.copies_for("access"), hash_file(content).sha256
+        if any(self.revision.digest_of(copy) == digest for copy in stored):
+            return  # the same recipe gave the same bytes
+        folder = original.master.path.rpartition("/")[0]
+        path = stored[0].path if stored else self.revision.space.claim(f"{folder}/{original.master.stem}.mp4")
+        event = normalizing.normalization(path, (*self.rules.access.video, *self.rules.access.audio))
+        replace_copies(
+            self.revision,
+            original,
+            normalizing.derive(self.revision.stand_in(original), path, "access", content, event),
+        )
+
+
+def replace_copies(revision: Revision, original: Original, new: Member) -> None:
+    for copy in original.copies_for(new.use):
+        if copy in revision.contents.files:
+            revision.delete(copy, f"replaced by {new.path} ({new.uuid})")
+    revision.added.append(new)

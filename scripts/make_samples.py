@@ -1,0 +1,37 @@
+"""Generates sample_sips/: a small event in the three on-location layouts. Names and media are invented.
+
+Run it from the project's folder:  python -m scripts.make_samples
+"""
+
+import shutil
+from pathlib import Path
+
+from scripts import media
+
+EVENT = Path(__file__).parents[1] / "sample_sips" / "Chicago" / "01_CommunityCuration"
+
+# A second of bars, then a scene with dropouts at 1.6 s, a freeze from 2.2 to 3.5 s, and black from 4 s.
+WORN_PICTURE = (
+    f"smptebars=720x486:{media.NTSC}:d=1,setsar=1[bars];{media.scene('720x486', media.NTSC, 4.3)}[scene];"
+    "[bars][scene]concat,split[a][b];[a][b]freezeframes=66:105:66,"
+    f"{media.streaks(1.6, 1.8)},drawbox=c=black:t=fill:enable='gte(t,4)'"
+)
+
+
+def main() -> None:
+    shutil.rmtree(EVENT.parent, ignore_errors=True)
+    day = EVENT / "20190614"
+    for reel in ("01_03", "04"):
+        media.film_item(day / "SC0001_20190614_OKAFOR", f"S8_{reel}", size="2048x1536", seconds=0.34)
+    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_01", seconds=1.5)
+    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_05", seconds=5.3, picture=WORN_PICTURE)
+    media.dv_item(
+        EVENT / "SC0001_20190615_BELL", "SC0001_20190615_BELL_MiniDV_02_Reunion", "2003-07-04 14:10:00"
+    )
+    media.dv_item(EVENT, "SC0001_20190615_SMITH_MiniDV_04_Graduation", "2001-06-09 10:30:00")
+    size = sum(path.stat().st_size for path in EVENT.rglob("*") if path.is_file())
+    print(f"Wrote {size / 1e6:.1f} MB to {EVENT}")
+
+
+if __name__ == "__main__":
+    main()
