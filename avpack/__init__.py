@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
-    "__version__", "check_quality", "describe", "dip", "doctor", "extract", "import_aips", "ingest", "list_aips", "plan",
-    "reingest", "restructure", "run", "verify",
+    "__version__", "check_quality", "describe", "dip", "doctor", "extract", "import_aips", "ingest",
+    "list_aips", "plan", "reingest", "restructure", "run", "verify",
 ]  # fmt: skip
 
 # Imported on first use, so that `avpack --help` loads none of them.

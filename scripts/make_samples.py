@@ -28,7 +28,8 @@ def main() -> None:
     media.dv_item(
         EVENT / "SC0001_20190615_BELL", "SC0001_20190615_BELL_MiniDV_02_Reunion", "2003-07-04 14:10:00"
     )
-    media.dv_item(EVENT, "SC0001_20190615_SMITH_MiniDV_04_Graduation", "2001-06-09 10:30:00")
+    evening = f"{media.scene('720x480', media.NTSC, 0.7)},hflip,hue=h=25:b=-1"
+    media.dv_item(EVENT, "SC0001_20190615_SMITH_MiniDV_04_Graduation", "2001-06-09 10:30:00", picture=evening)
     size = sum(path.stat().st_size for path in EVENT.rglob("*") if path.is_file())
     print(f"Wrote {size / 1e6:.1f} MB to {EVENT}")
 

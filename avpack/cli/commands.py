@@ -74,9 +74,9 @@ def run(
 @app.command()
 def plan(
     context: Context, sources: Sources,
-    out: Annotated[str | None, Option("--out", metavar="DIR", help="Check this folder's space and packages too.")] = None,
+    out: Annotated[str | None, Option("--out", metavar="DIR", help="Check this folder's space too.")] = None,
     store: flags.RunStore = None,
-    sheet: Annotated[str | None, Option("--sheet", metavar="FILE", help="Write an inventory (CSV or XLSX) to fill in.")] = None,
+    sheet: Annotated[str | None, Option("--sheet", metavar="FILE", help="Write an inventory to fill in.")] = None,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
     location: flags.Location = None, event: flags.Event = None, name: flags.Name = None, names: flags.Names = None,
@@ -112,7 +112,8 @@ def restructure(
 
 @app.command()
 def describe(
-    context: Context, packages: Annotated[list[str], Argument(metavar="PACKAGE...", help="Packages, or a folder of them.")],
+    context: Context,
+    packages: Annotated[list[str], Argument(metavar="PACKAGE...", help="Packages, or a folder of them.")],
     quick: flags.Quick = False, operator: flags.Operator = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
 ) -> None:  # fmt: skip
@@ -258,7 +259,7 @@ def reingest(
         list[str] | None, Option("--add-preservation", metavar="FILE", help="Add or replace a preservation copy.")
     ] = None,
     delete: Annotated[list[str] | None, Option("--delete", metavar="NAME", help="Delete this file for good.")] = None,
-    out: Annotated[str | None, Option("--out", metavar="DIR", help="For the DIP of partial. The default is ./DIPs.")] = None,
+    out: Annotated[str | None, Option("--out", metavar="DIR", help="For the DIP; ./DIPs by default.")] = None,
     accept: flags.Accept = None, operator: flags.Operator = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
@@ -289,7 +290,7 @@ def dip(
     aips: Annotated[list[str], Argument(metavar="AIP...", help="UUIDs, package names or collections.")],
     store: flags.Store, out: flags.Out,
     accept: Annotated[
-        list[str] | None, Option("--accept", metavar="NAME", help="Deliver this item although its rights set conditions.")
+        list[str] | None, Option("--accept", metavar="NAME", help="Deliver an item whose rights set conditions.")
     ] = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
 ) -> None:  # fmt: skip

@@ -44,7 +44,7 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
     rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]
     if rows:
         console.print(_table(("Item", "Status", "What to do next"), rows))
-    statuses = Counter(item.status for item in result.items)
+    statuses = Counter[str](item.status for item in result.items)
     tally = ", ".join(
         f"{statuses[key]:,} {word}"
         for key, word in (("ok", "ok"), ("warning", "with warnings"), ("failed", "failed"))
@@ -180,7 +180,7 @@ def _print_list(console: Console, result: Result) -> None:
         title = f"  {' '.join(said['title'].split())}" if said["title"] not in (None, item.name) else ""
         form = said["packing"] + (", encrypted" if said["encrypted"] else "")
         facts = (
-            item.aip and item.aip.uuid,
+            item.aip.uuid if item.aip else "",
             (said["stored"] or "no pointer")[:10],
             byte_size(said["size"] or 0),
             form,

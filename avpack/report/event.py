@@ -19,7 +19,8 @@ from avpack.report.views import STATUS_ORDER, MasterView, codes, next_step
 
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
-            "duration", "bytes", "recorded", "not checked", "messages", "source", "package", "AIP UUID", "AIP")  # fmt: skip
+            "duration", "bytes", "recorded", "not checked", "messages", "source", "package",
+            "AIP UUID", "AIP")  # fmt: skip
 _LONGEST_CELL = 32_000  # Excel's limit is 32,767
 _CURVE_HEIGHT = 32
 

@@ -56,7 +56,8 @@ def verify(
             raise AvpackError(message, file=path)
     if (repair or job.replicas or limit) and not stores:
         raise AvpackError("--repair, --replica and --limit are for a whole store. Name the store itself.")
-    drafts, places = run_tasks(tasks, options, Needs(given)) if tasks else [], {}
+    drafts = run_tasks(tasks, options, Needs(given)) if tasks else []
+    places: dict[str, str] = {}
     for store in stores:
         drafts += audit_store(store, job, options, most, findings, places, repair=repair)
     return Result(tuple(draft.result() for draft in drafts), tuple(findings), places)
