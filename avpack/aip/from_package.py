@@ -87,11 +87,10 @@ def dublin_core(record: Record) -> Fields:
         ("dc:title", description.title or record.name),
         ("dcterms:isPartOf", description.collection),
         ("dc:source", description.format_label),
-        ("dc:format", description.format),
-        ("dc:coverage", description.location),
-        ("dc:relation", description.event),
+        ("dcterms:medium", description.format),
+        ("dcterms:spatial", description.location),
+        ("dcterms:provenance", description.event),
         ("dc:date", recorded),
-        ("dcterms:dateSubmitted", description.digitized),
     )
     return tuple((name, value) for name, value in pairs if value)
 

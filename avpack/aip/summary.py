@@ -11,14 +11,15 @@ from avpack.core import xml
 SEARCHED = {
     "title": "dc:title",
     "collection": "dcterms:isPartOf",
-    "location": "dc:coverage",
-    "event": "dc:relation",
-    "format": "dc:format",
+    "location": "dcterms:spatial",
+    "event": "dcterms:provenance",
+    "format": "dcterms:medium",
 }
 
 
 def of_description(fields: Fields) -> dict[str, str]:
     first = dict(reversed(fields))
+    first = {"dcterms:medium": first.get("dc:format", ""), "dc:title": first.get("dcterms:title", "")} | first
     return {key: first[name] for key, name in SEARCHED.items() if first.get(name)}
 
 
