@@ -176,7 +176,7 @@ def dv_item(
 ) -> Path:
     folder = parent / name
     raw, master = dv(folder / "raw.dv", seconds, recorded, picture=picture), folder / f"{name}.mov"
-    ffmpeg("-i", raw, "-c", "copy", master)
+    ffmpeg("-i", raw, "-c", "copy", "-write_tmcd", 0, master)
     raw.unlink()
     copy = access_copy(master, folder / "derivative" / f"{name}.mp4")
     lines = [f"{md5(path)}  {path.name}\n" for path in (master, copy)]

@@ -1,6 +1,7 @@
 """Small tools for the tests, and the outside oracles: bagit, the schemas and metsrw."""
 
 import hashlib
+import json
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from pathlib import Path
 import bagit
 from lxml import etree
 
+from avpack.tools.locate import FFPROBE
 from scripts import media
 
 ROOT = Path(__file__).parents[1]
@@ -131,3 +133,11 @@ def assert_valid_aip(path, pointer=None):
         assert_valid_mets(mets)
     if pointer:
         assert_valid_pointer(pointer)
+
+
+def ffprobe(*arguments, folder=None):
+    return json.loads(
+        subprocess.check_output(
+            [FFPROBE.path(), "-v", "error", "-of", "json", *map(str, arguments)], cwd=folder
+        )
+    )

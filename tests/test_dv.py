@@ -52,7 +52,7 @@ def test_planted_damage_on_one_head(tmp_path, ending, rate, sequences, frame):
     blocks[frame, :2, 6, 8:] = [0x80, 0x00] * 36
     blocks.tofile(raw)
     if ending != ".dv":
-        media.ffmpeg("-i", raw, "-c", "copy", raw.with_suffix(ending))
+        media.ffmpeg("-i", raw, "-c", "copy", "-write_tmcd", 0, raw.with_suffix(ending))
     item = check(raw.with_suffix(ending))
     assert codes(item) == {"dv-concealed", "dv-audio-errors", "dv-one-head"}
     assert [(round(f.start, 1), f.count) for f in found(item, "dv-concealed")] == [

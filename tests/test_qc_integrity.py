@@ -7,7 +7,7 @@ import pytest
 import avpack
 from scripts import media
 from scripts.media import NTSC, scene, tone
-from tests.helpers import NAME, SMALL, amd_of, codes, done, flip, found, mets_of, only, write, xpath
+from tests.helpers import NAME, SMALL, amd_of, codes, done, ffprobe, flip, found, mets_of, only, write, xpath
 
 pytestmark = pytest.mark.ffmpeg
 
@@ -46,9 +46,25 @@ def edit_hashes(master, change, pixel_format="yuv422p10le"):
     return path
 
 
+def flip_in_packet(path, stream, seconds):
+    packets = ffprobe("-select_streams", stream, "-show_packets", path)["packets"]
+    packet = next(packet for packet in packets if float(packet["pts_time"]) >= seconds)
+    flip(path, (int(packet["pos"]) + int(packet["size"]) // 2) / path.stat().st_size)
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("codec", ["flac", "pcm_s24le"])
+def test_a_flipped_bit_in_the_sound_is_placed(master, check, codec, quick):
+    media.ffmpeg("-i", master, "-c:v", "copy", "-c:a", codec, master.with_name("new.mkv"))
+    master.with_name("new.mkv").replace(master)
+    flip_in_packet(master, "a", 4)
+    findings = found(check(master, quick), "decode-error")
+    assert [finding.start for finding in findings] == [pytest.approx(4, abs=0.5)]
+
+
 @pytest.mark.parametrize("quick", [False, True])
 def test_a_bad_slice_crc_is_placed(master, check, quick):
-    flip(master, 0.5)
+    flip_in_packet(master, "v", 3)
     (finding,) = found(check(master, quick), "decode-error")
     assert finding.start == pytest.approx(3, abs=0.5) and finding.count == 1 and finding.file == str(master)
 
@@ -101,7 +117,7 @@ def test_a_framemd5_mismatch_names_the_frames(master, check):
 
 @pytest.mark.parametrize("pixel_format", ["uyvy422", "yuv422p"])
 def test_an_eight_bit_capture_is_compared_as_it_was_hashed(master, check, pixel_format):
-    media.ffv1(master, scene("96x72", NTSC, 1), tone(1), 8)
+    media.ffv1(master, scene("192x144", NTSC, 1), tone(1), 8)
     edit_hashes(master, list, pixel_format)
     item = check(master)
     assert item.status == "ok" and next(c for c in item.checks if c.name == "supplied frame hashes").ran

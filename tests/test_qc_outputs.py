@@ -1,7 +1,6 @@
 """What the one decode writes: frame hashes, the QCTools report, graphs and the access copy."""
 
 import gzip
-import json
 import subprocess
 from dataclasses import replace
 from fractions import Fraction
@@ -13,21 +12,12 @@ from PIL import Image
 
 import avpack
 from avpack.qc import qctools
-from avpack.tools.locate import FFPROBE
 from avpack.tools.probe import probe
 from scripts import media
 from scripts.media import NTSC, scene, tone
-from tests.helpers import NAME, SMALL, assert_valid_aip, codes, done, mets_of, only, xpath
+from tests.helpers import NAME, SMALL, assert_valid_aip, codes, done, ffprobe, mets_of, only, xpath
 
 pytestmark = pytest.mark.ffmpeg
-
-
-def ffprobe(*arguments, folder=None):
-    return json.loads(
-        subprocess.check_output(
-            [FFPROBE.path(), "-v", "error", "-of", "json", *map(str, arguments)], cwd=folder
-        )
-    )
 
 
 def rows(path):

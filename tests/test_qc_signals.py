@@ -174,7 +174,7 @@ def test_mediaconch_policies(tape, tmp_path, data, rules, monkeypatch):
         )
         policies = sorted((data / "policies").iterdir())
         item = done(avpack.check_quality(subject, options=rules(SMALL, quick=True, policies=policies)))
-        assert len(found(item, "off-spec")) == len(policies)
+        assert len(found(item, "off-spec")) == 2  # the third does not look at the frame size
     monkeypatch.setenv("AVPACK_MEDIACONCH", "absent")
     item = done(avpack.check_quality(tape, options=rules(SMALL, quick=True, policies=[passing])))
     assert (

@@ -8,7 +8,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -166,9 +166,11 @@ def bad_copy(target: Path | str) -> AvpackError:
     )
 
 
-def copy_verified(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:
+def copy_verified(
+    source: Path, target: Path, algorithms: Iterable[str] = (), read: Callable[[Path], Fixity] = read_back
+) -> Fixity:
     fixity = copy(source, target, {"sha256", *algorithms})
-    if read_back(target).sha256 != fixity.sha256:
+    if read(target).sha256 != fixity.sha256:
         target.unlink()
         raise bad_copy(target)
     return fixity

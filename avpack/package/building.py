@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +22,9 @@ from avpack.package.folder import Package, with_md5_list
 from avpack.package.record import FORMAT_VERSION, Record, RecordedFile
 
 
-def build_package(item: PlannedItem, folder: Path, work: Path, rules: Rules) -> Package:
+def build_package(
+    item: PlannedItem, folder: Path, work: Path, rules: Rules, read_back: Callable[[Path], Fixity]
+) -> Package:
     """Build in `work`, which keeps an interrupted run's finished copies, and then rename to `folder`."""
     if obstacles := [error for error in errors(item.findings) if error.code not in ACCEPTABLE]:
         raise AvpackError.of(obstacles)  # part of the item could not be listed
@@ -30,7 +32,7 @@ def build_package(item: PlannedItem, folder: Path, work: Path, rules: Rules) -> 
     sources.require_at_rest(found, rules.limits.settle_seconds)
     draft = work / "package"
     with locks.turn_on_drives(item.source, work):
-        fixities = _copy_all(item, draft, work / "receipts.jsonl")
+        fixities = _copy_all(item, draft, work / "receipts.jsonl", read_back)
     sources.require_at_rest(found)
     for name in ("objects", "metadata"):
         files.make_folder(draft / name)
@@ -102,7 +104,9 @@ def _captures(
     return captures
 
 
-def _copy_all(item: PlannedItem, draft: Path, receipts: Path) -> dict[Placed, Fixity]:
+def _copy_all(
+    item: PlannedItem, draft: Path, receipts: Path, read_back: Callable[[Path], Fixity]
+) -> dict[Placed, Fixity]:
     listed = sources.listed_algorithms(item.checksums)
     # A file renamed since its list was made can only be known by its digest.
     always = {*STANDARD, *(line.algorithm for line in item.checksums if not line.candidates)}
@@ -124,7 +128,9 @@ def _copy_all(item: PlannedItem, draft: Path, receipts: Path) -> dict[Placed, Fi
         for file in item.files:
             if file not in done:
                 print(f"\n{json.dumps([file.target, None, None])}", file=log, flush=True)
-                done[file] = files.copy_verified(file.found.path, draft / file.target, wanted[file])
+                done[file] = files.copy_verified(
+                    file.found.path, draft / file.target, wanted[file], read_back
+                )
                 sources.require_at_rest([file.found])
                 print(json.dumps([file.target, _source_key(file), done[file].digests]), file=log, flush=True)
     return {file: done[file] for file in item.files}

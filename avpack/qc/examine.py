@@ -113,14 +113,18 @@ def examine(
             findings.append(error.finding)
         checks = (Check("picture, sound and specification", False, "the file cannot be read as media"),)
         return Examined(Examination(True, rules_digest(rules), tuple(findings), checks))
+    if slices is None and media.container == "matroska" and media.video and media.video.codec == "ffv1":
+        activity.begin("Checking CRCs", media.size)
+        slices = integrity.read_through(media.path, ())[1]
     examiner = _Examiner(subject, media, scratch, rules, findings)
+    examiner.slices = slices
     if promised is not None or subject.frames or not quick:
         examiner.checks.append(Check("complete length", True))
     else:
         examiner.checks.append(
             Check("complete length", False, f"{_QUICK}: this format does not state its size")
         )
-    return examiner.quickly(slices) if quick else examiner.fully(set(make))
+    return examiner.quickly() if quick else examiner.fully(set(make))
 
 
 class _Examiner:
@@ -135,6 +139,7 @@ class _Examiner:
             findings,
         )
         self.checks: list[Check] = []
+        self.slices: SliceScan | None = None
         self.patience, self.merge = rules.limits.tool_seconds, rules.qc.merge_seconds
         self.kind = kind_of(subject, media, rules)
         self.rate = float(media.video.rate) if media.video else 0.0
@@ -146,9 +151,9 @@ class _Examiner:
             self.supplied, problems = framemd5.read_supplied(path, media.video, rules.limits.list_megabytes)
             self.findings += problems
 
-    def quickly(self, slices: SliceScan | None) -> Examined:
+    def quickly(self) -> Examined:
         if self.technical.get("slice_crcs") == "yes":
-            self.findings += integrity.check_slices(self.media, slices, self.merge, self.patience)
+            self.findings += integrity.check_slices(self.media, self.slices, self.merge, self.patience)
         self._note_slices()
         self.checks += [Check("decoding", False, _QUICK), Check("supplied frame hashes", False, _QUICK)]
         measured, note = Signals(), f"{_QUICK}, and no QCTools report came with it"
@@ -232,6 +237,15 @@ class _Examiner:
         if crcs := self.technical.get("slice_crcs"):
             self.checks.append(
                 Check("slice CRCs", crcs == "yes", "" if crcs == "yes" else "the file has none")
+            )
+        if scan := self.slices:
+            self.findings += integrity.check_container(self.media, scan, list(self.findings), self.merge)
+            self.checks.append(
+                Check(
+                    "container CRCs",
+                    bool(scan.checked_clusters),
+                    "" if scan.checked_clusters else "the file has none",
+                )
             )
 
     def _check_decoding(self, decoded: decode.Decoded, measured: Signals) -> None:

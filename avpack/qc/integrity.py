@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from avpack.core import activity, files
+from avpack.core import activity, files, volumes
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import Fixity, HashingReader
 from avpack.core.text import counted, number_ranges, timecode
@@ -22,20 +22,19 @@ _SHORT_BY = 0.5
 _SOUND_RATE = 10.0
 
 
-def read_through(path: Path, algorithms: Iterable[str], *, slices: bool) -> tuple[Fixity, SliceScan | None]:
-    """A file's digests and, from the same read, its FFV1 slice CRCs."""
+def read_through(path: Path, algorithms: Iterable[str]) -> tuple[Fixity, SliceScan | None]:
+    """A file's digests and, from the same read, the CRCs of FFV1 in Matroska."""
     with files.naming(path), path.open("rb") as file:
+        volumes.bypass_cache(file)
         reader = HashingReader(file, algorithms)
-        scan = matroska.scan_slices(reader) if slices else None
+        scan = matroska.scan_slices(reader)
         return reader.finish(), scan
 
 
 def check_slices(media: Media, scan: SliceScan | None, merge: float, patience: float) -> Iterator[Finding]:
     assert media.video
-    activity.begin("Checking slice CRCs", media.size)
-    if scan is None and media.container == "matroska":
-        scan = read_through(media.path, (), slices=True)[1]
     if scan is None:
+        activity.begin("Checking slice CRCs", media.size)
         # Other containers give their packets as one stream, which shows damage but not where it is.
         crc = matroska.CRC_START
         for chunk in packets(media, patience):
@@ -53,6 +52,26 @@ def check_slices(media: Media, scan: SliceScan | None, merge: float, patience: f
             f"({number_ranges(frames)}). {_AGAIN}"
         )
         yield span.finding(Code.DECODE_ERROR, message, len(frames))
+
+
+def check_container(
+    media: Media, scan: SliceScan, known: Sequence[Finding], merge: float
+) -> Iterator[Finding]:
+    """Damage that only Matroska's own CRCs show, as in PCM sound. `known` is what has been found already."""
+    damaged = [
+        (f.start - merge, (f.end or f.start) + merge)
+        for f in known
+        if f.code is Code.DECODE_ERROR and f.start is not None
+    ]
+    stretches = ((start - media.start, end - media.start) for start, end in scan.bad_clusters)
+    new = [
+        start
+        for start, end in stretches
+        if not any(start <= last and end >= first for first, last in damaged)
+    ]
+    for span in frame_spans(np.unique((np.array(new) * _SOUND_RATE).astype(np.int64)), _SOUND_RATE, merge):
+        message = f"{media.path.name} fails its own CRC {span.where}, most likely in the sound. {_AGAIN}"
+        yield span.finding(Code.DECODE_ERROR, message)
     if scan.lost_at is not None:
         message = f"The structure of {media.path.name} is damaged after {timecode(scan.lost_at)}. {_AGAIN}"
         yield Finding(Code.DECODE_ERROR, message, None, scan.lost_at, scan.lost_at)

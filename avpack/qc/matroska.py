@@ -1,4 +1,4 @@
-"""Walks a Matroska file front to back, and checks FFV1's slice CRCs without decoding.
+"""Walks a Matroska file front to back, and checks its CRCs, and FFV1's slice CRCs, without decoding.
 
 An FFV1 version 3 slice ends in a parity word that makes its CRC-32 zero, so the CRC of a whole packet
 is zero too. That CRC is unreflected and zlib's is reflected, so zlib is given bit-reversed bytes.
@@ -12,6 +12,7 @@ from avpack.core.hashing import CHUNK, Readable
 MAGIC = b"\x1a\x45\xdf\xa3"
 SEGMENT = 0x18538067
 _CLUSTER, _CLUSTER_TIME, _TIME_SCALE = 0x1F43B675, 0xE7, 0x2AD7B1
+_CRC = 0xBF
 _TRACK_NUMBER, _CODEC, _CODEC_PRIVATE = 0xD7, 0x86, 0x63A2
 _BLOCKS = (0xA3, 0xA1)
 _ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0x1654AE6B, 0xAE, 0x1549A966)  # then block group, tracks, track, info
@@ -26,6 +27,9 @@ class SliceScan:
     frames: int = 0
     bad: list[float] = field(default_factory=list)
     """The time of each frame whose CRC is wrong."""
+    bad_clusters: list[tuple[float, float]] = field(default_factory=list)
+    """Stretches that fail Matroska's own CRC, which covers the sound too."""
+    checked_clusters: int = 0
     lost_at: float | None = None
     """Where the container stopped making sense, so that the rest went unchecked."""
 
@@ -42,10 +46,23 @@ def read_heading(stream: Readable) -> tuple[int, int | None]:
     return identifier, None if size == (1 << 7 * length) - 1 else size
 
 
-def scan_slices(stream: Readable) -> SliceScan | None:
+class _Tap:
+    """Counts what is read, and keeps the CRC of the cluster that it is in."""
+
+    def __init__(self, stream: Readable) -> None:
+        self._stream, self.position, self.crc = stream, 0, 0
+
+    def read(self, size: int) -> bytes:
+        data = self._stream.read(size)
+        self.position, self.crc = self.position + len(data), zlib.crc32(data, self.crc)
+        return data
+
+
+def scan_slices(source: Readable) -> SliceScan | None:
     """None for a file that is not FFV1 in Matroska. The stream is left wherever the walk ended."""
     scan, scale, cluster_time, seconds, number = SliceScan(), 1e-3, 0, 0.0, 0
     track: int | None = None
+    stream, cluster_end, stated_crc = _Tap(source), 0, None
     try:
         identifier, size = read_heading(stream)
         if identifier != int.from_bytes(MAGIC):
@@ -53,7 +70,9 @@ def scan_slices(stream: Readable) -> SliceScan | None:
         while True:
             if identifier == _CLUSTER and track is None:
                 return None
-            if identifier in _ENTERED:
+            if identifier == _CLUSTER:
+                cluster_end, stated_crc = stream.position + (size or 0), None
+            elif identifier in _ENTERED:
                 pass
             elif size is None or (size > _LARGEST_ELEMENT and identifier in _BLOCKS):
                 raise ValueError("no such element is that large")
@@ -69,7 +88,9 @@ def scan_slices(stream: Readable) -> SliceScan | None:
                 value = _exactly(stream, min(size, CHUNK))
                 for left in range(size - CHUNK, 0, -CHUNK):
                     _exactly(stream, min(left, CHUNK))
-                if identifier == _CLUSTER_TIME:
+                if identifier == _CRC and stream.position < cluster_end and stated_crc is None:
+                    stated_crc, stream.crc = int.from_bytes(value, "little"), 0
+                elif identifier == _CLUSTER_TIME:
                     cluster_time = int.from_bytes(value[:8])
                 elif identifier == _TIME_SCALE:
                     scale = int.from_bytes(value[:8]) / 1e9
@@ -77,6 +98,11 @@ def scan_slices(stream: Readable) -> SliceScan | None:
                     number = int.from_bytes(value)
                 elif track is None and _is_ffv1(identifier, value):
                     track = number
+            if stated_crc is not None and stream.position >= cluster_end:
+                scan.checked_clusters += 1
+                if stream.crc != stated_crc:
+                    scan.bad_clusters.append((cluster_time * scale, max(seconds, cluster_time * scale)))
+                stated_crc = None
             identifier, size = read_heading(stream)
     except EOFError:
         pass  # whether the file ends where it should is another check's question

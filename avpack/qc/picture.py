@@ -17,6 +17,8 @@ _LIT = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0
 # The left edge and the width of a bar: SMPTE, EBU with its black bar, and HD with its side panels.
 _BAR_LAYOUTS = ((0, 1 / 7), (0, 1 / 8), (1 / 8, 3 / 28))
 _BAR_CONTRAST = 50
+# Fine detail has many outliers and flat graphics many repeated lines, and both swing as they move.
+_BUSY_MARGIN, _FLAT_MARGIN = 1.3, 2.0
 
 
 def check_picture(video: Series, stripes: Flags | None, limits: Qc) -> Iterator[Finding]:
@@ -67,8 +69,9 @@ def freezes(video: Series, programme: Flags, limits: StillLimits) -> Iterator[Fi
 def dropouts(video: Series, programme: Flags, limits: DropoutLimits) -> Iterator[Finding]:
     """Brief streaks or repeated lines. A rise is what counts, since each scene has its own level."""
     block = max(round(limits.context_seconds / video.timeline.step), 1)
-    streaks = _rise(video["TOUT"], block) > limits.outliers
-    hit = (streaks | (_rise(video["VREP"], block) > limits.repeated_lines)) & programme
+    streaks = video["TOUT"] > _usual(video["TOUT"], block) * _BUSY_MARGIN + limits.outliers
+    repeats = video["VREP"] > _usual(video["VREP"], block) * _FLAT_MARGIN + limits.repeated_lines
+    hit = (streaks | repeats) & programme
     for span in video.timeline.spans(hit):
         frames = int(hit[span.frames].sum())
         message = (
@@ -99,18 +102,17 @@ def out_of_range(video: Series, programme: Flags, limits: RangeLimits) -> Iterat
 def _bar_levels(video: Series) -> Flags:
     """Bars are vivid over most of the picture, span most of the range, and hold no detail."""
     wide = video["YHIGH"] - video["YLOW"] > 110
-    return (
-        wide & (video["SATAVG"] > 45) & (video["SATMAX"] > 75) & (video["YDIF"] < 3) & ~(video["TOUT"] > 0.01)
-    )
+    vivid = (video["SATAVG"] > 45) & (video["SATAVG"] < 95) & (video["SATMAX"] > 75)
+    steady = abs(np.diff(video["YAVG"], prepend=video["YAVG"][:1])) < 0.2
+    return wide & vivid & steady & ~(video["TOUT"] > 0.01)
 
 
-def _rise(values: Values, block: int) -> Values:
-    """How far each value lies above the usual level both before and after it."""
+def _usual(values: Values, block: int) -> Values:
+    """For each frame, the higher of the usual levels before it and after it."""
     parts = np.array_split(values, max(len(values) // block, 1))
     usual = np.array([np.median(part) for part in parts])
     padded = np.concatenate([usual[:1], usual, usual[-1:]])
-    around: Values = np.repeat(np.maximum(padded[:-2], padded[2:]), [len(part) for part in parts])
-    return values - around
+    return np.repeat(np.maximum(padded[:-2], padded[2:]), [len(part) for part in parts])
 
 
 def _widened(flags: Flags, frames: int) -> Flags:

@@ -95,7 +95,7 @@ def decode_pass(job: DecodeJob) -> list[str]:
     Standard output gets a line per decoded frame. That gives progress, places the decoder's
     complaints in time, and ends FFmpeg with a broken pipe if avpack is killed.
     """
-    media, source = job.media, _input(job.media)
+    media, source = job.media, _input(job.media, err_detect="crccheck")  # or FLAC's CRCs go unchecked
     outputs = _picture_outputs(job, source[str(media.video.index)]) if media.video else []
     if media.audio:
         outputs += _sound_outputs(media, source)
@@ -201,9 +201,10 @@ def _picture_outputs(job: DecodeJob, picture: Stream) -> list[Stream]:
     filmstrip = picture.filter("framestep", filmstrip_step(job.media)).filter(
         "scale", *picture_size(video, FILMSTRIP_WIDTH)
     )
+    # ffmpeg-python merges filters that are spelled alike, so this framestep is spelled another way.
     # Two lines across the upper picture, where every kind of colour bars has its stripes.
     bar_rows = (
-        picture.filter("framestep", bar_step(video))
+        picture.filter("framestep", step=bar_step(video))
         .filter("crop", "iw", "ih*0.4", 0, "ih*0.1")
         .filter("scale", BAR_COLUMNS, 2, flags="area")
     )
@@ -301,7 +302,9 @@ def _access_output(media: Media, source: Stream, job: AccessJob) -> Stream:
             picture = picture.filter("scale", out_color_matrix="bt709", out_range="tv")
             options["colorspace"] = "bt709"
         if video.width % 2 or video.height % 2:  # H.264 takes only even sizes
-            picture = picture.filter("format", "yuv444p").filter("pad", "ceil(iw/2)*2", "ceil(ih/2)*2")
+            picture = picture.filter("format", pix_fmts="yuv444p").filter(
+                "pad", "ceil(iw/2)*2", "ceil(ih/2)*2"
+            )
             picture = picture.filter("setdar", str(video.aspect), max=10000)
         streams.insert(
             0, picture.filter("format", pix_fmts=job.recipe.pixel_format).filter("setfield", "prog")

@@ -31,7 +31,7 @@ from avpack.qc.matroska import SliceScan
 from avpack.qc.subject import ItemFile, subjects
 from avpack.report.views import MasterView
 from avpack.tools.locate import FFMPEG, FFPROBE, MEDIACONCH
-from avpack.workflow.describing import Describer
+from avpack.workflow.describing import Describer, Reads
 from avpack.workflow.ingesting import beside_packages, size_of
 from avpack.workflow.job import Job, command, existing, path_of, prepare
 from avpack.workflow.options import Location, Locations, Options
@@ -112,7 +112,7 @@ def _describe(folder: Path, job: Job, draft: Draft) -> None:
             f.file for f in listing if f.code is Code.EXTRA_FILE and f.file and is_recordable(folder, f.file)
         ]:
             package = record_extra_files(package, extra)
-        describer = Describer(package, job, access=False, verified=is_new)
+        describer = Describer(package, job, access=False, just_read=Reads() if is_new else None)
         before = {file.path for file in package.record.files if (folder / file.path).exists()}
         tell(draft, describer.run(), describer.findings, describer.checks)
         draft.findings = [f for f in draft.findings if f.severity == "error" or f.code in _ABOUT_FILES]
@@ -190,9 +190,7 @@ def check_lists(item: PlannedItem, job: Job, draft: Draft) -> dict[Path, SliceSc
     with locks.turn_on_drives(item.source):
         for file in read:
             key = file.path.as_posix()
-            fixity, slices[file.path] = integrity.read_through(
-                file.path, wanted[key] | unplaced, slices=job.quick
-            )
+            fixity, slices[file.path] = integrity.read_through(file.path, wanted[key] | unplaced)
             digests[key] = fixity.digests
     verdict = sources.judge_item(item, digests, in_package=False)
     draft.findings += condensed(verdict.findings, job.rules.qc.listed_per_code)

@@ -28,16 +28,35 @@ from avpack.tools.reports import REPORTERS
 from avpack.workflow.job import Job
 
 
+class Reads:
+    """Hashes files, and keeps what the same read showed of a master's CRCs."""
+
+    def __init__(self) -> None:
+        self._slices: dict[str, SliceScan | None] = {}
+
+    def __call__(self, path: Path) -> Fixity:
+        found, scan = integrity.read_through(path, ["sha256"])
+        if path.parent.name == "objects":
+            self._slices[path.name] = scan  # by name, since a new package is renamed after this read
+        return found
+
+    def slices_of(self, path: Path) -> SliceScan | None:
+        return self._slices.get(path.name) if path.parent.name == "objects" else None
+
+
 class Describer:
     """One pass over a package. What went wrong on the way is in `findings`; the rest is in the record."""
 
-    def __init__(self, package: Package, job: Job, *, access: bool, verified: bool = False) -> None:
-        """`verified` says that the files were hashed a moment ago."""
+    def __init__(self, package: Package, job: Job, *, access: bool, just_read: Reads | None = None) -> None:
+        """`just_read` says that the files were hashed a moment ago, and what else that read showed."""
         self.package, self.job, self.rules = package, job, job.rules
         self.findings: list[Finding] = []
         self.checks: list[Check] = []
-        self._access, self._verified = access and job.rules.access.make and not job.quick, verified
-        self._slices: dict[Path, SliceScan | None] = {}
+        self._access, self._verified = (
+            access and job.rules.access.make and not job.quick,
+            just_read is not None,
+        )
+        self._reads = just_read or Reads()
 
     def run(self, *, verify: bool = False) -> Package:
         self._forget_deleted_files()
@@ -53,11 +72,7 @@ class Describer:
         return self.package
 
     def _verify(self) -> None:
-        def read(path: Path) -> Fixity:
-            found, self._slices[path] = integrity.read_through(path, ["sha256"], slices=self.job.quick)
-            return found
-
-        self.findings += fixity.check_content(self.package, read)
+        self.findings += fixity.check_content(self.package, self._reads)
         self.checks.append(Check("package checksums", True))
         self._verified = True
 
@@ -110,7 +125,7 @@ class Describer:
         if not self._is_intact():
             if any(f.code is Code.CHECKSUM_MISMATCH and f.file == master.path for f in self.findings):
                 changed = examine(
-                    subject, scratch, self.rules, quick=quick, slices=self._slices.get(subject.path)
+                    subject, scratch, self.rules, quick=quick, slices=self._reads.slices_of(subject.path)
                 )
                 self.findings += errors(changed.examination.findings)
             return
@@ -120,7 +135,12 @@ class Describer:
             examination = replace(known, findings=(*known.findings, *found))
         else:
             examined = examine(
-                subject, scratch, self.rules, quick=quick, make=wanted, slices=self._slices.get(subject.path)
+                subject,
+                scratch,
+                self.rules,
+                quick=quick,
+                make=wanted,
+                slices=self._reads.slices_of(subject.path),
             )
             made, examination = examined.made, examined.examination
             examination = replace(

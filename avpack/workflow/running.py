@@ -10,6 +10,7 @@ from avpack.capture.plan import PlannedItem
 from avpack.core import files, locks, volumes
 from avpack.core.errors import collecting
 from avpack.core.findings import Finding
+from avpack.core.hashing import Fixity
 from avpack.core.results import Result
 from avpack.package.building import build_package
 from avpack.package.comparing import compare
@@ -21,7 +22,7 @@ from avpack.storage.store import Store
 from avpack.tools.locate import EXIFTOOL, GPG, MEDIACONCH
 from avpack.workflow import planning
 from avpack.workflow.depositing import deposit
-from avpack.workflow.describing import Describer
+from avpack.workflow.describing import Describer, Reads
 from avpack.workflow.job import Job, command, existing, path_of, prepare, unused_accepts
 from avpack.workflow.options import Location, Locations, Options
 from avpack.workflow.planning import PACKAGES, WORK
@@ -109,13 +110,19 @@ def _tasks(items: Sequence[PlannedItem], work: Callable[[PlannedItem, Draft], No
     return [Task(item.name, partial(work, item), str(item.source), item.size) for item in items]
 
 
-def _package(out: Path, job: Job, item: PlannedItem, draft: Draft) -> tuple[Package, list[Finding], bool]:
+def _package(
+    out: Path,
+    job: Job,
+    item: PlannedItem,
+    draft: Draft,
+    read_back: Callable[[Path], Fixity] = files.read_back,
+) -> tuple[Package, list[Finding], bool]:
     """The item's package, what is new to say about it, and whether it was made just now."""
     folder, work = out / PACKAGES / item.target, out / WORK / item.name
     draft.details |= details(item.description, item.size)
     draft.findings += [finding for finding in item.findings if finding.severity != "error"]
     if not folder.exists():
-        return build_package(item, folder, work, job.rules), [], True
+        return build_package(item, folder, work, job.rules, read_back), [], True
     files.remove(work)
     package = open_package(folder)
     return package, compare(item, package, job.rules), False
@@ -129,8 +136,8 @@ def _restructure_item(out: Path, job: Job, item: PlannedItem, draft: Draft) -> N
 
 def _run_item(out: Path, store: Store, job: Job, item: PlannedItem, draft: Draft) -> None:
     with holding(out / PACKAGES / item.target):
-        package, findings, is_new = _package(out, job, item, draft)
-        describer = Describer(package, job, access=True, verified=is_new)
+        package, findings, is_new = _package(out, job, item, draft, reads := Reads())
+        describer = Describer(package, job, access=True, just_read=reads if is_new else None)
         try:
             describer.run()
         finally:
