@@ -40,7 +40,7 @@ def fake_tool(folder, name, body):
 @pytest.mark.ffmpeg
 @pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_signal_during_the_decode(drive, tmp_path, sign):
-    media.ffv1(drive / NAME / f"{NAME}.mkv", media.scene("192x144", media.NTSC, 12), media.tone(12))
+    media.ffv1(drive / NAME / f"{NAME}.mkv", media.scene("192x144", media.NTSC, 6), media.tone(6))
     out = tmp_path / "out"
     command = [sys.executable, "-m", "avpack", "run", media.at_rest(drive), "--out", out]
     with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as run:
@@ -239,7 +239,8 @@ def test_an_ffmpeg_that_dies_is_no_verdict_on_the_tape(tape, tmp_path, monkeypat
 
 def test_xml_entities_are_never_expanded(drive, tmp_path, small_master):
     secret = write(tmp_path / "elsewhere", {"secret": "TOP-SECRET"}) / "secret"
-    project = f'<!DOCTYPE a [<!ENTITY e SYSTEM "{secret.as_uri()}">]><Lasergraphics><Global><lab>&e;</lab></Global></Lasergraphics>'
+    project = f'<!DOCTYPE a [<!ENTITY e SYSTEM "{secret.as_uri()}">]>'
+    project += "<Lasergraphics><Global><lab>&e;</lab></Global></Lasergraphics>"
     stem = "SC0001_20190614_SMITH"
     write(drive / stem, {f"{stem}.cdir": project, f"S8_01/{stem}_S8_01.mkv": small_master.read_bytes()})
     item = done(avpack.run(drive, tmp_path / "out", options=QUICK))

@@ -164,7 +164,8 @@ def test_a_master_off_the_specification_says_what_was_expected_and_found(tmp_pat
 def test_mediaconch_policies(tape, tmp_path, data, rules, monkeypatch):
     passing = tmp_path / "ffv1.xml"
     passing.write_text(
-        '<policy type="and" name="p"><rule name="r" value="Format" tracktype="Video" occurrence="*" operator="=">FFV1</rule></policy>'
+        '<policy type="and" name="p">'
+        '<rule name="r" value="Format" tracktype="Video" occurrence="*" operator="=">FFV1</rule></policy>'
     )
     package = done(avpack.restructure(tape, tmp_path / "out")).package
     for subject in (tape, package):

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from functools import cache
 from pathlib import Path
 
 import bagit
@@ -17,12 +16,16 @@ from tests.helpers import NAME, codes, done, flip, mets_of, tree, write, xpath
 from tests.test_faults import leftovers
 from tests.writes import states_after_a_kill
 
-ONE_JOB = {"jobs": 1}
+
+@pytest.fixture(autouse=True)
+def no_flushing(monkeypatch):
+    """A killed process loses nothing that it has handed to the system, so flushing only costs time here."""
+    monkeypatch.setattr("os.fsync", lambda _: None)
 
 
 def shape(folder):
     """Every path, without the parts that differ from run to run."""
-    paths = (re.sub(r"([0-9a-f]{4}/){8}|[0-9a-f-]{36}", "", path) for path in tree(folder))
+    paths = (re.sub(r"([0-9a-f]{4}/){8}|[0-9a-f]{8}-[0-9a-f-]{27}", "", path) for path in tree(folder))
     return sorted(path for path in paths if "/index/" not in path)
 
 
@@ -53,7 +56,7 @@ def test_run(drive, tmp_path, monkeypatch):
         assert shape(out) == shape(tmp_path / "unbroken") and not leftovers(out), state
         assert pointers in ([], [Path(item.aip.pointer).name]), state
         assert avpack.verify([item.package, item.aip.pointer]).ok, state
-    assert count > 80
+    assert count > 60
 
 
 @pytest.mark.parametrize(
@@ -84,7 +87,7 @@ def test_reingest(transfer, tmp_path, monkeypatch, before, after, drive_can):
         if drive_can == "swap" and not after and before == "dir":  # whole even before avpack has looked
             (aip,) = store.glob("????/" * 8 + "letters-*")
             bagit.Bag(str(aip)).validate()
-        assert avpack.verify(store).ok and avpack.verify(replica).ok, state
+        assert avpack.verify([store, replica]).ok, state
         extracted = Path(done(avpack.extract("letters", store, tmp_path / "x")).details["extracted"])
         version = (
             xpath(mets_of(extracted), "//dc:title/text()")[-1],

@@ -71,10 +71,27 @@ def three_reingests(name, store, tmp_path, sheets):
         for n in (1, 2)
     ]
     steps = (
-        lambda: avpack.reingest(name, store, add_preservation=copies[0], options=sheets(f"package,title,shelf\n{name},One,7\n", f"{name},donor,publish,Allow,\n")),
-        lambda: avpack.reingest(name, store, type="partial", add_preservation=copies[1], out=tmp_path / "dips", options=sheets(f"package,title\n{name},Two\n")),
-        lambda: avpack.reingest(name, store, type="full", options=sheets(rights=f"{name},donor,publish,Disallow,\n", format="7z-copy")),
-    )  # fmt: skip
+        lambda: avpack.reingest(
+            name,
+            store,
+            add_preservation=copies[0],
+            options=sheets(f"package,title,shelf\n{name},One,7\n", f"{name},donor,publish,Allow,\n"),
+        ),
+        lambda: avpack.reingest(
+            name,
+            store,
+            type="partial",
+            add_preservation=copies[1],
+            out=tmp_path / "dips",
+            options=sheets(f"package,title\n{name},Two\n"),
+        ),
+        lambda: avpack.reingest(
+            name,
+            store,
+            type="full",
+            options=sheets(rights=f"{name},donor,publish,Disallow,\n", format="7z-copy"),
+        ),
+    )
     for number, step in enumerate(steps, 1):
         item = done(step())
         after = fetch(number)
@@ -131,7 +148,8 @@ def test_each_real_aip_through_three_reingests(data, store, tmp_path, sheets, pl
 def test_every_real_mets_takes_a_new_description_in_its_own_spelling(data):
     for path in sorted((data / "mets").iterdir()):
         mets, old = Mets.parse(path.read_bytes(), path.name), etree.parse(path)
-        div = Contents(mets, "top").folder_div("objects")
+        described = xpath(mets.root, "//m:div[@TYPE='Item'][@DMDID]")
+        div = described[0] if described else Contents(mets, "top").folder_div("objects")
         earlier = read_description(mets, div)
         describe(mets, [div], (("dc:title", "Newest"),))
         new = etree.fromstring(mets.to_bytes())
@@ -259,9 +277,15 @@ def test_a_dip_makes_the_copies_that_a_transfer_lacks(transfer, small_master, st
 
 @pytest.mark.parametrize(
     ("row", "accept", "delivered"),
-    [("Disseminate,Disallow,open", True, False), ("disseminate,Disallow,2001-01-01", False, True), ("replicate,Disallow,", False, True),
-     ("publish,Conditional,", False, False), ("publish,Conditional,", True, True), ("publish,Allow,", False, True)],
-)  # fmt: skip
+    [
+        ("Disseminate,Disallow,open", True, False),
+        ("disseminate,Disallow,2001-01-01", False, True),
+        ("replicate,Disallow,", False, True),
+        ("publish,Conditional,", False, False),
+        ("publish,Conditional,", True, True),
+        ("publish,Allow,", False, True),
+    ],
+)
 def test_rights_that_forbid_dissemination(transfer, store, tmp_path, sheets, row, accept, delivered):
     done(avpack.ingest(transfer, store))
     done(avpack.dip("letters", store, tmp_path / "dips"))

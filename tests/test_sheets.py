@@ -54,10 +54,22 @@ def test_xlsx(tmp_path):
 
 @pytest.mark.parametrize(
     ("typed", "iso"),
-    [("1987/3/4", "1987-03-04"), ("19870304", "1987-03-04"), ("4 March 1987", "1987-03-04"), ("3/14/1987", "1987-03-14"),
-     ("14.3.1987", "1987-03-14"), ("04-Mar-1987", "1987-03-04"), ("1987-03-04 00:00:00", "1987-03-04"), ("March 1987", "1987-03"),
-     ("1987", "1987"), ("5/5/1987", "1987-05-05"), ("summer 1987", None), ("1987-02-30", None), ("May 1987?", None)],
-)  # fmt: skip
+    [
+        ("1987/3/4", "1987-03-04"),
+        ("19870304", "1987-03-04"),
+        ("4 March 1987", "1987-03-04"),
+        ("3/14/1987", "1987-03-14"),
+        ("14.3.1987", "1987-03-14"),
+        ("04-Mar-1987", "1987-03-04"),
+        ("1987-03-04 00:00:00", "1987-03-04"),
+        ("March 1987", "1987-03"),
+        ("1987", "1987"),
+        ("5/5/1987", "1987-05-05"),
+        ("summer 1987", None),
+        ("1987-02-30", None),
+        ("May 1987?", None),
+    ],
+)
 def test_date_spellings(typed, iso):
     assert iso_date(typed, None) == iso
 
@@ -99,7 +111,7 @@ def test_a_bad_rights_sheet_stops_the_run_before_it_starts(tape, tmp_path, text,
 def test_the_inventory_that_plan_writes_is_read_back(tape, tmp_path, ending):
     sheet = tmp_path / f"inventory{ending}"
     avpack.plan(tape, sheet=sheet)
-    assert not avpack.plan(tape, options=avpack.Options(metadata=sheet, rights=sheet)).findings[2:]
+    assert not codes(avpack.plan(tape, options=avpack.Options(metadata=sheet, rights=sheet)))
     with pytest.raises(avpack.AvpackError, match="exists"):
         avpack.plan(tape, sheet=sheet)
 

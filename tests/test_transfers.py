@@ -28,7 +28,8 @@ from tests.helpers import (
     xpath,
 )
 
-STRUCTURE = """<mets:mets xmlns:mets="http://www.loc.gov/METS/"><mets:structMap TYPE="logical" ID="structMap_1" LABEL="Story">
+STRUCTURE = """<mets:mets xmlns:mets="http://www.loc.gov/METS/">
+<mets:structMap TYPE="logical" ID="structMap_1" LABEL="Story">
 <mets:div LABEL="Part one"><mets:fptr FILEID="{}"/></mets:div></mets:structMap></mets:mets>"""
 
 
@@ -40,16 +41,31 @@ def uses(mets):
 
 
 def test_a_standard_transfer(tmp_path, store):
-    objects = ["Año 1/a b.tif", "c.tif", "d_m.tif", "access/c.jpg", "access/nobody.jpg", "service/d_me.tif",
-               "manualNormalization/preservation/Año 1/a b.png", "manualNormalization/access/other.jpg"]  # fmt: skip
+    objects = [
+        "Año 1/a b.tif",
+        "c.tif",
+        "d_m.tif",
+        "access/c.jpg",
+        "access/nobody.jpg",
+        "service/d_me.tif",
+        "manualNormalization/preservation/Año 1/a b.png",
+        "manualNormalization/access/other.jpg",
+    ]
     files = {f"objects/{name}": name for name in objects} | {
-        "objects/manualNormalization/normalization.csv": "# original,access,preservation\nd_m.tif,manualNormalization/access/other.jpg,\n",
-        "metadata/checksum.sha1": "".join(f"{hashlib.sha1(name.encode()).hexdigest()}  {name}\n" for name in objects),
-        "metadata/metadata.csv": "filename,dc.title,dc.subject,dc.subject\nobjects,All,x,y\nobjects/Año 1/,Year one,,\nobjects/gone.tif,Gone,,\n",
+        "objects/manualNormalization/normalization.csv": "# original,access,preservation\n"
+        "d_m.tif,manualNormalization/access/other.jpg,\n",
+        "metadata/checksum.sha1": "".join(
+            f"{hashlib.sha1(name.encode()).hexdigest()}  {name}\n" for name in objects
+        ),
+        "metadata/metadata.csv": "filename,dc.title,dc.subject,dc.subject\nobjects,All,x,y\n"
+        "objects/Año 1/,Year one,,\nobjects/gone.tif,Gone,,\n",
         "metadata/file_labels.csv": "c.tif,Front cover\n",
         "metadata/mets_structmap.xml": STRUCTURE.format("c.tif"),
-        "metadata/submissionDocumentation/deed.txt": "deed", "logs/old.log": "log", "loose.txt": "loose", "objects/Thumbs.db": "",
-    }  # fmt: skip
+        "metadata/submissionDocumentation/deed.txt": "deed",
+        "logs/old.log": "log",
+        "loose.txt": "loose",
+        "objects/Thumbs.db": "",
+    }
     transfer = write(tmp_path / "My Transfer", files)
     (transfer / "objects" / "empty one").mkdir()
     item = done(avpack.ingest(transfer, store))
@@ -85,9 +101,13 @@ def test_a_standard_transfer(tmp_path, store):
 
 @pytest.mark.parametrize(
     ("name", "content", "code"),
-    [("checksum.md5", f"{'0' * 32}  scan.bin\n", "checksum-mismatch"), ("checksum.md5", f"{'0' * 32}  gone.bin\n", "missing-file"),
-     ("mets_structmap.xml", STRUCTURE.format("gone.bin"), "refused"), ("rights.csv", "file,basis\nobjects/scan.bin,whim\n", "refused")],
-)  # fmt: skip
+    [
+        ("checksum.md5", f"{'0' * 32}  scan.bin\n", "checksum-mismatch"),
+        ("checksum.md5", f"{'0' * 32}  gone.bin\n", "missing-file"),
+        ("mets_structmap.xml", STRUCTURE.format("gone.bin"), "refused"),
+        ("rights.csv", "file,basis\nobjects/scan.bin,whim\n", "refused"),
+    ],
+)
 def test_a_transfer_that_contradicts_its_metadata_is_held(transfer, store, name, content, code):
     item = only(avpack.ingest(write(transfer, {f"metadata/{name}": content}), store))
     assert codes(item) == {code} and not item.aip
@@ -128,8 +148,13 @@ def zipped(files):
 
 
 def test_archives_are_unpacked_only_by_rule_and_within_limits(tmp_path, rules):
-    files = {"outer.zip": zipped({"a.txt": "a", "inner.zip": zipped({"b.txt": "b", "deep.zip": zipped({"c.txt": "c"})})}),
-             "huge.zip": zipped({"zeros": bytes(3_000_000)}), "broken.zip": b"PK\x03\x04 no"}  # fmt: skip
+    files = {
+        "outer.zip": zipped(
+            {"a.txt": "a", "inner.zip": zipped({"b.txt": "b", "deep.zip": zipped({"c.txt": "c"})})}
+        ),
+        "huge.zip": zipped({"zeros": bytes(3_000_000)}),
+        "broken.zip": b"PK\x03\x04 no",
+    }
     transfer = write(tmp_path / "t", files)
     assert "unpacking" not in events(mets_of(done(avpack.ingest(transfer, tmp_path / "plain")).aip.path))
     options = rules(
@@ -154,7 +179,10 @@ def test_archives_are_unpacked_only_by_rule_and_within_limits(tmp_path, rules):
 def test_the_virus_scan(transfer, store, tmp_path, rules):
     marker = b"avpack harmless test marker"
     database = write(tmp_path / "db", {"test.ndb": f"Test.Harmless:0:*:{marker.hex()}\n"})
-    text = f"[processing]\nvirus_scan = true\nvirus_database = {json.dumps(str(database))}\n[limits]\nvirus_megabytes = 0.05"
+    text = (
+        "[processing]\nvirus_scan = true\nvirus_database = "
+        f"{json.dumps(str(database))}\n[limits]\nvirus_megabytes = 0.05"
+    )
     write(transfer, {"bad: file.txt": b"before " + marker})
     item = only(avpack.ingest(transfer, store, options=rules(text)))
     (finding,) = found(item, "virus-found")
@@ -220,7 +248,7 @@ def test_a_preservation_copy_that_differs_is_discarded(videos, store, rules):
     item = done(avpack.ingest(videos, store, options=rules(lossy)))
     mets = mets_of(item.aip.path)
     assert (
-        len(found(item, "not-normalized")) == 2
+        ["not exactly" in finding.message for finding in found(item, "not-normalized")] == [True, True]
         and "preservation" not in uses(mets)
         and "normalization" not in events(mets)
     )

@@ -49,7 +49,8 @@ def states_after_a_kill(root, action, shelf):
 
     def keep(event, path):
         nonlocal last
-        state = tree(root), sorted(map(str, root.rglob("*")))
+        # A lock file or an empty folder more or less is no other state.
+        state = {path: digest for path, digest in tree(root).items() if not path.endswith("lock")}
         if state != last and root.exists():
             last = state
             states.append((shutil.copytree(root, shelf / str(len(states))), f"before {event} {path}"))

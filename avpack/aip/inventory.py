@@ -30,6 +30,8 @@ class Inventory:
     folders: set[str] = field(default_factory=set)
     problems: list[Finding] = field(default_factory=list)
     """Files that are there but could not be read."""
+    method: str = ""
+    """How a 7z file is compressed."""
 
     @property
     def mets_path(self) -> str | None:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from avpack.aip.characterizing import media_of
-from avpack.aip.submission import Member
+from avpack.aip.submission import Member, preservation_name
 from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, digest_calculation, new_uuid, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import STANDARD, hash_file
-from avpack.core.names import NameSpace, split_extension
+from avpack.core.names import NameSpace
 from avpack.core.rules import Rules
 from avpack.qc import derivatives
 from avpack.qc.examine import access_job, kind_of, open_media, scan_of
@@ -58,9 +58,7 @@ def preservation_copy(
         message = f"The preservation copy of {original.name} was discarded: {cause}. The original is stored as it is."
         findings.append(Finding(Code.NOT_NORMALIZED, message, str(original.content)))
         return None
-    path = space.claim(
-        f"{split_extension(original.path)[0][: len(original.path) - len(original.name) + 150]}-{uuid}.mkv"
-    )
+    path = space.beside(original.path, preservation_name(original.name, uuid, ".mkv"))
     copy = derive(
         original, path, "preservation", folder / _COPY, normalization(path, rules.preservation.video)
     )

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from avpack.aip.sheet_reading import SheetReader
-from avpack.aip.submission import Member, Submission
+from avpack.aip.submission import Member, Submission, preservation_name
 from avpack.core.events import Event, name_change
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, split_extension
@@ -45,8 +45,8 @@ def pair_copies(submission: Submission, reader: SheetReader) -> None:
             continue
         copy.use, copy.source = use, candidates[0]
         if use == "preservation":
-            name = f"{split_extension(copy.source.path)[0]}-{copy.uuid}{split_extension(copy.name)[1]}"
-            copy.path = submission.space.claim(name)
+            name = preservation_name(copy.source.name, copy.uuid, split_extension(copy.name)[1])
+            copy.path = submission.space.beside(copy.source.path, name)
             copy.events.append(name_change(f"%transferDirectory%{copy.origin}", f"%SIPDirectory%{copy.path}"))
         if "manualnormalization" in folder:
             event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{copy.path}")

@@ -185,7 +185,8 @@ def _xml_name(header: str) -> str:
 
 def _check_rights_column(sheet: Sheet, place: int, key: str, *, is_key: bool, repeated: bool) -> None:
     """A misspelled column would drop a restriction unseen. An inventory's other columns are let be."""
-    close = difflib.get_close_matches(key, RIGHTS_COLUMNS, n=1, cutoff=0.8)
+    described = key.startswith(("dc_", "dcterms_")) or key in _ELEMENTS
+    close = [] if described else difflib.get_close_matches(key, RIGHTS_COLUMNS, n=1, cutoff=0.85)
     strict = column_key(sheet.header[0]) == "file"
     if key in _OF_RIGHTS and (repeated or is_key):
         problem = (

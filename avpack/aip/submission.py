@@ -11,7 +11,7 @@ from avpack.aip.sheet_reading import SheetRow
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Finding
 from avpack.core.hashing import Fixity
-from avpack.core.names import NameSpace
+from avpack.core.names import NameSpace, split_extension
 from avpack.core.results import Check
 from avpack.core.xml import Element
 from avpack.tools.identify import FileFormat
@@ -94,3 +94,7 @@ def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
     supplied = sorted(supplied)
     originals = [pair for pair in supplied if pair[0]] or supplied
     return ":".join(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (originals, supplied))
+
+
+def preservation_name(original: str, uuid: str, extension: str) -> str:
+    return f"{split_extension(original)[0][:150]}-{uuid}{extension}"

@@ -47,9 +47,10 @@ def unpack_archives(submission: Submission, scratch: Path, rules: Rules) -> None
 
 def _members_from(folder: Path, archive: Member, submission: Submission, rules: Rules) -> list[Member]:
     listing, members = scan([folder], rules), []
+    home = submission.space.beside(archive.path, f"{archive.name}_unpacked")
     for file in listing.files:
         inside = file.path.relative_to(folder).as_posix()
-        wanted, origin = f"{archive.path}_unpacked/{inside}", f"{archive.origin}/{inside}"
+        wanted, origin = f"{home}/{inside}", f"{archive.origin}/{inside}"
         member = new_member(wanted, "original", file.path, hash_file(file.path), origin, submission.space)
         member.events.insert(0, Event("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})"))
         members.append(member)

@@ -89,7 +89,6 @@ class Code(StrEnum):
     COLLECTION_MERGED = "collection-merged", "info"
     NAME_INFERRED = "name-inferred", "info"
     ENCODING_GUESSED = "encoding-guessed", "info"
-    RENAMED = "renamed", "info"
     EMPTY_FOLDER = "empty-folder", "info"
     BARS = "bars", "info"
     DV_RECORDING = "dv-recording", "info"

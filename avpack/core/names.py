@@ -71,7 +71,14 @@ class NameSpace:
     def claim(self, path: str) -> str:
         """A clean, unused path. A clash gets _1, _2 and so on before the extension."""
         parent, _, name = path.rpartition("/")
-        prefix = f"{self.folder(parent)}/" if parent else ""
+        return self._claim(f"{self.folder(parent)}/" if parent else "", name)
+
+    def beside(self, path: str, name: str) -> str:
+        """A path in the folder of one that was handed out before. It can be used as a folder itself."""
+        claimed = self._claim("".join(path.rpartition("/")[:2]), name)
+        return self._folders.setdefault(claimed, claimed)
+
+    def _claim(self, prefix: str, name: str) -> str:
         stem, extension = split_extension(clean(name))
         candidate, number = prefix + stem + extension, 0
         while candidate in self:

@@ -259,6 +259,12 @@ class _Examiner:
             self.findings += early_end
         at_the_cut = [said for said in decoded.complaints if cut and "prematurely" in said[1]]
         complaints = [said for said in decoded.complaints if said not in at_the_cut]
+        if self.slices and self.slices.bad and self.technical.get("slice_crcs") == "yes":
+            # The scan names the very frames. The decoder's threads tell of the same ones, less exactly.
+            self.findings += integrity.check_slices(self.media, self.slices, self.merge, self.patience)
+            complaints = integrity.unexplained(
+                complaints, [seconds - self.media.start for seconds in self.slices.bad]
+            )
         self.findings += integrity.check_complaints(self.media, complaints, self.merge)
         self.checks.append(Check("decoding", True))
         self._note_slices()

@@ -77,6 +77,15 @@ def check_container(
         yield Finding(Code.DECODE_ERROR, message, None, scan.lost_at, scan.lost_at)
 
 
+def unexplained(complaints: Sequence[tuple[float, str]], damaged: Sequence[float]) -> list[tuple[float, str]]:
+    seconds = {round(time) for time in damaged}
+    return [
+        (time, text)
+        for time, text in complaints
+        if not _OWN_TIME.search(text) and not seconds & {round(time) + step for step in (-1, 0, 1)}
+    ]
+
+
 def check_complaints(
     media: Media, complaints: Sequence[tuple[float, str]], merge: float
 ) -> Iterator[Finding]:

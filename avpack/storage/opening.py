@@ -6,6 +6,7 @@ from pathlib import Path
 
 from avpack.aip.bag_check import RESTORE
 from avpack.aip.inventory import Inventory
+from avpack.aip.packings import ENCRYPTED, packing_of
 from avpack.aip.pointer import Pointer
 from avpack.core import activity, files, volumes
 from avpack.core.errors import AvpackError
@@ -13,7 +14,9 @@ from avpack.core.findings import Code, errors, ranked
 from avpack.core.hashing import HashingReader, pour
 from avpack.storage.auditing import Audit, audit_bag, audit_holding
 from avpack.storage.backend import Backend, LocalBackend
+from avpack.storage.staging import Form
 from avpack.storage.store import Holding, Store
+from avpack.tools import gpg
 from avpack.tools.archives import Unpacker
 
 
@@ -79,6 +82,15 @@ def open_path(
     if unpacker:
         return OpenBag(LocalBackend(scratch), inventory.top or ".", audit, inventory, scratch)
     return OpenBag(backend, path.name, audit, inventory, scratch)
+
+
+def form_of(backend: Backend, key: str, inventory: Inventory) -> Form:
+    """How an AIP is packed and to whom it is encrypted, as it shows itself."""
+    packing = packing_of(key, inventory.method)
+    if not key.endswith(ENCRYPTED):
+        return Form(packing)
+    with backend.open(key) as file:
+        return Form(packing, key=gpg.recipient(file.read(1 << 16), key))
 
 
 def _sound(audit: Audit, name: str) -> Inventory:

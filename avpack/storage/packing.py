@@ -81,6 +81,9 @@ def write_7z(bag: Bag, packing: Packing, level: int, target: Path) -> None:
         for path, entry in bag.entries.items():
             with _checked(path, entry) as reader:
                 archive.writef(cast(IO[bytes], _Sized(reader, entry.fixity.size)), f"{bag.name}/{path}")
+            cast(Any, archive.header).files_info.files[-1]["attributes"] |= (
+                0o644 << 16
+            )  # else only its owner may read it
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def _read_archive(
     if extension is None:
         raise AvpackError(f"{name} is neither a folder nor a 7z, tar or zip file. Check the path.", file=url)
     one_pass = archives.is_streamed(extension) and not name.endswith(ENCRYPTED)
-    surveyor, inventory = Surveyor(name, (), onward), None
+    surveyor, inventory, method = Surveyor(name, (), onward), None, ""
     problems: list[Finding] = []
     activity.begin("Verifying", backend.size(key))
     with backend.open(key) as file:
@@ -90,13 +90,13 @@ def _read_archive(
         fixity = reader.finish()
     with _archive_faults(problems, url):
         if not one_pass:
-            _visit(backend, key, extension, surveyor, patience)
+            method = _visit(backend, key, extension, surveyor, patience)
         inventory = None if problems else surveyor.result(packed=True)
         if inventory and inventory.lacks_digests():  # its manifests came last, and use another algorithm
             surveyor = Surveyor(name, algorithms_in(inventory.files))
             _visit(backend, key, extension, surveyor, patience)
             inventory = surveyor.result(packed=True)
-    return Reading(fixity, inventory, problems)
+    return Reading(fixity, inventory and replace(inventory, method=method), problems)
 
 
 @contextmanager
@@ -109,22 +109,21 @@ def _archive_faults(problems: list[Finding], url: str) -> Iterator[None]:
         problems.append(replace(error.finding, file=url))
 
 
-def _visit(backend: Backend, key: str, extension: str, surveyor: Surveyor, patience: float) -> None:
+def _visit(backend: Backend, key: str, extension: str, surveyor: Surveyor, patience: float) -> str:
     name, size = key.rpartition("/")[2], backend.size(key)
     activity.begin("Opening the archive", size)
     with backend.open(key) as file:
         if not name.endswith(ENCRYPTED):
-            archives.visit(_Counted(file), extension, surveyor, name)
-        elif archives.is_streamed(extension):
+            return archives.visit(_Counted(file), extension, surveyor, name)
+        if archives.is_streamed(extension):
             with gpg.decrypted(HashingReader(file, ()), name, patience) as plain:
-                archives.visit(plain, extension, surveyor, name)
-        else:
-            with locks.scratch_for(backend.url(key)) as scratch:  # 7z is read from its end
-                volumes.require_space(volumes.space_per_volume([(scratch, size)]))
-                with gpg.decrypted(HashingReader(file, ()), name, patience) as plain:
-                    pour(plain, files.creating(scratch / "plain"))
-                with (scratch / "plain").open("rb") as decrypted:
-                    archives.visit(_Counted(decrypted), extension, surveyor, name)
+                return archives.visit(plain, extension, surveyor, name)
+        with locks.scratch_for(backend.url(key)) as scratch:  # 7z is read from its end
+            volumes.require_space(volumes.space_per_volume([(scratch, size)]))
+            with gpg.decrypted(HashingReader(file, ()), name, patience) as plain:
+                pour(plain, files.creating(scratch / "plain"))
+            with (scratch / "plain").open("rb") as decrypted:
+                return archives.visit(_Counted(decrypted), extension, surveyor, name)
 
 
 class _Counted(io.BufferedIOBase):

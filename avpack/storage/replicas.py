@@ -9,7 +9,7 @@ from functools import partial
 
 from avpack.aip import summary
 from avpack.aip.bag import Entry
-from avpack.aip.packings import ENCRYPTED, FOLDER, packing_of
+from avpack.aip.packings import FOLDER
 from avpack.aip.pointer import Pointer
 from avpack.aip.premis import Agents
 from avpack.core.errors import AvpackError
@@ -17,12 +17,11 @@ from avpack.core.events import Event, fixity_check
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity
 from avpack.storage.auditing import Audit, audit_holding
-from avpack.storage.backend import Backend
 from avpack.storage.committing import Slot, slot_for
+from avpack.storage.opening import form_of
 from avpack.storage.staging import Form
 from avpack.storage.store import Holding, Store
 from avpack.storage.storing import Deposit, bag_of, store_archive, store_bag, store_pointer
-from avpack.tools import archives, gpg
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,23 +159,12 @@ def rebuilt_pointer(copy: Copy) -> Pointer:
         raise AvpackError(
             f"{holding.file_name} has no METS file, so it is no AIP. Move it out.", Code.INVALID_PACKAGE
         )
-    form = form_of(copy.store.backend, holding.key)
+    form = form_of(copy.store.backend, holding.key, inventory)
     properties = {"name": holding.name} | summary.of_mets(summary.contents_of(inventory))
     return Pointer(
         holding.uuid, holding.key, form.packing, fixity.size, "sha256", fixity.sha256, form.key, properties,
         revision=copy.revision,
     )  # fmt: skip
-
-
-def form_of(backend: Backend, key: str) -> Form:
-    """How a file is packed and to whom it is encrypted, as the file itself shows."""
-    if key.endswith(ENCRYPTED):
-        with backend.open(key) as file:
-            return Form(packing_of(key), key=gpg.recipient(file.read(1 << 16), key))
-    if not key.lower().endswith(".7z"):
-        return Form(packing_of(key))
-    with backend.open(key) as file:
-        return Form(packing_of(key, archives.seven_zip_method(file)))
 
 
 def _skimmed(store: Store, holding: Holding, patience: float) -> Audit:

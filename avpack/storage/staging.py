@@ -10,7 +10,9 @@ from typing import TypeVar
 from avpack.aip.bag import Bag, Entry, anchor
 from avpack.aip.packings import ENCRYPTED, FOLDER, Packing
 from avpack.core import activity, files, locks, volumes
+from avpack.core.errors import AvpackError
 from avpack.core.events import Event, fixity_check
+from avpack.core.findings import Code
 from avpack.core.hashing import Fixity, Hasher, HashingReader, Tee, Writable, chunks
 from avpack.core.text import counted
 from avpack.storage import packing as packer
@@ -107,11 +109,28 @@ def _stage_folder(backend: Backend, key: str, bag: Bag, earlier: Earlier | None)
             files.make_folder(folder / empty)
         if earlier and (stored := backend.local(earlier.key)):
             incomplete = not all(files.link(stored / path, folder / path) for path in kept)
+        for path in files.file_sizes(folder).keys() - bag.entries.keys():
+            files.remove(folder / path)  # the ._ files that a Mac leaves on exFAT
+        if not earlier and isinstance(bag.entries["bagit.txt"].content, bytes):
+            _ask_bagit(folder)
     voucher = anchor(list(bag.entries))
     assert voucher
     return Staged(
         Fixity(bag.size, bag.entries[voucher].fixity.digests), [_read_back_event(bag)], partial=incomplete
     )
+
+
+def _ask_bagit(folder: Path) -> None:
+    """A second opinion on a bag that avpack wrote, from the Library of Congress's reader. It reads no payload."""
+    import bagit
+
+    try:
+        bagit.Bag(str(folder)).validate(completeness_only=True)
+    except bagit.BagError as error:
+        message = (
+            f"The bagit library rejects the new bag ({error}), so it was not stored. Please report this."
+        )
+        raise AvpackError(message, Code.INVALID_PACKAGE, folder) from None
 
 
 def _put_verified(backend: Backend, key: str, entry: Entry, name: str, *, present: bool) -> None:

@@ -38,14 +38,19 @@ def is_streamed(extension: str) -> bool:
     return extension not in (".7z", ".zip")
 
 
-def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> None:
-    """Hand every member to `visitor`. A link, a device or a path that leads outside is an error."""
-    reader = {".7z": _visit_7z, ".zip": _visit_zip}.get(extension)
+def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> str:
+    """Hand every member to `visitor`. A link, a device or a path that leads outside is an error.
+
+    For a 7z file, whose name does not tell, this returns how it is compressed: copy, bzip2 or lzma.
+    """
     try:
-        if reader:
-            reader(cast(IO[bytes], stream), visitor, name)
+        if extension == ".7z":
+            return _visit_7z(cast(IO[bytes], stream), visitor, name)
+        if extension == ".zip":
+            _visit_zip(cast(IO[bytes], stream), visitor, name)
         else:
             _visit_tar(cast(IO[bytes], stream), extension, visitor, name)
+        return ""
     except (
         tarfile.TarError,
         zipfile.BadZipFile,
@@ -62,15 +67,6 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> None
         ):  # as gzip and bz2 report damage
             raise _damaged(name, error) from None
         raise
-
-
-def seven_zip_method(stream: IO[bytes]) -> str:
-    """Archivematica's word for how a 7z file is compressed: copy, bzip2 or lzma."""
-    import py7zr
-
-    with py7zr.SevenZipFile(stream) as archive:
-        methods = " ".join(archive._get_method_names()).lower()  # archiveinfo() works only for local files
-    return next((word for word in ("bzip2", "lzma") if word in methods), "copy")
 
 
 class Unpacker:
@@ -164,7 +160,7 @@ def _zip_name(member: zipfile.ZipInfo) -> str:
         return member.filename
 
 
-def _visit_7z(stream: IO[bytes], visitor: Visitor, name: str) -> None:
+def _visit_7z(stream: IO[bytes], visitor: Visitor, name: str) -> str:
     import py7zr
 
     try:
@@ -183,6 +179,8 @@ def _visit_7z(stream: IO[bytes], visitor: Visitor, name: str) -> None:
                 else:
                     waiting[path] = member.uncompressed
             archive.extractall(factory=cast(Any, _SevenZipSinks(visitor, waiting, current)))
+            methods = " ".join(archive._get_method_names()).lower()  # archiveinfo() is only for local files
+            return next((word for word in ("bzip2", "lzma") if word in methods), "copy")
     except (AvpackError, OSError):
         raise
     except Exception as error:  # py7zr raises whatever a damaged header leads to

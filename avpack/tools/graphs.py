@@ -124,7 +124,7 @@ def content_hashes(media: Media, pixel_format: str) -> list[str]:
     """A digest of all decoded pictures, and of all samples of each sound track."""
     source = _input(media)
     streams = [source["V"], *(source[str(track.index)] for track in media.audio)]
-    options = {"c:a": "pcm_f64le", "pix_fmt": pixel_format, "autoscale": "0", **_EVERY_FRAME}
+    options = {"c:a": "pcm_f64le", "pix_fmt": pixel_format, "noautoscale": None, **_EVERY_FRAME}
     return _compile(
         [_heartbeat(media, source), ffmpeg.output(*streams, AUDIO_HASHES, f="streamhash", **options)]
     )

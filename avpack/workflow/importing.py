@@ -19,9 +19,7 @@ from avpack.core.results import Check, Result
 from avpack.storage.auditing import audit_holding
 from avpack.storage.backend import LocalBackend
 from avpack.storage.committing import slot_for
-from avpack.storage.opening import OpenBag, open_path
-from avpack.storage.replicas import form_of
-from avpack.storage.staging import Form
+from avpack.storage.opening import OpenBag, form_of, open_path
 from avpack.storage.store import Holding, Store
 from avpack.storage.storing import Deposit, bag_of, store_archive, store_bag
 from avpack.tools import archives
@@ -122,7 +120,7 @@ def _import(given: Path, store: Store, job: Job, draft: Draft) -> None:
                 deposit = Deposit(
                     uuid, job.agents, properties, events, summary.revision_of(contents), history
                 )
-                top, present = f"{draft.name}-{uuid}", form_of(backend, name) if path.is_file() else Form()
+                top, present = f"{draft.name}-{uuid}", form_of(backend, name, bag.inventory)
                 if as_it_is and bag.audit.fixity:
                     size = sum(fixity.size for fixity in bag.inventory.files.values())
                     deposit = replace(deposit, properties=properties | {"unpacked_size": str(size)})

@@ -9,6 +9,7 @@ from typing import Literal
 from avpack.aip import summary
 from avpack.aip.characterizing import characterize
 from avpack.aip.originals import Original
+from avpack.aip.packings import ENCRYPTED
 from avpack.aip.revision import Revision
 from avpack.aip.scanning import scan_members
 from avpack.aip.transfer import new_member
@@ -22,9 +23,7 @@ from avpack.core.results import Check, Result
 from avpack.core.text import some
 from avpack.package import sources
 from avpack.storage.committing import slot_for
-from avpack.storage.opening import open_holding
-from avpack.storage.replicas import form_of
-from avpack.storage.staging import Form
+from avpack.storage.opening import form_of, open_holding
 from avpack.storage.store import Holding, Store
 from avpack.storage.storing import Deposit, bag_of, store_bag
 from avpack.workflow.delivering import deliver_stored
@@ -130,12 +129,10 @@ def _reingest(store: Store, holding: Holding, request: _Request, job: Job, draft
         holding = store.locate(holding.uuid)
         pointer, draft.aip = holding.pointer, store.location_of(holding)
         draft.details |= listed_details(holding.indexed())
-        present = (
-            Form(pointer.packing, key=pointer.key) if pointer else form_of(store.backend, holding.key or "")
-        )
-        form = job.form(present.packing, present.key)
-        with slot.scratch(private=bool(form.key)) as scratch:
+        with slot.scratch(private=bool(job.key) or holding.file_name.endswith(ENCRYPTED)) as scratch:
             bag = open_holding(store, holding, scratch, job.patience)
+            present = form_of(store.backend, holding.key or "", bag.inventory)
+            form = job.form(present.packing, (pointer and pointer.key) or present.key)
             draft.checks += bag.audit.checks
             revision = Revision(
                 bag_of(bag.backend, bag.key, bag.inventory, holding.top), bag.inventory, bag.local, job.agents

@@ -1,0 +1,101 @@
+"""The pages, in headless Chromium."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import avpack
+from avpack.package.folder import open_package
+from avpack.report.event import write_reports
+from avpack.report.views import MasterView
+from tests.helpers import done, write
+
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+         "--disable-component-update", "--disable-sync"]  # fmt: skip
+MARKUP = "<img src=x onerror=document.title='taken'>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    page, problems = browser.new_page(offline=True), []
+    page.on("pageerror", problems.append)
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
+    )
+    yield lambda path: (page.goto(Path(path).as_uri()), page)[1]
+    page.close()
+    assert not problems
+
+
+def test_the_report_filters_and_its_player_jumps_to_a_finding(sample, visit):
+    page = visit(sample[1] / "report.html")
+    names = page.locator(".item:visible .who b")
+    assert names.count() == 6 and names.first.inner_text().endswith("VHS_05")
+    page.fill("#words", "minidv graduation")
+    assert names.all_inner_texts() == ["SC0001_20190615_SMITH_MiniDV_04"]
+    page.fill("#words", "")
+    page.select_option("#status", "warning")
+    assert names.count() == 1
+    assert [
+        page.locator(f".item:visible {part}").count()
+        for part in (".strip", ".curve", ".mark", ".moments img")
+    ] == [1, 4, 4, 3]
+    page.wait_for_function(
+        "[...document.querySelectorAll('.item[open] img')].every(image => image.naturalWidth)"
+    )
+    page.evaluate(
+        "document.querySelector('video').onplaying = event => { window.began = event.target.currentTime }"
+    )
+    page.locator("tr:has(td.code:text('black')) button").click()
+    assert page.wait_for_function("window.began").json_value() > 3.9
+
+
+def test_two_hundred_items_stay_light(sample, tmp_path, visit):
+    worn = next(item for item in sample[2].items if item.status == "warning")
+    (examination,) = open_package(Path(worn.package)).record.examinations.values()
+    view = MasterView("a.mkv", examination, Path(worn.package, "objects", f"{worn.name}.mp4"))
+    write_reports(
+        avpack.Result(tuple(replace(worn, name=f"T{n}") for n in range(200))), [[view]] * 200, tmp_path
+    )
+    assert (tmp_path / "report.html").stat().st_size < 2e6
+    page = visit(tmp_path / "report.html")
+    assert page.evaluate("[...document.querySelectorAll('video')].every(video => video.readyState === 0)")
+
+
+def test_users_text_stays_text_on_every_page(drive, tmp_path, small_master, visit):
+    name = "SC0001_20190614_SMITH_MiniDV_01"
+    write(drive, {f"{name}/{name}_={MARKUP}.mkv": small_master.read_bytes(), f"{MARKUP}.txt": "stray"})
+    done(avpack.run(drive, tmp_path / "out", options=avpack.Options(event=MARKUP)))
+    assert f",'={MARKUP}," in (tmp_path / "out" / "report.csv").read_text("utf-8")
+    delivered = done(
+        avpack.dip("SC0001_20190614_SMITH", tmp_path / "out" / "store", tmp_path / "usb")
+    ).details["dip"]
+    for path in (
+        "out/report.html",
+        "out/store/index.html",
+        "usb/SC0001_20190614_SMITH/index.html",
+        f"{delivered}/index.html",
+    ):
+        page = visit(tmp_path / path)
+        assert MARKUP in page.inner_text("main") and not page.locator("img[src=x]").count()
+    page.wait_for_function("document.querySelector('video').duration > 0.9")
+
+
+def test_the_stores_page_searches_and_links(sample, visit):
+    page = visit(sample[1] / "store" / "index.html")
+    page.fill("#words", "okafor s8")
+    assert page.locator("tbody tr:visible").count() == 2
+    assert all(
+        (sample[1] / "store" / link).exists()
+        for link in page.locator("tbody a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
+    )
