@@ -42,7 +42,7 @@ def test_every_option_in_the_manual_or_a_message_exists():
         for text in (*prose, *(path.read_text("utf-8") for path in rooms))
         for flag in re.findall(r"(?<![-\w])--[a-z][-a-z]+", text)
     }
-    assert named - known <= {"--help", "--version"}
+    assert named - known <= {"--help", "--version", "--import"}  # the last is gpg's
 
 
 def test_the_findings_page_has_every_code_under_its_severity():

@@ -53,9 +53,7 @@ def test_the_report_filters_and_its_player_jumps_to_a_finding(sample, visit):
     page.wait_for_function(
         "[...document.querySelectorAll('.item[open] img')].every(image => image.naturalWidth)"
     )
-    page.evaluate(
-        "document.querySelector('video').onplaying = event => { window.began = event.target.currentTime }"
-    )
+    page.evaluate("addEventListener('playing', event => { window.began = event.target.currentTime }, true)")
     page.locator("tr:has(td.code:text('black')) button").click()
     assert page.wait_for_function("window.began").json_value() > 3.9
 

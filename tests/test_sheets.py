@@ -82,6 +82,18 @@ def test_an_ambiguous_date_needs_evidence_or_an_option(tmp_path):
     assert read(tmp_path, text + "b,25/12/1987\n")[0].description == (("dc:date", "1987-02-01"),)
     with pytest.raises(UnclearDateError, match="century"):
         iso_date("12/25/87", "mdy")
+    with pytest.raises(UnclearDateError, match="into a number"):
+        iso_date("32136", None)
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"), [("昌塚表", "cp932"), ("왓륭꿉", "cp949"), ("Свадьба", "cp1251")]
+)
+def test_another_alphabets_code_page_is_never_guessed(tmp_path, title, encoding):
+    content = f"package,title,notes\na,{title},none\n".encode(encoding)
+    with pytest.raises(avpack.AvpackError, match="--encoding"):
+        read(tmp_path, content)
+    assert read(tmp_path, content, encoding=encoding)[0].description[0] == ("dc:title", title)
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,7 @@ def _key(sheet: Sheet, row: Row, column: int) -> str:
         raise sheet.refuse(
             row, f"{sheet.header[column]} is empty. Say which package or file the row is about."
         )
-    return row.cells[column].replace("\\", "/").removeprefix("./").rstrip("/")
+    return row.cells[column].replace("\xa0", " ").replace("\\", "/").removeprefix("./").rstrip("/")
 
 
 def _field_name(header: str, inventory: bool) -> str:

@@ -33,7 +33,9 @@ class Group:
 class Grouping:
     groups: list[Group] = field(default_factory=list)
     left_over: list[Member] = field(default_factory=list)
-    unnamed: list[Finding] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    nameless: list[Path] = field(default_factory=list)
+    """Media files, and folders of frames, whose names fit no rule."""
     owners: dict[Path, Group | None] = field(default_factory=dict)
 
     def owner(self, folder: Path) -> Group | None:
@@ -70,11 +72,14 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
     for group in grouping.groups:
         by_key[group.identity.key].append(group)
         by_stem |= {(group.folder, _plain_stem(role, layout)): group for _, role in group.members}
+    nameless: dict[Path, str] = {}
     for file, role in strays:
         if owner := grouping.owner(file.folder):
             owner.members.append((file, role))
         else:
-            grouping.unnamed.append(_unnamed(file, role, layout))
+            nameless[file.folder if role.kind == "frame" else file.path] = role.stem
+    grouping.nameless = list(nameless)
+    grouping.findings += [_unnamed(path, stem, layout) for path, stem in nameless.items()]
     for file, role in others:
         home = grouping.owner(file.folder) or by_stem.get(
             (layout.item_folder(file.folder), _plain_stem(role, layout))
@@ -223,10 +228,9 @@ def _share(grouping: Grouping, layout: Layout) -> None:
             grouping.left_over.append((file, role))
 
 
-def _unnamed(file: Found, role: FileRole, layout: Layout) -> Finding:
-    subject = file.folder if role.kind == "frame" else file.path
+def _unnamed(subject: Path, stem: str, layout: Layout) -> Finding:
     message = (
-        f"{subject.name} was not packaged, as its name fits no rule: {layout.names.diagnose(role.stem)}. "
+        f"{subject.name} was not packaged, as its name fits no rule: {layout.names.diagnose(stem)}. "
         f'Name it without touching the source: --name "{subject.name}=NAME", or a --names sheet.'
     )
     return Finding(Code.UNPLACED, message, str(subject))

@@ -67,6 +67,7 @@ class PlannedItem:
 class Plan:
     items: tuple[PlannedItem, ...]
     findings: tuple[Finding, ...]
+    nameless: tuple[Path, ...]
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,14 @@ def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: P
         (owner.findings if owner else findings).append(Finding(Code.EMPTY_FOLDER, message, str(folder)))
         if owner:
             empty[owner].append(printable(Path(os.path.relpath(folder, owner.folder)).as_posix()))
-    findings += [*grouping.unnamed, *overrides.unused(), *(_unplaced(file) for file, _ in grouping.left_over)]
+    findings += [
+        *grouping.findings,
+        *overrides.unused(),
+        *(_unplaced(file) for file, _ in grouping.left_over),
+    ]
 
     items = [plan_item(g, layout, homes[g], shared_lines.get(g, []), empty[g]) for g in grouping.groups]
-    return Plan(tuple(_one_target_per_name(items, packages)), tuple(findings))
+    return Plan(tuple(_one_target_per_name(items, packages)), tuple(findings), tuple(grouping.nameless))
 
 
 def plan_item(
@@ -227,10 +232,10 @@ def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]
             elif groups or not line.candidates:
                 cause = "which several items have" if groups else "which is in no item"
                 message = f"{file.name} lists {line.name}, {cause}, so that line was not checked. Look for the file."
-                grouping.unnamed.append(Finding(Code.CHECKSUM_UNREADABLE, message, str(file.path)))
+                grouping.findings.append(Finding(Code.CHECKSUM_UNREADABLE, message, str(file.path)))
         for group in takers:
             group.shared.append((file, role))
-        grouping.unnamed += problems
+        grouping.findings += problems
         if takers:
             grouping.left_over.remove((file, role))
     return lines_for

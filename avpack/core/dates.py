@@ -30,6 +30,10 @@ def iso_date(text: str, order: DateOrder | None) -> str | None:
     text = _MIDNIGHT.sub("", text.replace("\xa0", " "))
     if re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2]))?", text):
         return text
+    if re.fullmatch(r"[1-5]\d{4}(\.0)?", text):
+        raise UnclearDateError(
+            f"{text} looks like a date that a spreadsheet turned into a number. Write it as YYYY-MM-DD."
+        )
     if found := _YEAR_FIRST.fullmatch(text):
         return _day(*(int(part) for part in found.groups() if part))
     if found := _YEAR_LAST.fullmatch(text):

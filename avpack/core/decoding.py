@@ -62,6 +62,8 @@ def readings(data: bytes) -> Iterator[str]:
     if text is not None:
         yield text
     else:
+        if re.search(rb"[\xc2-\xc5][\x80-\xbf]", data):  # UTF-8 with a stray byte
+            yield data.decode(errors="replace")
         yield from (data.decode(encoding, "replace") for encoding in LEGACY_ENCODINGS)
 
 

@@ -219,7 +219,7 @@ _UNLIKELY = [
     (re.compile(r"[^\0-~À-ÖØ-öø-ÿŒœ‘’“”–—…•€£©®°«»¿¡§½¼¾\xa0]"), 3),  # rare symbols
     (re.compile(r"[a-zß-ÿ][À-Þ]|[À-Þ][A-Z][a-z]|[A-Z]{2}[ß-ÿ]|\b[ß-ÿ][A-Z]"), 3),  # case changes mid-word
     (re.compile(r"\w[‘“”–—…•€£©®°«»¿¡§½¼¾][a-z]|\w[‘“]|(?<!\w)[’”][a-z]"), 3),  # punctuation mid-word
-    (re.compile(r"[À-ÿ]{3}"), 6),  # another alphabet altogether
+    (re.compile(r"[À-ÿ]{3}|[^\0-~]{4}|[─-▟]"), 12),  # another alphabet altogether
     (
         re.compile(r"[ÐðÞþÝýÿÕÒÌÎÏÛÙÊËÔ]|[íìîï]s\b|[a-z]’(?!(s|t|d|m|ll|re|ve)\b)[a-z]"),
         1,

@@ -9,7 +9,7 @@ from avpack.capture import checksums
 from avpack.capture.checksums import Expected, Outcome
 from avpack.capture.plan import PlannedItem
 from avpack.capture.scan import Found
-from avpack.core import activity, files
+from avpack.core import activity
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, fixity_check
 from avpack.core.findings import Code, Finding
@@ -34,7 +34,8 @@ def require_at_rest(found: Sequence[Found], settle_seconds: float = 0) -> None:
         activity.advance()
         time.sleep(0.05)
     for file in found:
-        if files.stamp(file.path.stat()) != file.stamp:
+        status = file.path.stat()  # not its change time, which a Mac moves when a file is merely opened
+        if (status.st_size, status.st_mtime) != (file.size, file.modified):
             raise AvpackError(
                 f"{file.name} is still being written. Let the capture or copy finish, then run the same command again.",
                 Code.STILL_WRITING,

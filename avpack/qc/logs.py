@@ -11,7 +11,7 @@ from avpack.core.text import counted
 from avpack.qc.framemd5 import dropped
 from avpack.qc.spans import Span
 
-_SIGNAL = re.compile(r"Frame received \(#(\d+)\) - (No input signal|Input returned)", re.IGNORECASE)
+_SIGNAL = re.compile(r"Frame\sreceived\s\(#(\d+)\)\W+(No\sinput\ssignal|Input\sreturned)", re.IGNORECASE)
 _RECAPTURE = "Recapture with nothing else running on the station."
 
 
@@ -38,7 +38,7 @@ def check_input_log(path: Path, rate: float, duration: float | None, megabytes: 
     """An outage is two lines, whose frame numbers give its length. Their "dropped" tally counts events."""
     lost_at, overruns = None, 0
     for line in stream_lines(path, megabytes):
-        overruns += "input buffer overrun" in line.lower()
+        overruns += "input buffer overrun" in " ".join(line.lower().split())
         if signal := _SIGNAL.search(line):
             seconds = (int(signal[1]) - 1) / rate
             if signal[2].lower().startswith("no"):

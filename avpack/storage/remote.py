@@ -30,7 +30,7 @@ class RemoteBackend(Backend):
             options = {"use_listings_cache": False, "default_block_size": _PART} if self._is_s3 else {}
             self._fs, root = fsspec.core.url_to_fs(url, **options)
         except ImportError as error:
-            step = "Run `pip install 'avpack[s3]'`." if self._is_s3 else f"{error}."
+            step = "Run `pip install s3fs`." if self._is_s3 else f"{error}."
             raise AvpackError(
                 f"The store {self._shown} needs a library that is not installed. {step}"
             ) from None

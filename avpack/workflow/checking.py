@@ -133,16 +133,15 @@ def _plan_for_qc(paths: list[Path], job: Job, options: Options, findings: list[F
     """Media whose name fits no rule cannot be packaged, but it can be checked."""
     layout, folders = Layout(job.rules), [path for path in paths if path.is_dir()]
     planned = plan_sources(folders, job, options, None)
-    loose = [path for path in paths if path not in folders]
-    for finding in planned.findings:
-        path = Path(finding.file or "")
-        if finding.code is Code.UNPLACED and "its name fits no rule" in finding.message and path.exists():
-            loose.append(path)
-        elif finding.code is not Code.NAME_INFERRED:
-            findings.append(finding)
+    loose = [*(path for path in paths if path not in folders), *planned.nameless]
     items = [*planned.items, *(plan_loose(path, layout) for path in loose)]
-    taken = {str(file.found.path) for item in items for file in item.files}
-    findings[:] = [f for f in findings if not (f.code is Code.UNPLACED and f.file in taken)]
+    taken = {*map(str, loose), *(str(file.found.path) for item in items for file in item.files)}
+    findings += [
+        finding
+        for finding in planned.findings
+        if finding.code is not Code.NAME_INFERRED
+        and not (finding.code is Code.UNPLACED and finding.file in taken)
+    ]
     return items
 
 

@@ -68,7 +68,7 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise AvpackError(
-            "--scheduler needs Dask. Run `pip install 'avpack[cluster]'`.", Code.TOOL_MISSING
+            "--scheduler needs Dask. Run `pip install distributed`.", Code.TOOL_MISSING
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:

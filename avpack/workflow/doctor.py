@@ -21,8 +21,8 @@ def doctor() -> Result:
             _library("MediaInfo", "MediaInfo and MediaTrace reports", mediainfo_version),
             _library("Siegfried", "format identification", siegfried_version),
             *map(_program, (EXIFTOOL, MEDIACONCH, GPG, CLAMSCAN)),
-            _extra("s3fs", "stores on S3", "s3"),
-            _extra("distributed", "--scheduler", "cluster"),
+            _extra("s3fs", "stores on S3"),
+            _extra("distributed", "--scheduler"),
         )
     )
 
@@ -45,8 +45,8 @@ def _library(name: str, purpose: str, version: Callable[[], str]) -> ItemResult:
         return ItemResult(name, (finding,), details={"version": None, "path": None, "purpose": purpose})
 
 
-def _extra(module: str, purpose: str, extra: str) -> ItemResult:
+def _extra(module: str, purpose: str) -> ItemResult:
     version = importlib.metadata.version(module) if importlib.util.find_spec(module) else None
-    message = f"{module} is needed for {purpose}, but it is not installed. To get it: pip install 'avpack[{extra}]'."
+    message = f"{module} is needed for {purpose}, but it is not installed. To get it: pip install {module}."
     findings = () if version else (Finding(Code.TOOL_MISSING, message),)
     return ItemResult(module, findings, details={"version": version, "path": None, "purpose": purpose})

@@ -1,0 +1,148 @@
+"""Measures avpack beside a baseline. Usage: python -m benchmarks [CASE...]
+
+BENCH_DIR is where the inputs and outputs go (about 20 GB), and RUNS how often each is measured (3).
+"""
+
+import os
+import platform
+import shutil
+import sys
+from pathlib import Path
+
+from avpack.tools.locate import FFMPEG
+from avpack.workflow.options import FORMATS
+from benchmarks import inputs
+from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
+
+OUT = inputs.HOME / "out"
+TWO_GB = 12
+
+
+def baseline(*arguments: object) -> list[object]:
+    return [sys.executable, "-m", "benchmarks.baseline", *arguments]
+
+
+def bare_decode(master: Path) -> list[object]:
+    return [FFMPEG.path(), "-nostdin", "-v", "error", "-i", master, "-f", "null", "-"]
+
+
+def only_master(folder: Path) -> Path:
+    return next(folder.glob("*.mkv"))
+
+
+def size_of(path: Path) -> float:
+    return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file()) / 1e6
+
+
+def compare(title: str, ours: Measure, other_name: str, other: Measure) -> None:
+    print(
+        f"{title}: {ours.seconds / other.seconds:.3f} of {other_name}\n  avpack: {ours}\n  {other_name}: {other}"
+    )
+
+
+def run() -> None:
+    event = inputs.event()
+    ours, theirs = side_by_side([avpack("run", event, "--out", OUT), baseline("run", event, OUT)], OUT)
+    compare(f"run on a mixed event of {size_of(event):.0f} MB", ours, "the baseline", theirs)
+
+
+def qc() -> None:
+    master = only_master(inputs.master(3))
+    commands = [
+        avpack("qc", master, "--out", OUT),
+        avpack("qc", master, "--quick", "--out", OUT),
+        bare_decode(master),
+    ]
+    full, quickly, bare = side_by_side(commands, OUT)
+    compare(f"qc on {size_of(master):.0f} MB of FFV1", full, "a bare decode", bare)
+    compare("qc --quick on the same", quickly, "a bare decode", bare)
+
+
+def quick() -> None:
+    master = only_master(inputs.master(TWO_GB))
+    (ours,) = side_by_side([avpack("qc", master, "--quick", "--out", OUT)], OUT)
+    compare(
+        f"qc --quick on {size_of(master):.0f} MB of FFV1",
+        ours,
+        "a bare decode (one run)",
+        once(bare_decode(master)),
+    )
+
+
+def ingest() -> None:
+    once(avpack("restructure", inputs.master(TWO_GB), "--out", work := inputs.HOME / "restructured"), work)
+    (package,) = work.glob("packages/*/*/*/*")
+    ours, theirs = side_by_side(
+        [avpack("ingest", package, "--store", OUT), baseline("ingest", package, OUT)], OUT
+    )
+    compare(f"ingest of a {size_of(package):.0f} MB package", ours, "copy, bagit and validate", theirs)
+    shutil.rmtree(work)
+
+
+def start() -> None:
+    planned, helped = side_by_side(
+        [avpack("plan", inputs.small_items(1000)), avpack("--help")], runs=RUNS + 2
+    )
+    print(f"plan on 1,000 items: {planned}\n--help: {helped.seconds:.2f} s")
+
+
+def store() -> None:
+    for count in (10, 10_000):
+        copy = shutil.copytree(inputs.pointers(count), inputs.HOME / f"store-{count}", dirs_exist_ok=True)
+        rebuilt = once(avpack("list", "--rebuild", "--store", copy))
+        everything, some = side_by_side(
+            [avpack("list", "--store", copy), avpack("list", "family1", "--store", copy)]
+        )
+        added = once(avpack("ingest", inputs.documents(10), "--store", copy))
+        print(f"A store of {count:,} AIPs\n  list: {everything}\n  list TEXT: {some}")
+        print(f"  storing one more (one run): {added}\n  list --rebuild (one run): {rebuilt}")
+        shutil.rmtree(copy)
+
+
+def scale() -> None:
+    for title, command, make, small in (
+        ("qc, minutes of 64x48 tape", "qc", inputs.small_tape, 18),
+        ("run, items", "run", inputs.small_items, 5),
+        ("run, DPX frames", "run", inputs.frames, 2000),
+        ("ingest, files", "ingest", inputs.documents, 500),
+    ):
+        target = ("--store" if command == "ingest" else "--out", OUT, "--jobs", 1)
+        less, more = (once(avpack(command, make(size), *target), OUT) for size in (small, small * 10))
+        print(f"{title} (one run each): {more.seconds / less.seconds:.1f} times the time")
+        print(f"  {small:,}: {less}\n  {small * 10:,}: {more}")
+        if make is inputs.frames:
+            print(f"  its METS: {size_of(next(OUT.rglob('METS.*.xml'))):.1f} MB")
+
+
+def formats() -> None:
+    tape = next(inputs.event().rglob("*VHS_02"))
+    print(f"One VHS item of {size_of(tape):.0f} MB in each format (one run each)")
+    for name in FORMATS:
+        measure = once(avpack("ingest", tape, "--store", OUT, "--format", name), OUT)
+        print(
+            f"  {name}: {size_of(next(OUT.glob('????/' * 8 + 'SC*'))) / size_of(tape):.1%} of its size, {measure}"
+        )
+
+
+def large() -> None:
+    print("A 4.4 GB file of zeros, stored and read back in each format (one run each)")
+    for name in FORMATS[1:]:
+        print(
+            f"  {name}: "
+            f"{once(avpack('ingest', inputs.huge_file(), '--store', OUT, '--format', name, '--level', 1), OUT)}"
+        )
+
+
+CASES = {case.__name__: case for case in (run, qc, quick, ingest, start, store, scale, formats, large)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - CASES.keys():
+        raise SystemExit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
+    print(
+        f"{platform.platform()}, {os.cpu_count()} cores, FFmpeg {FFMPEG.version()}; medians of {RUNS} runs",
+        flush=True,
+    )
+    for chosen in sys.argv[1:] or CASES:
+        CASES[chosen]()
+        sys.stdout.flush()
+    shutil.rmtree(OUT, ignore_errors=True)
