@@ -36,13 +36,14 @@ def test_every_example_command_parses():
 def test_every_option_in_the_manual_or_a_message_exists():
     known = {flag for command in COMMANDS.values() for parameter in command.params for flag in parameter.opts}
     prose = [re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL) for page in PAGES]
+    gpg_flags = ("--import", "--decrypt", "--output")
     rooms = (path for path in (ROOT / "avpack").rglob("*.py") if path.parent.name != "tools")
     named = {
         flag
         for text in (*prose, *(path.read_text("utf-8") for path in rooms))
         for flag in re.findall(r"(?<![-\w])--[a-z][-a-z]+", text)
     }
-    assert named - known <= {"--help", "--version", "--import"}  # the last is gpg's
+    assert named - known <= {"--help", "--version", *gpg_flags}
 
 
 def test_the_findings_page_has_every_code_under_its_severity():
