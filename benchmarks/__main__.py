@@ -15,7 +15,7 @@ from benchmarks import inputs
 from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
 
 OUT = inputs.HOME / "out"
-TWO_GB = 12
+TWO_GB = 9
 
 
 def baseline(*arguments: object) -> list[object]:
@@ -23,7 +23,7 @@ def baseline(*arguments: object) -> list[object]:
 
 
 def bare_decode(master: Path) -> list[object]:
-    return [FFMPEG.path(), "-nostdin", "-v", "error", "-i", master, "-f", "null", "-"]
+    return [FFMPEG.path(), "-nostdin", "-v", "fatal", "-i", master, "-f", "null", "-"]
 
 
 def only_master(folder: Path) -> Path:
@@ -47,26 +47,17 @@ def run() -> None:
 
 
 def qc() -> None:
-    master = only_master(inputs.master(3))
-    commands = [
-        avpack("qc", master, "--out", OUT),
-        avpack("qc", master, "--quick", "--out", OUT),
-        bare_decode(master),
-    ]
-    full, quickly, bare = side_by_side(commands, OUT)
-    compare(f"qc on {size_of(master):.0f} MB of FFV1", full, "a bare decode", bare)
-    compare("qc --quick on the same", quickly, "a bare decode", bare)
+    master = only_master(inputs.master(4))
+    full, bare = side_by_side([avpack("qc", master, "--out", OUT), bare_decode(master)], OUT)
+    compare(f"qc on {size_of(master):.0f} MB of FFV1, with an MD5 list", full, "a bare decode", bare)
 
 
 def quick() -> None:
     master = only_master(inputs.master(TWO_GB))
-    (ours,) = side_by_side([avpack("qc", master, "--quick", "--out", OUT)], OUT)
-    compare(
-        f"qc --quick on {size_of(master):.0f} MB of FFV1",
-        ours,
-        "a bare decode (one run)",
-        once(bare_decode(master)),
-    )
+    commands = [avpack("qc", path, "--quick", "--out", OUT) for path in (inputs.unlisted(master), master)]
+    alone, listed, bare = side_by_side([*commands, bare_decode(master)], OUT)
+    compare(f"qc --quick on {size_of(master):.0f} MB of FFV1", alone, "a bare decode", bare)
+    compare("The same, verifying an MD5 list too", listed, "a bare decode", bare)
 
 
 def ingest() -> None:

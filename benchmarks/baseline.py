@@ -19,8 +19,8 @@ from avpack.tools.reports import REPORTERS
 from scripts import media
 
 PICTURE = (
-    "signalstats=stat=tout+vrep+brng,cropdetect=reset=1:round=1,idet=half_life=1,deflicker=bypass=1,"
-    "entropy=mode=normal,entropy=mode=diff,split[a][b];[a]field=top[t];[b]field=bottom,split[u][w];"
+    "signalstats=stat=tout+vrep+brng,cropdetect=reset=1:round=1,idet=half_life=1,"
+    "split[a][b];[a]field=top[t];[b]field=bottom,split[u][w];"
     "[t][u]psnr[p];[p][w]ssim[out0]"
 )
 SOUND = (

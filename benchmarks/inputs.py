@@ -70,6 +70,14 @@ def master(folder: Path, times: int) -> None:
     path.with_suffix(".md5").write_text(f"{media.md5(path)}  {path.name}\n")
 
 
+def unlisted(master: Path) -> Path:
+    """The same master in a folder of its own, without its checksum list."""
+    if not (alone := master.parent.with_suffix(".alone") / master.name).exists():
+        alone.parent.mkdir(exist_ok=True)
+        os.link(master, alone)
+    return alone
+
+
 @kept
 def small_tape(folder: Path, minutes: int) -> None:
     minute = media.ffv1(

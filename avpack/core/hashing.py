@@ -1,6 +1,7 @@
 """Several digests from one read."""
 
 import hashlib
+import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -81,6 +82,20 @@ class HashingReader:
         while self.read(CHUNK):
             pass
         return self._hasher.result()
+
+
+class ChunkReader:
+    """A file-like view of a stream of chunks."""
+
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._current = iter(chunks), io.BytesIO()
+
+    def read(self, size: int) -> bytes:
+        parts = [self._current.read(size)]
+        while (size := size - len(parts[-1])) and (chunk := next(self._chunks, b"")):
+            self._current = io.BytesIO(chunk)
+            parts.append(self._current.read(size))
+        return b"".join(parts)
 
 
 @dataclass(frozen=True)

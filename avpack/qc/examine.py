@@ -177,7 +177,8 @@ class _Examiner:
         if video and self.supplied:
             formats = framemd5.pixel_formats(self.supplied, video) or formats
         access = access_job(self.subject, media, scan, self.rules) if ACCESS in make else None
-        job = DecodeJob(media, formats, self.rules.qc.extra_filters, access)
+        extra_filters = self.rules.qc.extra_filters if "qctools" in make else ()  # no check uses them
+        job = DecodeJob(media, formats, extra_filters, access)
         decoded = decode.decode(job, self.scratch, self.patience, self.rules.qc.harmless_messages)
         folder = decoded.folder
         made = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from avpack.core import activity, files, volumes
 from avpack.core.findings import Code, Finding
-from avpack.core.hashing import Fixity, HashingReader
+from avpack.core.hashing import ChunkReader, Fixity, HashingReader, chunks
 from avpack.core.text import counted, number_ranges, timecode
 from avpack.qc import matroska
 from avpack.qc.matroska import SliceScan
@@ -27,7 +27,7 @@ def read_through(path: Path, algorithms: Iterable[str]) -> tuple[Fixity, SliceSc
     with files.naming(path), path.open("rb") as file:
         volumes.bypass_cache(file)
         reader = HashingReader(file, algorithms)
-        scan = matroska.scan_slices(reader)
+        scan = matroska.scan_slices(ChunkReader(chunks(reader)))  # large reads are hashed in the background
         return reader.finish(), scan
 
 
@@ -36,10 +36,10 @@ def check_slices(media: Media, scan: SliceScan | None, merge: float, patience: f
     if scan is None:
         activity.begin("Checking slice CRCs", media.size)
         # Other containers give their packets as one stream, which shows damage but not where it is.
-        crc = matroska.CRC_START
+        crc = 0
         for chunk in packets(media, patience):
-            crc = matroska.add_to_crc(chunk, crc)
-        if crc != matroska.CRC_START:
+            crc = matroska.slice_crc(chunk, crc)
+        if crc:
             message = f"{media.path.name} has bad slice CRCs; QC without --quick says where. {_AGAIN}"
             yield Finding(Code.DECODE_ERROR, message)
         return

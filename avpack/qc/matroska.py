@@ -1,11 +1,12 @@
 """Walks a Matroska file front to back, and checks its CRCs, and FFV1's slice CRCs, without decoding.
 
 An FFV1 version 3 slice ends in a parity word that makes its CRC-32 zero, so the CRC of a whole packet
-is zero too. That CRC is unreflected and zlib's is reflected, so zlib is given bit-reversed bytes.
+is zero too. It is MPEG-2's CRC, but started from zero.
 """
 
-import zlib
 from dataclasses import dataclass, field
+
+from fastcrc import crc32
 
 from avpack.core.hashing import CHUNK, Readable
 
@@ -17,9 +18,6 @@ _TRACK_NUMBER, _CODEC, _CODEC_PRIVATE = 0xD7, 0x86, 0x63A2
 _BLOCKS = (0xA3, 0xA1)
 _ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0x1654AE6B, 0xAE, 0x1549A966)  # then block group, tracks, track, info
 _LARGEST_ELEMENT = 1 << 28
-_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-CRC_START = 0xFFFFFFFF
-"""zlib inverts its register on the way in and out, so this stands for zero."""
 
 
 @dataclass
@@ -34,8 +32,9 @@ class SliceScan:
     """Where the container stopped making sense, so that the rest went unchecked."""
 
 
-def add_to_crc(data: bytes, crc: int = CRC_START) -> int:
-    return zlib.crc32(data.translate(_REVERSED), crc)
+def slice_crc(data: bytes, so_far: int = 0) -> int:
+    """Zero for any run of whole, sound FFV1 packets."""
+    return crc32.mpeg_2(data, so_far)
 
 
 def read_heading(stream: Readable) -> tuple[int, int | None]:
@@ -54,7 +53,7 @@ class _Tap:
 
     def read(self, size: int) -> bytes:
         data = self._stream.read(size)
-        self.position, self.crc = self.position + len(data), zlib.crc32(data, self.crc)
+        self.position, self.crc = self.position + len(data), crc32.iso_hdlc(data, self.crc)
         return data
 
 
@@ -82,7 +81,7 @@ def scan_slices(source: Readable) -> SliceScan | None:
                 packet = _exactly(stream, size - length - 3)
                 if owner ^ 1 << 7 * length == track:
                     scan.frames += 1
-                    if add_to_crc(packet) != CRC_START:
+                    if slice_crc(packet):
                         scan.bad.append(seconds)
             else:
                 value = _exactly(stream, min(size, CHUNK))

@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
-from avpack.core.hashing import Readable, Writable, chunks
+from avpack.core.hashing import ChunkReader, Readable, Writable, chunks
 from avpack.tools.locate import GPG
-from avpack.tools.process import ChunkReader, Command, Feed, Process, run
+from avpack.tools.process import Command, Feed, Process, run
 
 _OFFLINE = ["--batch", "--no-tty", "--no-auto-key-locate", "--no-auto-key-retrieve"]
 

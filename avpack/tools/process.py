@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -148,22 +148,6 @@ class Process:
             pass  # the tool's exit code tells why it stopped reading
         except BaseException as error:
             self._feed_error = error
-
-
-class ChunkReader:
-    """A file-like view of a stream of chunks."""
-
-    def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._left = iter(chunks), b""
-
-    def read(self, size: int) -> bytes:
-        parts, have = [self._left], len(self._left)
-        while have < size and (chunk := next(self._chunks, b"")):
-            parts.append(chunk)
-            have += len(chunk)
-        data = b"".join(parts)
-        self._left = data[size:]
-        return data[:size]
 
 
 def run(command: Command, feed: Feed | None = None) -> tuple[bytes, Process]:

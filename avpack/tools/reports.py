@@ -67,7 +67,8 @@ REPORTERS = {
 
 def ffv1_settings(path: Path, patience: float) -> dict[str, str]:
     """What only MediaInfo tells of an FFV1 stream, by the property names of a house specification."""
-    report = xml.parse(REPORTERS["mediainfo"].report(path, patience), path.name)
+    headers = Reporter("MediaInfo", lambda: _mediainfo("headers"), mediainfo_version)
+    report = xml.parse(headers.report(path, patience), path.name)
     track = report.find(".//{*}track[@type='Video']")
     return {
         "ffv1_version": xml.text_of(track, "{*}Format_Version").removeprefix("Version ").partition(".")[0],

@@ -26,6 +26,7 @@ PACKAGES = "packages"
 WORK = ".avpack/work"
 
 _REPORTS_SHARE = 0.03  # sidecars, and the measurements of a decode while it runs
+_ENCODING_COST = 15  # a byte of H.264 takes about as long to make as this many of a master take to check
 _SHEET_COLUMNS = ("dc.title", "dc.description", "dc.date", "dc.creator", "dc.subject")
 _RIGHTS_COLUMNS = ("basis", "note", "grant_act", "grant_restriction", "grant_end_date")
 
@@ -96,11 +97,18 @@ def unmatched_rows(items: Sequence[PlannedItem], job: Job) -> list[Finding]:
 
 def package_size(item: PlannedItem, job: Job) -> int:
     """An estimate, with the reports and any access copy that will be made."""
-    makes_copy = (
-        job.rules.access.make and not job.quick and not any(file.role == "access" for file in item.files)
-    )
+    return round(item.size * (1 + _REPORTS_SHARE) + _new_copy_size(item, job))
+
+
+def effort(item: PlannedItem, job: Job) -> float:
+    """How long an item will take, on no particular scale."""
+    return item.size + _ENCODING_COST * _new_copy_size(item, job)
+
+
+def _new_copy_size(item: PlannedItem, job: Job) -> float:
+    wanted = job.rules.access.make and not job.quick and all(file.role != "access" for file in item.files)
     kind = job.rules.kinds.get(item.description.kind or "")
-    return round(item.size * (1 + _REPORTS_SHARE + (kind.access_share if kind and makes_copy else 0)))
+    return item.size * kind.access_share if kind and wanted else 0
 
 
 def space_needed(

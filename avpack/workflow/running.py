@@ -51,7 +51,7 @@ def run(
             options, (item.name for item in items)
         )
         with writing_to(stores, findings):
-            drafts = run_tasks(_tasks(items, partial(_run_item, folder, stores[0], job)), options, needs)
+            drafts = run_tasks(_tasks(items, job, partial(_run_item, folder, stores[0], job)), options, needs)
         places = {"packages": str(folder / PACKAGES), "store": stores[0].url}
         return finish_with_reports(drafts, findings, places, folder)
 
@@ -62,7 +62,7 @@ def restructure(sources: Locations, out: Location, *, options: Options | None = 
     options, findings = options or Options(), list[Finding]()
     job, paths, folder = prepare(options, findings), existing(sources), path_of(out)
     with _started(paths, folder, [], job, options, findings) as items:
-        drafts = run_tasks(_tasks(items, partial(_restructure_item, folder, job)), options)
+        drafts = run_tasks(_tasks(items, job, partial(_restructure_item, folder, job)), options)
     return Result(
         tuple(draft.result() for draft in drafts), tuple(findings), {"packages": str(folder / PACKAGES)}
     )
@@ -106,8 +106,10 @@ def output_lock(out: Path) -> Iterator[None]:
         files.remove_if_empty(out / WORK, out / ".avpack")
 
 
-def _tasks(items: Sequence[PlannedItem], work: Callable[[PlannedItem, Draft], None]) -> list[Task]:
-    return [Task(item.name, partial(work, item), str(item.source), item.size) for item in items]
+def _tasks(items: Sequence[PlannedItem], job: Job, work: Callable[[PlannedItem, Draft], None]) -> list[Task]:
+    return [
+        Task(item.name, partial(work, item), str(item.source), planning.effort(item, job)) for item in items
+    ]
 
 
 def _package(
