@@ -21,7 +21,7 @@ lint: .venv/ready
 	$(BIN)/lint-imports
 
 bench: .venv/ready demo-tools
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(BIN)/python -u -m benchmarks $(ONLY)
 
 samples: .venv/ready
 	$(BIN)/python -m scripts.make_samples

@@ -129,11 +129,7 @@ CASES = {case.__name__: case for case in (run, qc, quick, ingest, start, store, 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - CASES.keys():
         raise SystemExit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
-    print(
-        f"{platform.platform()}, {os.cpu_count()} cores, FFmpeg {FFMPEG.version()}; medians of {RUNS} runs",
-        flush=True,
-    )
+    print(f"{platform.platform()}, {os.cpu_count()} cores, FFmpeg {FFMPEG.version()}; medians of {RUNS} runs")
     for chosen in sys.argv[1:] or CASES:
         CASES[chosen]()
-        sys.stdout.flush()
     shutil.rmtree(OUT, ignore_errors=True)

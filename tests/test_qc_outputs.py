@@ -24,13 +24,14 @@ def rows(path):
     return [line.replace(" ", "") for line in Path(path).read_text().splitlines() if not line.startswith("#")]
 
 
-@pytest.mark.parametrize("bits", [8, 10])
-def test_the_report_and_hashes_equal_separate_runs(tmp_path, bits):
+@pytest.mark.parametrize(("bits", "every_filter"), [(8, False), (10, True)])
+def test_the_report_and_hashes_equal_separate_runs(tmp_path, rules, bits, every_filter):
     master = media.ffv1(
         tmp_path / "in" / "a.mkv", f"{scene('192x144', NTSC, 1)},noise=alls=9:allf=t", tone(1), bits
     )
     media.at_rest(master.parent)
-    done(avpack.check_quality(master, out=tmp_path / "out"))
+    extra = '[qc]\nextra_filters = ["cropdetect", "idet", "deflicker", "entropy"]' if every_filter else ""
+    done(avpack.check_quality(master, out=tmp_path / "out", options=rules(extra)))
     own = tmp_path / "out" / "a"
     assert rows(own / "a.framemd5") == rows(
         media.framemd5(master, tmp_path / "x", "yuv422p10le" if bits == 10 else "yuv422p")
@@ -47,6 +48,7 @@ def test_the_report_and_hashes_equal_separate_runs(tmp_path, bits):
         "streams",
         "format",
     ]
+    assert (b"lavfi.entropy." in text) == (b"lavfi.deflicker." in text) == every_filter
     assert root.find("streams/stream").get("bits_per_raw_sample") == str(bits)
     graphs = {
         "video": "movie=a.mkv,signalstats=stat=tout+vrep+brng,cropdetect=reset=1:round=1,idet=half_life=1,"
@@ -61,7 +63,7 @@ def test_the_report_and_hashes_equal_separate_runs(tmp_path, bits):
         assert len(ours) == len(theirs) > 9
         for frame, reference in zip(ours, theirs, strict=True):
             tags = {tag.get("key"): tag.get("value") for tag in frame}
-            assert tags.items() <= reference["tags"].items() and len(tags) > (55 if kind == "video" else 15)
+            assert tags.items() <= reference["tags"].items() and len(tags) > (50 if kind == "video" else 15)
             assert float(frame.get("pkt_pts_time")) == pytest.approx(float(reference["pts_time"]), abs=0.001)
     packets = ffprobe("-select_streams", "v", "-show_packets", master)["packets"]
     pictures = root.findall("frames/frame[@media_type='video']")

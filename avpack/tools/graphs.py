@@ -36,6 +36,7 @@ _QCTOOLS_FILTERS: dict[str, list[dict[str, object]]] = {
     "blurdetect": [{}],
 }
 _OVERALL = "DC_offset+Min_level+Max_level+Min_difference+Max_difference+Mean_difference+Peak_level+RMS_peak+RMS_trough"
+_WORTH_THREADS = 100_000  # pixels; a smaller picture takes longer to share out than to measure
 _EVERY_FRAME = {"fps_mode": "passthrough"}
 
 
@@ -101,9 +102,10 @@ def decode_pass(job: DecodeJob) -> list[str]:
         outputs += _sound_outputs(media, source)
     if job.access:
         outputs.append(_access_output(media, source, job.access))
-    return _compile(
-        outputs, {ACCESS: [*job.access.recipe.video, *job.access.recipe.audio]} if job.access else {}
-    )
+    recipes = {ACCESS: [*job.access.recipe.video, *job.access.recipe.audio]} if job.access else {}
+    program, *arguments = _compile(outputs, recipes)
+    small = media.video and media.video.width * media.video.height < _WORTH_THREADS
+    return [program, *(["-filter_complex_threads", "1"] if small else []), *arguments]
 
 
 def access_copy(media: Media, job: AccessJob) -> list[str]:
