@@ -14,7 +14,7 @@ from avpack.core.hashing import STANDARD, hash_file
 from avpack.core.names import NameSpace
 from avpack.core.rules import Rules
 from avpack.qc import derivatives
-from avpack.qc.examine import access_job, kind_of, open_media, scan_of
+from avpack.qc.opening import access_job, kind_of, open_media, scan_of
 from avpack.qc.subject import Subject
 from avpack.tools import decode, graphs
 from avpack.tools.locate import FFMPEG
