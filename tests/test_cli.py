@@ -12,6 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 from avpack.cli.commands import app
+from scripts import media
+from scripts.media import NTSC
 from tests.helpers import NAME, ROOT, cli, flip, write
 
 
@@ -133,3 +135,13 @@ def test_the_wheel_works_outside_the_checkout_with_no_tool_on_the_path(tape, tmp
         and item["aip"]
         and "tool-missing" in [finding["code"] for finding in item["findings"]]
     )
+
+
+def test_usage_shows_arguments_as_the_manual_does():
+    assert invoke("run", "--help")[1].splitlines()[0].endswith(" run SOURCE... [OPTIONS]")
+
+
+def test_a_timed_finding_names_its_part_of_a_tape(drive):
+    for part, picture in ((1, media.scene("96x72", NTSC, 2)), (2, f"color=black:s=96x72:r={NTSC}:d=2")):
+        media.ffv1(drive / NAME / f"{NAME}_part{part}.mkv", picture, media.tone(2))
+    assert f"black: {NAME}_part2.mkv: The picture is black" in invoke("qc", media.at_rest(drive))[1]

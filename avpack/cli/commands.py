@@ -7,6 +7,7 @@ from typer import Argument, Context, Exit, Option, Typer
 
 import avpack
 from avpack.cli import flags
+from avpack.cli.help import PlainCommand
 
 # Plain help: Rich's takes longer to import than all the rest.
 app = Typer(
@@ -49,7 +50,7 @@ def avpack_command(
     """
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def run(
     context: Context, sources: Sources, out: flags.Out, store: flags.RunStore = None,
     quick: flags.Quick = False, accept: flags.Accept = None, policy: flags.Policy = None,
@@ -71,7 +72,7 @@ def run(
     execute(context, lambda options: avpack.run(sources, out, store=store, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def plan(
     context: Context, sources: Sources,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="Check this folder's space too.")] = None,
@@ -94,7 +95,7 @@ def plan(
     execute(context, lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def restructure(
     context: Context, sources: Sources, out: flags.Out,
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
@@ -110,7 +111,7 @@ def restructure(
     execute(context, lambda options: avpack.restructure(sources, out, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def describe(
     context: Context,
     packages: Annotated[list[str], Argument(metavar="PACKAGE...", help="Packages, or a folder of them.")],
@@ -126,7 +127,7 @@ def describe(
     execute(context, lambda options: avpack.describe(packages, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def qc(
     context: Context, paths: Paths,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="Write the report and the QC files here.")] = None,
@@ -146,7 +147,7 @@ def qc(
     execute(context, lambda options: avpack.check_quality(paths, out=out, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def ingest(
     context: Context, paths: Paths, store: flags.Store, accept: flags.Accept = None,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
@@ -166,7 +167,7 @@ def ingest(
     execute(context, lambda options: avpack.ingest(paths, store, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def verify(
     context: Context, paths: Paths, replica: flags.Replica = None,
     repair: Annotated[bool, Option("--repair", help="Restore from a sound copy, and rebuild lost pointers.")] = False,
@@ -187,7 +188,7 @@ def verify(
     execute(context, lambda options: avpack.verify(paths, repair=repair, limit=limit, options=options))
 
 
-@app.command("list")
+@app.command("list", cls=PlainCommand)
 def list_aips(
     context: Context, store: flags.Store,
     text: Annotated[list[str] | None, Argument(metavar="[TEXT]", help="Words that must all match.")] = None,
@@ -205,7 +206,7 @@ def list_aips(
     execute(context, lambda _: avpack.list_aips(store, " ".join(text or ()), rebuild=rebuild))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def extract(
     context: Context,
     aip: Aip,
@@ -223,7 +224,7 @@ def extract(
     execute(context, lambda options: avpack.extract(aip, store, out, options=options))
 
 
-@app.command("import")
+@app.command("import", cls=PlainCommand)
 def import_aips(
     context: Context, paths: Paths, store: flags.Store, operator: flags.Operator = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
@@ -240,7 +241,7 @@ def import_aips(
     execute(context, lambda options: avpack.import_aips(paths, store, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def reingest(
     context: Context,
     aip: Annotated[str, Argument(metavar="AIP", help="A UUID, a package name or a collection.")],
@@ -284,7 +285,7 @@ def reingest(
     )  # fmt: skip
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def dip(
     context: Context,
     aips: Annotated[list[str], Argument(metavar="AIP...", help="UUIDs, package names or collections.")],
@@ -303,7 +304,7 @@ def dip(
     execute(context, lambda options: avpack.dip(aips, store, out, options=options))
 
 
-@app.command()
+@app.command(cls=PlainCommand)
 def doctor(context: Context, json: flags.Json = False) -> None:
     """Show the tools found, and how to get any that is missing.
 

@@ -3,6 +3,8 @@
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -67,14 +69,10 @@ def _status(command: str, item: ItemResult) -> Text:
         word = "held" if command in _STORING and not item.aip and item.package else "failed"
     elif command == "dip" and not item.details.get("dip"):
         word = "withheld"
+    elif command == "qc" and item.status == "warning":
+        word = "warning"
     else:
-        word = (
-            "stored"
-            if command in _STORING
-            else "warning"
-            if command == "qc" and item.status != "ok"
-            else _DONE[command]
-        )
+        word = "stored" if command in _STORING else _DONE[command]
     return Text(word, _STYLES[item.status])
 
 
@@ -94,7 +92,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Tab
 
 def _print_details(console: Console, result: Result, *, everything: bool = False) -> None:
     """Findings come before the table, so that the table is what stays on the screen."""
-    groups = [(item.name, item.findings) for item in result.items]
+    groups = [(item.name, _naming_parts(item)) for item in result.items]
     said_once: set[str] = set()
     for heading, findings in (*groups, ("Outside any item", result.findings)):
         told = [
@@ -111,6 +109,18 @@ def _print_details(console: Console, result: Result, *, everything: bool = False
     every = (finding for _, findings in (*groups, ("", result.findings)) for finding in findings)
     if not everything and (junk := sum(finding.code is Code.JUNK_SKIPPED for finding in every)):
         console.print(Text(f"Skipped as system junk: {junk:,} (--json lists them).\n", "dim"))
+
+
+def _naming_parts(item: ItemResult) -> Sequence[Finding]:
+    """A time means nothing without its file, where an item has several masters."""
+    if len({check.file for check in item.checks if check.name == "decoding"}) < 2:
+        return item.findings
+    return [
+        replace(f, message=f"{name}: {f.message}")
+        if f.start is not None and (name := Path(f.file or "").name) not in f.message
+        else f
+        for f in item.findings
+    ]
 
 
 def _print_findings(console: Console, findings: Sequence[Finding], most: int) -> None:

@@ -1,7 +1,7 @@
 """The pages that play a DIP, and that list the DIPs of a collection."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from avpack.aip.dip import Dip
 from avpack.report.pages import render
@@ -30,4 +30,11 @@ def dip_page(name: str, dip: Dip) -> bytes:
 
 
 def collection_page(name: str, cards: Sequence[Card]) -> bytes:
-    return render("collection.html", title=name, cards=sorted(cards, key=lambda card: card.folder))
+    """An item without a title is shown as "VHS 01": the heading has the rest of its name."""
+    shown = [
+        replace(card, title=card.title.removeprefix(f"{name}_").replace("_", " "))
+        if card.title.startswith(f"{name}_")
+        else card
+        for card in sorted(cards, key=lambda card: card.folder)
+    ]
+    return render("collection.html", title=name, cards=shown)
