@@ -64,7 +64,7 @@ def test_every_command_prints_one_json_document_and_a_readable_result(tape, tmp_
         (["describe", "empty"], "no package"),
         (["qc", "empty"], "No package"),
         (["list", "--store", "absent"], "not a store"),
-        (["extract", "x", "--store", "empty", "--out", "out"], "no AIP called x"),
+        (["extract", "x", "--store", "empty", "--out", "out"], "not a store"),
         (["ingest", "empty", "--store", "nonsense://x"], "cannot be opened"),
         (["reingest", "x", "--store", "empty", "--type", "most"], "no re-ingest type"),
     ],

@@ -98,3 +98,31 @@ def test_drop_frame_timecode_is_no_break(tmp_path):
     media.ffmpeg(*sources, "-pix_fmt", "yuv411p", "-timecode", "00:00:59;25", tmp_path / "in" / "a.dv")
     item = check(tmp_path / "in" / "a.dv")
     assert item.status == "ok" and item.details["recorded"] is None
+
+
+@pytest.mark.parametrize("ending", [".dv", ".mov"])
+def test_zeros_in_place_of_dv_are_an_error(tmp_path, ending):
+    raw = media.dv(tmp_path / "raw" / "a.dv", 1.5, "2001-06-09 10:30:00")
+    if ending == ".mov":
+        media.ffmpeg("-i", raw, "-an", "-c", "copy", "-write_tmcd", 0, raw.with_suffix(ending))
+    with (tape := raw.with_suffix(ending)).open("r+b") as file:
+        file.seek(30 * 120_000 + 50_000)
+        file.write(bytes(4096))
+    item = check(tape)
+    assert codes(item) == {"decode-error"} and round(found(item, "decode-error")[0].start, 1) == 1
+
+
+@pytest.mark.parametrize("cut", [0, 1000])
+def test_a_tape_that_ends_in_another_system_is_not_cut_off(tmp_path, cut):
+    rates = enumerate((media.PAL, media.NTSC))
+    whole = b"".join(
+        media.dv(tmp_path / f"{n}.dv", 0.23, "2001-06-09 10:30:00", r).read_bytes() for n, r in rates
+    )
+    (tape := tmp_path / "a.dv").write_bytes(whole[: len(whole) - cut])
+    assert codes(check(tape), "error") == ({"truncated"} if cut else set())
+
+
+def test_a_lost_sequence_is_an_error(tmp_path):
+    whole = (tape := media.dv(tmp_path / "a.dv", 0.5, "2001-06-09 10:30:00")).read_bytes()
+    tape.write_bytes(whole[:624_000] + whole[636_000:])
+    assert "decode-error" in codes(check(tape))

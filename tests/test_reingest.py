@@ -206,7 +206,7 @@ def test_adding_and_deleting(transfer, store, tmp_path, sheets):
     assert "R. Vale" in xpath(mets, "//p:event[p:eventType='deletion']//p:eventOutcomeDetailNote/text()")[0]
     assert xpath(amd_of(mets, "scan_1.bin"), ".//p:restriction/text()") == ["Disallow"]
     before = tree(item.aip.path)
-    assert codes(only(avpack.reingest("letters", store, delete="no such file"))) == {"missing-file"}
+    assert codes(only(avpack.reingest("letters", store, delete="no such file"))) == {"refused"}
     assert tree(item.aip.path) == before
 
 
@@ -306,3 +306,58 @@ def test_a_collection_is_one_folder_to_take_home(tmp_path, store, sheets):
     )
     page = (home / "index.html").read_text()
     assert "Picnic" in page and "Private" not in page and "Other" not in page
+
+
+def delivered_names(name, store, out):
+    avpack.dip(name, store, out)
+    return {path.name[37:] for path in out.glob("*/objects/*")}
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_a_replaced_master_keeps_its_name_and_its_ban(store, tmp_path, sheets, steps):
+    options = sheets(rights="one,Donor,distribution,Disallow,\n")
+    done(avpack.ingest(write(tmp_path / "one", ["a b.txt"]), store, options=options))
+    new = write(tmp_path / "new", {"a b.txt": "again"}) / "a b.txt"
+    if steps == 2:
+        done(avpack.reingest("one", store, delete="a b.txt"))
+    item = done(avpack.reingest("one", store, add=new, delete="a b.txt" if steps == 1 else ()))
+    assert Path(item.aip.path, "data/objects/a_b.txt").read_text() == "again"
+    assert not delivered_names("one", store, tmp_path / "dip")
+
+
+@pytest.mark.parametrize(("banned", "left"), [("p.zip", set()), ("p.zip/diary.txt", {"map.txt"})])
+def test_a_ban_covers_an_archive_and_what_it_holds(store, tmp_path, rules, banned, left):
+    rights = f"file,basis,grant_act,grant_restriction\nobjects/{banned},Donor,disseminate,Disallow"
+    box = write(tmp_path / "box", {"metadata/rights.csv": rights, "objects/free.txt": "free"})
+    shutil.make_archive(box / "objects/p", "zip", write(tmp_path / "papers", ["diary.txt", "map.txt"]))
+    done(avpack.ingest(media.at_rest(box), store, options=rules("[processing]\nunpack_archives = true")))
+    assert delivered_names("box", store, tmp_path / "dip") == {"free.txt", *left}
+
+
+@pytest.mark.parametrize(("act", "said"), [("migrate", set()), ("use in advertising", {"rights-unclear"})])
+def test_a_restriction_on_an_unknown_act_is_pointed_out(transfer, store, tmp_path, sheets, act, said):
+    done(avpack.ingest(transfer, store, options=sheets(rights=f"letters,Donor,{act},Disallow,\n")))
+    assert codes(done(avpack.dip("letters", store, tmp_path / "dip"))) == said
+
+
+def test_only_a_copy_that_plays_replaces_an_access_copy(stored, store, tmp_path, small_master):
+    before, new = tree(stored.aip.path), write(tmp_path / "new", ["other.txt", f"{NAME}.mp4"])
+    for name, code in (("other.txt", "refused"), (f"{NAME}.mp4", "decode-error")):
+        assert code in codes(only(avpack.reingest(NAME, store, add_access=new / name)))
+    assert tree(stored.aip.path) == before
+    media.access_copy(small_master, new / f"{NAME}.mp4")
+    assert found(
+        done(avpack.reingest(NAME, store, add_access=media.at_rest(new) / f"{NAME}.mp4")), "replaced"
+    )
+
+
+def test_a_bag_among_the_objects_is_verified(transfer, store, tmp_path):
+    for name in ("sound", "damaged"):
+        bagit.make_bag(str(write(tmp_path / "bags" / name, {"a.txt": name})), checksums=["md5"])
+    flip(damaged := media.at_rest(tmp_path / "bags") / "damaged/data/a.txt")
+    done(avpack.ingest(transfer, store))
+    for result in (
+        avpack.ingest(tmp_path / "bags", store),
+        avpack.reingest("letters", store, add=tmp_path / "bags"),
+    ):
+        assert [f.file for f in only(result).findings if f.severity == "error"] == [damaged.as_posix()]

@@ -115,3 +115,10 @@ def test_any_fsspec_url(transfer, tmp_path):
     done(avpack.reingest("letters", url, options=Options(format="tar")))
     done(avpack.verify(url))
     assert_valid_aip(done(avpack.extract("letters", url, tmp_path / "x")).details["extracted"])
+
+
+def test_a_mistyped_prefix_is_no_sound_store(s3_client, bucket):
+    for command in (avpack.verify, avpack.list_aips):
+        with pytest.raises(avpack.AvpackError, match="not a store"):
+            command(f"s3://{bucket}/nothing")
+    assert not s3_client.list_objects_v2(Bucket=bucket)["KeyCount"]

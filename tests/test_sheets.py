@@ -175,3 +175,37 @@ def test_archivematicas_own_sheets(data, tmp_path, store):
     assert xpath(tiff, ".//p:statuteApplicableDates/*/text()") == ["1966-01-01", "OPEN"]
     assert xpath(amd_of(mets, "lion.svg"), ".//p:otherRightsBasis/text()") == ["Donor", "Policy", "Other"]
     assert ["row 3" in finding.message for finding in found(item, "unmatched-row")] == [True]
+
+
+def test_every_tab_of_a_workbook_is_read_or_named(tmp_path):
+    book, findings = openpyxl.Workbook(), []
+    book.active.append(["Fill in one tab for each day"])
+    for day in ("one", "two"):
+        tab = book.create_sheet(day)
+        tab.append(["package", "basis", "dc.date"])
+        tab.append([day, "Donor", "31/02/1987"])
+    book.save(path := tmp_path / "days.xlsx")
+    reader = SheetReader(load_rules())
+    for read in (reader.rights, reader.descriptions):
+        assert [(row.key, row.place) for row in read(path, findings)] == [
+            ("one", "tab one, row 2"), ("two", "tab two, row 2")
+        ]  # fmt: skip
+    assert [finding.code for finding in findings] == ["not-checked"] * 2 + ["bad-date"] * 2
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("Disallow,2040-01-01,2020-01-01", "before"),
+        ("Allow,,\na,Donor,publish,Disallow,,", "row 2 says otherwise"),
+        ("Allow,2040,open\na,Donor,publish,Disallow,2020,2039", None),
+    ],
+)
+def test_rights_that_contradict_themselves_are_refused(tmp_path, rows, said):
+    header = "package,basis,grant_act,grant_restriction,grant_start_date,grant_end_date"
+    (path := tmp_path / "r.csv").write_text(f"{header}\na,Donor,publish,{rows}")
+    if said is None:
+        assert len(SheetReader(load_rules()).rights(path, [])) == 2
+        return
+    with pytest.raises(avpack.AvpackError, match=said):
+        SheetReader(load_rules()).rights(path, [])

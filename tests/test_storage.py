@@ -328,3 +328,72 @@ def test_unpacking_never_writes_outside_its_folder(tmp_path, store, kind, member
     ):
         assert codes(only(result)) == {"invalid-package"}
     assert not list(tmp_path.parent.rglob("escaped.txt"))
+
+
+def test_the_index_keeps_an_old_replica_from_standing_in_for_a_lost_aip(transfer, store, tmp_path):
+    replica = tmp_path / "replica"
+    done(avpack.ingest(transfer, store, options=Options(replicas=[replica])))
+    replica.rename(tmp_path / "unplugged")
+    item = done(avpack.reingest("letters", store, add=write(tmp_path / "new", ["n.txt"]) / "n.txt"))
+    (tmp_path / "unplugged").rename(replica)
+    shutil.rmtree(Path(item.aip.path).parent)
+    refused = only(avpack.verify(store, repair=True))
+    assert "missing-aip" in codes(refused) and "earlier version" in found(refused, "not-checked")[0].message
+    avpack.list_aips(store, rebuild=True)
+    assert avpack.verify(store, repair=True, options=Options(replicas=[replica])).ok
+
+
+def test_a_replica_that_is_ahead_erases_nothing_from_the_store(transfer, store, tmp_path):
+    options = Options(replicas=[tmp_path / "replica"])
+    done(avpack.ingest(transfer, store, options=options))
+    done(avpack.reingest("letters", tmp_path / "replica", delete="scan.bin"))
+    done(avpack.verify(store, repair=True, options=options))
+    assert next((store / "damaged").rglob("scan.bin")).read_bytes() == (transfer / "scan.bin").read_bytes()
+    assert "not-applied" in codes(done(avpack.reingest("letters", store, delete="empty.txt")))
+
+
+@pytest.mark.parametrize("copied", [True, False])
+def test_replicas_follow_a_moved_store_but_not_a_copy(transfer, store, tmp_path, copied):
+    done(avpack.ingest(transfer, store, options=Options(replicas=[tmp_path / "replica"])))
+    other = (shutil.copytree if copied else shutil.move)(store, tmp_path / "other")
+    for name in ("scan.bin", "june.txt"):
+        result = avpack.reingest("letters", other, delete=name)
+        assert bool(list((tmp_path / "replica").rglob(name))) == copied != ("replicas" in result.places)
+
+
+@pytest.mark.parametrize("harm", ["pointer", "pointer and tag manifest", "digest", "replica named late"])
+def test_after_a_repair_the_pointer_names_its_replica(transfer, store, tmp_path, harm):
+    options = Options(replicas=[tmp_path / "replica"])
+    aip = done(avpack.ingest(transfer, store, options=None if "late" in harm else options)).aip
+    pointer = Path(aip.pointer)
+    if "pointer" in harm:
+        pointer.unlink()
+    if "manifest" in harm:
+        Path(aip.path, "tagmanifest-sha256.txt").unlink()
+    if harm == "digest":
+        (digest,) = xpath(etree.parse(pointer), "//p:messageDigest/text()")
+        pointer.write_text(pointer.read_text().replace(digest, "0" * 64))
+    repaired = avpack.verify(store, repair=True, options=None if harm == "pointer" else options)
+    assert codes(done(repaired)) == {"repaired"}
+    assert "replica was not audited" in found(avpack.verify(store), "not-checked")[0].message.replace(
+        "/", " "
+    )
+    done(avpack.reingest("letters", store, delete="scan.bin"))
+    assert not list((tmp_path / "replica").rglob("scan.bin"))
+
+
+def test_an_encrypted_aip_gets_its_pointer_back_with_the_public_key(
+    transfer, store, tmp_path, gpg_homes, monkeypatch
+):
+    monkeypatch.setenv("GNUPGHOME", gpg_homes[1])
+    options = Options(encrypt="vault@example.org", replicas=[tmp_path / "replica"])
+    Path(done(avpack.ingest(transfer, store, options=options)).aip.pointer).unlink()
+    assert avpack.verify(store, repair=True).ok and not (store / "damaged").exists()
+
+
+def test_a_second_ingest_says_what_it_did_not_apply(transfer, store):
+    done(avpack.ingest(transfer, store))
+    assert not codes(done(avpack.ingest(transfer, store, options=Options(format="dir", level=1))))
+    assert codes(done(avpack.ingest(transfer, store, options=Options(format="tar")))) == {"not-applied"}
+    (transfer / "scan.bin").rename(transfer / "renamed.bin")
+    assert codes(done(avpack.ingest(transfer, store))) == {"not-applied"}

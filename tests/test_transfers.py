@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import shutil
+import subprocess
 import zipfile
 from pathlib import Path
 
@@ -260,3 +261,19 @@ def test_one_file_and_an_empty_folder(tmp_path, store):
     ] == ["one.txt"]
     (tmp_path / "nothing").mkdir()
     assert codes(only(avpack.ingest(tmp_path / "nothing", store))) == {"no-master"}
+
+
+def test_a_plain_folders_logs_are_objects(tmp_path, store):
+    aip = done(avpack.ingest(write(tmp_path / "cabin", ["Logs/oak.txt", "a.txt"]), store)).aip
+    assert "objects/Logs/oak.txt" in xpath(mets_of(aip.path), "//m:fileGrp[@USE='original']//@x:href")
+
+
+def test_an_archive_with_a_password_is_not_recorded_as_clean(transfer, store, tmp_path, rules):
+    subprocess.run(
+        ["7z", "a", "-psecret", "locked.zip", "1962"], cwd=transfer, check=True, capture_output=True
+    )
+    database = write(tmp_path / "db", {"own.hdb": f"{'0' * 32}:5:Harmless\n"})
+    options = rules(f"[processing]\nvirus_scan = true\nvirus_database = '{database}'")
+    item = done(avpack.ingest(media.at_rest(transfer), store, options=options))
+    assert codes(item) == {"not-scanned"}
+    assert "virus check" not in events(amd_of(mets_of(item.aip.path), "locked.zip"))

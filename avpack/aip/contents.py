@@ -46,6 +46,11 @@ class MetsFile:
         ]
         return premis.read_object(objects[-1]) if objects else None
 
+    def original_path(self) -> str:
+        """Where it lay in its transfer."""
+        described = None if self.is_frame else self.premis_object()
+        return (described and described.original_name.rpartition("Directory%")[2]) or self.path
+
     def digests(self) -> dict[str, str]:
         if checksum := self.element.get("CHECKSUM"):
             return {self.element.get("CHECKSUMTYPE", "").lower().replace("-", ""): checksum.lower()}

@@ -1,12 +1,12 @@
 """Writes the files of a DIP as Archivematica lays them out, leaving out what rights forbid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from avpack.aip import normalizing
-from avpack.aip.contents import Contents, MetsFile
+from avpack.aip.contents import Contents
 from avpack.aip.dublin_core import Fields, read_description
 from avpack.aip.inventory import Inventory
 from avpack.aip.members import thumbnail_path
@@ -52,7 +52,8 @@ def write_dip(
     dip, space = Dip(read_description(contents.mets, contents.folder_div(WHOLE))), NameSpace()
     originals = originals_of(contents)
     subjects = subjects_of(contents, originals, kind, rules)
-    banned = {o: _bans([o.first, *o.copies_for("access")], rules, conditions_met) for o in originals}
+    restricted = {original: _restrictions(original) for original in originals}
+    banned = _with_their_archives({o: _ban(found, rules, conditions_met) for o, found in restricted.items()})
     banned_paths = {
         subjects[original].path: ban for original, ban in banned.items() if ban and original in subjects
     }
@@ -70,6 +71,7 @@ def write_dip(
             and any(other.soundtrack == subject.path for other in subjects.values())
         ):
             continue
+        dip.findings += _unclear(name, restricted[original], rules)
         thumbnail = None
         if (stored := thumbnail_path(original.uuid)) in inventory.files:
             files.copy_verified(local(stored), folder / (thumbnail := stored.removeprefix("data/")))
@@ -83,14 +85,36 @@ def write_dip(
     return dip
 
 
-def _bans(described: list[MetsFile], rules: Rules, conditions_met: bool) -> str:
-    acts = rules.processing.dissemination_acts
-    found = [
-        pair
-        for file in described
-        if file.amd is not None
-        for pair in restrictions(file.amd, acts, date.today())
-    ]
+def _restrictions(original: Original) -> list[tuple[str, str]]:
+    described = (file.amd for file in (original.first, *original.copies_for("access")))
+    return [pair for amd in described if amd is not None for pair in restrictions(amd, date.today())]
+
+
+def _is_among(act: str, words: Sequence[str]) -> bool:
+    return any(word.lower() in act.lower() for word in words)
+
+
+def _unclear(name: str, restricted: list[tuple[str, str]], rules: Rules) -> Iterator[Finding]:
+    known = (*rules.processing.dissemination_acts, *rules.processing.handling_acts)
+    for act in dict.fromkeys(act for act, _ in restricted if not _is_among(act, known)):
+        message = (
+            f'{name} was delivered, but its rights restrict "{act}". Check that before you hand it over; '
+            "processing.dissemination_acts lists the acts that withhold a file."
+        )
+        yield Finding(Code.RIGHTS_UNCLEAR, message)
+
+
+def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
+    """An archive is kept beside what was unpacked from it, and would give a withheld file away."""
+    if not any(bans.values()):
+        return bans
+    paths = {original: PurePosixPath(original.first.original_path()) for original in bans}
+    above = {parent: ban for original, ban in bans.items() if ban for parent in paths[original].parents}
+    return {original: ban or above.get(paths[original], "") for original, ban in bans.items()}
+
+
+def _ban(restricted: list[tuple[str, str]], rules: Rules, conditions_met: bool) -> str:
+    found = [pair for pair in restricted if _is_among(pair[0], rules.processing.dissemination_acts)]
     if act := next((act for act, restriction in found if restriction == "Disallow"), None):
         return f'its rights disallow "{act}". If that has changed, record it with `avpack reingest --rights`.'
     if found and not conditions_met:

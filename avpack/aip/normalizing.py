@@ -77,7 +77,7 @@ def access_copy(subject: Subject, folder: Path, rules: Rules, findings: list[Fin
     media = open_media(subject, rules, findings)
     job = access_job(subject, media, scan_of(media, kind_of(subject, media, rules), rules), rules)
     copy = decode.make_access_copy(media, job, folder, rules.limits.tool_seconds)
-    findings += derivatives.check_copy(copy, media, None, rules)
+    findings += derivatives.check_copy(copy, media, rules)
     return copy
 
 

@@ -9,7 +9,6 @@ from avpack.aip.submission import Member, Submission, preservation_name
 from avpack.core.events import Event, name_change
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, split_extension
-from avpack.core.sheets import read_sheet
 
 _FOLDERS = {
     "objects/manualnormalization/preservation/": "preservation",
@@ -59,8 +58,6 @@ def _read_table(table: Member | None, reader: SheetReader) -> dict[str, str]:
     if table is None or not isinstance(table.content, Path):
         return {}
     table.use = "metadata"
-    sheet = read_sheet(table.content, reader.rules.limits.log_megabytes, None, encoding=reader.encoding)
-    rows = (
-        [folded(f"objects/{cell}") for cell in row.cells[:3]] for row in sheet.rows if "#" not in row.cells[0]
-    )
+    lines = (row.cells for sheet in reader.read(table.content, []) for row in sheet.rows)
+    rows = ([folded(f"objects/{cell}") for cell in cells[:3]] for cells in lines if "#" not in cells[0])
     return {copy: original for original, *copies in rows for copy in copies}

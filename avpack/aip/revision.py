@@ -10,6 +10,7 @@ from avpack.aip.bag_check import bag_info
 from avpack.aip.contents import MetsFile
 from avpack.aip.inventory import Inventory, algorithms_in
 from avpack.aip.members import add_members, apply_sheets, derivations, thumbnail_path
+from avpack.aip.mets import M, current
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.premis import Agents, Relationship
 from avpack.aip.rights import inherit_rights
@@ -17,10 +18,10 @@ from avpack.aip.sheet_matching import Matched, spellings
 from avpack.aip.submission import Member
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
-from avpack.core.findings import Code
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
 from avpack.core.text import some
+from avpack.core.xml import Element
 
 
 class Revision:
@@ -29,11 +30,10 @@ class Revision:
     ) -> None:
         self.contents, self.local = summary.contents_of(inventory), local
         self.added: list[Member] = []
-        self.space = NameSpace(
-            path.removeprefix("data/") for path in stored.entries if path.startswith("data/")
-        )
         self._stored, self._inventory, self._agents = stored, inventory, agents
         self._entries = dict(stored.entries)
+        self.space = self._free_names()
+        self._deleted: dict[str, Element] = {}
         self._stand_ins: dict[str, tuple[MetsFile, Member]] = {}
         for amd in dict.fromkeys(file.amd for file in self.contents.files if file.amd is not None):
             self.contents.mets.add_events(amd, [Event("reingestion")], agents)
@@ -58,6 +58,7 @@ class Revision:
         files = self.contents.files
         found = [file for file in files if wanted in (folded(file.path), file.uuid)]
         found = found or [file for file in files if folded(file.path).endswith(f"/{wanted}")]
+        found = found or [file for file in files if f"/{folded(file.original_path())}".endswith(f"/{wanted}")]
         if len(found) == 1:
             return found[0]
         if found:
@@ -65,10 +66,17 @@ class Revision:
         message = (
             f"The AIP has no file called {name}. Its objects are {some([file.path for file in files], 8)}."
         )
-        raise AvpackError(message, Code.MISSING_FILE)
+        raise AvpackError(message)
+
+    def delete_by_name(self, name: str, reason: str) -> MetsFile:
+        """Call this before adding anything, so that a new file can take the deleted one's name."""
+        self.delete(file := self.find(name), reason)
+        self.space = self._free_names()
+        return file
 
     def delete(self, file: MetsFile, reason: str) -> None:
         if file.amd is not None:
+            self._deleted[folded(file.path)] = file.amd
             self.contents.mets.add_events(
                 file.amd, [Event("deletion", note=f"{file.path}: {reason}")], self._agents
             )
@@ -76,28 +84,30 @@ class Revision:
         del self._entries[f"data/{file.path}"]
         self._entries.pop(thumbnail_path(file.uuid), None)
 
-    def spellings(self) -> dict[str, str]:
+    def spellings(self) -> dict[str, list[str]]:
         """How a sheet may name the files that the AIP will have."""
         pairs = [(member.origin or member.path, member.path) for member in self.added]
-        for file in self.contents.files:
-            described = None if file.is_frame else file.premis_object()
-            pairs.append(
-                (described.original_name.rpartition("Directory%")[2] if described else file.path, file.path)
-            )
-        return spellings(pairs)
+        return spellings([*pairs, *((file.original_path(), file.path) for file in self.contents.files)])
 
     def finish(self, uuid: str, matched: Matched) -> Bag:
         contents, related = self.contents, derivations(self.added)
         for file, member in self._stand_ins.values():
             self._revise(file, member, related)
         earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
+        # With no original left, what covered the deleted ones still covers the package.
+        earlier = earlier or [
+            amd for amd in contents.mets.root.iterfind(f"{M}amdSec") if current(amd, "rightsMD")
+        ]
         for member in self.added:
             member.events.append(Event("ingestion"))
         self._entries |= add_members(contents, self.added, self._agents)
         new = {member.uuid for member in self.added if member.use == "original"}
         for file in contents.files:
             if file.uuid in new and file.amd is not None:
-                inherit_rights(contents.mets, file.amd, file.uuid, earlier)
+                replaced = self._deleted.get(folded(file.path))
+                inherit_rights(
+                    contents.mets, file.amd, file.uuid, earlier if replaced is None else [replaced]
+                )
         apply_sheets(contents, matched)
         self._entries[self._inventory.mets_path or ""] = Entry.of(contents.mets.to_bytes())
 
@@ -106,6 +116,9 @@ class Revision:
         bag = make_bag(self._stored.name, entries, uuid, bag_info(self._inventory), algorithms)
         emptied = {path.rpartition("/")[0] for path in self._stored.entries}
         return replace(bag, empty_folders=tuple(set(self._stored.empty_folders) - emptied))
+
+    def _free_names(self) -> NameSpace:
+        return NameSpace(path.removeprefix("data/") for path in self._entries if path.startswith("data/"))
 
     def _revise(self, file: MetsFile, member: Member, related: dict[str, list[Relationship]]) -> None:
         if file.amd is None or (described := file.premis_object()) is None:

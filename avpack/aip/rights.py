@@ -76,8 +76,8 @@ def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element
                 value.text = uuid if xml.local_name(value).startswith("linking") else new_uuid()
 
 
-def restrictions(amd: Element, acts: Sequence[str], today: date) -> list[tuple[str, str]]:
-    """Each act among `acts` that is disallowed or conditional today, with which of the two."""
+def restrictions(amd: Element, today: date) -> list[tuple[str, str]]:
+    """Each act that is disallowed or conditional today, with which of the two."""
     found, day = [], today.isoformat()
     for section in current(amd, "rightsMD"):
         for granted in section.iter("{*}rightsGranted"):
@@ -89,8 +89,7 @@ def restrictions(amd: Element, acts: Sequence[str], today: date) -> list[tuple[s
             # A date that cannot be compared, such as OPEN, never lifts a restriction.
             not_yet = start[:4].isdigit() and start > day
             over = end[:4].isdigit() and end < day[: len(end)]
-            concerned = any(word.lower() in act.lower() for word in acts)
-            if concerned and restriction in RESTRICTIONS[1:] and not not_yet and not over:
+            if restriction in RESTRICTIONS[1:] and not not_yet and not over:
                 found.append((act, restriction))
     return found
 

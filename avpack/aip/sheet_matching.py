@@ -49,28 +49,26 @@ class Sheets:
                 by_key[key].append(row)
         return by_key
 
-    def match(self, names: Sequence[str | None], paths: Mapping[str, str]) -> Matched:
+    def match(self, names: Sequence[str | None], paths: Mapping[str, Sequence[str]]) -> Matched:
         """`names` run from the widest, such as a collection, to the item's own. A narrower row wins.
 
-        `paths` gives the AIP's path for each way that a file or folder may be spelled.
+        `paths` gives the AIP's paths for each way that a file or folder may be spelled.
         """
         matched = Matched()
         if not self.rows:
             return matched
         own = [name for name in names if name]
-        keys = dict.fromkeys((WHOLE, *own), WHOLE)
-        for spelling, path in paths.items():
+        keys: dict[str, Sequence[str]] = dict.fromkeys((WHOLE, *own), (WHOLE,))
+        for spelling, meant in paths.items():
             inside = spelling.removeprefix("objects/")
-            keys |= dict.fromkeys((spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"), path)
+            keys |= dict.fromkeys((spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"), meant)
         exact, seen = set(keys), set()
-        for key, path in keys.items():
+        for key, path in ((key, path) for key, meant in keys.items() for path in meant):
             for row in self._by_key.get(folded(key), ()):
                 # A.txt and a.txt can both exist, and then only the exact spelling tells which is meant.
-                if (row.sheet, row.number, bool(row.statement), path) in seen or (
-                    row.key != key and row.key in exact
-                ):
+                if (row, path) in seen or (row.key != key and row.key in exact):
                     continue
-                seen.add((row.sheet, row.number, bool(row.statement), path))
+                seen.add((row, path))
                 matched.rows.append(row)
                 if row.statement:
                     matched.rights[path].append(row.statement)
@@ -83,7 +81,7 @@ class Sheets:
         return [
             Finding(
                 Code.UNMATCHED_ROW,
-                f"{row.sheet.name}, row {row.number}: nothing here is called {row.key}, so the row was not used. "
+                f"{row.sheet.name}, {row.place}: nothing here is called {row.key}, so the row was not used. "
                 "Check the spelling.",
                 str(row.sheet),
             )
@@ -92,15 +90,19 @@ class Sheets:
         ]
 
 
-def spellings(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """For files given as (original path, AIP path): both spellings of each, and of each folder above."""
-    paths: dict[str, str] = {}
+def spellings(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """For files given as (original path, AIP path): both spellings of each, and of each folder above.
+
+    An archive that was unpacked is a file and a folder at once, so its name means both.
+    """
+    files: dict[str, str] = {}
+    folders: dict[str, str] = {}
     for original, path in pairs:
-        paths.setdefault(path, path)
-        paths[original] = path
+        files.setdefault(path, path)
+        files[original] = path
         while "/" in original and "/" in path:
             original, path = original.rpartition("/")[0], path.rpartition("/")[0]
-            if path in paths or WHOLE in (path, original):
+            if path in folders or WHOLE in (path, original):
                 break
-            paths[path] = paths[original] = path
-    return paths
+            folders[path] = folders[original] = path
+    return {key: [known[key] for known in (files, folders) if key in known] for key in files | folders}

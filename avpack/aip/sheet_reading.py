@@ -15,7 +15,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded
 from avpack.core.rules import Rules
-from avpack.core.sheets import Row, Sheet, column_key, read_sheet
+from avpack.core.sheets import Row, Sheet, column_key, read_sheets
 
 _PATH_HEADERS = ("filename", "parts")
 _KEY_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
@@ -36,7 +36,8 @@ class SheetRow:
     """What one row says of whatever its `key` names: a package, a collection or a path."""
 
     sheet: Path
-    number: int
+    place: str
+    """Its row, and its tab where there are several."""
     key: str
     description: Fields = ()
     statement: Statement | None = None
@@ -55,9 +56,40 @@ class SheetReader:
                 column_key(c) in _KEY_HEADERS or _PREFIXED.fullmatch(c) for c in named
             )
 
-        sheet = self._read(
-            path, is_header, "a filename or package column, and a column to describe it", findings
+        expected = "a filename or package column, and a column to describe it"
+        sheets = self.read(path, findings, is_header, expected)
+        return [row for sheet in sheets for row in self._descriptions(sheet, findings)]
+
+    def rights(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
+        def is_header(cells: tuple[str, ...]) -> bool:
+            return "basis" in map(column_key, cells) and len([cell for cell in cells if cell]) > 1
+
+        sheets = self.read(path, findings, is_header, "a basis column, and a file or package column")
+        return [row for sheet in sheets for row in self._rights(sheet, findings)]
+
+    def labels(self, path: Path, findings: list[Finding]) -> dict[str, str]:
+        labels = {}
+        for sheet in self.read(path, findings):
+            for row in sheet.rows:
+                if len(row.cells) < 2:
+                    raise sheet.refuse(
+                        row, "a path and a label are needed. Add the label, or remove the row."
+                    )
+                labels[row.cells[0]] = row.cells[1]
+        return labels
+
+    def read(
+        self,
+        path: Path,
+        findings: list[Finding],
+        is_header: Callable[[tuple[str, ...]], bool] | None = None,
+        expected: str = "",
+    ) -> list[Sheet]:
+        return read_sheets(
+            path, self.rules.limits.log_megabytes, findings, is_header, expected, self.encoding
         )
+
+    def _descriptions(self, sheet: Sheet, findings: list[Finding]) -> list[SheetRow]:
         keys = [column_key(cell) for cell in sheet.header]
         key_column = _key_column(keys)
         # In Archivematica's own form a bare "title" is a custom field; in an inventory it means dc.title.
@@ -74,27 +106,29 @@ class SheetReader:
         for row in sheet.rows:
             key = _key(sheet, row, key_column)
             cells = {place: row.cells[place] for place in names if row.cells[place]}
-            cells |= {
-                place: _date(sheet, row, cells[place], order) or cells[place]
-                for place in dated & cells.keys()
-            }
+            for place in dated & cells.keys():
+                if day := _date(sheet, row, cells[place], order):
+                    cells[place] = day
+                elif re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", cells[place]):
+                    message = (
+                        f"{sheet.path.name}, {sheet.place_of(row)}: {cells[place]} is not a date. "
+                        "It was kept as typed; correct it if it is a slip."
+                    )
+                    findings.append(Finding(Code.BAD_DATE, message, str(sheet.path)))
             described = tuple((names[place], value) for place, value in cells.items())
             if (earlier := rows.get(folded(key))) and earlier.description != described:
                 findings.append(_passed_over(earlier, f"row {row.number} describes {key} again, and wins"))
-            rows[folded(key)] = SheetRow(path, row.number, key, described)
+            rows[folded(key)] = SheetRow(sheet.path, sheet.place_of(row), key, described)
         return list(rows.values())
 
-    def rights(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
-        def is_header(cells: tuple[str, ...]) -> bool:
-            return "basis" in map(column_key, cells) and len([cell for cell in cells if cell]) > 1
-
-        sheet = self._read(path, is_header, "a basis column, and a file or package column", findings)
+    def _rights(self, sheet: Sheet, findings: list[Finding]) -> list[SheetRow]:
         keys = [column_key(cell) for cell in sheet.header]
         key_column = _key_column(keys)
         for place, key in enumerate(keys):
             _check_rights_column(sheet, place, key, is_key=place == key_column, repeated=key in keys[:place])
         order = self._order(sheet, {place for place, key in enumerate(keys) if key.endswith("_date")})
-        rows: dict[tuple[str, str, str], SheetRow] = {}
+        rows: dict[tuple[str, ...], SheetRow] = {}
+        terms: dict[tuple[str, ...], SheetRow] = {}
         for row in sheet.rows:
             cells = {
                 key: cell for key, cell in zip(keys, row.cells, strict=True) if key in _OF_RIGHTS and cell
@@ -102,26 +136,20 @@ class SheetReader:
             if not cells:
                 continue
             key, statement = _key(sheet, row, key_column), self._statement(sheet, row, cells, order)
-            own = SheetRow(path, row.number, key, statement=statement)
-            first = rows.setdefault((folded(key), statement.basis, statement.grant_act.lower()), own)
+            own = SheetRow(sheet.path, sheet.place_of(row), key, statement=statement)
+            act: tuple[str, ...] = (folded(key), statement.basis, statement.grant_act.lower())
+            # Archivematica skips any later row about an act. In an inventory, two rows can be an embargo.
+            if keys[key_column] != "file":
+                rival = terms.setdefault((*act, statement.grant_start_date, statement.grant_end_date), own)
+                if rival.statement and rival.statement.grant_restriction != statement.grant_restriction:
+                    raise sheet.refuse(
+                        row, f"{rival.place} says otherwise of the same act. Remove one of the two."
+                    )
+                act += (statement.grant_restriction,)
+            first = rows.setdefault(act, own)
             if first.statement != statement:
-                findings.append(_passed_over(own, f"row {first.number} has the same file, basis and act"))
+                findings.append(_passed_over(own, f"{first.place} has the same file, basis and act"))
         return list(rows.values())
-
-    def labels(self, path: Path, findings: list[Finding]) -> dict[str, str]:
-        sheet = read_sheet(path, self.rules.limits.log_megabytes, None, encoding=self.encoding)
-        findings += sheet.findings
-        for row in sheet.rows:
-            if len(row.cells) < 2:
-                raise sheet.refuse(row, "a path and a label are needed. Add the label, or remove the row.")
-        return {row.cells[0]: row.cells[1] for row in sheet.rows}
-
-    def _read(
-        self, path: Path, is_header: Callable[[tuple[str, ...]], bool], expected: str, findings: list[Finding]
-    ) -> Sheet:
-        sheet = read_sheet(path, self.rules.limits.log_megabytes, is_header, expected, self.encoding)
-        findings += sheet.findings
-        return sheet
 
     def _order(self, sheet: Sheet, columns: Iterable[int]) -> DateOrder | None:
         return self.date_order or evident_order(row.cells[place] for place in columns for row in sheet.rows)
@@ -152,6 +180,12 @@ class SheetReader:
                         row, f"{key} is {text!r}, which is not a date. Write it as YYYY-MM-DD."
                     )
                 cells[key] = day
+        for prefix in ("", "grant_"):
+            start, end = cells.get(f"{prefix}start_date", ""), cells.get(f"{prefix}end_date", "OPEN")
+            if end != "OPEN" and end < start[: len(end)]:
+                raise sheet.refuse(
+                    row, f"{prefix}end_date is before {prefix}start_date. Correct one of them."
+                )
         if cells["basis"] == "Copyright" and "jurisdiction" in cells:
             codes = {name.lower(): code for name, code in self.rules.processing.jurisdictions.items()}
             cells["jurisdiction"] = codes.get(cells["jurisdiction"].lower(), cells["jurisdiction"])
@@ -208,5 +242,5 @@ def _date(sheet: Sheet, row: Row, text: str, order: DateOrder | None) -> str | N
 
 
 def _passed_over(row: SheetRow, cause: str) -> Finding:
-    message = f"{row.sheet.name}, row {row.number}, was not used: {cause}. Remove one of the two."
+    message = f"{row.sheet.name}, {row.place}, was not used: {cause}. Remove one of the two."
     return Finding(Code.UNMATCHED_ROW, message, str(row.sheet))

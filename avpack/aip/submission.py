@@ -11,7 +11,7 @@ from avpack.aip.sheet_reading import SheetRow
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Finding
 from avpack.core.hashing import Fixity
-from avpack.core.names import NameSpace, split_extension
+from avpack.core.names import NameSpace, folded, split_extension
 from avpack.core.results import Check
 from avpack.core.xml import Element
 from avpack.tools.identify import FileFormat
@@ -87,6 +87,12 @@ class Submission:
             (m.use == "original", f.fixity.sha256) for m in self.members for f in m.files() if f.origin
         ]
         return fingerprint(supplied)
+
+    def names_digest(self) -> str:
+        named = sorted(
+            (folded(f.origin), f.fixity.sha256) for m in self.members for f in m.files() if f.origin
+        )
+        return hashlib.sha256(repr(named).encode()).hexdigest()[:16]
 
 
 def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:

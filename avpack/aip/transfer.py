@@ -11,8 +11,9 @@ from avpack.aip.characterizing import is_media
 from avpack.aip.from_package import sequence_of
 from avpack.aip.sheet_reading import SheetReader
 from avpack.aip.submission import Member, Submission
+from avpack.aip.transfer_lists import read_lists
 from avpack.capture import checksums, sequences
-from avpack.capture.checksums import Expected, FileIndex, Outcome
+from avpack.capture.checksums import Expected, Outcome
 from avpack.capture.layout import Layout
 from avpack.capture.scan import Found, scan
 from avpack.core import activity, xml
@@ -21,7 +22,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.events import Event, digest_calculation, name_change
 from avpack.core.findings import Code, Finding, condensed, errors
 from avpack.core.hashing import Fixity, hash_file
-from avpack.core.names import NameSpace, clean, folded, matches
+from avpack.core.names import NameSpace, clean, folded
 from avpack.core.results import Check
 from avpack.core.text import counted, printable, some
 from avpack.package import sources
@@ -68,18 +69,18 @@ def submit_transfer(transfer: Transfer, reader: SheetReader) -> Submission:
     # Whatever can be wrong with the small files shows before the large ones are read.
     extras = {folded(path): file.path for path, file in found.items() if path.count("/") == 1}
     labels = _read_sheets(submission, extras, reader)
-    expected = _read_lists(found, submission, reader)
+    expected = read_lists(found, rules, submission.findings)
     sources.require_at_rest(
         [f for f in listing.files if f.path not in transfer.verified], rules.limits.settle_seconds
     )
     algorithms = {"sha256", *(line.algorithm for line in expected)}
     activity.begin("Calculating checksums", sum(file.size for file in found.values()))
-    members = {}
+    members, standard = {}, any(path.lower().startswith("objects/") for path in found)
     # Names that are already clean go first, and so keep them.
     for path, file in sorted(found.items(), key=lambda pair: clean(pair[1].name) != pair[1].name):
         known = transfer.verified.get(file.path)
         fixity = known if known and algorithms <= known.digests.keys() else hash_file(file.path, algorithms)
-        members[file.path.as_posix()] = member = _member(path, file, fixity, submission)
+        members[file.path.as_posix()] = member = _member(path, file, fixity, submission, standard)
         if known and not path.startswith("metadata/bag/"):
             member.events.append(
                 Event(
@@ -127,14 +128,19 @@ def new_member(wanted: str, use: str, content: Path, fixity: Fixity, origin: str
     return member
 
 
-def _member(path: str, file: Found, fixity: Fixity, submission: Submission) -> Member:
+def _member(path: str, file: Found, fixity: Fixity, submission: Submission, standard: bool) -> Member:
+    """Only in a `standard` transfer, one with objects/, is a folder called logs not the donor's own."""
     lower, origin = path.lower(), path
     if lower.startswith(_DOCUMENTATION):
         wanted, use = (
             f"{submission.documentation_folder}/{path[len(_DOCUMENTATION) :]}",
             "submissionDocumentation",
         )
-    elif lower.startswith(("metadata/", "logs/")) or lower == "processingmcp.xml":
+    elif (
+        lower.startswith("metadata/")
+        or (standard and lower.startswith("logs/"))
+        or lower == "processingmcp.xml"
+    ):
         inside = path[len("metadata/") :] if lower.startswith("metadata/") else path
         wanted, use = f"{submission.metadata_folder}/{inside}", "metadata"
     else:
@@ -159,18 +165,6 @@ def _read_sheets(submission: Submission, extras: Mapping[str, Path], reader: She
         )
     path = extras.get("metadata/file_labels.csv")
     return reader.labels(path, findings) if path else {}
-
-
-def _read_lists(found: Mapping[str, Found], submission: Submission, reader: SheetReader) -> list[Expected]:
-    """Lists at the top of the transfer, or of its metadata folder."""
-    index, expected = FileIndex(file.path.as_posix() for file in found.values()), []
-    for path, file in found.items():
-        is_list = matches(file.name, reader.rules.files.checksum_lists) and ".framemd5" not in file.name
-        if is_list and path.rpartition("/")[0].lower() in ("", "metadata") and len(found) > 1:
-            lines, problems = checksums.read_list(file.path, index, reader.rules)
-            expected += lines
-            submission.findings += problems
-    return expected
 
 
 def _check_lists(

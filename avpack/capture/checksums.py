@@ -71,7 +71,7 @@ class FileIndex:
 
     def described_by(self, list_name: str) -> tuple[str, ...]:
         """The files that a bare digest may be for: NAME.mkv.md5 or NAME.md5 means NAME.mkv."""
-        stem = folded(re.sub(r"(_[-\d]+)?_checksums?$|\.md5$", "", split_extension(list_name)[0]))
+        stem = folded(re.sub(r"(_[-\d]+)?_checksums?$|[-_.](md5|sha\d+)$", "", split_extension(list_name)[0]))
         found = self._by_name.get(stem) or self._by_stem.get(stem, [])
         return tuple(path for path in found if not path.endswith(list_name))
 

@@ -98,6 +98,11 @@ def shared_kinds(name: str, layout: Layout) -> tuple[str, ...] | None:
     return (rule.kinds or tuple(layout.rules.kinds)) if rule else None
 
 
+def is_duplicate(stem: str) -> bool:
+    """Named as Finder and Explorer name a second copy."""
+    return re.search(r"( copy( \d+)?| \(\d+\))$", stem, re.IGNORECASE) is not None
+
+
 def _plain_stem(role: FileRole, layout: Layout) -> str:
     return folded(layout.names.split_endings(layout.without_media_extension(role.stem)[0])[0])
 
@@ -110,7 +115,9 @@ def _group_media(
     groups: dict[str, Group] = {}
     unnamed: list[Member] = []
     # Masters first: they name the item, and an access copy only joins one.
-    for file, role in sorted(members, key=lambda member: member[1].kind == "access"):
+    for file, role in sorted(
+        members, key=lambda member: (member[1].kind == "access", is_duplicate(member[1].stem))
+    ):
         identity = (
             (role.kind != "frame" and overrides.for_path(file.path)) or given or layout.parse(role.stem)
         )
@@ -135,10 +142,13 @@ def _group_media(
         )
         for other in groups.values():
             if other is not main:
-                main.findings.append(_mismatch(other.members[0][0].path, other.identity.name, main))
+                main.findings.append(_out_of_place(other.members[0][0], main))
         main.members = members
         _settle_with_folder(main, from_folder, layout)
         return [main], []
+    for group in groups.values():
+        if from_folder and from_folder.key != group.identity.key:
+            group.findings.append(_mismatch(folder, from_folder.name, group))
     return list(groups.values()), unnamed
 
 
@@ -159,6 +169,14 @@ def _mismatch(path: Path, says: str, group: Group) -> Finding:
         "If that is wrong, give the right name with --name."
     )
     return Finding(Code.NAME_MISMATCH, message, str(path))
+
+
+def _out_of_place(file: Found, group: Group) -> Finding:
+    message = (
+        f"{file.name} is named for another item, but lies with {group.identity.name}, and is packaged with it. "
+        "Check that it belongs there."
+    )
+    return Finding(Code.NAME_MISMATCH, message, str(file.path))
 
 
 def _has_master(group: Group) -> bool:

@@ -38,7 +38,11 @@ def find_homes(
     merging = layout.rules.naming.merge_across_days
     spellings: dict[str, str] = {}
     for group in groups:
-        above = [folder for folder in _folders_above(group) if not layout.is_grouping(folder, group.identity)]
+        above = [
+            folder
+            for folder in _folders_above(group)
+            if not layout.is_grouping(folder, group.identity) and not layout.identify_folder(folder)
+        ]
         places[group] = (
             location or _name_from(above[1:2], "location", sources, layout, findings),
             event or _name_from(above[:1], "event", sources, layout, findings),

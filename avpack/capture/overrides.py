@@ -7,7 +7,7 @@ from avpack.capture.naming import Identity, Names
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, split_extension
-from avpack.core.sheets import column_key, read_sheet
+from avpack.core.sheets import column_key, read_sheets
 
 _PATH_COLUMNS = ("source", "path", "folder", "file")
 _NAME_COLUMNS = ("name", "new_name", "package", "package_name")
@@ -26,10 +26,10 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
         keys = set(map(column_key, cells))
         return bool(keys & set(_PATH_COLUMNS) and keys & set(_NAME_COLUMNS))
 
-    sheet = read_sheet(path, megabytes, is_header, "the columns source and name", encoding)
-    source_column, *_, name_column = columns(sheet.header)
+    sheets = read_sheets(path, megabytes, [], is_header, "the columns source and name", encoding)
     names: dict[str, str] = {}
-    for row in sheet.rows:
+    for sheet, row in [(tab, row) for tab in sheets for row in tab.rows]:
+        source_column, *_, name_column = columns(sheet.header)
         source, name = row.cells[source_column], row.cells[name_column]
         if not source or not name:
             raise sheet.refuse(row, "both source and name are needed. Fill in the empty one.")

@@ -6,10 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from avpack.capture.grouping import Group, Member
+from avpack.capture.grouping import Group, Member, is_duplicate
 from avpack.capture.layout import RECORD_ENDING, FileRole, Layout
 from avpack.capture.scan import Found
 from avpack.capture.sequences import frame_number
+from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace, clean, folded, split_extension
 
 DOCUMENTS = "metadata/submissionDocumentation"
@@ -87,6 +88,22 @@ class _Placer:
             return f"_{clean(identity.title)[:40]}{identity.part}"
         return self._layout.names.split_endings(stem)[1]
 
+    def _strangeness(self, member: Member) -> int:
+        identity = self._layout.parse(member[1].stem)
+        if identity is None or identity.key != self._group.identity.key:
+            return 2
+        return is_duplicate(member[1].stem)
+
+    def _claim_object(self, ending: str, file: Found) -> str:
+        path = self._space.claim(wanted := f"objects/{self._name}{ending}")
+        if folded(path) != folded(wanted):
+            message = (
+                f"{file.name} would have the same name as another of the item's media, so it is packaged as "
+                f"{path.rpartition('/')[2]}. Check that it belongs to this item."
+            )
+            self._group.findings.append(Finding(Code.NAME_MISMATCH, message, str(file.path)))
+        return path
+
     def _add_master(self, path: str, source_stem: str, *, sequence: bool = False) -> Master:
         name = path.rpartition("/")[2]
         stem = name if sequence else split_extension(name)[0]
@@ -100,10 +117,10 @@ class _Placer:
         sequences: dict[tuple[str, str], list[Found]] = defaultdict(list)
         for file, role in frames:
             sequences[str(file.folder), role.stem].append(file)
-        for (folder, stem), files in sequences.items():
+        for (folder, stem), files in sorted(sequences.items(), key=lambda pair: len(pair[1]) == 1):
             reel = re.search(r"_R\d+(?=_|$)", f"{os.path.basename(folder)}_{stem}", re.IGNORECASE)
             ending = reel[0].upper() if reel and len(sequences) > 1 else ""
-            path = self._space.claim(f"objects/{self._name}{ending}")
+            path = self._claim_object(ending, files[0])
             self._add_master(path, stem, sequence=True)
             names = NameSpace()
             self._placed += [
@@ -116,15 +133,16 @@ class _Placer:
         # Those that carry the item's name get it first; then in the rules' order of extensions.
         order = {f".{extension}": place for place, extension in enumerate(self._layout.rules.files.masters)}
         for file, role in sorted(
-            masters, key=lambda m: (not self._layout.parse(m[1].stem), order.get(_extension(m[0]), 0))
+            masters, key=lambda m: (self._strangeness(m), order.get(_extension(m[0]), 0))
         ):
             ending = self._ending(role.stem, beside_sequence=beside_sequence)
-            path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")
+            path = self._claim_object(ending + _extension(file), file)
             self._add_master(path, role.stem)
             self._placed.append(Placed(file, self._origin(file), path, "master"))
 
     def _place_access_copies(self, copies: list[Member]) -> None:
         beside_sequence = any(master.sequence for master in self._masters)
+        copies = sorted(copies, key=self._strangeness)
         endings = [self._ending(role.stem, beside_sequence=beside_sequence) for _, role in copies]
         wanted = [ending + _extension(file) for ending, (file, _) in zip(endings, copies, strict=True)]
         folders = [file.folder for file, _ in copies]
@@ -132,7 +150,7 @@ class _Placer:
             rivals = {folder for other, folder in zip(wanted, folders, strict=True) if other == name}
             if len(rivals) > 1 or f"objects/{self._name}{name}" in self._space:
                 ending += f"_{clean(file.folder.name)[:40]}" if file.folder != self._group.folder else ""
-            path = self._space.claim(f"objects/{self._name}{ending}{_extension(file)}")
+            path = self._claim_object(ending + _extension(file), file)
             by_reel = [m for m in self._masters if m.sequence and path.startswith(f"{m.path}_")]
             master = (
                 next(iter(by_reel), None) or self._master_for(role.stem) or next(iter(self._masters), None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from avpack.capture import checksums, sequences
+from avpack.capture import checksums, completeness, sequences
 from avpack.capture.checksums import Expected, FileIndex, Outcome
 from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
 from avpack.capture.homes import Home, find_homes
@@ -18,7 +18,7 @@ from avpack.capture.overrides import Overrides
 from avpack.capture.placing import Master, Placed, place
 from avpack.capture.scan import Found, is_junk, scan
 from avpack.core.findings import Code, Finding
-from avpack.core.names import folded
+from avpack.core.names import folded, matches
 from avpack.core.rules import Rules
 from avpack.core.text import printable
 
@@ -119,13 +119,8 @@ def plan_item(
     identity, rules = group.identity, layout.rules
     files, masters = place(group, layout)
     findings, expected = list(group.findings), list(shared_lines)
-    shared = {file for file, _ in group.shared}
-    if lists := [file.found for file in files if file.is_list and file.found not in shared]:
-        index = FileIndex(file.found.path.as_posix() for file in files)
-        for found in lists:
-            lines, problems = checksums.read_list(found.path, index, rules)
-            expected += lines
-            findings += problems
+    expected += _own_lists(group, files, layout, findings)
+    findings += completeness.faults(files, masters, layout)
 
     day = identity.fields.get("date")
     digitized = calendar_date(day or "")
@@ -164,6 +159,26 @@ def plan_item(
         identity.name, group.folder, target, description, tuple(files), tuple(masters), tuple(expected),
         tuple(empty), tuple(findings), tuple(absent),
     )  # fmt: skip
+
+
+def _own_lists(
+    group: Group, files: Sequence[Placed], layout: Layout, findings: list[Finding]
+) -> list[Expected]:
+    shared, rules, expected = {file for file, _ in group.shared}, layout.rules, []
+    papers = [file for file in files if file.role == "document" and file.found not in shared]
+    index = FileIndex(file.found.path.as_posix() for file in files if papers)
+    for file in papers:
+        if file.is_list:
+            lines, problems = checksums.read_list(file.found.path, index, rules)
+            expected += lines
+            findings += problems
+        elif matches(file.found.name, rules.files.possible_lists) and not layout.holds_documents(
+            file.found.folder
+        ):
+            expected += [
+                line for line in checksums.read_list(file.found.path, index, rules)[0] if line.candidates
+            ]
+    return expected
 
 
 def _recorded_title(files: Sequence[Placed]) -> str | None:

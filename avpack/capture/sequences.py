@@ -27,6 +27,10 @@ def listing_faults(frames: Sequence[Found]) -> Iterator[Finding]:
             f"{folder.name} lacks {counted(missing, 'frame')}: {named}. Copy them again from the scanner."
         )
         yield Finding(Code.MISSING_FILE, message, str(folder), count=missing)
+    # Scanners count from 0 or 1, or from a round timecode such as 86400.
+    if len(numbers) > 1 and numbers[0] % 100 > 1:
+        message = f"{folder.name} begins at frame {numbers[0]}. Check that the scan began there too."
+        yield Finding(Code.DROPPED_FRAMES, message, str(folder))
     if empty := [frame for frame in frames if not frame.size]:
         named = some([frame.name for frame in empty], 20)
         message = f"{folder.name} has {counted(len(empty), 'empty frame')}: {named}. Copy them again from the scanner."

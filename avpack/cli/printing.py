@@ -22,7 +22,14 @@ _DONE = {"restructure": "packaged", "describe": "described", "qc": "checked", "v
          "extract": "extracted", "reingest": "re-ingested", "dip": "delivered"}  # fmt: skip
 _PLACES = {"dips": "DIPs"}
 # A tape's own bars and recordings are for the report; these change where things go, or what is known.
-_NOTES = (Code.ACCEPTED, Code.NOT_CHECKED, Code.COLLECTION_MERGED, Code.NAME_INFERRED, Code.ENCODING_GUESSED)
+_NOTES = (
+    Code.ACCEPTED,
+    Code.REPLACED,
+    Code.NOT_CHECKED,
+    Code.COLLECTION_MERGED,
+    Code.NAME_INFERRED,
+    Code.ENCODING_GUESSED,
+)
 _WARNINGS_SHOWN = 6
 _ROWS_SHOWN = 40
 
@@ -69,6 +76,8 @@ def _status(command: str, item: ItemResult) -> Text:
         word = "held" if command in _STORING and not item.aip and item.package else "failed"
     elif command == "dip" and not item.details.get("dip"):
         word = "withheld"
+    elif command in _STORING and any(finding.code is Code.ALREADY_STORED for finding in item.findings):
+        word = "stored before"
     elif command == "qc" and item.status == "warning":
         word = "warning"
     else:

@@ -53,6 +53,7 @@ class Code(StrEnum):
 
     UNPLACED = "unplaced", "warning"
     RIGHTS_WITHHELD = "rights-withheld", "warning"
+    RIGHTS_UNCLEAR = "rights-unclear", "warning"
     DROPPED_FRAMES = "dropped-frames", "warning"
     SIGNAL_LOSS = "signal-loss", "warning"
     DV_ONE_HEAD = "dv-one-head", "warning"
@@ -81,11 +82,13 @@ class Code(StrEnum):
     UNMATCHED_ROW = "unmatched-row", "warning"
     REPLICA_BEHIND = "replica-behind", "warning"
     REPAIRED = "repaired", "warning"
+    NOT_APPLIED = "not-applied", "warning"
     NOT_RECORDED = "not-recorded", "warning"
 
     ACCEPTED = "accepted", "info"
     NOT_CHECKED = "not-checked", "info"
     ALREADY_STORED = "already-stored", "info"
+    REPLACED = "replaced", "info"
     COLLECTION_MERGED = "collection-merged", "info"
     NAME_INFERRED = "name-inferred", "info"
     ENCODING_GUESSED = "encoding-guessed", "info"

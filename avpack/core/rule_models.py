@@ -110,6 +110,7 @@ class Files(Table):
     frames: tuple[Extension, ...]
     other_media: tuple[Extension, ...]
     checksum_lists: tuple[str, ...]
+    possible_lists: tuple[str, ...]
     junk: tuple[str, ...]
     junk_folders: tuple[str, ...]
     sidecars: dict[str, Sidecar]
@@ -207,6 +208,7 @@ class Processing(Table):
     normalize_transfers: bool
     normalize_packages: bool
     dissemination_acts: tuple[str, ...]
+    handling_acts: tuple[str, ...]
     jurisdictions: dict[str, str]
 
 

@@ -33,10 +33,14 @@ class Sheet:
     path: Path
     header: tuple[str, ...]
     rows: tuple[Row, ...]
-    findings: tuple[Finding, ...]
+    tab: str = ""
+    """Its name, in a workbook that has several."""
 
     def refuse(self, row: Row, cause: str) -> AvpackError:
-        return AvpackError(f"{self.path}, row {row.number}: {cause}", file=self.path)
+        return AvpackError(f"{self.path}, {self.place_of(row)}: {cause}", file=self.path)
+
+    def place_of(self, row: Row) -> str:
+        return f"tab {self.tab}, row {row.number}" if self.tab else f"row {row.number}"
 
 
 def column_key(header: str) -> str:
@@ -44,35 +48,39 @@ def column_key(header: str) -> str:
     return re.sub(r"\W+", "_", header.lower()).strip("_")
 
 
-def read_sheet(
+def read_sheets(
     path: Path,
     megabytes: float,
-    is_header: Callable[[tuple[str, ...]], bool] | None,
+    findings: list[Finding],
+    is_header: Callable[[tuple[str, ...]], bool] | None = None,
     expected: str = "",
     encoding: str | None = None,
-) -> Sheet:
-    """Read the rows under the first that `is_header` accepts; `expected` describes that row."""
+) -> list[Sheet]:
+    """Each tab's rows, under the first that `is_header` accepts; `expected` describes that row."""
     try:
         data = read_limited(path, megabytes)
     except FileNotFoundError:
         raise AvpackError(f"The sheet {path} does not exist. Check the path.", file=path) from None
     except OSError as error:
         raise AvpackError.of([explain(error, path)]) from None
-    findings: list[Finding] = []
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise AvpackError(f"{path} is an old Excel file. Save it as XLSX or CSV and run again.", file=path)
     if data.startswith(b"PK\x03\x04"):
-        tables = _worksheets(path, data, megabytes)
+        tabs = {tab: rows for tab, table in _worksheets(path, data, megabytes) if (rows := _tidy(table))}
+        by_tab = {
+            tab: _sheet(path, tab if len(tabs) > 1 else "", rows, is_header) for tab, rows in tabs.items()
+        }
     else:
         tables = _delimited(path, _decode(path, data, encoding, findings))
-    for table in tables:
-        rows = _tidy(table)
-        if is_header is None:
-            return Sheet(path, (), tuple(rows), tuple(findings))
-        for place, row in enumerate(rows[:_HEADER_WITHIN]):
-            if is_header(row.cells):
-                return _under_header(path, row.cells, rows[place + 1 :], findings)
-    raise AvpackError(f"{path} has no header row with {expected}. Add one and run again.", file=path)
+        by_tab = {
+            "": next(filter(None, (_sheet(path, "", _tidy(table), is_header) for table in tables)), None)
+        }
+    if is_header and not any(by_tab.values()):
+        raise AvpackError(f"{path} has no header row with {expected}. Add one and run again.", file=path)
+    for tab in (tab for tab, sheet in by_tab.items() if not sheet):
+        message = f"The tab {tab} of {path.name} has no header row with {expected}, and was passed over."
+        findings.append(Finding(Code.NOT_CHECKED, message, str(path)))
+    return [sheet for sheet in by_tab.values() if sheet]
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
@@ -99,9 +107,20 @@ def to_xlsx(rows: Iterable[Sequence[str]]) -> bytes:
     return buffer.getvalue()
 
 
-def _under_header(path: Path, header: tuple[str, ...], rows: list[Row], findings: list[Finding]) -> Sheet:
+def _sheet(
+    path: Path, tab: str, rows: list[Row], is_header: Callable[[tuple[str, ...]], bool] | None
+) -> Sheet | None:
+    if is_header is None:
+        return Sheet(path, (), tuple(rows), tab)
+    for place, row in enumerate(rows[:_HEADER_WITHIN]):
+        if is_header(row.cells):
+            return _under_header(path, tab, row.cells, rows[place + 1 :])
+    return None
+
+
+def _under_header(path: Path, tab: str, header: tuple[str, ...], rows: list[Row]) -> Sheet:
     named = [place for place, name in enumerate(header) if name]
-    sheet = Sheet(path, tuple(header[place] for place in named), (), ())
+    sheet = Sheet(path, tuple(header[place] for place in named), (), tab)
     body = []
     for row in rows:
         for place, cell in enumerate(row.cells):
@@ -113,7 +132,7 @@ def _under_header(path: Path, header: tuple[str, ...], rows: list[Row], findings
         cells = tuple(row.cells[place] if place < len(row.cells) else "" for place in named)
         if cells != sheet.header:
             body.append(Row(row.number, cells))
-    return Sheet(path, sheet.header, tuple(body), tuple(findings))
+    return Sheet(path, sheet.header, tuple(body), tab)
 
 
 def _tidy(table: list[list[str]]) -> list[Row]:
@@ -153,7 +172,7 @@ def _delimited(path: Path, text: str) -> list[list[list[str]]]:
     return sorted(tables, key=evenness, reverse=True)
 
 
-def _worksheets(path: Path, data: bytes, megabytes: float) -> list[list[list[str]]]:
+def _worksheets(path: Path, data: bytes, megabytes: float) -> list[tuple[str, list[list[str]]]]:
     import openpyxl
 
     try:
@@ -166,7 +185,8 @@ def _worksheets(path: Path, data: bytes, megabytes: float) -> list[list[list[str
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write a size that leaves rows out
             return [
-                [list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)] for s in book.worksheets
+                (s.title, [list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)])
+                for s in book.worksheets
             ]
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         message = f"{path} cannot be read as XLSX ({error}). Save it again as XLSX or CSV."

@@ -1,5 +1,6 @@
 """A second run: is this item the one that is already in the package of its name?"""
 
+import os
 from dataclasses import replace
 
 from avpack.capture.placing import Placed
@@ -41,11 +42,12 @@ def compare(item: PlannedItem, package: Package, rules: Rules) -> list[Finding]:
         by_path = {file.found.path.as_posix(): digests[file] for file in item.files}
         verdict = sources.judge_item(replace(item, checksums=lines), by_path, in_package=False)
         raise AvpackError.of(
-            [_clash(clashing, package), *condensed(verdict.findings, rules.qc.listed_per_code)]
+            [_clash(clashing, item, package), *condensed(verdict.findings, rules.qc.listed_per_code)]
         )
 
     by_digest = {digests[file]["sha256"]: file for file in item.files}
     findings = [_left_out(file, package) for file in new]
+    findings += condensed(_against_new_lists(item, new, digests), rules.qc.listed_per_code)
     for file in record.files:
         if file.origin and file.sha256 in by_digest and not (package.folder / file.path).exists():
             files.copy_verified(by_digest[file.sha256].found.path, package.scratch / "restored")
@@ -56,13 +58,34 @@ def compare(item: PlannedItem, package: Package, rules: Rules) -> list[Finding]:
     return findings
 
 
-def _clash(different: list[Placed], package: Package) -> Finding:
-    message = (
-        f"A package named {package.record.name} exists, and {some([file.found.name for file in different])} "
-        "differs from what it holds. Nothing was overwritten. If this is another tape, name it with --name. "
-        f"If it replaces a bad copy, move {package.folder} out of the output folder and run again."
-    )
+def _clash(different: list[Placed], item: PlannedItem, package: Package) -> Finding:
+    record, names = package.record, some([file.found.name for file in different])
+    if record.source and printable(str(item.source)) != record.source and os.path.exists(record.source):
+        message = (
+            f"{item.source} and {record.source} both give the name {record.name}, but differ in {names}. "
+            f'The second is packaged. Name the first with --name "{item.source}=NAME".'
+        )
+    else:
+        message = (
+            f"A package named {record.name} exists, and {names} differs from what it holds. "
+            "Nothing was overwritten. If this is another tape, name it with --name. "
+            f"If it replaces a bad copy, move {package.folder} out of the output folder and run again."
+        )
     return Finding(Code.NAME_CLASH, message, str(different[0].found.path))
+
+
+def _against_new_lists(
+    item: PlannedItem, new: list[Placed], digests: dict[Placed, dict[str, str]]
+) -> list[Finding]:
+    """A list that turns up late, as one fetched from the capture station does, is still worth checking."""
+    lists = {file.found.path for file in new}
+    lines = tuple(line for line in item.checksums if line.list_path in lists)
+    wanted, by_path = sources.listed_algorithms(lines), {}
+    for file in item.files:
+        key = file.found.path.as_posix()
+        lacking = wanted[key] - digests[file].keys()
+        by_path[key] = digests[file] | (hash_file(file.found.path, lacking).digests if lacking else {})
+    return sources.judge_item(replace(item, checksums=lines), by_path, in_package=False).findings
 
 
 def _left_out(file: Placed, package: Package) -> Finding:

@@ -58,7 +58,6 @@ class Examination:
     """The earliest date that a DV camera wrote on the tape."""
     audio_md5: tuple[str, ...] = ()
     """Of all samples of each track, at the track's own depth."""
-    loudest: float | None = None
     unobtainable: tuple[str, ...] = ()
     """Files that were asked of the decode and that it could not give, so no run tries again."""
     policies: dict[str, tuple[Finding, ...]] = field(default_factory=dict)

@@ -2,21 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
 from avpack.qc import endings
-from avpack.tools.decode import loudest_level
+from avpack.tools.decode import skim
 from avpack.tools.probe import Media, probe
+
+_CLEARLY_LIVE = 15  # dB above silence; AAC drops what is fainter
+
+
+@dataclass(frozen=True)
+class Played:
+    """What the decode of a master showed."""
+
+    picture_seconds: float
+    sound_seconds: float
+    levels: Sequence[float]
+    """The loudest of each channel, over all tracks."""
 
 
 def check_copy(
-    path: Path, master: Media, loudest: float | None, rules: Rules, other_parts: Sequence[Path] = ()
+    path: Path, master: Media, rules: Rules, played: Played | None = None, other_parts: Sequence[Path] = ()
 ) -> Iterator[Finding]:
-    """`loudest` is the master's level where it was decoded. One copy may span `other_parts` too."""
-    patience, limits = rules.limits.tool_seconds, rules.qc.derivative
+    """Without `played` only the headers are read. One copy may span `other_parts` too."""
+    patience = rules.limits.tool_seconds
     if not path.stat().st_size:
         return  # the listing has named it
     if cut := endings.cut_off(path, endings.promised_size(path)):
@@ -29,21 +42,9 @@ def check_copy(
             raise
         yield error.finding
         return
-    problems = []
-    if copy.duration and master.duration and abs(copy.duration - master.duration) > limits.seconds:
-        whole = master.duration + sum(_duration(part, patience) for part in other_parts)
-        if abs(copy.duration - whole) > limits.seconds * (1 + len(other_parts)):
-            problems.append(f"it lasts {copy.duration:.1f} s and the master {master.duration:.1f} s")
-    if master.video and not copy.video and path.suffix.lower() in (".mp4", ".m4v", ".mov"):
-        problems.append("it has no picture")
-    audible = loudest is None or loudest > rules.qc.sound.silence
-    if master.audio and audible and not copy.audio:
-        problems.append("it has no sound")
-    elif master.audio and audible and loudest is not None:
-        level = loudest_level(copy, patience)
-        if loudest - level > limits.level:
-            silent = level < rules.qc.sound.silence
-            problems.append("it is silent" if silent else f"it is {loudest - level:.0f} dB quieter")
+    problems = [*_lengths(copy, master, rules, played, other_parts), *_streams(copy, master, rules, played)]
+    if played:
+        problems += _content(copy, played, rules)
     if problems:
         message = (
             f"{path.name} does not match {master.path.name}: {', and '.join(problems)}. Make the copy again."
@@ -51,7 +52,54 @@ def check_copy(
         yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path))
 
 
-def _duration(path: Path, patience: float) -> float:
+def _lengths(
+    copy: Media, master: Media, rules: Rules, played: Played | None, other_parts: Sequence[Path]
+) -> Iterator[str]:
+    if not copy.duration or not master.duration:
+        return
+    margin = rules.qc.derivative.seconds
+    picture = copy.video and copy.stream_seconds(copy.video.index)
+    # The copy of a sequence has its soundtrack too, which may be longer.
+    length = (master.frames and picture) or copy.duration
+    if abs(length - master.duration) > margin:
+        whole = master.duration + sum(_duration(part, rules) for part in other_parts)
+        if abs(length - whole) > margin * (1 + len(other_parts)):
+            yield f"it lasts {length:.1f} s and the master {master.duration:.1f} s"
+    elif played:
+        sound = max((copy.stream_seconds(track.index) or 0 for track in copy.audio), default=0)
+        for what, own, masters in (
+            ("picture", picture, played.picture_seconds),
+            ("sound", sound, played.sound_seconds),
+        ):
+            if own and masters - own > margin:
+                yield f"its {what} lasts {own:.1f} s and the master's {masters:.1f} s"
+
+
+def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) -> Iterator[str]:
+    if master.video and not copy.video and copy.path.suffix.lower() in (".mp4", ".m4v", ".mov"):
+        yield "it has no picture"
+    live = sum(level > rules.qc.sound.silence for level in played.levels) if played else None
+    if master.audio and live != 0 and not copy.audio:
+        yield "it has no sound"
+    # Two mono tracks may well have become one stereo track.
+    elif live and len(copy.audio) < len(master.audio) and sum(track.channels for track in copy.audio) < live:
+        yield f"it has {len(copy.audio)} of the master's {len(master.audio)} sound tracks"
+
+
+def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
+    levels, is_damaged = skim(copy, rules.limits.tool_seconds)
+    silence = rules.qc.sound.silence
+    if is_damaged:
+        yield "it is damaged"
+    if not levels or max(played.levels, default=silence) <= silence:
+        return
+    if (quieter := max(played.levels) - max(levels)) > rules.qc.derivative.level:
+        yield "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
+    elif min(levels) < silence < min(played.levels) - _CLEARLY_LIVE:
+        yield "one of its channels is silent"
+
+
+def _duration(path: Path, rules: Rules) -> float:
     with suppress(AvpackError):
-        return probe(path, patience).duration or 0
+        return probe(path, rules.limits.tool_seconds).duration or 0
     return 0

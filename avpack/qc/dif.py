@@ -18,6 +18,7 @@ UNSET = -1
 _SEQUENCE = 150 * 80
 _AUDIO = np.arange(9) * 16 + 6
 _VIDEO = np.setdiff1d(np.arange(6, 150), _AUDIO)
+_TYPES = np.array([0, 1, 1, 2, 2, 2, *[3, *[4] * 15] * 9], np.uint8)
 _PACK_STARTS = np.concatenate(
     [[block * 80 + 6 + 8 * k for block in (1, 2) for k in range(6)],
      [block * 80 + 3 + 5 * k for block in (3, 4, 5) for k in range(15)],
@@ -58,7 +59,8 @@ def _batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
 def _measure(frames: Bytes) -> dict[str, Numbers]:
     count, sequences, _ = frames.shape
     blocks = frames.reshape(count, sequences, 150, 80)
-    concealed = (blocks[:, :, _VIDEO, 3] >> 4 != 0).sum(axis=2)
+    in_place = (blocks[..., 0] >> 5 == _TYPES) & (blocks[..., 1] >> 4 == np.arange(sequences)[:, None])
+    concealed = ((blocks[:, :, _VIDEO, 3] >> 4 != 0) & in_place[:, :, _VIDEO]).sum(axis=2)
     samples = blocks[:, :, _AUDIO, 8:]
     audio_errors = np.logical_or(*((samples == pattern).all(axis=3) for pattern in _AUDIO_ERRORS))
     packs = frames[:, :, _PACKS].reshape(count, -1, 5)
@@ -74,6 +76,7 @@ def _measure(frames: Bytes) -> dict[str, Numbers]:
 
     return {
         "pal": np.full(count, sequences == 12, np.int64),
+        "foreign": (~in_place).sum(axis=(1, 2)),
         "concealed": concealed.sum(axis=1),
         "concealed_even": concealed[:, ::2].sum(axis=1),
         "audio_errors": audio_errors.sum(axis=(1, 2)),

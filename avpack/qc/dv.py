@@ -17,13 +17,15 @@ Table = dict[str, Numbers]
 _AUDIO_RATES = {0: "48 kHz", 1: "44.1 kHz", 2: "32 kHz"}
 _FIRST_YEAR = 1994  # no DV camera is older, and packs hold only two digits
 _CLOCK_JUMP = 2
+_SECTOR_BLOCKS = 6  # the least that a drive loses at once
 
 
-def check_dv(table: Table, limits: Qc) -> tuple[list[Finding], str | None]:
+def check_dv(name: str, table: Table, limits: Qc) -> tuple[list[Finding], str | None]:
     """The findings, and the earliest date of recording."""
     steps = np.where(table["pal"], 1 / 25, 1001 / 30000)
     timeline = Timeline(np.cumsum(steps) - steps, float(steps[0]), limits.merge_seconds)
     faults = [
+        *_overwritten(name, table, timeline),
         *_block_errors(table, timeline),
         *_one_head(table, limits.dv),
         *_timecode_breaks(table, timeline),
@@ -47,6 +49,18 @@ def _dated(when: datetime | None) -> str:
     return (
         f", made {when:%Y-%m-%d %H:%M:%S} by the camera's clock" if when else ", with no date from the camera"
     )
+
+
+def _overwritten(name: str, table: Table, timeline: Timeline) -> Iterator[Finding]:
+    """A deck labels even the blocks that it cannot read, so blocks without a label are the file's damage."""
+    hit = table["foreign"] >= _SECTOR_BLOCKS
+    for span in timeline.spans(hit):
+        frames = int(hit[span.frames].sum())
+        message = (
+            f"{name} holds zeros or misplaced data in {counted(frames, 'frame')} {span.where}. "
+            "Copy it again from the capture station, or recapture it."
+        )
+        yield span.finding(Code.DECODE_ERROR, message, frames)
 
 
 def _block_errors(table: Table, timeline: Timeline) -> Iterator[Finding]:
@@ -123,9 +137,14 @@ def _format_changes(table: Table, timeline: Timeline) -> Iterator[Finding]:
         for before in np.flatnonzero(np.diff(values[places])):
             old, new = (names[int(values[places[at]])] for at in (before, before + 1))
             seconds = timeline.times[places[before + 1]]
+            advice = (
+                "FFmpeg may fail to decode what follows: split the file there, as dvpackager does."
+                if what == "video system"
+                else "Check that part of the access copy."
+            )
             message = (
-                f"The {what} changes from {old} to {new} at {timecode(seconds)}, and a file declares only one. "
-                "Check that part of the access copy."
+                f"The {what} changes from {old} to {new} at {timecode(seconds)}, "
+                f"and a file declares only one. {advice}"
             )
             yield _at(seconds, Code.DV_FORMAT_CHANGE, message)
 

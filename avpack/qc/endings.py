@@ -10,6 +10,8 @@ from avpack.qc import matroska
 
 _FIRST_ATOMS = (b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip")
 _DIF_SEQUENCE = 12_000
+_DIF_HEADER = b"\x07\x00"
+_TRAILER = 1 << 16  # tags and padding that some programs put after the end
 _UNFINISHED = -1
 
 
@@ -25,13 +27,12 @@ def promised_size(path: Path) -> int | None:
             return _quicktime(file, size)
         if start.startswith(b"RIFF"):
             return _riff(file, size)
+        if path.suffix.lower() == ".dv" and start[1:3] == _DIF_HEADER:
+            return _dv(file, size, 12 if start[3] & 0x80 else 10)
     if start.startswith((b"RF64", b"BW64")):
         return int.from_bytes(start[20:28], "little") + 8
     if start.startswith(b"FORM"):
         return int.from_bytes(start[4:8]) + 8
-    if path.suffix.lower() == ".dv" and start[1:3] == b"\x07\x00":
-        frame = _DIF_SEQUENCE * (12 if start[3] & 0x80 else 10)
-        return -(-size // frame) * frame
     return None
 
 
@@ -82,4 +83,23 @@ def _riff(file: IO[bytes], size: int) -> int:
         if length in (0, 0xFFFFFFFF):
             return _UNFINISHED
         position = file.seek(position + 8 + length + length % 2)
-    return position
+    # A recorder that was killed leaves the length of its last save, and all sound after that unplayed.
+    stale = size - position > _TRAILER and not heading.startswith(b"ID3")
+    file.seek(8)
+    return _UNFINISHED if stale and file.read(4) == b"WAVE" else position
+
+
+def _dv(file: IO[bytes], size: int, first_sequences: int) -> int:
+    """A tape may end in another video system, and so another frame size, than it began in."""
+    for sequences in (10, 12):
+        file.seek(max(size - sequences * _DIF_SEQUENCE, 0))
+        head = file.read(4).ljust(4)
+        if (
+            size >= sequences * _DIF_SEQUENCE
+            and head[1:3] == _DIF_HEADER
+            and (head[3] >= 0x80) == (sequences == 12)
+            and head[0] < 0x20
+        ):
+            return size
+    frame = first_sequences * _DIF_SEQUENCE
+    return -(-size // frame) * frame

@@ -24,6 +24,7 @@ from avpack.qc import (
     steps,
     stills,
 )
+from avpack.qc.derivatives import Played
 from avpack.qc.matroska import SliceScan
 from avpack.qc.opening import access_job, open_media, scan_of
 from avpack.qc.signals import Signals
@@ -137,7 +138,7 @@ def _fully(case: Case, scratch: Path, make: set[str]) -> Examined:
             qctools.check_packing(report)
     steps.check_capture(case, own[0] if own else None)
     steps.check_signals(case, measured, "nothing of it could be decoded", "")
-    if measured.picture and len(measured.picture) < decoded.frames - 1:
+    if measured.picture and measured.is_partial(decoded.frames):
         steps.note_format_change(case, len(measured.picture))
         made = {name: path for name, path in made.items() if name not in ("qctools", "graphs")}
     if "graphs" in made:
@@ -151,7 +152,7 @@ def _fully(case: Case, scratch: Path, make: set[str]) -> Examined:
         examination = _with_new_copy_checked(examination, made[ACCESS], case)
     if media.audio and decoded.frames:
         digests = re.findall(r"MD5=(\w+)", (folder / graphs.AUDIO_HASHES).read_text("ascii"))
-        examination = replace(examination, audio_md5=tuple(digests), loudest=measured.loudest)
+        examination = replace(examination, audio_md5=tuple(digests))
     if video and decoded.frames:
         examination = _with_pictures(examination, folder, case)
     return Examined(examination, made)
@@ -161,7 +162,7 @@ def _with_new_copy_checked(examination: Examination, copy: Path, case: Case) -> 
     named = f"The new access copy of {case.media.path.name}"
     faults = (
         replace(fault, message=fault.message.replace(copy.name, named, 1))
-        for fault in derivatives.check_copy(copy, case.media, None, case.rules)
+        for fault in derivatives.check_copy(copy, case.media, case.rules)
     )
     checks = (*examination.checks, Check("access copy", True))
     return replace(examination, findings=(*examination.findings, *faults), checks=checks)
@@ -181,13 +182,12 @@ def _conclude(case: Case, measured: Signals, *, decoded: bool, seconds: float = 
     case.checks.append(
         Check("house specification", bool(case.kind), "" if case.kind else "its kind is unknown")
     )
-    loudest = measured.loudest if decoded else None
+    steps.check_soundtrack(case)
+    played = Played(seconds, measured.sound_seconds, measured.levels) if decoded else None
     for copy in subject.access:
-        case.findings += derivatives.check_copy(copy, media, loudest, case.rules, subject.other_parts)
+        case.findings += derivatives.check_copy(copy, media, case.rules, played, subject.other_parts)
     if subject.access:
-        case.checks.append(
-            Check("access copy", True, "" if decoded else "its length and tracks, not its level")
-        )
+        case.checks.append(Check("access copy", True, "" if decoded else "its length, not its content"))
     from_tape, recorded = steps.check_dv(case)
     findings = [*condensed(case.findings, case.rules.qc.listed_per_code), *from_tape]
     duration = media.duration or seconds or None

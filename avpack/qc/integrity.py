@@ -12,13 +12,15 @@ from avpack.core.hashing import ChunkReader, Fixity, HashingReader, chunks
 from avpack.core.text import counted, number_ranges, timecode
 from avpack.qc import matroska
 from avpack.qc.matroska import SliceScan
-from avpack.qc.spans import frame_spans
+from avpack.qc.sound import Track
+from avpack.qc.spans import Span, frame_spans
 from avpack.tools.decode import Decoded, packets
 from avpack.tools.probe import Media
 
 _AGAIN = "Copy it again from the capture station, or recapture it."
 _OWN_TIME = re.compile(r"CRC mismatch \w+!\s*(?:at (\d+\.\d+) seconds)?")
 _SHORT_BY = 0.5
+_UNEVEN_BY = 1.0
 _SOUND_RATE = 10.0
 
 
@@ -112,3 +114,21 @@ def check_length(media: Media, decoded: Decoded, sound_seconds: float) -> Iterat
     elif media.duration and media.duration - max(media.start, 0) - reached > _SHORT_BY:
         message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
         yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration)
+
+
+def check_evenness(media: Media, picture_seconds: float, tracks: Sequence[Track]) -> Iterator[Finding]:
+    """A stream that stops, or has a hole, while the others go on. The file's own length hides both."""
+    ends = [track.timeline.times[-1] + track.timeline.step for track in tracks]
+    longest = max([picture_seconds, *ends])
+    if media.video and longest - picture_seconds > _UNEVEN_BY:
+        span = Span(picture_seconds, float(longest), slice(0))
+        message = f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}"
+        yield span.finding(Code.DROPPED_FRAMES, message)
+    for track in tracks:
+        stops = np.concatenate([[0], track.timeline.times + track.timeline.step])
+        resumes = np.concatenate([track.timeline.times, [longest]])
+        for place in np.flatnonzero(resumes - stops > _UNEVEN_BY):
+            span = Span(float(stops[place]), float(resumes[place]), slice(0))
+            on = f" on {track.label}" if track.label else ""
+            message = f"{media.path.name} holds no sound at all{on} {span.where}. {_AGAIN}"
+            yield span.finding(Code.SILENCE, message)

@@ -17,6 +17,7 @@ _LIT = np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0
 # The left edge and the width of a bar: SMPTE, EBU with its black bar, and HD with its side panels.
 _BAR_LAYOUTS = ((0, 1 / 7), (0, 1 / 8), (1 / 8, 3 / 28))
 _BAR_CONTRAST = 50
+_BLANK_SPREAD = 2
 # Fine detail has many outliers and flat graphics many repeated lines, and both swing as they move.
 _BUSY_MARGIN, _FLAT_MARGIN = 1.3, 2.0
 
@@ -71,7 +72,10 @@ def dropouts(video: Series, programme: Flags, limits: DropoutLimits) -> Iterator
     block = max(round(limits.context_seconds / video.timeline.step), 1)
     streaks = video["TOUT"] > _usual(video["TOUT"], block) * _BUSY_MARGIN + limits.outliers
     repeats = video["VREP"] > _usual(video["VREP"], block) * _FLAT_MARGIN + limits.repeated_lines
-    hit = (streaks | repeats) & programme
+    blank = _widened(
+        video["YHIGH"] - video["YLOW"] < _BLANK_SPREAD, 1
+    )  # a deck's blue screen repeats every line
+    hit = (streaks | (repeats & ~blank)) & programme
     for span in video.timeline.spans(hit):
         frames = int(hit[span.frames].sum())
         message = (

@@ -29,9 +29,13 @@ class Signals:
     tracks: list[Track] = field(default_factory=list)
 
     @property
-    def loudest(self) -> float | None:
-        levels = [float(np.nan_to_num(track.level, nan=-999, neginf=-999).max()) for track in self.tracks]
-        return max(levels, default=None)
+    def levels(self) -> list[float]:
+        """The loudest of each channel."""
+        rows = (row for track in self.tracks for row in np.nan_to_num(track.level, nan=-999, neginf=-999))
+        return [float(row.max()) for row in rows]
+
+    def is_partial(self, decoded_frames: int) -> bool:
+        return self.picture is not None and len(self.picture) < decoded_frames - 1
 
     @property
     def sound_seconds(self) -> float:
@@ -96,14 +100,24 @@ def from_report(path: Path, media: Media, scratch: Path, merge: float, patience:
 
 def check_signals(signals: Signals, media: Media, limits: Qc) -> list[Finding]:
     findings = list(check_picture(signals.picture, signals.stripes, limits)) if signals.picture else []
-    for number, track in enumerate(signals.tracks):
-        # DV at 32 kHz has a second pair of channels for dubbing, which hardly anyone used.
-        spare = (
-            number and media.video and media.video.codec == "dvvideo" and media.audio[number].rate == 32000
-        )
-        if not (spare and (track.level < limits.sound.silence).all()):
-            findings += check_track(track, limits.sound)
+    for track in tracks_in_use(signals, media, limits):
+        findings += check_track(track, limits.sound)
     return findings
+
+
+def tracks_in_use(signals: Signals, media: Media, limits: Qc) -> list[Track]:
+    """DV at 32 kHz has a second pair of channels for dubbing, which hardly anyone used."""
+    is_dv = media.video and media.video.codec == "dvvideo"
+    return [
+        track
+        for number, track in enumerate(signals.tracks)
+        if not (
+            number
+            and is_dv
+            and media.audio[number].rate == 32000
+            and (track.level < limits.sound.silence).all()
+        )
+    ]
 
 
 def _stripes(path: Path, step: int, frames: int) -> Flags:

@@ -1,5 +1,6 @@
 """The steps of an examination. Each adds its findings, and says whether its check ran."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from avpack.core import activity, files
@@ -23,7 +24,7 @@ from avpack.qc.signals import Signals
 from avpack.qc.specification import properties
 from avpack.qc.subject import Subject
 from avpack.tools import decode
-from avpack.tools.probe import Media
+from avpack.tools.probe import Media, probe
 from avpack.tools.reports import ffv1_settings
 
 _INPUT_LOGS = ("decklink-log", "vrecord-log", "ffmpeg-log")
@@ -73,6 +74,9 @@ def check_decoding(case: Case, decoded: decode.Decoded, measured: Signals) -> No
         )
     else:
         case.findings += early_end
+    if not cut and not early_end and not measured.is_partial(decoded.frames):
+        used = signals.tracks_in_use(measured, case.media, case.rules.qc)
+        case.findings += integrity.check_evenness(case.media, decoded.seconds, used)
     at_the_cut = [said for said in decoded.complaints if cut and "prematurely" in said[1]]
     complaints = [said for said in decoded.complaints if said not in at_the_cut]
     if case.slices and case.slices.bad and case.technical.get("slice_crcs") == "yes":
@@ -166,7 +170,7 @@ def check_dv(case: Case) -> tuple[list[Finding], str | None]:
             chunks(HashingReader(file, ())) if raw else decode.packets(case.media, case.patience)
         )
     case.checks.append(Check("DV blocks", bool(table), "" if table else "it holds no whole frame"))
-    return dv.check_dv(table, case.rules.qc) if table else ([], None)
+    return dv.check_dv(case.media.path.name, table, case.rules.qc) if table else ([], None)
 
 
 def note_format_change(case: Case, measured_frames: int) -> None:
@@ -176,3 +180,17 @@ def note_format_change(case: Case, measured_frames: int) -> None:
         replace(c, ran=False, note=note) if c.name in ("picture", "sound") else c for c in case.checks
     ]
     case.findings.append(Finding(Code.OFF_SPEC, f"In {case.media.path.name} {note}. Split it at the change."))
+
+
+def check_soundtrack(case: Case) -> None:
+    media, path = case.media, case.subject.soundtrack
+    if not path or not media.duration:
+        return
+    with suppress(AvpackError):  # its own examination says what is wrong with it
+        seconds = probe(path, case.patience).duration
+        if seconds and abs(seconds - media.duration) > 2 * case.rules.qc.derivative.seconds:
+            message = (
+                f"The frames of {media.path.name} last {media.duration:.1f} s at {case.rate:g} a second, and "
+                f"{path.name} lasts {seconds:.1f} s. Check that no frames are missing, and the frame rate."
+            )
+            case.findings.append(Finding(Code.OFF_SPEC, message))

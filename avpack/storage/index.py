@@ -32,6 +32,7 @@ class Indexed:
     stored: str = ""
     properties: dict[str, str] = field(default_factory=dict)
     replicas: list[str] = field(default_factory=list)
+    revision: int = 0
     written: int = field(default_factory=time.time_ns, compare=False)
 
     def matches(self, text: str) -> bool:

@@ -1,9 +1,8 @@
-"""Copies between stores: replicas that follow their AIP, and repairs from a copy that was just verified.
+"""Copies between stores, and replicas that follow their AIP.
 
 A replica is the same bytes under the same UUID, with a pointer file of its own.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,8 +12,8 @@ from avpack.aip.packings import FOLDER
 from avpack.aip.pointer import Pointer
 from avpack.aip.premis import Agents
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, fixity_check
-from avpack.core.findings import Code, Finding, errors
+from avpack.core.events import Event
+from avpack.core.findings import Code, errors
 from avpack.core.hashing import Fixity
 from avpack.storage.auditing import Audit, audit_holding
 from avpack.storage.committing import Slot, slot_for
@@ -55,7 +54,7 @@ def replicate(slot: Slot, holding: Holding, replica: Store, agents: Agents, pati
                 and there.pointer.digest != pointer.digest
                 and there.pointer.revision >= pointer.revision
             ):
-                raise _diverged(holding, replica)
+                raise diverged(holding, replica)
             # The copy's read-back is held against these digests, so the payload need not be read first.
             source = Copy(slot.store, holding, _skimmed(slot.store, holding, patience))
             copy_to(
@@ -70,8 +69,11 @@ def replicate(slot: Slot, holding: Holding, replica: Store, agents: Agents, pati
     return store_pointer(slot, replace(pointer, replicas=replicas), [event], agents)
 
 
-def copy_to(slot: Slot, source: Copy, target: Copy, agents: Agents, patience: float) -> Holding:
-    """Replace the target's copy. One that is damaged is kept aside."""
+def copy_to(
+    slot: Slot, source: Copy, target: Copy, agents: Agents, patience: float, *, keep: bool = False
+) -> Holding:
+    """Replace the target's copy. One that is damaged is kept aside, and with `keep` a sound one too."""
+    keep = keep or not target.audit.sound
     holding, backend, inventory = source.holding, source.store.backend, source.audit.inventory
     pointer = holding.pointer or rebuilt_pointer(source)
     assert holding.key and source.audit.fixity
@@ -85,8 +87,8 @@ def copy_to(slot: Slot, source: Copy, target: Copy, agents: Agents, patience: fl
         pointer.revision,
         replace(pointer, replicas=own.replicas if own else ()),
         target.holding,
-        target.audit.inventory if target.audit.sound else None,
-        damaged=not target.audit.sound,
+        None if keep else target.audit.inventory,
+        damaged=keep,
     )
     form = Form(pointer.packing, key=pointer.key)
     if pointer.packing == FOLDER and inventory:
@@ -95,60 +97,6 @@ def copy_to(slot: Slot, source: Copy, target: Copy, agents: Agents, patience: fl
         )
     entry = Entry(source.audit.fixity, backend.local(holding.key) or partial(backend.open, holding.key))
     return store_archive(slot, entry, holding.file_name, form, deposit)
-
-
-def repair(copies: Sequence[Copy], agents: Agents, patience: float) -> dict[str, list[Finding]]:
-    """Returns, for each store whose copy was mended, what to say in place of its faults."""
-    newest = max(copy.revision for copy in copies)
-    good = [copy for copy in copies if copy.audit.sound and copy.audit.fixity and copy.revision == newest]
-    if not good or len({copy.audit.fixity.sha256 for copy in good if copy.audit.fixity}) > 1:
-        return {}
-    source, mended = min(good, key=lambda copy: copy.holding.pointer is None), {}
-    for copy in copies:
-        if copy in good and copy.holding.pointer:
-            continue
-        with slot_for(copy.store, source.holding.name) as slot:
-            if copy.store.locate(copy.holding.uuid) != copy.holding:
-                continue  # another avpack changed it since the audit
-            if copy in good:
-                pointer = source.holding.pointer or rebuilt_pointer(copy)
-                store_pointer(
-                    slot, pointer, [fixity_check(True, "The pointer was rebuilt after this check.")], agents
-                )
-                said = f"The pointer file of {source.holding.file_name} in {copy.store.url} was rebuilt."
-            else:
-                copy_to(slot, source, copy, agents, patience)
-                faults = " ".join(
-                    error.message.partition(". ")[0] + "." for error in errors(copy.audit.findings)[:3]
-                )
-                said = f"{faults} The copy in {copy.store.url} was restored from {source.store.url}.".lstrip()
-                if copy.holding.key and not copy.audit.sound:
-                    said += f" The damaged one is in {copy.store.backend.url('damaged')}."
-        mended[copy.store.url] = [Finding(Code.REPAIRED, said, copy.store.location_of(source.holding).path)]
-    return mended
-
-
-def disagreements(copies: Sequence[Copy]) -> dict[str, list[Finding]]:
-    """Copies that are sound in themselves, but not the newest version."""
-    newest = max(copies, key=lambda copy: copy.revision)
-    digest = newest.holding.pointer.digest if newest.holding.pointer else None
-    found = {}
-    for copy in copies:
-        if (
-            copy.audit.sound
-            and digest
-            and copy.audit.fixity
-            and digest not in copy.audit.fixity.digests.values()
-        ):
-            message = (
-                f"The copy in {copy.store.url} is an earlier version than the one in {newest.store.url}. "
-                "`avpack verify --repair` brings it up to date."
-            )
-            older = Finding(Code.CHECKSUM_MISMATCH, message, copy.store.location_of(copy.holding).path)
-            found[copy.store.url] = [
-                older if copy.revision < newest.revision else _diverged(newest.holding, copy.store).finding
-            ]
-    return found
 
 
 def rebuilt_pointer(copy: Copy) -> Pointer:
@@ -180,7 +128,7 @@ def _skimmed(store: Store, holding: Holding, patience: float) -> Audit:
     return audit
 
 
-def _diverged(holding: Holding, replica: Store) -> AvpackError:
+def diverged(holding: Holding, replica: Store) -> AvpackError:
     message = (
         f"The copies of {holding.name} differ, and the one in {replica.url} is not the older. "
         "Nothing was overwritten. Extract both, and move the wrong one out of its store."

@@ -78,7 +78,7 @@ class Holding:
             return Indexed(self.uuid, self.name, name, packing_of(name).name, name.endswith(ENCRYPTED))
         return Indexed(
             self.uuid, self.name, pointer.file_name, pointer.packing.name, bool(pointer.key), pointer.size,
-            pointer.created, pointer.properties, list(pointer.replicas),
+            pointer.created, pointer.properties, list(pointer.replicas), pointer.revision,
         )  # fmt: skip
 
 
@@ -99,9 +99,7 @@ class Store:
         return any(_QUAD_PATH.fullmatch(key) for key in self.backend.at_depth(tops, 8))
 
     def require(self) -> "Store":
-        if not self.exists() and (
-            self.backend.names("") or (self.backend.local() and not self.backend.exists(""))
-        ):
+        if not self.exists():
             raise AvpackError(
                 f"{self.url} is not a store. Check the path; `run` puts its store in OUT/store.",
                 file=self.url,

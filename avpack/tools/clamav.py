@@ -40,6 +40,7 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float
             "--no-summary",
             "--stdout",
             "--alert-exceeds-max=yes",
+            "--alert-encrypted=yes",
             "--max-scantime=0",
         ]
         arguments += [f"--max-filesize={limit}", "--max-scansize=4000M", f"--file-list={listing}"]
@@ -58,6 +59,8 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float
             verdicts[path] = Verdict("clean")
         elif said.startswith(b"Heuristics.Limits.Exceeded"):
             verdicts[path] = Verdict("not scanned", "it holds more than ClamAV will unpack")
+        elif said.startswith(b"Heuristics.Encrypted"):
+            verdicts[path] = Verdict("not scanned", "it is locked with a password")
         elif said.endswith(b" FOUND"):
             verdicts[path] = Verdict("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
     return verdicts

@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
+from math import inf
 from pathlib import Path
 
-from avpack.core import activity, files
+from avpack.core import activity, files, locks
 from avpack.core.errors import AvpackError
 from avpack.core.events import new_uuid
 from avpack.core.findings import Code
@@ -23,6 +24,8 @@ _RECEIPT = "decoded.json"
 _HEARTBEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}.*")
 _TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
 _OWN_OUTPUTS = re.compile(r"^\[(null|framecrc|framemd5|streamhash|rawvideo|mp4) @")
+_LEVEL = re.compile(r"(\d+)\.RMS_level=(-?\d+\.\d+|-inf)")
+_DAMAGE = re.compile(rb"Invalid NAL|Invalid data|[Ee]rror while decoding")
 _MOST_COMPLAINTS = 100_000
 _TOO_MANY_ERRORS = 69  # FFmpeg's exit code when most frames cannot be decoded
 _NEARLY_FULL = 1 << 20
@@ -127,16 +130,21 @@ def field_order(media: Media, *, may_be_unflagged: bool, patience: float) -> Sca
     return "tff" if votes[b"tff"] > votes[b"bff"] else "bff"
 
 
-def loudest_level(media: Media, patience: float) -> float:
-    """The highest RMS level of any tenth of a second, in dBFS, without decoding the picture."""
-    loudest = float("-inf")
-    with Process(Command("FFmpeg", graphs.loudest_levels(media), media.path, patience)) as process:
-        for line in _lines(process):
-            if level := re.search(rb"RMS_level=(-?\d+\.\d+)", line):
-                loudest = max(loudest, float(level[1]))
-    if process.status < 0:
-        process.require_success()
-    return loudest
+def skim(media: Media, patience: float) -> tuple[list[float], bool]:
+    """Each channel's highest RMS level in any tenth of a second, in dBFS, and whether the file is damaged."""
+    levels: dict[tuple[str, str], float] = {}
+    with locks.scratch_for(f"skim {media.path}") as folder:
+        command = Command("FFmpeg", graphs.skim(media), media.path, patience, folder)
+        with Process(command, merge_errors=True) as process:
+            damaged = sum(bool(_DAMAGE.search(line)) for line in _lines(process))
+        if process.status < 0:
+            process.require_success()
+        for printout in folder.iterdir():
+            with printout.open(encoding="ascii", errors="replace") as file:
+                for found in filter(None, map(_LEVEL.search, file)):
+                    channel = printout.name, found[1]
+                    levels[channel] = max(levels.get(channel, -inf), float(found[2]))
+    return list(levels.values()), bool(damaged)
 
 
 def packets(media: Media, patience: float) -> Iterator[bytes]:

@@ -145,16 +145,17 @@ def field_order_sample(media: Media, seconds: float, frames: int) -> list[str]:
     return _compile([picture.filter("metadata", "print", file="-").output("-", f="null", vframes=frames)])
 
 
-def loudest_levels(media: Media) -> list[str]:
-    source = _input(media)
+def skim(media: Media) -> list[str]:
+    """All sound with its levels, and the key frames. The other frames are parsed, but not decoded."""
+    source = _input(media, **({"skip_frame:v": "nokey"} if media.video else {}))
     outputs = [
         _blocks(source[str(track.index)], track)
-        .filter("astats", metadata=1, reset=1, measure_perchannel="none", measure_overall="RMS_level")
-        .filter("ametadata", "print", file="-", direct=1)
+        .filter("astats", metadata=1, reset=1, measure_perchannel="RMS_level", measure_overall="none")
+        .filter("ametadata", "print", file=sound_file(number, 0))
         .output(f"unused-{track.index}", f="null")
-        for track in media.audio
+        for number, track in enumerate(media.audio)
     ]
-    return _compile(outputs)
+    return _compile([_heartbeat(media, source), *outputs])
 
 
 def raw_packets(media: Media) -> list[str]:

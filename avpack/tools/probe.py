@@ -70,6 +70,11 @@ class Media:
             return "pipe:0", {"f": "image2pipe", "c:v": self.video.codec, "framerate": str(self.video.rate)}
         return f"file:{self.path}", dict(LOCAL_ONLY)
 
+    def stream_seconds(self, index: int) -> float | None:
+        """Only some containers, such as MP4, state it."""
+        stated = next(s.get("duration") for s in self.report["streams"] if s["index"] == index)
+        return float(stated) if stated else None
+
     def feed(self) -> Feed | None:
         def send_frames(pipe: IO[bytes]) -> None:
             for frame in self.frames:

@@ -12,7 +12,7 @@ from avpack.capture.scan import is_junk
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.text import counted
-from avpack.storage import ledgers, replicas
+from avpack.storage import ledgers, repairing
 from avpack.storage.auditing import audit_holding, stray
 from avpack.storage.committing import recover
 from avpack.storage.index import Indexed
@@ -98,6 +98,10 @@ def audit_store(
     if left := len(entries) - len(drafts):
         message = f"The limit left {counted(left, 'AIP')} unchecked. The next audit begins with the longest unchecked."
         findings.append(Finding(Code.NOT_CHECKED, message, count=left))
+    named = {url for entry in due for url in entry.replicas} - {each.url for each in stores}
+    for url in sorted(named):
+        message = f"The replica {url} was not audited. To check it too, name it with --replica."
+        findings.append(Finding(Code.NOT_CHECKED, message, url))
     for each in stores:
         with suppress(OSError):  # a read-only store has been reported above
             tidy(each)
@@ -134,9 +138,9 @@ def _audit(
         with collecting(draft.findings, draft.aip.path):
             if not primary.audit.sound and len(stores) == 1:
                 copies += [_audited_copy(store, entry, job) for store in reachable(entry.replicas, [])]
-            mended = replicas.repair(copies, job.agents, job.patience)
+            mended = repairing.repair(copies, entry, job.agents, job.patience)
             draft.aip = primary.store.location_of(primary.store.locate(entry.uuid), entry.file)
-    behind = replicas.disagreements(copies) if len(copies) > 1 else {}
+    behind = repairing.disagreements([copy for copy in copies if copy.store.url not in mended] or copies)
     for copy in copies:
         faults = [*copy.audit.findings, *copy.audit.pointer_findings, *behind.get(copy.store.url, ())]
         if copy.store.url in mended:
@@ -154,6 +158,11 @@ def _audit(
             f"{entry.name} was not repaired: no sound copy of its latest version was found. "
             "Name one with --replica."
         )
+        if not primary.holding.pointer and any(copy.audit.sound for copy in copies):
+            message += (
+                " To fall back on the earlier version that a replica holds, "
+                "run `avpack list --rebuild` and repair again with that --replica."
+            )
         draft.findings.append(Finding(Code.NOT_CHECKED, message))
 
 

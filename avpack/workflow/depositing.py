@@ -22,6 +22,7 @@ from avpack.storage import ledgers
 from avpack.storage.auditing import audit_holding, missing_aip
 from avpack.storage.committing import Slot
 from avpack.storage.replicas import replicate
+from avpack.storage.staging import Form
 from avpack.storage.store import Holding, Store
 from avpack.storage.storing import Deposit, store_bag
 from avpack.workflow.job import Job
@@ -32,6 +33,7 @@ def deposit(
     draft: Draft, submission: Submission, slot: Slot, scratch: Path, job: Job, *, is_package: bool
 ) -> None:
     store, processing, fingerprint = slot.store, job.rules.processing, submission.fingerprint()
+    names = submission.names_digest()
     submission.properties |= job.placed
     draft.findings += submission.findings
     draft.checks += submission.checks
@@ -72,6 +74,7 @@ def deposit(
     properties = summary.of_description(overlaid(submission.description, matched.descriptions.get(WHOLE, ())))
     properties |= submission.properties | {"name": submission.name, "fingerprint": fingerprint}
     properties |= {"sheets": matched.digest(), "members": str(len(submission.members))}
+    properties |= {} if is_package else {"names": names}
     properties |= {"accepted_by": job.agents.operator} if accepted else {}
     holding = store_bag(
         slot, bag, job.form(), Deposit(uuid, job.agents, properties, [Event("ingestion")]), job.patience
@@ -104,6 +107,7 @@ def follow_with_replicas(
         with collecting(draft.findings, replica.url):
             holding = replicate(slot, holding, replica, job.agents, job.patience)
             draft.details.setdefault("replicas", []).append(replica.location_of(holding).path)
+            draft.details.setdefault("replica_stores", []).append(replica.url)
 
 
 def _match(draft: Draft, submission: Submission, job: Job) -> Matched:
@@ -145,6 +149,17 @@ def _already_stored(
             "Add any that are new with `avpack reingest --add-documentation`."
         )
         draft.findings.append(Finding(Code.UNPLACED, message))
+    elif properties.get("names") not in (None, submission.names_digest()):
+        message = f"{name} is stored with the same files, but under other names. Those names stand."
+        draft.findings.append(Finding(Code.NOT_APPLIED, message))
+    if (pointer := holding.pointer) and (form := job.form(pointer.packing, pointer.key)) != Form(
+        pointer.packing, form.level, pointer.key
+    ):
+        message = (
+            f"{name} is already stored as {holding.file_name}, so --format and --encrypt were not applied. "
+            "`avpack reingest` takes them too."
+        )
+        draft.findings.append(Finding(Code.NOT_APPLIED, message))
     if matched.digest() not in ("", properties.get("sheets")):
         message = (
             f"{name} was stored with other descriptions or rights. Apply these with `avpack reingest {name}`."

@@ -112,7 +112,7 @@ def _ingest_package(folder: Path, store: Store, job: Job, draft: Draft) -> None:
         ]
         for master in unexamined:
             message = (
-                f"{master.name} has had no QC, so nothing is known of its picture or sound. "
+                f"{master.name} has had no QC: it was not decoded, or compared with a framemd5. "
                 "`avpack qc` does that."
             )
             findings.append(Finding(Code.NOT_CHECKED, message, master.path))

@@ -1,5 +1,6 @@
 """The `reingest` command. The AIP is verified first and replaced last."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,31 +9,28 @@ from typing import Literal
 
 from avpack.aip import summary
 from avpack.aip.characterizing import characterize
-from avpack.aip.originals import Original
 from avpack.aip.packings import ENCRYPTED
+from avpack.aip.pointer import Pointer
 from avpack.aip.revision import Revision
 from avpack.aip.scanning import scan_members
-from avpack.aip.transfer import new_member
-from avpack.capture.scan import Found, scan
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.events import Event, new_uuid
-from avpack.core.findings import Code, Finding, errors
-from avpack.core.hashing import hash_file
-from avpack.core.names import NameSpace, clean, folded, split_extension
+from avpack.core.events import new_uuid
+from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
 from avpack.core.results import Check, Result
 from avpack.core.text import some
-from avpack.package import sources
 from avpack.storage.committing import slot_for
 from avpack.storage.opening import form_of, open_holding
 from avpack.storage.store import Holding, Store
 from avpack.storage.storing import Deposit, bag_of, store_bag
+from avpack.workflow.adding import Addition, add_files, list_files
 from avpack.workflow.delivering import deliver_stored
 from avpack.workflow.depositing import acceptance, accepted_by, follow_with_replicas, is_held
 from avpack.workflow.ingesting import unused_rows
-from avpack.workflow.job import Job, command, existing, path_of, prepare, require_stores_apart
+from avpack.workflow.job import Job, command, path_of, prepare, require_stores_apart
 from avpack.workflow.listing import listed_details
 from avpack.workflow.options import Location, Locations, Options
-from avpack.workflow.renewing import Renewal, replace_copies
+from avpack.workflow.renewing import Renewal
 from avpack.workflow.retrieving import require_outside
 from avpack.workflow.stores import open_store, reachable, required_programs, tidy, writing_to
 from avpack.workflow.tasks import Draft, Task, run_tasks
@@ -43,8 +41,7 @@ ReingestType = Literal["metadata", "partial", "full"]
 @dataclass(frozen=True)
 class _Request:
     type: ReingestType
-    additions: list[tuple[str, str, Found]]
-    """Each file with its use, and its path below the folder for that use."""
+    additions: list[Addition]
     deletions: Sequence[str]
     out: Path
 
@@ -82,7 +79,7 @@ def reingest(
         "preservation": add_preservation,
     }
     additions = [
-        (use, *pair) for use, paths in uses.items() if paths for pair in _list_files(paths, job, findings)
+        (use, *pair) for use, paths in uses.items() if paths for pair in list_files(paths, job, findings)
     ]
     request = _Request(
         type, additions, [delete] if isinstance(delete, str) else delete, path_of(out or "DIPs")
@@ -110,18 +107,9 @@ def reingest(
     places = {"store": opened.url} | (
         {"dips": str(request.out)} if any(d.details.get("dip") for d in drafts) else {}
     )
+    followed = {url for draft in drafts for url in draft.details.get("replica_stores", ())}
+    places |= {"replicas": ", ".join(sorted(followed))} if followed else {}
     return Result(tuple(draft.result() for draft in drafts), tuple(findings), places)
-
-
-def _list_files(given: Locations, job: Job, findings: list[Finding]) -> list[tuple[str, Found]]:
-    found = []
-    for path in existing(given):
-        listing = scan([path], job.rules)
-        if obstacles := errors(listing.findings):
-            raise AvpackError.of(obstacles)
-        findings += listing.findings
-        found += [(file.path.relative_to(path.parent).as_posix(), file) for file in listing.files]
-    return found
 
 
 def _reingest(store: Store, holding: Holding, request: _Request, job: Job, draft: Draft) -> None:
@@ -129,6 +117,13 @@ def _reingest(store: Store, holding: Holding, request: _Request, job: Job, draft
         holding = store.locate(holding.uuid)
         pointer, draft.aip = holding.pointer, store.location_of(holding)
         draft.details |= listed_details(holding.indexed())
+        if pointer and pointer.replicas and _is_a_copy(pointer, draft.aip.path):
+            message = (
+                f"This is a copy of {pointer.location}, so that AIP's replicas were left as they are, "
+                "unless you named them with --replica."
+            )
+            draft.findings.append(Finding(Code.NOT_APPLIED, message))
+            pointer = replace(pointer, replicas=())
         with slot.scratch(private=bool(job.key) or holding.file_name.endswith(ENCRYPTED)) as scratch:
             bag = open_holding(store, holding, scratch, job.patience)
             present = form_of(store.backend, holding.key or "", bag.inventory)
@@ -169,11 +164,25 @@ def _reingest(store: Store, holding: Holding, request: _Request, job: Job, draft
             (url for url in (pointer.replicas if pointer else ()) if url not in named), draft.findings
         )
         follow_with_replicas(draft, slot, holding, [*job.replicas, *known], job)
+    for each in (store, *job.replicas, *known) if request.deletions or job.key else ():
+        if each.backend.exists(aside := f"damaged/{holding.uuid}"):
+            message = (
+                f"A copy that a repair set aside still has the files as they were: {each.backend.url(aside)}. "
+                "Remove it if they must not stay."
+            )
+            draft.findings.append(Finding(Code.NOT_APPLIED, message, each.backend.url(aside)))
     for replica in known:
         with collecting(draft.findings, replica.url):
             tidy(replica)
     if request.type == "partial":
         deliver_stored(store, store.locate(holding.uuid), request.out, job, draft)
+
+
+def _is_a_copy(pointer: Pointer, path: str) -> bool:
+    """The replicas of a store that was copied, and not moved, belong to the one it was copied from."""
+    if "://" in pointer.location or "://" in path:
+        return pointer.location != path
+    return os.path.exists(pointer.location) and not os.path.samefile(pointer.location, path)
 
 
 def _in_store(finding: Finding, unpacked: str, stored: str) -> Finding:
@@ -182,16 +191,13 @@ def _in_store(finding: Finding, unpacked: str, stored: str) -> Finding:
 
 def _change(revision: Revision, request: _Request, scratch: Path, job: Job, draft: Draft) -> None:
     for name in request.deletions:
-        file = revision.find(name)
-        revision.delete(file, f"deleted at the request of {job.agents.operator}")
+        file = revision.delete_by_name(name, f"deleted at the request of {job.agents.operator}")
         if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
             message = (
                 f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."
             )
             draft.findings.append(Finding(Code.UNPLACED, message))
-    sources.require_at_rest([found for _, _, found in request.additions], job.rules.limits.settle_seconds)
-    for use, inside, found in request.additions:
-        _add(revision, use, inside, found, draft)
+    add_files(revision, request.additions, job, draft)
     scanned = list(revision.added)
     renewal = Renewal(revision, draft.details["format"], scratch, job, draft)
     if request.type == "full":
@@ -207,41 +213,3 @@ def _change(revision: Revision, request: _Request, scratch: Path, job: Job, draf
     elif request.type == "partial":
         renewal.make_missing_access_copies()
     characterize(revision.added, job.rules)
-
-
-def _add(revision: Revision, use: str, inside: str, found: Found, draft: Draft) -> None:
-    fixity, name = hash_file(found.path), clean(found.name)
-    same_use = (file for file in revision.contents.files if file.use == use)
-    if any(
-        revision.digest_of(f) == fixity.sha256 and (f.name == name or use in ("access", "preservation"))
-        for f in same_use
-    ):
-        draft.findings.append(
-            Finding(Code.ALREADY_STORED, f"{found.name} is already in the AIP.", str(found.path))
-        )
-    elif use in ("original", "submissionDocumentation"):
-        wanted = f"objects/{inside}" if use == "original" else f"objects/submissionDocumentation/{inside}"
-        revision.added.append(new_member(wanted, use, found.path, fixity, wanted, revision.space))
-    else:
-        original, uuid = _original_for(found.name, revision.originals()), new_uuid()
-        stem = f"{original.master.path.rpartition('/')[0]}/{original.master.stem}"
-        wanted = stem + (f"-{uuid}" if use == "preservation" else "") + split_extension(name)[1]
-        replaced = any(copy.path == wanted for copy in original.copies_for(use))
-        member = new_member(
-            wanted, use, found.path, fixity, f"objects/{inside}", NameSpace() if replaced else revision.space
-        )
-        event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{member.path}")
-        member.uuid, member.source, member.derivation = uuid, revision.stand_in(original), event.uuid
-        member.source.events.append(event)
-        replace_copies(revision, original, member)
-
-
-def _original_for(name: str, originals: list[Original]) -> Original:
-    stem = folded(clean(split_extension(name)[0]))
-    fitting = [original for original in originals if folded(original.master.stem) == stem] or originals
-    if len(fitting) != 1:
-        stems = some([original.master.stem for original in originals]) or "it has none"
-        raise AvpackError(
-            f"It is not clear which original {name} is a copy of. Give it that original's name ({stems})."
-        )
-    return fitting[0]

@@ -78,7 +78,7 @@ class Renewal:
             ):
                 space, findings = self.revision.space, self.draft.findings
                 if copy := normalizing.preservation_copy(member, space, self.scratch, self.rules, findings):
-                    replace_copies(self.revision, original, copy)
+                    findings += replace_copies(self.revision, original, copy)
 
     def _wants(self, original: Original, use: str, *, remake: bool) -> bool:
         supplied_now = any(
@@ -138,15 +138,13 @@ class Renewal:
         folder = original.master.path.rpartition("/")[0]
         path = stored[0].path if stored else self.revision.space.claim(f"{folder}/{original.master.stem}.mp4")
         event = normalizing.normalization(path, (*self.rules.access.video, *self.rules.access.audio))
-        replace_copies(
-            self.revision,
-            original,
-            normalizing.derive(self.revision.stand_in(original), path, "access", content, event),
-        )
+        new = normalizing.derive(self.revision.stand_in(original), path, "access", content, event)
+        self.draft.findings += replace_copies(self.revision, original, new)
 
 
-def replace_copies(revision: Revision, original: Original, new: Member) -> None:
-    for copy in original.copies_for(new.use):
-        if copy in revision.contents.files:
-            revision.delete(copy, f"replaced by {new.path} ({new.uuid})")
+def replace_copies(revision: Revision, original: Original, new: Member) -> list[Finding]:
+    old = [copy for copy in original.copies_for(new.use) if copy in revision.contents.files]
+    for copy in old:
+        revision.delete(copy, f"replaced by {new.path} ({new.uuid})")
     revision.added.append(new)
+    return [Finding(Code.REPLACED, f"The new {new.use} copy takes the place of {copy.name}.") for copy in old]

@@ -1,0 +1,57 @@
+"""What an item's names show to be missing, and frame hashes that contradict each other."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import zip_longest
+from pathlib import Path
+
+from avpack.capture.layout import Layout
+from avpack.capture.placing import Master, Placed
+from avpack.core.findings import Code, Finding
+from avpack.core.text import number_ranges
+
+_PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,2})(?!\d)")
+
+
+def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -> Iterator[Finding]:
+    roles = {
+        file: layout.role(file.found.folder, file.found.name) for file in files if file.role == "document"
+    }
+    spare = {f: layout.without_media_extension(r.stem) for f, r in roles.items() if r.sidecar == "framemd5"}
+    endings = [layout.names.split_endings(stem)[1] for stem, _ in spare.values()]
+    yield from _missing_parts(masters, endings, files[0].found.folder) if masters else ()
+    compared = [file.found for file in files if file.sidecar == "framemd5"]
+    for file, (_, extension) in spare.items() if len(compared) == len(masters) == 1 else ():
+        if extension[1:] not in layout.rules.files.access and not _agree(file.found.path, compared[0].path):
+            message = (
+                f"{file.found.name} disagrees with {compared[0].name}, and only that one is compared with the "
+                "master. If the master was transcoded, the two should agree: check it against its source."
+            )
+            yield Finding(Code.CHECKSUM_UNREADABLE, message, str(file.found.path))
+
+
+def _missing_parts(masters: Sequence[Master], described: Sequence[str], folder: Path) -> Iterator[Finding]:
+    """A part is known from the numbers after it, and from a framemd5 that was left behind."""
+    numbers = [_PART.search(master.stem) for master in masters]
+    if not any(numbers):
+        return  # never in parts, or joined since
+    present = {int(found[1]) if found else 1 for found in numbers}
+    last = max([*present, *(int(found[1]) for found in map(_PART.search, described) if found)])
+    if missing := sorted(set(range(1, last + 1)) - present):
+        message = (
+            f"{masters[0].name} is one of several parts, and part {number_ranges(missing)} has no master. "
+            "Find it on the capture station, or use --accept if there is none."
+        )
+        yield Finding(Code.MISSING_FILE, message, str(folder), count=len(missing))
+
+
+def _agree(one: Path, other: Path) -> bool:
+    with suppress(OSError):  # the copy will say what is wrong with it
+        return all(a == b for a, b in zip_longest(_hashes(one), _hashes(other)))
+    return True
+
+
+def _hashes(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from (line.rpartition(b",")[2].strip() for line in file if line.startswith(b"0,"))
