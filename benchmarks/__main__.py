@@ -93,7 +93,7 @@ def store() -> None:
 def scale() -> None:
     for title, command, make, small in (
         ("qc, minutes of 64x48 tape", "qc", inputs.small_tape, 18),
-        ("run, items", "run", inputs.small_items, 5),
+        ("run, items", "run", inputs.small_items, 10),
         ("run, DPX frames", "run", inputs.frames, 2000),
         ("ingest, files", "ingest", inputs.documents, 500),
     ):
@@ -103,6 +103,19 @@ def scale() -> None:
         print(f"  {small:,}: {less}\n  {small * 10:,}: {more}")
         if make is inputs.frames:
             print(f"  its METS: {size_of(next(OUT.rglob('METS.*.xml'))):.1f} MB")
+
+
+def rates() -> None:
+    print("run on one item, as a multiple of its running time (one run each)")
+    event, bare = inputs.event(), inputs.without_copies()
+    for title, ending, seconds in (
+        ("VHS", "*VHS_02", inputs.VHS_SECONDS),
+        ("MiniDV", "*MiniDV_01_Picnic", inputs.DV_SECONDS),
+        ("2K film", "S8_01", inputs.FILM_SECONDS),
+    ):
+        for folder, how in ((event, "with its MP4"), (bare, "making the MP4")):
+            measure = once(avpack("run", next(folder.rglob(ending)), "--out", OUT), OUT)
+            print(f"  {title}, {how}: {measure.seconds / seconds:.1f} times, {measure}")
 
 
 def formats() -> None:
@@ -124,7 +137,7 @@ def large() -> None:
         )
 
 
-CASES = {case.__name__: case for case in (run, qc, quick, ingest, start, store, scale, formats, large)}
+CASES = {case.__name__: case for case in (run, qc, quick, ingest, start, store, scale, rates, formats, large)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - CASES.keys():

@@ -64,6 +64,16 @@ def event(folder: Path) -> None:
 
 
 @kept
+def without_copies(folder: Path) -> None:
+    shutil.copytree(
+        event(),
+        folder,
+        ignore=shutil.ignore_patterns("*.mp4", "*.md5", "derivative", "MP4_*"),
+        dirs_exist_ok=True,
+    )
+
+
+@kept
 def master(folder: Path, times: int) -> None:
     """The event's first tape, repeated, with an MD5 list."""
     path = looped(next(event().rglob("*VHS_01.mkv")), folder / f"{STEM}_VHS_01.mkv", times)

@@ -3,7 +3,6 @@
 import copy
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from importlib import resources
 from urllib.parse import quote_plus, unquote
 
@@ -51,9 +50,9 @@ def assemble(submission: Submission, uuid: str, matched: Matched, agents: Agents
     ]
     for member in members:
         member.events.append(Event("ingestion"))
-    entries = add_members(contents, members, agents)
+    entries = add_members(contents, members, agents, sealed_with=matched)
     whole = overlaid(submission.description, matched.descriptions.get(WHOLE, ()))
-    apply_sheets(contents, replace(matched, descriptions=matched.descriptions | {WHOLE: whole}))
+    apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
     _add_bag_info(contents, submission)
     _add_structure(contents, submission)
 

@@ -8,7 +8,7 @@ from avpack.aip import premis
 from avpack.aip.bag import Entry
 from avpack.aip.contents import Contents, MetsFile
 from avpack.aip.dublin_core import describe
-from avpack.aip.mets import wrap
+from avpack.aip.mets import Mets, wrap
 from avpack.aip.premis import Agents, FileObject, Relationship
 from avpack.aip.rights import set_rights
 from avpack.aip.sheet_matching import Matched
@@ -28,8 +28,13 @@ def derivations(members: Sequence[Member]) -> dict[str, list[Relationship]]:
     return related
 
 
-def add_members(contents: Contents, members: Sequence[Member], agents: Agents) -> dict[str, Entry]:
-    """Returns their entries for the bag, thumbnails included."""
+def add_members(
+    contents: Contents, members: Sequence[Member], agents: Agents, sealed_with: Matched | None = None
+) -> dict[str, Entry]:
+    """Returns their entries for the bag, thumbnails included.
+
+    With `sealed_with`, each amdSec gets its rights from there at once, and cannot be changed afterwards.
+    """
     mets, related, entries = contents.mets, derivations(members), {}
     for member in members:
         activity.advance()
@@ -54,6 +59,9 @@ def add_members(contents: Contents, members: Sequence[Member], agents: Agents) -
             own = checksum_attributes(file) if member.frames else {}
             contents.add(file.path, member.use, file.uuid, group, amd, file.label, **own)
             entries[f"data/{file.path}"] = Entry(file.fixity, file.content)
+        if sealed_with is not None:
+            _apply_rights(mets, contents.files[-len(member.files()) :], sealed_with)
+            mets.seal(amd)
         if member.thumbnail:
             entries[thumbnail_path(member.uuid)] = Entry.of(member.thumbnail)
     return entries
@@ -67,22 +75,24 @@ def checksum_attributes(file: Member) -> dict[str, str]:
     return {"SIZE": str(file.fixity.size), "CHECKSUM": file.fixity.sha256, "CHECKSUMTYPE": "SHA-256"}
 
 
-def apply_sheets(contents: Contents, matched: Matched) -> bool:
-    """Descriptions go on divs, and rights on each file they cover. False if nothing changed."""
-    mets, changed = contents.mets, False
+def apply_sheets(contents: Contents, matched: Matched) -> None:
+    """Descriptions go on divs, and rights on each file they cover."""
     by_path: dict[str, MetsFile] = {file.path: file for file in contents.files}
     for path, fields in matched.descriptions.items():
         file = by_path.get(path)
         div = contents.item_div(file) if file else contents.folder_div(path)
         holders = [element for element in (div, file.element if file else None) if element is not None]
-        changed |= describe(mets, holders, fields)
+        describe(contents.mets, holders, fields)
+    _apply_rights(contents.mets, contents.files, matched)
+
+
+def _apply_rights(mets: Mets, files: Sequence[MetsFile], matched: Matched) -> None:
     done = set()
-    for file in contents.files if matched.rights else ():
+    for file in files if matched.rights else ():
         # Rights over a folder or an item go on its originals, as Archivematica has them.
         statements = (
             matched.rights_over(file.path) if file.use == "original" else matched.rights.get(file.path, [])
         )
         if statements and file.amd is not None and file.amd not in done:
             done.add(file.amd)
-            changed |= set_rights(mets, file.amd, file.group if file.is_frame else file.uuid, statements)
-    return changed
+            set_rights(mets, file.amd, file.group if file.is_frame else file.uuid, statements)

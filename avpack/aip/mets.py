@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from itertools import chain
 
 from lxml import etree
 
@@ -14,7 +15,7 @@ from avpack.aip import premis
 from avpack.aip.premis import Agent, Agents
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Code
 from avpack.core.xml import Element
 
@@ -28,6 +29,7 @@ NORMATIVE = {"TYPE": "logical", "LABEL": "Normative Directory Structure"}
 _SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/mets/version1121/mets.xsd"
 _ORDER = ("metsHdr", "dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "fileSec", "structMap",
           "structLink", "behaviorSec")  # fmt: skip
+_SEALED = new_uuid()  # marks the place of a sealed amdSec's text
 _RANK = {f"{M}{name}": rank for rank, name in enumerate(_ORDER)}
 
 
@@ -43,6 +45,7 @@ class Mets:
         self.time = _now("microseconds" if revising else "seconds")
         self.by_id = {identifier: e for e in root.iter(f"{M}*") if (identifier := e.get("ID"))}
         self._numbers: Counter[str] = Counter()
+        self._sealed: list[bytes] = []
         for identifier in self.by_id:
             if numbered := re.fullmatch(r"(\w+)_(\d{1,9})", identifier):
                 self._numbers[numbered[1]] = max(self._numbers[numbered[1]], int(numbered[2]))
@@ -67,7 +70,17 @@ class Mets:
     def to_bytes(self) -> bytes:
         if self.revising:
             self.only("metsHdr").set("LASTMODDATE", _now("seconds"))
-        return xml.serialize(self.root)
+        between = xml.serialize(self.root).split(f"<!--{_SEALED}-->".encode())
+        return b"".join(chain.from_iterable(zip(between, [*self._sealed, b""], strict=True)))
+
+    def seal(self, amd: Element) -> None:
+        """Keep a finished amdSec as text, which takes far less memory. Seal them in their order."""
+        etree.indent(amd, level=1)
+        text = etree.tostring(amd, encoding="UTF-8", with_tail=False)
+        self._sealed.append(text[text.index(b">") + 1 : text.rindex(b"</")].strip())
+        for section in amd:
+            self.by_id[section.get("ID", "")] = amd
+        amd[:], amd.text = [etree.Comment(_SEALED)], None
 
     def new_id(self, element: Element) -> str:
         kind = xml.local_name(element)

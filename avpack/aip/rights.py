@@ -47,9 +47,8 @@ class Statement:
     doc_id_role: str = ""
 
 
-def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Statement]) -> bool:
-    """The statements replace a file's earlier ones of the same basis. False if that changes nothing."""
-    changed = False
+def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Statement]) -> None:
+    """The statements replace a file's earlier ones of the same basis. One that says the same is left."""
     for basis in dict.fromkeys(statement.basis for statement in statements):
         earlier = [section for section in current(amd, "rightsMD") if _basis(section) == basis.lower()]
         group = next(filter(None, (section.get("GROUPID") for section in earlier)), None) or new_uuid()
@@ -57,12 +56,9 @@ def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Stateme
         for section in earlier:
             if wanted.pop(_gist(section), None) is None:
                 section.attrib.update({"STATUS": "superseded", "GROUPID": section.get("GROUPID") or group})
-                changed = True
         for statement in wanted.values():
             section = mets.add_section(amd, "rightsMD", CREATED=mets.time, STATUS="current", GROUPID=group)
             _write(wrap(section, "PREMIS:RIGHTS"), statement, uuid)
-            changed = True
-    return changed
 
 
 def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element]) -> None:
