@@ -12,6 +12,7 @@ import bagit
 import pytest
 
 import avpack
+from avpack.tools import identify
 from scripts import media
 from tests.helpers import (
     amd_of,
@@ -277,3 +278,14 @@ def test_an_archive_with_a_password_is_not_recorded_as_clean(transfer, store, tm
     item = done(avpack.ingest(media.at_rest(transfer), store, options=options))
     assert codes(item) == {"not-scanned"}
     assert "virus check" not in events(amd_of(mets_of(item.aip.path), "locked.zip"))
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "puid"), [("a.wav", "pcm_s16le", "fmt/141"), ("a.mp4", "aac", "fmt/199")]
+)
+def test_a_large_file_is_identified_by_its_ends(tmp_path, monkeypatch, name, codec, puid):
+    media.ffmpeg(*media.lavfi(media.tone(5)), "-c:a", codec, tmp_path / name)
+    assert identify.identify(tmp_path / name).puid == puid
+    monkeypatch.setattr(identify, "_HEAD", 1000)
+    monkeypatch.setattr(identify, "_TAIL", 5000)
+    assert identify.identify(tmp_path / name).puid == puid

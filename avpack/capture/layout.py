@@ -42,6 +42,7 @@ class Layout:
         self._endings = dict(sorted(endings.items(), key=lambda pair: -len(pair[0])))
         self._ending_tuple = tuple(endings)
         self.parse = cache(self.names.parse)
+        self.identify_folder = cache(self._identify_folder)
         self.item_folder = cache(self._item_folder)
         self.holds_documents = cache(self._holds_documents)
 
@@ -68,10 +69,6 @@ class Layout:
         files = self.rules.files
         known = extension[1:].lower() in (*files.masters, *files.access, *files.frames)
         return (stem, extension.lower()) if known else (name, "")
-
-    def identify_folder(self, folder: Path) -> Identity | None:
-        """An item folder's name, alone or after its collection's, as a film reel's is."""
-        return self.parse(folder.name) or self.under_collection(folder.parent, folder.name)
 
     def under_collection(self, folder: Path, stem: str) -> Identity | None:
         if any(pattern.match(folder.name) for pattern in (*self._collections, *self._loose_collections)):
@@ -100,6 +97,10 @@ class Layout:
         """A folder that only sorts items: by day, by contributor or by format."""
         by_day_or_format = self._date.fullmatch(folder.name) or self.names.is_format(folder.name)
         return bool(by_day_or_format) or self.is_collection(folder, identity)
+
+    def _identify_folder(self, folder: Path) -> Identity | None:
+        """An item folder's name, alone or after its collection's, as a film reel's is."""
+        return self.parse(folder.name) or self.under_collection(folder.parent, folder.name)
 
     def _item_folder(self, folder: Path) -> Path:
         while self._inner.fullmatch(folder.name):
