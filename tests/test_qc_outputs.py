@@ -94,9 +94,10 @@ def access_copy_of(drive, name, arguments):
 def test_interlaced_pictures_are_deinterlaced_in_their_own_order(drive, order):
     # A bar that moves right in every field: with the wrong order it would step back every other frame.
     picture = "color=0x404040:192x144:50:d=1[b];color=0xd0d0d0:8x144:50[w];[b][w]overlay=t*150:0:shortest=1"
-    picture += f",interlace={order}:0,setfield={order},setdar=16/9"
+    picture += f",interlace={order}:0,setdar=16/9"
+    flagged = ("-vf", f"setfield={order}")  # FFmpeg 5.1 loses the flag on its way out of lavfi
     copy, (video,) = access_copy_of(
-        drive, f"{NAME}.mkv", [*media.lavfi(picture), "-pix_fmt", "yuv422p10le", *media.FFV1]
+        drive, f"{NAME}.mkv", [*media.lavfi(picture), *flagged, "-pix_fmt", "yuv422p10le", *media.FFV1]
     )
     assert (video["nb_read_frames"], video["display_aspect_ratio"], video["pix_fmt"]) == (
         "50",
