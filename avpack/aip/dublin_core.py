@@ -34,9 +34,8 @@ def read_description(mets: Mets, div: Element) -> Fields:
     )
 
 
-def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> bool:
-    """Lay `fields` over the description on a div and its file. False if that changes nothing."""
-    changed = False
+def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
+    """Lay `fields` over the description on a div and its file. What changes nothing adds no version."""
     for custom in (False, True):
         given = [(name, value) for name, value in fields if (":" not in name) == custom]
         versions = _versions(mets, holders[0], custom=custom)
@@ -54,8 +53,6 @@ def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> bool:
         parent.extend(copy.deepcopy(element) for element in previous if _field(element)[0] not in names)
         for holder in holders:
             link(holder, "DMDID", section)
-        changed = True
-    return changed
 
 
 def _dublin_core(parent: Element) -> Element:

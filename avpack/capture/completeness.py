@@ -15,12 +15,14 @@ _PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,2})(?!\d)")
 
 
 def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -> Iterator[Finding]:
+    if not masters:
+        return
     roles = {
         file: layout.role(file.found.folder, file.found.name) for file in files if file.role == "document"
     }
     spare = {f: layout.without_media_extension(r.stem) for f, r in roles.items() if r.sidecar == "framemd5"}
     endings = [layout.names.split_endings(stem)[1] for stem, _ in spare.values()]
-    yield from _missing_parts(masters, endings, files[0].found.folder) if masters else ()
+    yield from _missing_parts(masters, endings, files[0].found.folder)
     compared = [file.found for file in files if file.sidecar == "framemd5"]
     for file, (_, extension) in spare.items() if len(compared) == len(masters) == 1 else ():
         if extension[1:] not in layout.rules.files.access and not _agree(file.found.path, compared[0].path):

@@ -28,15 +28,16 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 
     sheets = read_sheets(path, megabytes, [], is_header, "the columns source and name", encoding)
     names: dict[str, str] = {}
-    for sheet, row in [(tab, row) for tab in sheets for row in tab.rows]:
+    for sheet in sheets:
         source_column, *_, name_column = columns(sheet.header)
-        source, name = row.cells[source_column], row.cells[name_column]
-        if not source or not name:
-            raise sheet.refuse(row, "both source and name are needed. Fill in the empty one.")
-        if names.setdefault(source, name) != name:
-            raise sheet.refuse(
-                row, f"{source} already has the name {names[source]}. Keep one of the two rows."
-            )
+        for row in sheet.rows:
+            source, name = row.cells[source_column], row.cells[name_column]
+            if not source or not name:
+                raise sheet.refuse(row, "both source and name are needed. Fill in the empty one.")
+            if names.setdefault(source, name) != name:
+                raise sheet.refuse(
+                    row, f"{source} already has the name {names[source]}. Keep one of the two rows."
+                )
     return names
 
 

@@ -166,7 +166,9 @@ def _own_lists(
 ) -> list[Expected]:
     shared, rules, expected = {file for file, _ in group.shared}, layout.rules, []
     papers = [file for file in files if file.role == "document" and file.found not in shared]
-    index = FileIndex(file.found.path.as_posix() for file in files if papers)
+    if not papers:
+        return []
+    index = FileIndex(file.found.path.as_posix() for file in files)
     for file in papers:
         if file.is_list:
             lines, problems = checksums.read_list(file.found.path, index, rules)

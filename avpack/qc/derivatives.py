@@ -9,10 +9,9 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
 from avpack.qc import endings
+from avpack.qc.sound import CLEARLY_LIVE
 from avpack.tools.decode import skim
 from avpack.tools.probe import Media, probe
-
-_CLEARLY_LIVE = 15  # dB above silence; AAC drops what is fainter
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
         return
     if (quieter := max(played.levels) - max(levels)) > rules.qc.derivative.level:
         yield "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
-    elif min(levels) < silence < min(played.levels) - _CLEARLY_LIVE:
+    elif min(levels) < silence < min(played.levels) - CLEARLY_LIVE:
         yield "one of its channels is silent"
 
 

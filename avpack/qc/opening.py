@@ -6,9 +6,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
-from avpack.qc import (
-    dpx,
-)
+from avpack.qc import dpx
 from avpack.qc.specification import guess_kind
 from avpack.qc.subject import Subject
 from avpack.tools import decode

@@ -72,9 +72,8 @@ def dropouts(video: Series, programme: Flags, limits: DropoutLimits) -> Iterator
     block = max(round(limits.context_seconds / video.timeline.step), 1)
     streaks = video["TOUT"] > _usual(video["TOUT"], block) * _BUSY_MARGIN + limits.outliers
     repeats = video["VREP"] > _usual(video["VREP"], block) * _FLAT_MARGIN + limits.repeated_lines
-    blank = _widened(
-        video["YHIGH"] - video["YLOW"] < _BLANK_SPREAD, 1
-    )  # a deck's blue screen repeats every line
+    # A deck's blue screen repeats every line.
+    blank = _widened(video["YHIGH"] - video["YLOW"] < _BLANK_SPREAD, 1)
     hit = (streaks | (repeats & ~blank)) & programme
     for span in video.timeline.spans(hit):
         frames = int(hit[span.frames].sum())

@@ -11,7 +11,7 @@ from avpack.qc.measurements import Series
 from avpack.qc.spans import Timeline, Values
 
 # A channel counts as dead only beside one that is this far above the limit, not beside faint hiss.
-_CLEARLY_LIVE = 15
+CLEARLY_LIVE = 15
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def check_track(track: Track, limits: SoundLimits) -> Iterator[Finding]:
         message = f"There is no sound{on} {span.where}. Check that the tape is silent there too."
         yield span.finding(Code.SILENCE, message)
 
-    live = loudest > limits.dead_channel + _CLEARLY_LIVE
+    live = loudest > limits.dead_channel + CLEARLY_LIVE
     shortest = min(limits.silence_seconds, len(loudest) * timeline.step)
     for number, level in enumerate(track.level, 1):
         for span in unbroken.spans(level < limits.dead_channel, shortest):

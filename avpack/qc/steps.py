@@ -9,14 +9,7 @@ from avpack.core.findings import Code, Finding
 from avpack.core.hashing import HashingReader, chunks
 from avpack.core.results import Check
 from avpack.core.rules import Rules
-from avpack.qc import (
-    dif,
-    dv,
-    framemd5,
-    integrity,
-    logs,
-    signals,
-)
+from avpack.qc import dif, dv, framemd5, integrity, logs, signals
 from avpack.qc.framemd5 import FrameHashes
 from avpack.qc.matroska import SliceScan
 from avpack.qc.opening import kind_of

@@ -57,7 +57,7 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> str:
         EOFError,
         zlib.error,
         lzma.LZMAError,
-        NotImplementedError,
+        NotImplementedError,  # zipfile's word for a compression method that it lacks
     ) as error:
         raise _damaged(name, error) from None
     except OSError as error:

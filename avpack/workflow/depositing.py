@@ -33,8 +33,7 @@ def deposit(
     draft: Draft, submission: Submission, slot: Slot, scratch: Path, job: Job, *, is_package: bool
 ) -> None:
     store, processing, fingerprint = slot.store, job.rules.processing, submission.fingerprint()
-    names = submission.names_digest()
-    submission.properties |= job.placed
+    submission.properties |= job.placed | ({} if is_package else {"names": submission.names_digest()})
     draft.findings += submission.findings
     draft.checks += submission.checks
     submission.findings = draft.findings
@@ -74,7 +73,6 @@ def deposit(
     properties = summary.of_description(overlaid(submission.description, matched.descriptions.get(WHOLE, ())))
     properties |= submission.properties | {"name": submission.name, "fingerprint": fingerprint}
     properties |= {"sheets": matched.digest(), "members": str(len(submission.members))}
-    properties |= {} if is_package else {"names": names}
     properties |= {"accepted_by": job.agents.operator} if accepted else {}
     holding = store_bag(
         slot, bag, job.form(), Deposit(uuid, job.agents, properties, [Event("ingestion")]), job.patience
@@ -149,12 +147,11 @@ def _already_stored(
             "Add any that are new with `avpack reingest --add-documentation`."
         )
         draft.findings.append(Finding(Code.UNPLACED, message))
-    elif properties.get("names") not in (None, submission.names_digest()):
+    elif "names" in properties and properties["names"] != submission.names_digest():
         message = f"{name} is stored with the same files, but under other names. Those names stand."
         draft.findings.append(Finding(Code.NOT_APPLIED, message))
-    if (pointer := holding.pointer) and (form := job.form(pointer.packing, pointer.key)) != Form(
-        pointer.packing, form.level, pointer.key
-    ):
+    pointer = holding.pointer
+    if pointer and job.form(pointer.packing, pointer.key) != Form(pointer.packing, job.level, pointer.key):
         message = (
             f"{name} is already stored as {holding.file_name}, so --format and --encrypt were not applied. "
             "`avpack reingest` takes them too."
