@@ -140,3 +140,10 @@ def test_a_blue_screen_is_no_dropout(drive, rules):
     picture = f"{scene('96x72', NTSC, 6)},drawbox=c=blue:t=fill:enable='between(t,2,4)'"
     media.ffv1(drive / f"{NAME}.mkv", picture, tone(6))
     assert codes(checked(drive, rules)) == {"freeze"}
+
+
+@pytest.mark.ffmpeg
+def test_a_copy_whose_sound_cannot_be_decoded_does_not_pass(tape, rules):
+    copy = media.access_copy(tape / f"{NAME}.mkv", tape / f"{NAME}.mp4")
+    copy.write_bytes(copy.read_bytes().replace(b"mp4a", b"mhm1").replace(b"esds", b"free"))
+    assert "derivative-mismatch" in codes(checked(tape, rules))

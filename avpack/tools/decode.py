@@ -144,7 +144,7 @@ def skim(media: Media, patience: float) -> tuple[list[float], bool]:
                 for found in filter(None, map(_LEVEL.search, file)):
                     channel = printout.name, found[1]
                     levels[channel] = max(levels.get(channel, -inf), float(found[2]))
-    return list(levels.values()), bool(damaged)
+    return list(levels.values()), bool(damaged or process.status)
 
 
 def packets(media: Media, patience: float) -> Iterator[bytes]:
