@@ -30,7 +30,7 @@ demo-tools:
 	@sh scripts/get_tools.sh exiftool || echo "Going on without ExifTool; avpack describe adds its reports later."
 
 test-tools:
-	@sh scripts/get_tools.sh exiftool ffmpeg 7z gpg bzip2 mediaconch clamscan chromium
+	@sh scripts/get_tools.sh exiftool ffmpeg 7z gpg bzip2 mediaconch mkvmerge clamscan chromium
 
 .venv/ready: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "avpack needs Python 3.11 or later: make PYTHON=python3.12")'

@@ -16,22 +16,24 @@ from typing import TYPE_CHECKING, Any
 from avpack.core.version import __version__
 
 if TYPE_CHECKING:
+    from avpack.commands.describe import describe
+    from avpack.commands.dip import dip
+    from avpack.commands.doctor import doctor
+    from avpack.commands.extract import extract
+    from avpack.commands.import_ import import_aips
+    from avpack.commands.ingest import ingest
+    from avpack.commands.list import list_aips
+    from avpack.commands.plan import plan
+    from avpack.commands.qc import check_quality
+    from avpack.commands.reingest import reingest
+    from avpack.commands.restructure import restructure
+    from avpack.commands.run import run
+    from avpack.commands.verify import verify
     from avpack.core.activity import Progress
     from avpack.core.errors import AvpackError
     from avpack.core.findings import Code, Finding
     from avpack.core.results import AipLocation, Check, ItemResult, Result
-    from avpack.workflow.checking import check_quality, describe
-    from avpack.workflow.delivering import dip
-    from avpack.workflow.doctor import doctor
-    from avpack.workflow.importing import import_aips
-    from avpack.workflow.ingesting import ingest
-    from avpack.workflow.listing import list_aips
-    from avpack.workflow.options import Options
-    from avpack.workflow.planning import plan
-    from avpack.workflow.reingesting import reingest
-    from avpack.workflow.retrieving import extract
-    from avpack.workflow.running import restructure, run
-    from avpack.workflow.verifying import verify
+    from avpack.pipeline.options import Options
 
 __all__ = [
     "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
@@ -40,29 +42,28 @@ __all__ = [
 ]  # fmt: skip
 
 # Imported on first use, so that `avpack --help` loads none of them.
-_HOMES = {
-    "core.activity": ("Progress",),
-    "core.errors": ("AvpackError",),
-    "core.findings": ("Code", "Finding"),
-    "core.results": ("AipLocation", "Check", "ItemResult", "Result"),
-    "workflow.checking": ("describe", "check_quality"),
-    "workflow.delivering": ("dip",),
-    "workflow.doctor": ("doctor",),
-    "workflow.importing": ("import_aips",),
-    "workflow.ingesting": ("ingest",),
-    "workflow.listing": ("list_aips",),
-    "workflow.options": ("Options",),
-    "workflow.planning": ("plan",),
-    "workflow.reingesting": ("reingest",),
-    "workflow.retrieving": ("extract",),
-    "workflow.running": ("restructure", "run"),
-    "workflow.verifying": ("verify",),
+_MODULES = {
+    "AipLocation": "core.results",
+    "AvpackError": "core.errors",
+    "Check": "core.results",
+    "Code": "core.findings",
+    "Finding": "core.findings",
+    "ItemResult": "core.results",
+    "Options": "pipeline.options",
+    "Progress": "core.activity",
+    "Result": "core.results",
+    "check_quality": "commands.qc",
+    "import_aips": "commands.import_",
+    "list_aips": "commands.list",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(importlib.import_module(f"avpack.{home}"), name)
-        raise AttributeError(f"module 'avpack' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'avpack' has no attribute {name!r}")
+        module = _MODULES.get(name, f"commands.{name}")
+        return getattr(importlib.import_module(f"avpack.{module}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -8,11 +8,12 @@ import uuid
 from collections.abc import Callable
 from pathlib import Path
 
-from avpack.aip.packings import FOLDER
-from avpack.aip.pointer import Pointer, write_pointer
-from avpack.aip.premis import Agents
+from avpack.aip.mets.packings import FOLDER
+from avpack.aip.mets.pointer import Pointer, write_pointer
+from avpack.aip.mets.premis import Agents
+from avpack.aip.mets.properties import Properties
 from avpack.core.rules import load_rules
-from avpack.storage.store import pointer_key, quads
+from avpack.storage.store import pointer_path, quads
 from scripts import media
 from scripts.media import NTSC
 
@@ -144,5 +145,7 @@ def pointers(folder: Path, count: int) -> None:
             "event": "Fair",
             "format": "VHS",
         }
-        pointer = Pointer(identifier, str(aip), FOLDER, 10**11, "sha256", "0" * 64, properties=said)
-        (folder / pointer_key(identifier)).write_bytes(write_pointer(pointer, [], agents))
+        pointer = Pointer(
+            identifier, str(aip), FOLDER, 10**11, "sha256", "0" * 64, properties=Properties.from_texts(said)
+        )
+        (folder / pointer_path(identifier)).write_bytes(write_pointer(pointer, [], agents))

@@ -7,6 +7,7 @@ for program in "$@"; do
     case $program in
         exiftool) apt="$apt libimage-exiftool-perl" brew="$brew exiftool" ;;
         7z) apt="$apt p7zip-full" brew="$brew p7zip" ;;
+        mkvmerge) apt="$apt mkvtoolnix" brew="$brew mkvtoolnix" ;;
         gpg) apt="$apt gnupg" brew="$brew gnupg" ;;
         clamscan) apt="$apt clamav" brew="$brew clamav" ;;
         chromium) [ -d "/Applications/Google Chrome.app" ] || apt="$apt chromium" brew="$brew google-chrome" ;;

@@ -12,7 +12,7 @@ import pytest
 
 import avpack
 from scripts import media
-from tests.helpers import DATA, NAME, ROOT, tree
+from tests.helpers import DATA, NAME, ROOT, UNVALIDATED, tree
 
 # The wheel's FFmpeg starts ten times faster. `make test` repeats the tests marked ffmpeg on the system's.
 os.environ.setdefault("AVPACK_FFMPEG", "bundled")
@@ -30,6 +30,16 @@ os.environ |= {
     "NO_PROXY": "127.0.0.1",
     "no_proxy": "127.0.0.1",
 }
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test runs to its end without the schemas, but is then never shown as passed."""
+    UNVALIDATED.clear()
+    outcome = yield
+    if UNVALIDATED:
+        pytest.skip("all else passed, but ../shared/data, which has the METS and PREMIS schemas, is absent")
+    return outcome
 
 
 @pytest.fixture(scope="session")

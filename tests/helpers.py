@@ -24,6 +24,8 @@ NS = {
     "dc": "http://purl.org/dc/elements/1.1/",
     "dcterms": "http://purl.org/dc/terms/",
 }
+UNVALIDATED = []
+"""METS files that the running test could not hold against the schemas. It then counts as skipped."""
 SMALL = "[kinds.analog-video.spec]\nstandard = []\n"
 """Rules under which a small picture is not off the specification."""
 
@@ -113,6 +115,8 @@ def assert_valid_mets(path):
     document = etree.parse(path)
     if DATA.is_dir():
         schema().assertValid(document)
+    else:
+        UNVALIDATED.append(path)
     identifiers = set(xpath(document, "//m:*/@ID"))
     references = " ".join(xpath(document, "//m:*/@ADMID | //m:*/@DMDID | //m:*/@FILEID")).split()
     assert set(references) <= identifiers

@@ -1,4 +1,4 @@
-"""Lays a submission out as an Archivematica AIP: METS, transfer METS, logs, thumbnails and README."""
+"""Lays a sip out as an Archivematica AIP: METS, transfer METS, logs, thumbnails and README."""
 
 import copy
 import re
@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from importlib import resources
 from urllib.parse import quote_plus, unquote
 
-from avpack.aip import premis
-from avpack.aip.bag import Bag, Entry, make_bag
-from avpack.aip.contents import Contents
-from avpack.aip.dublin_core import overlaid
-from avpack.aip.members import add_members, apply_sheets, checksum_attributes
-from avpack.aip.mets import HREF, M, Mets, link, wrap
-from avpack.aip.premis import Agents
-from avpack.aip.sheet_matching import WHOLE, Matched
-from avpack.aip.submission import Member, Submission
+from avpack.aip.bag.entries import Bag, Entry, make_bag
+from avpack.aip.file_sections import add_files, apply_sheets, checksum_attributes
+from avpack.aip.mets import premis
+from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.document import HREF, M, Mets, link, wrap
+from avpack.aip.mets.dublin_core import overlaid
+from avpack.aip.mets.premis import Agents
+from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.aip.sip.model import Sip, SipFile
 from avpack.core import xml
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, digest_calculation
@@ -29,66 +29,64 @@ _PLAIN_TEXT = FileFormat("Plain Text File", "", "x-fmt/111")
 _XML = FileFormat("Extensible Markup Language", "1.0", "fmt/101")
 
 
-def assemble(submission: Submission, uuid: str, matched: Matched, agents: Agents, fingerprint: str) -> Bag:
-    top, mets = f"{submission.name}-{uuid}", Mets.new()
+def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint: str) -> Bag:
+    top, mets = f"{sip.name}-{uuid}", Mets.new()
     xml.add(mets.only("metsHdr"), f"{M}altRecordID", fingerprint, TYPE=FINGERPRINT)
     contents = Contents(mets, top)
-    contents.keep_empty_folders(submission.empty_folders)
+    contents.keep_empty_folders(sip.empty_folders)
     entity = mets.add_top("dmdSec", CREATED=mets.time, STATUS="original")
     premis.write_entity(wrap(entity, "PREMIS:OBJECT"), uuid, top)
     link(contents.top_div, "DMDID", entity)
 
     members = [
-        *submission.members,
-        _made(f"{submission.metadata_folder}/directory_tree.txt", "metadata", _tree(submission), _PLAIN_TEXT),
+        *sip.members,
+        _made(f"{sip.metadata_folder}/directory_tree.txt", "metadata", _tree(sip), _PLAIN_TEXT),
         _made(
-            f"{submission.documentation_folder}/METS.xml",
+            f"{sip.documentation_folder}/METS.xml",
             "submissionDocumentation",
-            _transfer_mets(submission),
+            _transfer_mets(sip),
             _XML,
         ),
     ]
     for member in members:
         member.events.append(Event("ingestion"))
-    entries = add_members(contents, members, agents, sealed_with=matched)
-    whole = overlaid(submission.description, matched.descriptions.get(WHOLE, ()))
+    entries = add_files(contents, members, agents, sealed_with=matched)
+    whole = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
     apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
-    _add_bag_info(contents, submission)
-    _add_structure(contents, submission)
+    _add_bag_info(contents, sip)
+    _add_structure(contents, sip)
 
     texts = {
         f"METS.{uuid}.xml": mets.to_bytes(),
         "README.html": resources.files("avpack.aip").joinpath("README.html").read_bytes(),
         **_logs("logs", members),
-        **_logs(
-            f"logs/transfers/{submission.transfer}/logs", [member for member in members if member.origin]
-        ),
+        **_logs(f"logs/transfers/{sip.transfer}/logs", [member for member in members if member.origin]),
     }
     entries |= {f"data/{path}": Entry.of(text) for path, text in texts.items()}
     return make_bag(top, entries, uuid, [("Source-Organization", agents.archive.name)])
 
 
-def _made(path: str, use: str, content: bytes, file_format: FileFormat) -> Member:
+def _made(path: str, use: str, content: bytes, file_format: FileFormat) -> SipFile:
     fixity = hash_bytes(content)
     events = [
         Event("creation", f'program="avpack"; version="{__version__}"'),
         digest_calculation(fixity.sha256),
     ]
-    return Member(path, use, content, fixity, events=events, file_format=file_format)
+    return SipFile(path, use, content, fixity, events=events, file_format=file_format)
 
 
-def _submitted(submission: Submission) -> list[tuple[Member, Member]]:
+def _submitted(sip: Sip) -> list[tuple[SipFile, SipFile]]:
     """Each file that came from outside, with the member it is part of."""
-    return [(member, file) for member in submission.members for file in member.files() if file.origin]
+    return [(member, file) for member in sip.members for file in member.files() if file.origin]
 
 
-def _tree(submission: Submission) -> bytes:
+def _tree(sip: Sip) -> bytes:
     """The transfer as it arrived, before any name was cleaned."""
-    paths = {tuple((file.origin or "").split("/")) for _, file in _submitted(submission)}
-    paths |= {tuple(folder.split("/")) for folder in submission.empty_folders}
+    paths = {tuple((file.origin or "").split("/")) for _, file in _submitted(sip)}
+    paths |= {tuple(folder.split("/")) for folder in sip.empty_folders}
     nodes = sorted({path[:end] for path in paths for end in range(1, len(path) + 1)})
     last_child = {node[:-1]: node for node in nodes}
-    lines = [submission.name]
+    lines = [sip.name]
     for node in nodes:
         stems = (
             "    " if last_child[node[: end - 1]] == node[:end] else "|   " for end in range(1, len(node))
@@ -97,19 +95,19 @@ def _tree(submission: Submission) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
-def _transfer_mets(submission: Submission) -> bytes:
-    mets = Mets.new(OBJID=submission.transfer_uuid)
+def _transfer_mets(sip: Sip) -> bytes:
+    mets = Mets.new(OBJID=sip.transfer_uuid)
     agent = xml.add(mets.only("metsHdr"), f"{M}agent", ROLE="CREATOR", TYPE="OTHER", OTHERTYPE="SOFTWARE")
     xml.add(agent, f"{M}name", f"avpack {__version__}")
-    contents = Contents(mets, submission.transfer)
-    for member, file in _submitted(submission):
+    contents = Contents(mets, sip.transfer)
+    for member, file in _submitted(sip):
         path, group = file.origin or "", (member.source or member).uuid
         added = contents.add(path, member.use, file.uuid, group, None, **checksum_attributes(file))
         added.element[0].set(HREF, quote_plus(path, safe="/"))  # as Archivematica's transfer METS has it
     return mets.to_bytes()
 
 
-def _logs(folder: str, members: Iterable[Member]) -> dict[str, bytes]:
+def _logs(folder: str, members: Iterable[SipFile]) -> dict[str, bytes]:
     formats, names = [f"Siegfried {siegfried_version()}"], []
     for member in members:
         for event in member.events:
@@ -123,24 +121,24 @@ def _logs(folder: str, members: Iterable[Member]) -> dict[str, bytes]:
     return {f"{folder}/{name}": printable("\n".join([*lines, ""])).encode() for name, lines in logs.items()}
 
 
-def _add_bag_info(contents: Contents, submission: Submission) -> None:
-    if submission.bag_info:
+def _add_bag_info(contents: Contents, sip: Sip) -> None:
+    if sip.bag_info:
         amd = contents.mets.add_top("amdSec")
         tags = xml.add(
             wrap(contents.mets.add_section(amd, "sourceMD"), "OTHER", "BagIt"), "transfer_metadata"
         )
-        for tag, value in submission.bag_info:
+        for tag, value in sip.bag_info:
             name = re.sub(r"[^A-Za-z0-9_.-]", "_", tag)
             xml.add(tags, name if name[:1].isalpha() else f"_{name}", value)
         link(contents.folder_div(WHOLE), "ADMID", amd)
 
 
-def _add_structure(contents: Contents, submission: Submission) -> None:
+def _add_structure(contents: Contents, sip: Sip) -> None:
     """The depositor's structMaps, whose file pointers name paths and now get the files' IDs."""
-    if submission.structure is None:
+    if sip.structure is None:
         return
-    uuids = {folded(file.origin or ""): file.uuid for _, file in _submitted(submission)}
-    maps = list(submission.structure.iter(f"{M}structMap"))
+    uuids = {folded(file.origin or ""): file.uuid for _, file in _submitted(sip)}
+    maps = list(sip.structure.iter(f"{M}structMap"))
     if not maps:
         raise AvpackError("metadata/mets_structmap.xml holds no METS structMap. Correct it, or take it out.")
     for supplied in maps:

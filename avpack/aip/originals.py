@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from avpack.aip.characterizing import is_media
-from avpack.aip.contents import Contents, MetsFile
-from avpack.aip.mets import events_in
-from avpack.capture.placing import Master, sidecar_path
+from avpack.aip.mets.contents import Contents, MetsFile
+from avpack.aip.mets.document import events_in
+from avpack.aip.sip.characterization import is_media
+from avpack.capture.placement import Master, sidecar_path
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
 from avpack.qc.subject import ItemFile, Subject, subjects

@@ -5,19 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from avpack.aip import summary
-from avpack.aip.bag import Bag, Entry, make_bag
-from avpack.aip.bag_check import bag_info
-from avpack.aip.contents import MetsFile
-from avpack.aip.inventory import Inventory, algorithms_in
-from avpack.aip.members import add_members, apply_sheets, derivations, thumbnail_path
-from avpack.aip.mets import M, current
+from avpack.aip.bag.entries import Bag, Entry, make_bag
+from avpack.aip.bag.inventory import Inventory, algorithms_in
+from avpack.aip.bag.tag_files import bag_info
+from avpack.aip.file_sections import add_files, apply_sheets, derivations, thumbnail_path
+from avpack.aip.mets.contents import MetsFile
+from avpack.aip.mets.document import M, current
+from avpack.aip.mets.premis import Agents, Relationship
+from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.originals import Original, originals_of
-from avpack.aip.premis import Agents, Relationship
-from avpack.aip.rights import inherit_rights
-from avpack.aip.sheet_matching import Matched, spellings
-from avpack.aip.submission import Member
+from avpack.aip.sheets.matches import Matched, spellings
+from avpack.aip.sip.model import SipFile
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import Event, new_uuid
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
 from avpack.core.text import some
@@ -29,26 +29,33 @@ class Revision:
         self, stored: Bag, inventory: Inventory, local: Callable[[str], Path], agents: Agents
     ) -> None:
         self.contents, self.local = summary.contents_of(inventory), local
-        self.added: list[Member] = []
+        self.added: list[SipFile] = []
         self._stored, self._inventory, self._agents = stored, inventory, agents
         self._entries = dict(stored.entries)
         self.space = self._free_names()
         self._deleted: dict[str, Element] = {}
-        self._stand_ins: dict[str, tuple[MetsFile, Member]] = {}
+        self._stand_ins: dict[str, tuple[MetsFile, SipFile]] = {}
         for amd in dict.fromkeys(file.amd for file in self.contents.files if file.amd is not None):
             self.contents.mets.add_events(amd, [Event("reingestion")], agents)
 
     def originals(self) -> list[Original]:
         return originals_of(self.contents)
 
-    def stand_in(self, original: Original) -> Member:
+    def stand_in(self, original: Original) -> SipFile:
         """A stored original as a member, on which the usual steps leave their events and findings."""
         if original.uuid not in self._stand_ins:
             path = f"data/{original.first.path}"
-            member = Member(original.master.path, "original", self.local(path), self._entries[path].fixity)
+            member = SipFile(original.master.path, "original", self.local(path), self._entries[path].fixity)
             member.uuid = original.uuid
             self._stand_ins[original.uuid] = original.first, member
         return self._stand_ins[original.uuid][1]
+
+    def add_event(self, event: Event) -> None:
+        """Record something that happened to the whole, on each original, or on the first file if there is none."""
+        files = [original.first for original in self.originals()] or self.contents.files[:1]
+        for file in files:
+            if file.amd is not None:
+                self.contents.mets.add_events(file.amd, [replace(event, uuid=new_uuid())], self._agents)
 
     def digest_of(self, file: MetsFile) -> str:
         return self._entries[f"data/{file.path}"].fixity.sha256
@@ -100,7 +107,7 @@ class Revision:
         ]
         for member in self.added:
             member.events.append(Event("ingestion"))
-        self._entries |= add_members(contents, self.added, self._agents)
+        self._entries |= add_files(contents, self.added, self._agents)
         new = {member.uuid for member in self.added if member.use == "original"}
         for file in contents.files:
             if file.uuid in new and file.amd is not None:
@@ -120,7 +127,7 @@ class Revision:
     def _free_names(self) -> NameSpace:
         return NameSpace(path.removeprefix("data/") for path in self._entries if path.startswith("data/"))
 
-    def _revise(self, file: MetsFile, member: Member, related: dict[str, list[Relationship]]) -> None:
+    def _revise(self, file: MetsFile, member: SipFile, related: dict[str, list[Relationship]]) -> None:
         if file.amd is None or (described := file.premis_object()) is None:
             return
         self.contents.mets.add_events(file.amd, member.events, self._agents)

@@ -1,12 +1,17 @@
 """What a pointer repeats from an AIP's METS, so that a store can be searched without opening AIPs."""
 
+from dataclasses import replace
+
 from avpack.aip.assembly import FINGERPRINT
-from avpack.aip.contents import Contents
-from avpack.aip.dublin_core import Fields, read_description
-from avpack.aip.inventory import Inventory
-from avpack.aip.mets import M, Mets
-from avpack.aip.sheet_matching import WHOLE
+from avpack.aip.bag.inventory import Inventory
+from avpack.aip.mets.acceptance import read_acceptance
+from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.document import M, Mets
+from avpack.aip.mets.dublin_core import Fields, read_description
+from avpack.aip.mets.properties import Properties
+from avpack.aip.sheets.matches import WHOLE
 from avpack.core import xml
+from avpack.core.verdict import Acceptance
 
 SEARCHED = {
     "title": "dc:title",
@@ -17,20 +22,32 @@ SEARCHED = {
 }
 
 
-def of_description(fields: Fields) -> dict[str, str]:
+def of_description(fields: Fields) -> Properties:
+    """The searchable part of a description. Of several values for one field, the first counts."""
     first = dict(reversed(fields))
-    first = {"dcterms:medium": first.get("dc:format", ""), "dc:title": first.get("dcterms:title", "")} | first
-    return {key: first[name] for key, name in SEARCHED.items() if first.get(name)}
+    first.setdefault("dcterms:medium", first.get("dc:format", ""))
+    first.setdefault("dc:title", first.get("dcterms:title", ""))
+    return Properties.from_texts({key: first.get(name, "") for key, name in SEARCHED.items()})
 
 
-def of_mets(contents: Contents) -> dict[str, str]:
-    summary = (
-        of_description(read_description(contents.mets, contents.folder_div(WHOLE)))
-        if WHOLE in contents.folders()
-        else {}
-    )
+def as_description(properties: Properties) -> Fields:
+    """The fields of a description that these properties stand for."""
+    texts = properties.to_texts()
+    return tuple((name, texts[key]) for key, name in SEARCHED.items() if key in texts)
+
+
+def of_mets(contents: Contents) -> Properties:
+    """The properties that can be rebuilt from the METS alone."""
+    described = Properties()
+    if WHOLE in contents.folders():
+        described = of_description(read_description(contents.mets, contents.folder_div(WHOLE)))
     fingerprint = xml.text_of(contents.mets.root, f"{M}metsHdr/{M}altRecordID[@TYPE='{FINGERPRINT}']")
-    return summary | ({"fingerprint": fingerprint} if fingerprint else {})
+    return with_acceptance(replace(described, fingerprint=fingerprint), read_acceptance(contents.mets))
+
+
+def with_acceptance(properties: Properties, acceptance: Acceptance) -> Properties:
+    """The properties, saying who accepted which errors."""
+    return replace(properties, accepted_by=acceptance.operator, accepted_errors=" ".join(acceptance.marks))
 
 
 def contents_of(inventory: Inventory) -> Contents:

@@ -10,13 +10,13 @@ from urllib.parse import unquote
 
 from avpack.capture.layout import RECORD_ENDING
 from avpack.capture.scan import is_junk
-from avpack.core.decoding import lines, read_limited, readings
 from avpack.core.errors import AvpackError, explain
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import BY_LENGTH
 from avpack.core.names import folded, split_extension
 from avpack.core.rules import Rules
 from avpack.core.text import counted, number_ranges
+from avpack.core.text_encoding import lines, read_limited, readings
 
 _DIGEST = (
     "(?P<digest>" + "|".join(f"[0-9a-fA-F]{{{length}}}" for length in sorted(BY_LENGTH, reverse=True)) + ")"
@@ -107,7 +107,7 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
         )
     else:
         return expected, []
-    message = f"{problem}. Compare the files with the capture station's copy, or supply a sound list."
+    message = f"{problem}. Compare the files with the capture station's copy, or supply an intact list."
     return expected, [Finding(Code.CHECKSUM_UNREADABLE, message, str(path), count=len(unread) or None)]
 
 

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from avpack.capture.layout import Layout
-from avpack.capture.placing import Master, Placed
+from avpack.capture.placement import Master, Placed
 from avpack.core.findings import Code, Finding
 from avpack.core.text import number_ranges
 

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from avpack.capture import checksums, completeness, sequences
 from avpack.capture.checksums import Expected, FileIndex, Outcome
+from avpack.capture.collections import Home, find_homes
 from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
-from avpack.capture.homes import Home, find_homes
 from avpack.capture.layout import RECORD_ENDING, Layout
 from avpack.capture.naming import calendar_date
 from avpack.capture.overrides import Overrides
-from avpack.capture.placing import Master, Placed, place
+from avpack.capture.placement import Master, Placed, place
 from avpack.capture.scan import Found, is_junk, scan
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, matches

@@ -4,11 +4,11 @@ from datetime import datetime
 from pathlib import Path
 
 from avpack.core import xml
-from avpack.core.decoding import lines, read_limited, readings
 from avpack.core.events import Event, program
 from avpack.core.findings import Code
 from avpack.core.sheets import column_key
 from avpack.core.text import printable, utc_time
+from avpack.core.text_encoding import lines, read_limited, readings
 
 _SETTINGS = ("computer_name", "video_input_choice", "audio_input_choice", "standard_choice", "video_bit_depth_choice",
              "audio_mapping_choice", "container_choice", "video_codec_choice", "datetime_end")  # fmt: skip

@@ -24,7 +24,7 @@ Aip = Annotated[str, Argument(metavar="AIP", help="A UUID or a package name.")]
 
 
 def execute(context: Context, call: Callable[["avpack.Options"], "avpack.Result"]) -> None:
-    from avpack.cli.executing import execute
+    from avpack.cli.execution import execute
 
     raise Exit(execute(context.info_name or "", context.params, call))
 
@@ -60,6 +60,7 @@ def run(
     name: flags.Name = None, names: flags.Names = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
     jobs: flags.Jobs = None, scheduler: flags.Scheduler = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Package, check and store every item, and write a report.
 
@@ -83,6 +84,7 @@ def plan(
     location: flags.Location = None, event: flags.Event = None, name: flags.Name = None, names: flags.Names = None,
     quick: flags.Quick = False, format: flags.Format = None, replica: flags.Replica = None,
     rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Show what run would do, and the space it needs.
 
@@ -101,6 +103,7 @@ def restructure(
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
     name: flags.Name = None, names: flags.Names = None, encoding: flags.Encoding = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Only make the packages, under OUT/packages.
 
@@ -117,6 +120,7 @@ def describe(
     packages: Annotated[list[str], Argument(metavar="PACKAGE...", help="Packages, or a folder of them.")],
     quick: flags.Quick = False, operator: flags.Operator = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Write the sidecars that a package lacks.
 
@@ -135,6 +139,7 @@ def qc(
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
     name: flags.Name = None, names: flags.Names = None, encoding: flags.Encoding = None,
     jobs: flags.Jobs = None, scheduler: flags.Scheduler = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Say which tapes need another look, where, and why.
 
@@ -155,6 +160,7 @@ def ingest(
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Store packages, or any transfer, as AIPs.
 
@@ -170,12 +176,13 @@ def ingest(
 @app.command(cls=PlainCommand)
 def verify(
     context: Context, paths: Paths, replica: flags.Replica = None,
-    repair: Annotated[bool, Option("--repair", help="Restore from a sound copy, and rebuild lost pointers.")] = False,
+    repair: Annotated[bool, Option("--repair", help="Restore from an intact copy, and rebuild lost pointers.")] = False,
     limit: Annotated[
         str | None, Option("--limit", metavar="LIMIT", help="Only the longest unchecked: 100, 500GB or 2h.")
     ] = None,
     operator: flags.Operator = None,
     jobs: flags.Jobs = None, scheduler: flags.Scheduler = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Check that nothing has changed or gone missing.
 
@@ -194,6 +201,7 @@ def list_aips(
     text: Annotated[list[str] | None, Argument(metavar="[TEXT]", help="Words that must all match.")] = None,
     rebuild: Annotated[bool, Option("--rebuild", help="First rebuild the index from the pointer files.")] = False,
     rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Show what a store holds, or search it.
 
@@ -214,6 +222,7 @@ def extract(
     out: flags.Out,
     rules: flags.Rules = None,
     json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Fetch, decrypt, unpack and verify an AIP.
 
@@ -229,6 +238,7 @@ def import_aips(
     context: Context, paths: Paths, store: flags.Store, operator: flags.Operator = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Take in finished AIPs, such as Archivematica's.
 
@@ -264,6 +274,7 @@ def reingest(
     accept: flags.Accept = None, operator: flags.Operator = None,
     format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Make the next version of a stored AIP.
 
@@ -294,6 +305,7 @@ def dip(
         list[str] | None, Option("--accept", metavar="NAME", help="Deliver an item whose rights set conditions.")
     ] = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Write access copies for delivery, with a page to play them.
 
@@ -305,7 +317,7 @@ def dip(
 
 
 @app.command(cls=PlainCommand)
-def doctor(context: Context, json: flags.Json = False) -> None:
+def doctor(context: Context, json: flags.Json = False, verbose: flags.Verbose = False) -> None:
     """Show the tools found, and how to get any that is missing.
 
     \b

@@ -4,9 +4,10 @@ from typing import Annotated
 
 from typer import Option
 
-from avpack.workflow.options import FORMATS
+from avpack.pipeline.options import FORMATS
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print the log on standard error too.")]
 Rules = Annotated[str | None, Option("--rules", metavar="FILE", help="TOML laid over the built-in rules.")]
 Out = Annotated[str, Option("--out", metavar="DIR", help="The output folder.")]
 Store = Annotated[

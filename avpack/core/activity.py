@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from time import monotonic
 
+from avpack.core import log
+
 _REPORT_EVERY = 0.1
 
 
@@ -44,7 +46,8 @@ _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
 def watching(item: str, report: Callable[[Progress], None], stopped: Callable[[], bool]) -> Iterator[None]:
     token = _watch.set(_Watch(item, report, stopped))
     try:
-        yield
+        with log.about(item):
+            yield
     finally:
         _watch.reset(token)
         report(Progress(item, None))
@@ -53,7 +56,12 @@ def watching(item: str, report: Callable[[Progress], None], stopped: Callable[[]
 def begin(step: str, total: int = 0) -> None:
     """Start a step that will work through `total` bytes."""
     if watch := _watch.get():
-        watch.step, watch.total, watch.done, watch.reported = step, total, 0, 0.0
+        if step != watch.step:
+            log.write(step)
+        watch.step = step
+        watch.total = total
+        watch.done = 0
+        watch.reported = 0.0
         advance(0)
 
 

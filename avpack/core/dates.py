@@ -9,6 +9,8 @@ DateOrder = Literal["mdy", "dmy"]
 
 _MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
            "november", "december")  # fmt: skip
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_LONGER_ABBREVIATIONS = {"sept": "sep", "tues": "tue", "weds": "wed", "thur": "thu", "thurs": "thu"}
 _MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00)?(\.0+)?Z?|12:00(:00)? ?AM)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d|\d{4})")
@@ -48,23 +50,33 @@ def iso_date(text: str, order: DateOrder | None) -> str | None:
 
 
 def _with_month_name(text: str) -> str | None:
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|\bof\b", "", text.lower())
-    words = re.findall(r"[^\W\d]+|\d+|[^-\w\s,./]", plain)
-    numbers, names = (
-        [word for word in words if word.isdecimal()],
-        [word for word in words if not word.isdecimal()],
-    )
-    months = [
-        place for place, month in enumerate(_MONTHS, 1) if len(names) == 1 and month.startswith(names[0])
-    ]
-    if len(months) != 1 or len(names[0]) < 3:
+    """Any word that is no month or weekday makes the text a description, which is kept as typed."""
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())
+    words = [word for word in re.findall(r"[^\W\d]+|\d+|[^-\w\s,./]", plain) if word != "of"]
+    numbers = [word for word in words if word.isdecimal()]
+    names = [word for word in words if not word.isdecimal()]
+    if len(names) == len(numbers) == 2 and _place_among(words[0], _WEEKDAYS):
+        del names[0]
+    month = _place_among(names[0], _MONTHS) if len(names) == 1 else None
+    if month is None:
         return None
     if len(numbers) == 1 and len(numbers[0]) == 4:
-        return f"{numbers[0]}-{months[0]:02}"
+        return f"{numbers[0]}-{month:02}"
     if len(numbers) != 2:
         return None
     day, year = sorted(numbers, key=len)
-    return _day(_year(year, text), months[0], int(day)) if len(day) <= 2 else None
+    if len(day) > 2:
+        return None
+    return _day(_year(year, text), month, int(day))
+
+
+def _place_among(word: str, names: tuple[str, ...]) -> int | None:
+    """The number, from 1, of the name that a word spells out or abbreviates in the usual way."""
+    word = _LONGER_ABBREVIATIONS.get(word, word)
+    for place, name in enumerate(names, 1):
+        if word in (name, name[:3]):
+            return place
+    return None
 
 
 def _year(digits: str, text: str) -> int:

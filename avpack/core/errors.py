@@ -2,9 +2,13 @@
 
 import errno
 import os
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 
+from avpack.core import log
 from avpack.core.findings import Code, Finding
 
 
@@ -18,12 +22,15 @@ class AvpackError(Exception):
         self.finding = Finding(code, message, None if file is None else os.fspath(file))
         self.related: tuple[Finding, ...] = ()
         """Further findings that explain this one."""
+        self.cause = message
+        """The message without its next step, where the two can be told apart."""
 
     @classmethod
     def of(cls, findings: list[Finding]) -> "AvpackError":
         """An error that carries several findings, the first as its message."""
         first, *rest = findings
         error = cls(first.message, first.code, first.file)
+        error.finding = first
         error.related = tuple(rest)
         return error
 
@@ -52,12 +59,41 @@ def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
     return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)
 
 
+def as_failure(finding: Finding) -> Finding:
+    """The finding of a step that could not run, which is an error whatever its code."""
+    if finding.severity == "error":
+        return finding
+    code = Code.TOOL_FAILED if finding.code is Code.TOOL_MISSING else Code.REFUSED
+    return replace(finding, code=code, milder=None)
+
+
 @contextmanager
-def collecting(findings: list[Finding], subject: str | os.PathLike[str]) -> Iterator[None]:
-    """Turn a failure in the block into findings, so that the work after it goes on."""
+def collecting(
+    findings: list[Finding], subject: str | os.PathLike[str], *, optional: bool = False
+) -> Iterator[None]:
+    """Turn a failure in the block into findings, so that the work after it goes on.
+
+    It becomes an error, unless the step is `optional` and gave up with a mere warning.
+    """
     try:
         yield
     except AvpackError as error:
-        findings += [error.finding, *error.related]
+        finding = error.finding if optional else as_failure(error.finding)
+        if finding.severity == "error":
+            log.failure(error)
+        findings += [finding, *error.related]
     except OSError as error:
+        log.failure(error)
         findings.append(explain(error, subject))
+
+
+def own_fault(error: Exception, subject: str, file: str | None = None) -> Finding:
+    """An unforeseen exception as a finding. Its traceback goes to the log."""
+    log.failure(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    message = (
+        f"avpack failed on {subject} ({type(error).__name__}: {error}, at "
+        f"{Path(frame.filename).name}:{frame.lineno}). The fault is avpack's, and your files are unchanged. "
+        "Please report it with avpack.log, or with the output of --verbose."
+    )
+    return Finding(Code.INTERNAL_ERROR, message, file)

@@ -33,7 +33,7 @@ class Code(StrEnum):
     MISSING_FILE = "missing-file"
     NO_MASTER = "no-master"
     VIRUS_FOUND = "virus-found"
-    # The work could not be done, or a stored package is unsound.
+    # The work could not be done, or a stored package is damaged.
     NAME_CLASH = "name-clash"
     EXTRA_FILE = "extra-file"
     INVALID_PACKAGE = "invalid-package"
@@ -98,9 +98,8 @@ class Code(StrEnum):
     JUNK_SKIPPED = "junk-skipped", "info"
 
 
-_RANK = {code: (SEVERITIES.index(code.severity), place) for place, code in enumerate(Code)}
-
-ACCEPTABLE = frozenset(list(Code)[: list(Code).index(Code.NAME_CLASH)])
+_PLACE = {code: place for place, code in enumerate(Code)}
+ACCEPTABLE = frozenset(code for code in Code if _PLACE[code] < _PLACE[Code.NAME_CLASH])
 """Errors that --accept overrides: they describe the item, not a failure to handle it."""
 
 
@@ -114,6 +113,8 @@ class Finding:
     start: float | None = None
     end: float | None = None
     count: int | None = None
+    milder: Severity | None = None
+    """A severity below that of its code, as for a few stray dropouts."""
 
     def __post_init__(self) -> None:
         # Findings go to JSON, XML and terminals, none of which takes every byte a name may hold.
@@ -123,7 +124,8 @@ class Finding:
 
     @property
     def severity(self) -> Severity:
-        return self.code.severity
+        """That of its code, unless this finding is milder."""
+        return self.milder or self.code.severity
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -139,7 +141,11 @@ class Finding:
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Worst first, then in time order, with repeats left out."""
-    return tuple(sorted(dict.fromkeys(findings), key=lambda f: (_RANK[f.code], f.start or 0.0)))
+
+    def rank(finding: Finding) -> tuple[int, int, float]:
+        return SEVERITIES.index(finding.severity), _PLACE[finding.code], finding.start or 0.0
+
+    return tuple(sorted(dict.fromkeys(findings), key=rank))
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
@@ -148,24 +154,29 @@ def errors(findings: Iterable[Finding]) -> list[Finding]:
 
 def condensed(findings: Iterable[Finding], most: int) -> list[Finding]:
     """The `most` weightiest findings of each code, and one line for the rest, whose counts it sums."""
-    by_code: dict[Code, list[Finding]] = defaultdict(list)
+    by_kind: dict[tuple[Code, Severity], list[Finding]] = defaultdict(list)
     for finding in findings:
-        by_code[finding.code].append(finding)
+        by_kind[finding.code, finding.severity].append(finding)
     kept = []
-    for code, alike in by_code.items():
+    for alike in by_kind.values():
         alike.sort(key=lambda f: (f.count or 0, (f.end or 0) - (f.start or 0)), reverse=True)
         if len(alike) <= most + 1:
             kept += alike
-            continue
-        rest, message = alike[most:], f"{len(alike) - most:,} more findings of this kind are not listed"
-        if starts := [finding.start for finding in rest if finding.start is not None]:
-            message += (
-                f". They are smaller, and lie between {timecode(min(starts))} and {timecode(max(starts))}"
-            )
-        message += ". To see them all, raise qc.listed_per_code in a rules file."
-        file = rest[0].file if len({finding.file for finding in rest}) == 1 else None
-        kept += [*alike[:most], Finding(code, message, file, count=sum(f.count or 1 for f in rest))]
+        else:
+            kept += [*alike[:most], _summed(alike[most:])]
     return kept
+
+
+def _summed(rest: list[Finding]) -> Finding:
+    message = f"{len(rest):,} more findings of this kind are not listed"
+    starts = [finding.start for finding in rest if finding.start is not None]
+    if starts:
+        message += f". They are smaller, and lie between {timecode(min(starts))} and {timecode(max(starts))}"
+    message += ". To see them all, raise qc.listed_per_code in a rules file."
+    first = rest[0]
+    file = first.file if all(finding.file == first.file for finding in rest) else None
+    count = sum(finding.count or 1 for finding in rest)
+    return Finding(first.code, message, file, count=count, milder=first.milder)
 
 
 def under(folder: str | os.PathLike[str], findings: Iterable[Finding]) -> list[Finding]:

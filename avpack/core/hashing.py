@@ -2,10 +2,12 @@
 
 import hashlib
 import io
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Protocol
 
@@ -17,7 +19,12 @@ BY_LENGTH = {32: "md5", 40: "sha1", 56: "sha224", 64: "sha256", 96: "sha384", 12
 
 # hashlib lets go of the interpreter, so large chunks are hashed while the next one is read.
 _BACKGROUND_FROM = 1 << 18
-_pool = ThreadPoolExecutor(thread_name_prefix="hash")
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process ID: a forked child inherits the pool, but not its threads."""
+    return ThreadPoolExecutor(thread_name_prefix="hash")
 
 
 class Readable(Protocol):
@@ -50,7 +57,8 @@ class Hasher:
         self._wait()
         self._size += len(data)
         if len(data) >= _BACKGROUND_FROM:
-            self._pending = [_pool.submit(digest.update, data) for digest in self._hashes.values()]
+            pool = _pool(os.getpid())
+            self._pending = [pool.submit(digest.update, data) for digest in self._hashes.values()]
         else:
             for digest in self._hashes.values():
                 digest.update(data)

@@ -18,7 +18,8 @@ from avpack.core.files import make_folder, remove
 from avpack.core.findings import Code
 from avpack.core.volumes import is_spinning, nearest_existing
 
-_drives: "dict[int, threading.RLock]" = {}
+_drives: "dict[tuple[int, int], threading.RLock]" = {}
+"""By process and device, since a forked child would inherit a turn that nobody ends."""
 
 if sys.platform == "win32":
     import msvcrt
@@ -103,7 +104,7 @@ def turn_on_drives(*paths: Path) -> Iterator[None]:
     devices = sorted({place.stat().st_dev for place in places if is_spinning(place) is not False})
     with ExitStack() as held:
         for device in devices:
-            turn = _drives.setdefault(device, threading.RLock())
+            turn = _drives.setdefault((os.getpid(), device), threading.RLock())
             while not turn.acquire(timeout=0.1):
                 activity.begin("Waiting for the drive")
             held.callback(turn.release)

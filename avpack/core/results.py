@@ -1,13 +1,51 @@
 """What every command returns. `Result.to_json` is the shape of --json and report.json."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any, TypedDict
 
-from avpack.core.findings import ACCEPTABLE, Code, Finding, errors, ranked
+from avpack.core.findings import Finding, errors, ranked
 from avpack.core.text import printable
+from avpack.core.verdict import Status, status_of
 from avpack.core.volumes import Space
 
-Status = Literal["ok", "warning", "failed"]
+
+class PlannedFile(TypedDict):
+    """Where `plan` would put one source file."""
+
+    source: str
+    target: str
+    role: str
+
+
+class Details(TypedDict, total=False):
+    """The further JSON fields of an item. Each command gives those that concern it."""
+
+    title: str | None
+    collection: str | None
+    location: str | None
+    event: str | None
+    format: str | None
+    size: int | None
+    duration: float | None
+    recorded: str | None
+    # plan and describe
+    target: str
+    packaged: bool
+    package_size: int
+    files: list[PlannedFile]
+    added: list[str]
+    # stored AIPs
+    stored: str | None
+    packing: str
+    encrypted: bool
+    replicas: list[str]
+    replica_stores: list[str]
+    extracted: str
+    dip: str | None
+    # doctor
+    version: str | None
+    path: str | None
+    purpose: str
 
 
 @dataclass(frozen=True)
@@ -18,6 +56,12 @@ class Check:
     ran: bool
     note: str = ""
     file: str | None = None
+    needs_decode: bool = field(default=False, compare=False, repr=False)
+    """It did not run because of --quick."""
+
+    def to_json(self) -> dict[str, Any]:
+        """The check as --json gives it."""
+        return {"name": self.name, "ran": self.ran, "note": self.note, "file": self.file}
 
 
 @dataclass(frozen=True)
@@ -43,11 +87,8 @@ class ItemResult:
 
     @property
     def status(self) -> Status:
-        """Errors that someone accepted count as warnings."""
-        accepted = any(finding.code is Code.ACCEPTED for finding in self.findings)
-        if any(not (accepted and error.code in ACCEPTABLE) for error in errors(self.findings)):
-            return "failed"
-        return "warning" if any(finding.severity != "info" for finding in self.findings) else "ok"
+        """One of ok, warning and failed. Errors that someone accepted count as warnings."""
+        return status_of(self.findings)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -58,7 +99,7 @@ class ItemResult:
             "aip": asdict(self.aip) if self.aip else None,
             **self.details,
             "findings": [finding.to_json() for finding in self.findings],
-            "checks": [asdict(check) for check in self.checks],
+            "checks": [check.to_json() for check in self.checks],
         }
 
 

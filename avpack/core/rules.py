@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from avpack.core.decoding import as_unicode, lines, read_limited
 from avpack.core.errors import AvpackError, explain
 from avpack.core.rule_models import Rules
+from avpack.core.text_encoding import as_unicode, lines, read_limited
 
 __all__ = ["Rules", "load_rules"]
 

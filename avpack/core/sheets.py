@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
 
-from avpack.core.decoding import as_unicode, lines, read_limited
 from avpack.core.errors import AvpackError, explain
 from avpack.core.findings import Code, Finding
+from avpack.core.text_encoding import as_unicode, lines, read_limited
 
 _CODE_PAGES = {"cp1252": "Windows", "mac_roman": "Mac", "cp850": "DOS"}
 _HEADER_WITHIN = 30

@@ -19,7 +19,7 @@ def parse(data: bytes, name: str, code: Code = Code.INVALID_PACKAGE) -> Element:
     try:
         root = etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
-        message = f"{name} is not well-formed XML ({error.msg}). Replace it with a sound copy."
+        message = f"{name} is not well-formed XML ({error.msg}). Replace it with an intact copy."
         raise AvpackError(message, code, name) from None
     if root.getroottree().docinfo.internalDTD is not None and next(root.iter(etree.Entity), None) is not None:
         raise AvpackError(f"{name} uses XML entities, which avpack never expands. Remove them.", code, name)

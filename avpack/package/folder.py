@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from avpack.capture.layout import RECORD_ENDING
-from avpack.capture.placing import Role
+from avpack.capture.placement import Role
 from avpack.core import files, locks
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
@@ -57,7 +57,7 @@ def find_packages(folder: Path, depth: int = 5, *, foreign: bool = False) -> lis
 
 
 @contextmanager
-def holding(folder: Path) -> Iterator[None]:
+def package_lock(folder: Path) -> Iterator[None]:
     """Keep other avpack processes out of a package, which need not exist yet or be writable."""
     with locks.locked(locks.on_this_machine(str(folder)), folder.name, wait=True):
         yield

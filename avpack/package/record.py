@@ -10,7 +10,7 @@ from typing import Final, Literal
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from avpack.capture.layout import RECORD_ENDING
-from avpack.capture.placing import Master, Role
+from avpack.capture.placement import Master, Role
 from avpack.capture.plan import Description
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
@@ -18,7 +18,8 @@ from avpack.core.findings import Code, Finding
 from avpack.core.results import Check
 from avpack.core.text import now
 
-FORMAT_VERSION: Final = 1
+FORMAT_VERSION: Final = 2
+"""Version 2 only adds fields and finding codes, so version 1 is read as it is."""
 _BASE64 = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
 
@@ -61,12 +62,14 @@ class Examination:
     unobtainable: tuple[str, ...] = ()
     """Files that were asked of the decode and that it could not give, so no run tries again."""
     policies: dict[str, tuple[Finding, ...]] = field(default_factory=dict)
+    """By the policy's path. Version 1 has only its file name."""
     thumbnail: bytes | None = None
     filmstrip: bytes | None = None
     moments: tuple[Moment, ...] = ()
     graphs: dict[str, bytes] = field(default_factory=dict)
     """Signal curves over the whole length, a byte a point."""
     time: str = field(default_factory=now)
+    check_versions: dict[str, int] = field(default_factory=dict)
 
     def all_findings(self) -> list[Finding]:
         return [*self.findings, *(finding for found in self.policies.values() for finding in found)]
@@ -75,7 +78,7 @@ class Examination:
 @with_config(_BASE64)
 @dataclass(frozen=True)
 class Record:
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     name: str
     source: str
     created: str
@@ -97,21 +100,30 @@ class Record:
     def md5_path(self) -> str:
         return f"metadata/{self.name}.md5"
 
+    @property
+    def size(self) -> int:
+        """Of all its files, in bytes."""
+        return sum(file.size for file in self.files)
+
     def all_findings(self) -> list[Finding]:
         return [*self.findings, *(f for exam in self.examinations.values() for f in exam.all_findings())]
 
     def all_checks(self) -> list[Check]:
         checks = list(self.checks)
         for master, examination in self.examinations.items():
-            policies = [Check(f"policy {name}", True) for name in examination.policies]
+            policies = [Check(f"policy {Path(path).name}", True) for path in examination.policies]
             checks += [replace(check, file=master) for check in (*examination.checks, *policies)]
         return checks
 
     def with_events(self, path: str, *events: Event) -> "Record":
         return replace(self, events=self.events | {path: (*self.events.get(path, ()), *events)})
 
+    def with_examination(self, path: str, examination: Examination) -> "Record":
+        """The record, with this examination of a master in place of any earlier one."""
+        return replace(self, examinations=self.examinations | {path: examination})
+
     def to_bytes(self) -> bytes:
-        content = _adapter().dump_json(self, indent=1)
+        content = _adapter().dump_json(replace(self, format_version=FORMAT_VERSION), indent=1)
         return b'{\n "sha256": "%s",%s\n' % (_seal(json.loads(content)).encode(), content[1:])
 
 

@@ -20,7 +20,7 @@ CHECK = "supplied checksums"
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ListResults:
     findings: list[Finding]
     events: dict[str, list[Event]]
     checks: list[Check]
@@ -54,8 +54,8 @@ def listed_algorithms(expected: Iterable[Expected]) -> defaultdict[str, set[str]
 
 def judge_item(
     item: PlannedItem, digests: Mapping[str, Mapping[str, str]], *, in_package: bool = True
-) -> Verdict:
-    """`digests` is by source path. The verdict's paths are the package's, or else the source's."""
+) -> ListResults:
+    """`digests` is by source path. The results' paths are the package's, or else the source's."""
     placed = {file.found.path.as_posix(): file for file in item.files}
     findings: list[Finding] = []
     by_subject: dict[str, list[Outcome]] = defaultdict(list)
@@ -73,7 +73,7 @@ def judge_item(
         listed = len({outcome.file for outcome in by_subject.get(master.path, ())})
         note = "no list names it" if not listed else f"only {listed:,} of {total:,} frames are listed"
         checks.append(Check(CHECK, listed == total, "" if listed == total else note, master.path))
-    return Verdict(findings, {subject: list_events(seen) for subject, seen in by_subject.items()}, checks)
+    return ListResults(findings, {subject: list_events(seen) for subject, seen in by_subject.items()}, checks)
 
 
 def list_events(outcomes: Iterable[Outcome]) -> list[Event]:

@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from avpack.core.text import timecode
-from avpack.qc.measurements import Series
-from avpack.qc.spans import Values
+from avpack.qc.measure.series import Series
+from avpack.qc.measure.spans import Values
 from avpack.qc.stills import jpeg
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 1920, 1080, 90, 50, 50, 40

@@ -7,18 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from avpack.core import activity
-from avpack.core.findings import Finding
 from avpack.core.rule_models import Qc
-from avpack.qc import qctools
-from avpack.qc.measurements import MIX_KEYS, PAIR_KEYS, PICTURE_KEYS, Collector, Series, printed_frames
-from avpack.qc.picture import check_picture, has_stripes
-from avpack.qc.sound import Track, check_track
-from avpack.qc.spans import Flags
-from avpack.tools import graphs
+from avpack.qc.formats import qctools
+from avpack.qc.measure.bars import has_stripes
+from avpack.qc.measure.series import MIX_KEYS, PAIR_KEYS, PICTURE_KEYS, Collector, Series, printed_frames
+from avpack.qc.measure.spans import Flags
+from avpack.qc.measure.tracks import Track
+from avpack.tools import ffmpeg_args
 from avpack.tools.decode import save_first_attachment
 from avpack.tools.probe import Media
 
-_BLOCK = 1 / graphs.SOUND_BLOCKS_PER_SECOND
+_BLOCK = 1 / ffmpeg_args.SOUND_BLOCKS_PER_SECOND
 
 
 @dataclass(frozen=True)
@@ -47,13 +46,13 @@ def from_decode(media: Media, folder: Path, merge: float, report: Path | None) -
     activity.begin("Reading the measurements")
     video, pictures, mix = media.video, Collector(PICTURE_KEYS), Collector(MIX_KEYS)
     picture_frames = pictures.passing(
-        printed_frames(folder / graphs.VIDEO_STATS, float(video.time_base)) if video else ()
+        printed_frames(folder / ffmpeg_args.VIDEO_STATS, float(video.time_base)) if video else ()
     )
     sound_frames = mix.passing(
-        printed_frames(folder / graphs.QCTOOLS_AUDIO, 1 / media.audio[0].rate) if media.audio else ()
+        printed_frames(folder / ffmpeg_args.QCTOOLS_AUDIO, 1 / media.audio[0].rate) if media.audio else ()
     )
     if report:
-        qctools.write_report(report, media, picture_frames, sound_frames, folder / graphs.PACKETS)
+        qctools.write_report(report, media, picture_frames, sound_frames, folder / ffmpeg_args.PACKETS)
     for frames in (picture_frames, sound_frames):
         deque(frames, maxlen=0)
 
@@ -63,7 +62,7 @@ def from_decode(media: Media, folder: Path, merge: float, report: Path | None) -
         for first in range(0, track.channels, 2):
             pair = Collector(PAIR_KEYS)
             deque(
-                pair.passing(printed_frames(folder / graphs.sound_file(number, first), 1 / track.rate)),
+                pair.passing(printed_frames(folder / ffmpeg_args.sound_file(number, first), 1 / track.rate)),
                 maxlen=0,
             )
             pairs.append(pair.series(_BLOCK, merge))
@@ -72,22 +71,24 @@ def from_decode(media: Media, folder: Path, merge: float, report: Path | None) -
                 Track.of_pairs(f"track {number + 1}" if len(media.audio) > 1 else "", pairs, track.channels)
             )
     picture = (
-        pictures.series(float(1 / video.rate), merge, graphs.measured_format(video)[1]) if video else None
+        pictures.series(float(1 / video.rate), merge, ffmpeg_args.measured_format(video)[1])
+        if video
+        else None
     )
     stripes = (
-        _stripes(folder / graphs.BAR_ROWS, graphs.bar_step(video), len(picture))
+        _stripes(folder / ffmpeg_args.BAR_ROWS, ffmpeg_args.bar_step(video), len(picture))
         if video and picture
         else None
     )
     return Signals(picture or None, stripes, mix.series(_BLOCK, merge) or None, tracks)
 
 
-def from_report(path: Path, media: Media, scratch: Path, merge: float, patience: float) -> Signals:
+def from_report(path: Path, media: Media, scratch: Path, merge: float, timeout: float) -> Signals:
     activity.begin("Reading its QCTools report")
     packed = path
     if path.name.lower().endswith(".mkv"):
         packed = scratch / "attached.xml.gz"
-        save_first_attachment(path, packed, patience)
+        save_first_attachment(path, packed, timeout)
     picture, mix = qctools.read_report(packed, path, media, merge)
     measured = mix and (mix.has("peak") or mix.has("high1"))
     return Signals(
@@ -96,13 +97,6 @@ def from_report(path: Path, media: Media, scratch: Path, merge: float, patience:
         mix or None,
         [Track.of_report(mix)] if measured else [],
     )
-
-
-def check_signals(signals: Signals, media: Media, limits: Qc) -> list[Finding]:
-    findings = list(check_picture(signals.picture, signals.stripes, limits)) if signals.picture else []
-    for track in tracks_in_use(signals, media, limits):
-        findings += check_track(track, limits.sound)
-    return findings
 
 
 def tracks_in_use(signals: Signals, media: Media, limits: Qc) -> list[Track]:
@@ -121,8 +115,8 @@ def tracks_in_use(signals: Signals, media: Media, limits: Qc) -> list[Track]:
 
 
 def _stripes(path: Path, step: int, frames: int) -> Flags:
-    sample = 2 * graphs.BAR_COLUMNS * 3
+    sample = 2 * ffmpeg_args.BAR_COLUMNS * 3
     pixels = np.fromfile(path, np.uint8)
-    rows = pixels[: len(pixels) // sample * sample].reshape(-1, 2, graphs.BAR_COLUMNS, 3)
+    rows = pixels[: len(pixels) // sample * sample].reshape(-1, 2, ffmpeg_args.BAR_COLUMNS, 3)
     flags = np.repeat(has_stripes(rows), step)[:frames]
     return np.pad(flags, (0, frames - len(flags)))

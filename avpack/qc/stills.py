@@ -11,7 +11,7 @@ from PIL import Image
 
 from avpack.core.findings import Code, Finding, ranked
 from avpack.package.record import Moment
-from avpack.tools import graphs
+from avpack.tools import ffmpeg_args
 from avpack.tools.decode import still
 from avpack.tools.probe import Media
 
@@ -30,25 +30,27 @@ def jpeg(image: Image.Image, quality: int = 80) -> bytes:
 def filmstrip(media: Media, folder: Path) -> tuple[bytes | None, bytes | None]:
     """The strip and a thumbnail, from the frames that the decode set aside."""
     assert media.video
-    width, height = graphs.picture_size(media.video, graphs.FILMSTRIP_WIDTH)
-    pixels = np.fromfile(folder / graphs.FILMSTRIP, np.uint8)
+    width, height = ffmpeg_args.picture_size(media.video, ffmpeg_args.FILMSTRIP_WIDTH)
+    pixels = np.fromfile(folder / ffmpeg_args.FILMSTRIP, np.uint8)
     if not (count := len(pixels) // (width * height * 3)):
         return None, None
     frames = pixels[: count * width * height * 3].reshape(count, height, width, 3)
-    frames = frames[np.linspace(0, count - 1, min(count, graphs.FILMSTRIP_FRAMES)).round().astype(int)]
+    frames = frames[np.linspace(0, count - 1, min(count, ffmpeg_args.FILMSTRIP_FRAMES)).round().astype(int)]
     # Tapes begin with bars and end in black, so the thumbnail is the liveliest frame near the middle.
     middle = frames[len(frames) // 3 : max(2 * len(frames) // 3, 1) + 1]
     thumbnail = max(middle, key=lambda frame: float(frame.std()))
     return jpeg(Image.fromarray(np.hstack(list(frames)))), jpeg(Image.fromarray(thumbnail))
 
 
-def picture_at(media: Media, seconds: float, width: int, patience: float) -> bytes | None:
+def picture_at(media: Media, seconds: float, width: int, timeout: float) -> bytes | None:
     assert media.video
-    pixels = still(media, seconds, width, patience)
-    return jpeg(Image.frombytes("RGB", graphs.picture_size(media.video, width), pixels)) if pixels else None
+    pixels = still(media, seconds, width, timeout)
+    return (
+        jpeg(Image.frombytes("RGB", ffmpeg_args.picture_size(media.video, width), pixels)) if pixels else None
+    )
 
 
-def moments(media: Media, findings: Sequence[Finding], most: int, patience: float) -> tuple[Moment, ...]:
+def moments(media: Media, findings: Sequence[Finding], most: int, timeout: float) -> tuple[Moment, ...]:
     """Each kind of fault gets a picture before any gets a second."""
     timed = [finding for finding in ranked(findings) if finding.start is not None]
     turns = zip_longest(*([finding for finding in timed if finding.code is code] for code in _VISIBLE))
@@ -58,7 +60,7 @@ def moments(media: Media, findings: Sequence[Finding], most: int, patience: floa
         # A counted fault is certain only in its first frame; a lasting one shows best further in.
         start = finding.start or 0
         seconds = start if finding.count else (start + (finding.end or start)) / 2
-        if picture := picture_at(media, seconds, _MOMENT_WIDTH, patience):
+        if picture := picture_at(media, seconds, _MOMENT_WIDTH, timeout):
             pictures.append(Moment(start, finding.code, picture))
     return tuple(pictures)
 
@@ -66,7 +68,7 @@ def moments(media: Media, findings: Sequence[Finding], most: int, patience: floa
 def image_thumbnail(path: Path) -> bytes | None:
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_IMAGES) as image:
-            image.thumbnail((graphs.FILMSTRIP_WIDTH, graphs.FILMSTRIP_WIDTH))
+            image.thumbnail((ffmpeg_args.FILMSTRIP_WIDTH, ffmpeg_args.FILMSTRIP_WIDTH))
             return jpeg(image.convert("RGB"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         return None

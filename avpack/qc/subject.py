@@ -1,11 +1,12 @@
 """What QC is given: one master with the files that describe it, wherever they lie."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from avpack.capture.placing import Master
+from avpack.capture.placement import Master
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,19 @@ class Subject:
     other_parts: tuple[Path, ...] = ()
     soundtrack: Path | None = None
     is_soundtrack: bool = False
+
+    def lacks(self, kinds: Iterable[str]) -> list[str]:
+        """Those kinds of sidecar that it does not have. A QCTools report counts in either of its forms."""
+        present = {kind.removesuffix("-mkv") for kind in self.sidecars}
+        return [kind for kind in kinds if kind not in present]
+
+    def sample(self) -> Path:
+        """The file to run a tool on: the master, or the first frame of the usual size."""
+        if not self.frames:
+            return self.path
+        sizes = {frame: frame.stat().st_size for frame in self.frames}
+        usual = Counter(sizes.values()).most_common(1)[0][0]
+        return next(frame for frame, size in sizes.items() if size == usual)
 
 
 class ItemFile(NamedTuple):

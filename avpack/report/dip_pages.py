@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from avpack.aip.dip import Dip
+from avpack.handoff.dip import Dip
 from avpack.report.pages import render
 
 _PLAYERS = {"mp4": "video", "m4v": "video", "mov": "video", "webm": "video", "mp3": "audio", "m4a": "audio",

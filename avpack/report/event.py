@@ -15,7 +15,7 @@ from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
 from avpack.core.text import timecode
 from avpack.report.pages import link_to, render
-from avpack.report.views import STATUS_ORDER, MasterView, codes, next_step
+from avpack.report.views import STATUS_ORDER, MasterView, codes, next_step, was_held
 
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
@@ -69,6 +69,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         link=lambda target: link_to(target, out),
         codes=codes,
         next_step=next_step,
+        was_held=was_held,
     )
     files.write_whole(out / "report.html", page)
     pictures.remove_unused()

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avpack.core.findings import ACCEPTABLE, Code, errors
+from avpack.core import verdict
+from avpack.core.findings import Code, errors
 from avpack.core.results import ItemResult
 
 if TYPE_CHECKING:
@@ -37,22 +38,25 @@ def codes(item: ItemResult, severity: str) -> list[str]:
     )
 
 
+def was_held(item: ItemResult, *, storing: bool) -> bool:
+    """Whether it was packaged and its errors kept it out of the store, in a command that stores."""
+    return storing and item.status == "failed" and item.aip is None and item.package is not None
+
+
 def next_step(item: ItemResult, *, storing: bool) -> str:
     """A few words; the findings have the rest. `storing` is for a command that can be given --accept."""
     if item.status == "ok":
         return "Nothing"
     if item.status == "warning":
         return f"Look at {', '.join([*codes(item, 'error'), *codes(item, 'warning')])}"
-    faults = errors(item.findings)
-    worst = next((fault for fault in faults if fault.code not in ACCEPTABLE), faults[0])
+    obstacles = verdict.obstacles(item.findings)
+    worst = (obstacles or errors(item.findings))[0]
     if worst.code in _AFTER_FAILURE:
         step = _AFTER_FAILURE[worst.code]
-    elif worst.code in ACCEPTABLE:
-        step = (
-            "Copy or capture it again, or --accept it"
-            if storing and not item.aip
-            else "Replace it from another copy"
-        )
-    else:
+    elif obstacles:
         step = "Mend the cause and run again"
+    elif storing:
+        step = "Copy or capture it again, or --accept it"
+    else:
+        step = "Replace it from another copy"
     return f"{step} ({', '.join(codes(item, 'error'))})"

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from anyascii import anyascii
 
+from avpack.aip.mets.properties import Properties
 from avpack.core.events import new_uuid
 from avpack.core.names import folded
 from avpack.storage.backend import Backend
@@ -35,12 +36,16 @@ class Indexed:
     revision: int = 0
     written: int = field(default_factory=time.time_ns, compare=False)
 
+    @property
+    def described(self) -> Properties:
+        """The properties, which the index keeps as text."""
+        return Properties.from_texts(self.properties)
+
     def matches(self, text: str) -> bool:
         """Every word of `text` is somewhere in its name, UUID or description."""
-        described = (
-            self.properties.get(key, "") for key in ("title", "collection", "location", "event", "format")
-        )
-        searched = folded("\n".join((self.name, self.uuid, *described)))
+        said = self.described
+        parts = (self.name, self.uuid, said.title, said.collection, said.location, said.event, said.format)
+        searched = folded("\n".join(parts))
         return all(word in searched or word in anyascii(searched) for word in folded(text).split())
 
 
@@ -88,9 +93,9 @@ class Index:
                 break
         return None
 
-    def _read_segment(self, key: str) -> list[Indexed]:
-        if (entries := _parsed.get(url := self._backend.url(key))) is None:
-            lines = self._backend.read(key).splitlines()
+    def _read_segment(self, path: str) -> list[Indexed]:
+        if (entries := _parsed.get(url := self._backend.url(path))) is None:
+            lines = self._backend.read(path).splitlines()
             entries = _parsed[url] = [Indexed(**values) for values in json.loads(b"[%s]" % b",".join(lines))]
         return entries
 

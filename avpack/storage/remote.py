@@ -44,52 +44,52 @@ class RemoteBackend(Backend):
                 )
                 raise AvpackError(message, file=self._shown)
 
-    def url(self, key: str = "") -> str:
-        return f"{self._shown}/{key}" if key else self._shown
+    def url(self, path: str = "") -> str:
+        return f"{self._shown}/{path}" if path else self._shown
 
-    def exists(self, key: str) -> bool:
-        with self._talking(key) as path:
-            return bool(self._fs.exists(path))
+    def exists(self, path: str) -> bool:
+        with self._talking(path) as remote:
+            return bool(self._fs.exists(remote))
 
-    def is_folder(self, key: str) -> bool:
-        with self._talking(key) as path:
-            return bool(self._fs.isdir(path))
+    def is_folder(self, path: str) -> bool:
+        with self._talking(path) as remote:
+            return bool(self._fs.isdir(remote))
 
-    def size(self, key: str) -> int:
-        with self._talking(key) as path:
-            return int(self._fs.size(path))
+    def size(self, path: str) -> int:
+        with self._talking(path) as remote:
+            return int(self._fs.size(remote))
 
-    def names(self, key: str) -> list[str]:
-        with self._talking(key) as path, suppress(FileNotFoundError):
-            found = (name.rstrip("/") for name in self._fs.ls(path, detail=False))
-            return sorted(name.rpartition("/")[2] for name in found if name != path)
+    def names(self, path: str) -> list[str]:
+        with self._talking(path) as remote, suppress(FileNotFoundError):
+            found = (name.rstrip("/") for name in self._fs.ls(remote, detail=False))
+            return sorted(name.rpartition("/")[2] for name in found if name != remote)
         return []
 
-    def tree(self, key: str) -> dict[str, int | None]:
-        with self._talking(key) as path:
-            found: dict[str, Any] = self._fs.find(path, detail=True)
+    def tree(self, path: str) -> dict[str, int | None]:
+        with self._talking(path) as remote:
+            found: dict[str, Any] = self._fs.find(remote, detail=True)
         return {
-            name[len(path) + 1 :]: info["size"]
+            name[len(remote) + 1 :]: info["size"]
             for name, info in found.items()
-            if name != path and info["type"] == "file"
+            if name != remote and info["type"] == "file"
         }
 
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
         wanted = set(tops)
-        cut = (key.split("/")[: depth + 1] for key in (self.tree("") if tops else ()))
+        cut = (path.split("/")[: depth + 1] for path in (self.tree("") if tops else ()))
         return iter(dict.fromkeys("/".join(parts) for parts in cut if parts[0] in wanted))
 
     @contextmanager
-    def open(self, key: str) -> Iterator[IO[bytes]]:
-        with self._talking(key) as path, self._fs.open(path, "rb") as file:
+    def open(self, path: str) -> Iterator[IO[bytes]]:
+        with self._talking(path) as remote, self._fs.open(remote, "rb") as file:
             yield file
 
     @contextmanager
-    def creating(self, key: str, size: int) -> Iterator[Writable]:
-        with self._talking(key) as path:
-            self._make_parent(path)
+    def creating(self, path: str, size: int) -> Iterator[Writable]:
+        with self._talking(path) as remote:
+            self._make_parent(remote)
             options = {"block_size": max(_PART, size // _MOST_PARTS)} if self._is_s3 else {}
-            file = self._fs.open(path, "wb", **options)
+            file = self._fs.open(remote, "wb", **options)
             try:
                 yield file
                 file.close()
@@ -99,13 +99,13 @@ class RemoteBackend(Backend):
                     file.closed = True
                 raise
 
-    def write(self, key: str, data: bytes, *, shared: bool = False) -> None:
-        with self._talking(key) as path:
-            self._make_parent(path)
-            temporary = path if self._is_s3 else f"{path.rpartition('/')[0]}/.{new_uuid()}.partial"
+    def write(self, path: str, data: bytes, *, shared: bool = False) -> None:
+        with self._talking(path) as remote:
+            self._make_parent(remote)
+            temporary = remote if self._is_s3 else f"{remote.rpartition('/')[0]}/.{new_uuid()}.partial"
             self._fs.pipe_file(temporary, data)
-            if temporary != path:
-                self._fs.mv(temporary, path)
+            if temporary != remote:
+                self._fs.mv(temporary, remote)
 
     def move(self, source: str, target: str) -> None:
         """File by file, so a move that was cut short can be taken up again."""
@@ -122,16 +122,16 @@ class RemoteBackend(Backend):
                 self._fs.rm_file(old)
         self.remove(source)
 
-    def remove(self, key: str) -> None:
-        with self._talking(key) as path:
-            for inside in self.tree(key):
-                self._fs.rm_file(f"{path}/{inside}")
+    def remove(self, path: str) -> None:
+        with self._talking(path) as remote:
+            for inside in self.tree(path):
+                self._fs.rm_file(f"{remote}/{inside}")
             with suppress(FileNotFoundError):
                 if self._is_s3:
-                    self._abort_uploads(path)
-                    self._fs.rm_file(path)
-                elif self._fs.exists(path):
-                    self._fs.rm(path, recursive=True)
+                    self._abort_uploads(remote)
+                    self._fs.rm_file(remote)
+                elif self._fs.exists(remote):
+                    self._fs.rm(remote, recursive=True)
 
     def _abort_uploads(self, path: str) -> None:
         """S3 keeps, and bills for, the parts of an upload whose sender was killed."""
@@ -153,15 +153,15 @@ class RemoteBackend(Backend):
             self._fs.makedirs(path.rpartition("/")[0], exist_ok=True)
 
     @contextmanager
-    def _talking(self, key: str) -> Iterator[str]:
-        """Gives the key's path, and turns the client library's errors into ordinary ones that name it."""
+    def _talking(self, path: str) -> Iterator[str]:
+        """Gives the path's path, and turns the client library's errors into ordinary ones that name it."""
         try:
-            yield f"{self._root}/{key}" if key else self._root
+            yield f"{self._root}/{path}" if path else self._root
         except OSError as error:
             error.strerror = error.strerror or str(error)
-            error.filename = error.filename or self.url(key)
+            error.filename = error.filename or self.url(path)
             raise
         except Exception as error:
             if type(error).__module__.partition(".")[0] not in _LIBRARIES:
                 raise
-            raise OSError(errno.EIO, str(error), self.url(key)) from None
+            raise OSError(errno.EIO, str(error), self.url(path)) from None

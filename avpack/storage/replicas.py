@@ -3,134 +3,172 @@
 A replica is the same bytes under the same UUID, with a pointer file of its own.
 """
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from avpack.aip import summary
-from avpack.aip.bag import Entry
-from avpack.aip.packings import FOLDER
-from avpack.aip.pointer import Pointer
-from avpack.aip.premis import Agents
+from avpack.aip.bag.entries import Entry
+from avpack.aip.mets.packings import FOLDER
+from avpack.aip.mets.pointer import Pointer, pointer_events
+from avpack.aip.mets.premis import Agents
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, errors
 from avpack.core.hashing import Fixity
-from avpack.storage.auditing import Audit, audit_holding
-from avpack.storage.committing import Slot, slot_for
-from avpack.storage.opening import form_of
+from avpack.storage.audit import Audit, audit_stored
+from avpack.storage.deposit import Deposit, bag_of, store_archive, store_bag, store_pointer
+from avpack.storage.open_bag import form_of
 from avpack.storage.staging import Form
-from avpack.storage.store import Holding, Store
-from avpack.storage.storing import Deposit, bag_of, store_archive, store_bag, store_pointer
+from avpack.storage.store import Store, StoredAip, quads
+from avpack.storage.transaction import Transaction, transaction_for
 
 
 @dataclass(frozen=True, eq=False)
 class Copy:
     store: Store
-    holding: Holding
+    stored: StoredAip
     audit: Audit
 
     @property
     def revision(self) -> int:
-        if self.holding.pointer:
-            return self.holding.pointer.revision
+        if self.stored.pointer:
+            return self.stored.pointer.revision
         inventory = self.audit.inventory
         return (
             summary.revision_of(summary.contents_of(inventory))
-            if self.audit.sound and inventory and inventory.mets_path
+            if self.audit.intact and inventory and inventory.mets_path
             else 0
         )
 
 
-def replicate(slot: Slot, holding: Holding, replica: Store, agents: Agents, patience: float) -> Holding:
-    """Bring one replica up to date. Returns the holding, whose pointer now names the replica."""
-    pointer = holding.pointer
-    assert pointer and holding.key
-    with slot_for(replica, holding.name) as other:
-        there = replica.locate(holding.uuid)
-        current = bool(there.key and there.pointer and there.pointer.digest == pointer.digest)
+def replicate(
+    transaction: Transaction, stored: StoredAip, replica: Store, agents: Agents, timeout: float
+) -> StoredAip:
+    """Bring one replica up to date. Returns the stored, whose pointer now names the replica."""
+    pointer = stored.pointer
+    assert pointer and stored.path
+    with transaction_for(replica, stored.name) as other:
+        there = replica.locate(stored.uuid)
+        current = bool(there.path and there.pointer and there.pointer.digest == pointer.digest)
         if not current:
             if (
                 there.pointer
                 and there.pointer.digest != pointer.digest
                 and there.pointer.revision >= pointer.revision
             ):
-                raise diverged(holding, replica)
+                raise diverged(stored, replica)
             # The copy's read-back is held against these digests, so the payload need not be read first.
-            source = Copy(slot.store, holding, _skimmed(slot.store, holding, patience))
+            source = Copy(transaction.store, stored, _skimmed(transaction.store, stored, timeout))
             copy_to(
-                other, source, Copy(replica, there, audit_holding(replica, there, patience)), agents, patience
+                other, source, Copy(replica, there, audit_stored(replica, there, timeout)), agents, timeout
             )
     if current and replica.url in pointer.replicas:
-        return holding
+        return stored
     event = Event(
-        "replication", 'program="avpack"', "success", f"Replicated to {replica.location_of(holding).path}"
+        "replication", 'program="avpack"', "success", f"Replicated to {replica.location_of(stored).path}"
     )
     replicas = tuple(dict.fromkeys((*pointer.replicas, replica.url)))
-    return store_pointer(slot, replace(pointer, replicas=replicas), [event], agents)
+    return store_pointer(transaction, replace(pointer, replicas=replicas), [event], agents)
 
 
 def copy_to(
-    slot: Slot, source: Copy, target: Copy, agents: Agents, patience: float, *, keep: bool = False
-) -> Holding:
-    """Replace the target's copy. One that is damaged is kept aside, and with `keep` a sound one too."""
-    keep = keep or not target.audit.sound
-    holding, backend, inventory = source.holding, source.store.backend, source.audit.inventory
-    pointer = holding.pointer or rebuilt_pointer(source)
-    assert holding.key and source.audit.fixity
-    own = target.holding.pointer
-    note = f"Replicated from {backend.url(holding.key)}"
+    transaction: Transaction,
+    source: Copy,
+    target: Copy,
+    agents: Agents,
+    timeout: float,
+    *,
+    keep: bool = False,
+) -> StoredAip:
+    """Replace the target's copy. One that is damaged is kept aside, and with `keep` an intact one too."""
+    keep = keep or not target.audit.intact
+    stored, backend, inventory = source.stored, source.store.backend, source.audit.inventory
+    pointer = stored.pointer or rebuilt_pointer(source)
+    assert stored.path and source.audit.fixity
+    own = target.stored.pointer
+    note = _origin_note(backend.url(stored.path))
     deposit = Deposit(
-        holding.uuid,
+        stored.uuid,
         agents,
         pointer.properties,
         [Event("replication", 'program="avpack"', "success", note)],
         pointer.revision,
         replace(pointer, replicas=own.replicas if own else ()),
-        target.holding,
+        target.stored,
         None if keep else target.audit.inventory,
         damaged=keep,
     )
     form = Form(pointer.packing, key=pointer.key)
     if pointer.packing == FOLDER and inventory:
         return store_bag(
-            slot, bag_of(backend, holding.key, inventory, holding.file_name), form, deposit, patience
+            transaction, bag_of(backend, stored.path, inventory, stored.file_name), form, deposit, timeout
         )
-    entry = Entry(source.audit.fixity, backend.local(holding.key) or partial(backend.open, holding.key))
-    return store_archive(slot, entry, holding.file_name, form, deposit)
+    entry = Entry(source.audit.fixity, backend.local(stored.path) or partial(backend.open, stored.path))
+    return store_archive(transaction, entry, stored.file_name, form, deposit)
 
 
 def rebuilt_pointer(copy: Copy) -> Pointer:
-    """From the AIP alone, which has been found sound."""
-    holding, inventory, fixity = copy.holding, copy.audit.inventory, copy.audit.fixity
-    assert holding.key and fixity
+    """From the AIP alone, which has been found intact."""
+    stored, inventory, fixity = copy.stored, copy.audit.inventory, copy.audit.fixity
+    assert stored.path and fixity
     if not inventory or not inventory.mets_path:
         raise AvpackError(
-            f"{holding.file_name} has no METS file, so it is no AIP. Move it out.", Code.INVALID_PACKAGE
+            f"{stored.file_name} has no METS file, so it is no AIP. Move it out.", Code.INVALID_PACKAGE
         )
-    form = form_of(copy.store.backend, holding.key, inventory)
-    properties = {"name": holding.name} | summary.of_mets(summary.contents_of(inventory))
+    form = form_of(copy.store.backend, stored.path, inventory)
+    properties = replace(summary.of_mets(summary.contents_of(inventory)), name=stored.name)
     return Pointer(
-        holding.uuid, holding.key, form.packing, fixity.size, "sha256", fixity.sha256, form.key, properties,
+        stored.uuid, stored.path, form.packing, fixity.size, "sha256", fixity.sha256, form.key, properties,
         revision=copy.revision,
     )  # fmt: skip
 
 
-def _skimmed(store: Store, holding: Holding, patience: float) -> Audit:
-    pointer = holding.pointer
-    assert pointer and holding.key
+def _skimmed(store: Store, stored: StoredAip, timeout: float) -> Audit:
+    pointer = stored.pointer
+    assert pointer and stored.path
     if pointer.packing != FOLDER and pointer.algorithm == "sha256":
-        return Audit(fixity=Fixity(store.backend.size(holding.key), {"sha256": pointer.digest}))
-    audit = audit_holding(
-        store, holding, patience, skim=store.backend.exists(f"{holding.key}/manifest-sha256.txt")
+        return Audit(fixity=Fixity(store.backend.size(stored.path), {"sha256": pointer.digest}))
+    audit = audit_stored(
+        store, stored, timeout, skim=store.backend.exists(f"{stored.path}/manifest-sha256.txt")
     )
-    if not audit.sound:
+    if not audit.intact:
         raise AvpackError.of(errors(audit.findings))
     return audit
 
 
-def diverged(holding: Holding, replica: Store) -> AvpackError:
+def diverged(stored: StoredAip, replica: Store) -> AvpackError:
     message = (
-        f"The copies of {holding.name} differ, and the one in {replica.url} is not the older. "
+        f"The copies of {stored.name} differ, and the one in {replica.url} is not the older. "
         "Nothing was overwritten. Extract both, and move the wrong one out of its store."
     )
-    return AvpackError(message, Code.NAME_CLASH, replica.location_of(holding).path)
+    return AvpackError(message, Code.NAME_CLASH, replica.location_of(stored).path)
+
+
+def foreign_aips(replica: Store, uuids: Collection[str], store: Store, known: Collection[str]) -> set[str]:
+    """Those of a replica's AIPs that were not copied from `store`, which holds the AIPs in `known`."""
+    if not uuids:
+        return set()
+    addresses = {store.url}
+    for stored in map(store.locate, known):  # a store that was moved names its old place in its pointers
+        if stored.pointer and not store.is_copy_of_original(stored):
+            addresses.add(
+                re.split(r"[/\\]" + quads(stored.uuid).replace("/", r"[/\\]"), stored.pointer.location)[0]
+            )
+    return {uuid for uuid in uuids if not _came_from(replica.locate(uuid), addresses)}
+
+
+def _came_from(stored: StoredAip, addresses: Collection[str]) -> bool:
+    if stored.pointer is None or stored.pointer.history is None:
+        return False
+    notes = {event.note for event in pointer_events(stored.pointer.history) if event.type == "replication"}
+    inside = f"{quads(stored.uuid)}/{stored.file_name}"
+    paths = (f"{url}/{inside}" if "://" in url else str(Path(url, inside)) for url in addresses)
+    return any(_origin_note(path) in notes for path in paths)
+
+
+def _origin_note(path: str) -> str:
+    """Stored pointers have it in these words, so they must not change."""
+    return f"Replicated from {path}"

@@ -7,17 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from avpack.aip.bag import Bag, Entry, anchor
-from avpack.aip.packings import ENCRYPTED, FOLDER, Packing
+from avpack.aip.bag.entries import Bag, Entry, anchor
+from avpack.aip.mets.packings import ENCRYPTED, FOLDER, Packing
 from avpack.core import activity, files, locks, volumes
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, fixity_check
 from avpack.core.findings import Code
 from avpack.core.hashing import Fixity, Hasher, HashingReader, Tee, Writable, chunks
 from avpack.core.text import counted
-from avpack.storage import packing as packer
+from avpack.storage import archive_writer
 from avpack.storage.backend import Backend, LocalBackend
-from avpack.storage.reading import read_bag
+from avpack.storage.bag_reader import read_bag
 from avpack.tools import gpg
 from avpack.tools.locate import GPG
 
@@ -48,18 +48,18 @@ class Staged:
 class Earlier:
     """A stored folder that was just verified, whose unchanged files need not be written again."""
 
-    key: str
+    path: str
     files: Mapping[str, Fixity]
 
 
 def stage(
-    backend: Backend, key: str, bag: Bag, form: Form, patience: float, earlier: Earlier | None = None
+    backend: Backend, path: str, bag: Bag, form: Form, timeout: float, earlier: Earlier | None = None
 ) -> Staged:
-    """`key` ends as the stored file will."""
+    """`path` ends as the stored file will."""
     if form.packing == FOLDER:
-        return _stage_folder(backend, key, bag, earlier)
-    fixity = _retrying(backend, lambda: _stage_archive(backend, key, bag, form, patience))
-    name, version = packer.application(form.packing)
+        return _stage_folder(backend, path, bag, earlier)
+    fixity = _retrying(backend, lambda: _stage_archive(backend, path, bag, form, timeout))
+    name, version = archive_writer.application(form.packing)
     note = f"Packed {counted(len(bag.entries), 'file')}"
     events = packing_events(form, f"{name} {version}", GPG.version() if form.key else "", note)
     return Staged(fixity, [*events, _read_back_event(bag)], (name, version))
@@ -71,11 +71,11 @@ def packing_events(form: Form, version: str, gpg_version: str, note: str) -> lis
     return [Event("compression", detail, "success", note), *([encryption] if form.key else [])]
 
 
-def stage_file(backend: Backend, key: str, entry: Entry, name: str) -> Staged:
+def stage_file(backend: Backend, path: str, entry: Entry, name: str) -> Staged:
     """An archive that is stored as it is."""
-    backend.remove(key)
+    backend.remove(path)
     activity.begin("Storing and reading back", 2 * entry.fixity.size)
-    _put_verified(backend, key, entry, name, present=False)
+    _put_verified(backend, path, entry, name, present=False)
     return Staged(
         entry.fixity, [fixity_check(True, "The stored file was read back, and matches its source.")]
     )
@@ -87,36 +87,46 @@ def _read_back_event(bag: Bag) -> Event:
     )
 
 
-def _stage_folder(backend: Backend, key: str, bag: Bag, earlier: Earlier | None) -> Staged:
+def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None) -> Staged:
     old = earlier.files if earlier else {}
     kept = {
-        path for path, entry in bag.entries.items() if path in old and old[path].sha256 == entry.fixity.sha256
+        file_path
+        for file_path, entry in bag.entries.items()
+        if file_path in old and old[file_path].sha256 == entry.fixity.sha256
     }
-    new = {path: entry for path, entry in bag.entries.items() if path not in kept}
+    new = {file_path: entry for file_path, entry in bag.entries.items() if file_path not in kept}
     # What an interrupted run copied whole is only read back.
-    present = backend.tree(key) if backend.exists(key) else {}
+    present = backend.tree(path) if backend.exists(path) else {}
     needed = set(bag.folders())
-    for path, size in present.items():
-        if path not in new and (size is not None or path not in needed):
-            backend.remove(f"{key}/{path}")
+    for file_path, size in present.items():
+        if file_path not in new and (size is not None or file_path not in needed):
+            backend.remove(f"{path}/{file_path}")
     activity.begin("Storing and reading back", 2 * sum(entry.fixity.size for entry in new.values()))
-    for path, entry in new.items():
-        _put_verified(backend, f"{key}/{path}", entry, path, present=present.get(path) == entry.fixity.size)
+    for file_path, entry in new.items():
+        _put_verified(
+            backend,
+            f"{path}/{file_path}",
+            entry,
+            file_path,
+            present=present.get(file_path) == entry.fixity.size,
+        )
 
     incomplete = bool(kept)
-    if folder := backend.local(key):
+    if folder := backend.local(path):
         for empty in bag.empty_folders:
             files.make_folder(folder / empty)
-        if earlier and (stored := backend.local(earlier.key)):
-            incomplete = not all(files.link(stored / path, folder / path) for path in kept)
-        for path in files.file_sizes(folder).keys() - bag.entries.keys():
-            files.remove(folder / path)  # the ._ files that a Mac leaves on exFAT
+        if earlier and (stored := backend.local(earlier.path)):
+            incomplete = not all(files.link(stored / file_path, folder / file_path) for file_path in kept)
+        for file_path in files.file_sizes(folder).keys() - bag.entries.keys():
+            files.remove(folder / file_path)  # the ._ files that a Mac leaves on exFAT
         if not earlier and isinstance(bag.entries["bagit.txt"].content, bytes):
             _ask_bagit(folder)
-    voucher = anchor(list(bag.entries))
-    assert voucher
+    tag_manifest = anchor(list(bag.entries))
+    assert tag_manifest
     return Staged(
-        Fixity(bag.size, bag.entries[voucher].fixity.digests), [_read_back_event(bag)], partial=incomplete
+        Fixity(bag.size, bag.entries[tag_manifest].fixity.digests),
+        [_read_back_event(bag)],
+        partial=incomplete,
     )
 
 
@@ -133,59 +143,59 @@ def _ask_bagit(folder: Path) -> None:
         raise AvpackError(message, Code.INVALID_PACKAGE, folder) from None
 
 
-def _put_verified(backend: Backend, key: str, entry: Entry, name: str, *, present: bool) -> None:
+def _put_verified(backend: Backend, path: str, entry: Entry, name: str, *, present: bool) -> None:
     def is_right() -> bool:
-        return _retrying(backend, lambda: backend.fixity(key)).sha256 == entry.fixity.sha256
+        return _retrying(backend, lambda: backend.fixity(path)).sha256 == entry.fixity.sha256
 
     if present and is_right():
         return
-    _retrying(backend, lambda: backend.put(key, entry))
+    _retrying(backend, lambda: backend.put(path, entry))
     if not is_right():
         with entry.open() as source:
             intact = HashingReader(source).finish().sha256 == entry.fixity.sha256
-        raise files.bad_copy(backend.url(key)) if intact else packer.changed_source(name, entry)
+        raise files.bad_copy(backend.url(path)) if intact else archive_writer.changed_source(name, entry)
 
 
-def _stage_archive(backend: Backend, key: str, bag: Bag, form: Form, patience: float) -> Fixity:
-    backend.remove(key)
+def _stage_archive(backend: Backend, path: str, bag: Bag, form: Form, timeout: float) -> Fixity:
+    backend.remove(path)
     activity.begin("Packing", bag.size)
     if form.packing.program != "7z":
         written = _send(
             backend,
-            key,
-            lambda sink: packer.write_tar(bag, form.packing, form.level, sink),
+            path,
+            lambda sink: archive_writer.write_tar(bag, form.packing, form.level, sink),
             bag.size,
             form,
-            patience,
+            timeout,
         )
-    elif (target := backend.local(key)) and not form.key:
-        packer.write_7z(bag, form.packing, form.level, target)
+    elif (target := backend.local(path)) and not form.key:
+        archive_writer.write_7z(bag, form.packing, form.level, target)
         written = None
     else:
-        with locks.scratch_for(backend.url(key)) as scratch:  # a 7z file's first bytes are written last
+        with locks.scratch_for(backend.url(path)) as scratch:  # a 7z file's first bytes are written last
             volumes.require_space(volumes.space_per_volume([(scratch, bag.size)]))
-            packer.write_7z(bag, form.packing, form.level, scratch / "aip.7z")
-            _open_and_compare(LocalBackend(scratch), "aip.7z", bag, patience)
+            archive_writer.write_7z(bag, form.packing, form.level, scratch / "aip.7z")
+            _open_and_compare(LocalBackend(scratch), "aip.7z", bag, timeout)
             activity.begin("Storing", bag.size)
-            written = _send(backend, key, partial(_copy, scratch / "aip.7z"), bag.size, form, patience)
+            written = _send(backend, path, partial(_copy, scratch / "aip.7z"), bag.size, form, timeout)
     if written and (form.key or form.packing.program == "7z"):
         activity.begin("Reading back", written.size)
-        stored = backend.fixity(key)
+        stored = backend.fixity(path)
     else:
-        stored = _open_and_compare(backend, key, bag, patience)
+        stored = _open_and_compare(backend, path, bag, timeout)
     if written and written.sha256 != stored.sha256:
-        raise files.bad_copy(backend.url(key))
+        raise files.bad_copy(backend.url(path))
     return stored
 
 
 def _send(
-    backend: Backend, key: str, produce: Callable[[Writable], None], size: int, form: Form, patience: float
+    backend: Backend, path: str, produce: Callable[[Writable], None], size: int, form: Form, timeout: float
 ) -> Fixity:
     hasher = Hasher()
-    with backend.creating(key, size) as output:
+    with backend.creating(path, size) as output:
         sink = Tee([lambda data: hasher.write(bytes(data)), output.write])
         if form.key:
-            gpg.encrypt(produce, sink, form.key, key, patience)
+            gpg.encrypt(produce, sink, form.key, path, timeout)
         else:
             produce(sink)
     return hasher.result()
@@ -197,13 +207,17 @@ def _copy(path: Path, sink: Writable) -> None:
             sink.write(chunk)
 
 
-def _open_and_compare(backend: Backend, key: str, bag: Bag, patience: float) -> Fixity:
-    reading = read_bag(backend, key, patience)
+def _open_and_compare(backend: Backend, path: str, bag: Bag, timeout: float) -> Fixity:
+    reading = read_bag(backend, path, timeout)
     found = (
-        {path: fixity.sha256 for path, fixity in reading.inventory.files.items()} if reading.inventory else {}
+        {file_path: fixity.sha256 for file_path, fixity in reading.inventory.files.items()}
+        if reading.inventory
+        else {}
     )
-    if not reading.fixity or found != {path: entry.fixity.sha256 for path, entry in bag.entries.items()}:
-        raise files.bad_copy(backend.url(key))
+    if not reading.fixity or found != {
+        file_path: entry.fixity.sha256 for file_path, entry in bag.entries.items()
+    }:
+        raise files.bad_copy(backend.url(path))
     return reading.fixity
 
 

@@ -12,16 +12,18 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from avpack.aip.packings import ENCRYPTED, packing_of
-from avpack.aip.pointer import UUID, Pointer, read_pointer
+from avpack.aip.mets.packings import ENCRYPTED, packing_of
+from avpack.aip.mets.pointer import UUID, Pointer, read_pointer
+from avpack.aip.mets.properties import Properties
 from avpack.core import activity, files, locks
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import AipLocation
 from avpack.core.text import some
-from avpack.storage.backend import Backend, backend_for
+from avpack.storage.backend import Backend
 from avpack.storage.index import INDEX_FOLDER, Index, Indexed
+from avpack.storage.locations import backend_for
 
 STAGING = ".avpack/staging"
 _QUAD = re.compile(r"[0-9a-f]{4}")
@@ -32,7 +34,7 @@ def quads(uuid: str) -> str:
     return "/".join(_QUAD.findall(uuid.replace("-", "")))
 
 
-def pointer_key(uuid: str) -> str:
+def pointer_path(uuid: str) -> str:
     return f"{quads(uuid)}/pointer.{uuid}.xml"
 
 
@@ -42,11 +44,11 @@ def token(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Holding:
+class StoredAip:
     """What a store has under one UUID. Either half may be missing."""
 
     uuid: str
-    key: str | None = None
+    path: str | None = None
     pointer: Pointer | None = None
     problems: tuple[Finding, ...] = ()
     """Why a pointer that is there could not be read."""
@@ -54,7 +56,7 @@ class Holding:
 
     @property
     def file_name(self) -> str:
-        return self.key.rpartition("/")[2] if self.key else self.pointer.file_name if self.pointer else ""
+        return self.path.rpartition("/")[2] if self.path else self.pointer.file_name if self.pointer else ""
 
     @property
     def name(self) -> str:
@@ -67,10 +69,16 @@ class Holding:
         return f"{clean(self.name)}-{self.uuid}"
 
     @property
+    def properties(self) -> Properties:
+        """Those of its pointer; none, if that is lost."""
+        return self.pointer.properties if self.pointer else Properties()
+
+    @property
     def unpacked_size(self) -> int:
         """As far as the pointer tells."""
-        stated = self.pointer.properties.get("unpacked_size", "") if self.pointer else ""
-        return int(stated) if stated.isdecimal() else (self.pointer and self.pointer.size) or 0
+        if self.pointer is None:
+            return 0
+        return self.pointer.properties.unpacked_size or self.pointer.size or 0
 
     def indexed(self) -> Indexed:
         if (pointer := self.pointer) is None:
@@ -78,7 +86,7 @@ class Holding:
             return Indexed(self.uuid, self.name, name, packing_of(name).name, name.endswith(ENCRYPTED))
         return Indexed(
             self.uuid, self.name, pointer.file_name, pointer.packing.name, bool(pointer.key), pointer.size,
-            pointer.created, pointer.properties, list(pointer.replicas), pointer.revision,
+            pointer.created, pointer.properties.to_texts(), list(pointer.replicas), pointer.revision,
         )  # fmt: skip
 
 
@@ -96,7 +104,7 @@ class Store:
         tops = [name for name in names if _QUAD.fullmatch(name) and self.backend.is_folder(name)]
         if ".avpack" in names and self.backend.exists(".avpack/index"):
             return True
-        return any(_QUAD_PATH.fullmatch(key) for key in self.backend.at_depth(tops, 8))
+        return any(_QUAD_PATH.fullmatch(path) for path in self.backend.at_depth(tops, 8))
 
     def require(self) -> "Store":
         if not self.exists():
@@ -107,7 +115,7 @@ class Store:
         return self
 
     @contextmanager
-    def holding_name(self, name_token: str, *, wait: bool = True) -> Iterator[None]:
+    def name_lock(self, name_token: str, *, wait: bool = True) -> Iterator[None]:
         """One writer to a name. A remote store has no locks, so there this holds for one machine."""
         path = self.backend.local(f"{STAGING}/{name_token}.lock") or locks.on_this_machine(
             f"{self.url} {name_token}"
@@ -120,13 +128,22 @@ class Store:
             for folder in ("", "audits", INDEX_FOLDER):
                 files.remove_partials(Path(self.backend.url(folder)))
 
-    def location_of(self, holding: Holding, last_known: str = "") -> AipLocation:
-        path = self.backend.url(holding.key or f"{quads(holding.uuid)}/{holding.file_name or last_known}")
+    def location_of(self, stored: StoredAip, last_known: str = "") -> AipLocation:
+        path = self.backend.url(stored.path or f"{quads(stored.uuid)}/{stored.file_name or last_known}")
         return AipLocation(
-            holding.uuid, path, self.backend.url(pointer_key(holding.uuid)) if holding.pointer else None
+            stored.uuid, path, self.backend.url(pointer_path(stored.uuid)) if stored.pointer else None
         )
 
-    def locate(self, uuid: str, names: list[str] | None = None) -> Holding:
+    def is_copy_of_original(self, stored: StoredAip) -> bool:
+        """Whether the AIP was copied here by hand, and is still where its pointer says as well."""
+        if stored.pointer is None:
+            return False
+        original, here = stored.pointer.location, self.location_of(stored).path
+        if "://" in original or "://" in here:
+            return original != here
+        return os.path.exists(original) and not (os.path.exists(here) and os.path.samefile(original, here))
+
+    def locate(self, uuid: str, names: list[str] | None = None) -> StoredAip:
         folder = quads(uuid)
         names = self.backend.names(folder) if names is None else names
         pointer, own = None, f"pointer.{uuid}.xml"
@@ -145,27 +162,24 @@ class Store:
         named = [name for name in others if uuid in name and not name.startswith("pointer.")]
         content = pointer.file_name if pointer and pointer.file_name in others else next(iter(named), None)
         strays = tuple(f"{folder}/{name}" for name in others if name != content)
-        return Holding(uuid, content and f"{folder}/{content}", pointer, tuple(problems), strays)
+        return StoredAip(uuid, content and f"{folder}/{content}", pointer, tuple(problems), strays)
 
-    def scan(self) -> tuple[list[Holding], list[str]]:
-        """Every holding, from the folders themselves, and the keys of files that lie between them."""
+    def scan(self) -> tuple[list[StoredAip], list[str]]:
+        """Every stored, from the folders themselves, and the keys of files that lie between them."""
         tops = [
             name for name in self.backend.names("") if _QUAD.fullmatch(name) and self.backend.is_folder(name)
         ]
         by_uuid, strays = defaultdict(list), []
-        for key in self.backend.at_depth(tops, 8):
+        for path in self.backend.at_depth(tops, 8):
             activity.advance()
-            if found := _QUAD_PATH.fullmatch(key):
+            if found := _QUAD_PATH.fullmatch(path):
                 by_uuid[str(uuids.UUID(found[1].replace("/", "")))].append(found[2])
             else:
-                strays.append(key)
-        holdings = [self.locate(uuid, sorted(names)) for uuid, names in sorted(by_uuid.items())]
-        real = [holding for holding in holdings if holding.key or holding.pointer or holding.problems]
+                strays.append(path)
+        aips = [self.locate(uuid, sorted(names)) for uuid, names in sorted(by_uuid.items())]
+        real = [stored for stored in aips if stored.path or stored.pointer or stored.problems]
         return real, strays + [
-            key
-            for holding in holdings
-            if not holding.file_name and not holding.problems
-            for key in holding.strays
+            path for stored in aips if not stored.file_name and not stored.problems for path in stored.strays
         ]
 
     def entries(self, *, rebuild: bool = False, save: bool = True) -> dict[str, Indexed]:
@@ -176,7 +190,7 @@ class Store:
         def scan() -> list[Indexed]:
             # Dated before the scan, so that what is stored during it is the later word.
             begun = time.time_ns()
-            rebuilt.extend(replace(holding.indexed(), written=begun) for holding in self.scan()[0])
+            rebuilt.extend(replace(stored.indexed(), written=begun) for stored in self.scan()[0])
             return rebuilt
 
         if save:
@@ -184,14 +198,14 @@ class Store:
                 self.index.replace(scan)
         return {entry.uuid: entry for entry in rebuilt or scan()}
 
-    def named(self, name: str) -> list[Holding]:
+    def named(self, name: str) -> list[StoredAip]:
         found = [self.locate(e.uuid) for e in self.entries().values() if folded(e.name) == folded(name)]
-        return [holding for holding in found if holding.key or holding.pointer]
+        return [stored for stored in found if stored.path or stored.pointer]
 
-    def find(self, text: str, *, collections: bool = False) -> list[Holding]:
+    def find(self, text: str, *, collections: bool = False) -> list[StoredAip]:
         """The one AIP with this UUID or name or, if allowed, all of a collection."""
-        if (uuid := UUID.search(text.lower())) and (holding := self.locate(uuid[0])).file_name:
-            return [holding]
+        if (uuid := UUID.search(text.lower())) and (stored := self.locate(uuid[0])).file_name:
+            return [stored]
         wanted = {folded(text), folded(clean(text))}
         for rebuild in (False, True):  # an AIP that was copied in by hand is not in the index yet
             entries = self.entries(rebuild=rebuild, save=False).values()
@@ -201,9 +215,7 @@ class Store:
                     f"{len(named)} AIPs are named {text}. Give one of their UUIDs: {some(named)}."
                 )
             named = named or [
-                e.uuid
-                for e in entries
-                if collections and folded(e.properties.get("collection", "")) in wanted
+                e.uuid for e in entries if collections and folded(e.described.collection) in wanted
             ]
             if named:
                 return [self.locate(uuid) for uuid in named]

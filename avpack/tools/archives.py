@@ -99,9 +99,7 @@ class Unpacker:
         self.files_left -= 1
         if self.bytes_left < 0 or self.files_left < 0:
             key = "unpack_gigabytes" if self.bytes_left < 0 else "unpack_files"
-            message = (
-                f"{self._archive} unpacks to more than limits.{key} allows. If it is sound, raise that limit."
-            )
+            message = f"{self._archive} unpacks to more than limits.{key} allows. If it is intact, raise that limit."
             raise AvpackError(message, Code.OVER_LIMIT, self._archive)
 
 

@@ -15,22 +15,22 @@ _SLOWEST_BYTES_PER_SECOND = 1e6
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ScanResult:
     outcome: Literal["clean", "infected", "not scanned"]
     note: str = ""
 
 
-def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float) -> dict[Path, Verdict]:
+def scan(paths: Sequence[Path], database: str, megabytes: float, timeout: float) -> dict[Path, ScanResult]:
     """ClamAV says OK for a file that it passed over, so only a file it read whole counts as clean."""
     limit = int(megabytes * 1e6)
-    verdicts = {
-        path: Verdict("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths
+    results = {
+        path: ScanResult("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths
     }
     sizes = {path: size for path in paths if (size := path.stat().st_size) < limit}
-    verdicts |= {path: Verdict("not scanned", "ClamAV gave no verdict") for path in sizes}
+    results |= {path: ScanResult("not scanned", "ClamAV gave no verdict") for path in sizes}
     by_name = {os.fsencode(path): path for path in sizes if not {"\n", "\r"} & set(str(path))}
     if not by_name:
-        return verdicts
+        return results
     activity.begin("Scanning for viruses")
     with tempfile.TemporaryDirectory(prefix="avpack-") as folder:
         listing = Path(folder, "files.txt")
@@ -45,7 +45,7 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float
         ]
         arguments += [f"--max-filesize={limit}", "--max-scansize=4000M", f"--file-list={listing}"]
         arguments += [f"--database={database}"] if database else []
-        waiting = patience + max(sizes.values()) / _SLOWEST_BYTES_PER_SECOND
+        waiting = timeout + max(sizes.values()) / _SLOWEST_BYTES_PER_SECOND
         output, process = run(Command(CLAMSCAN.name, arguments, paths[0].parent, waiting))
     if process.status != 1:  # 1 means that it found something
         process.errors += output.decode(errors="replace")[-300:]
@@ -56,11 +56,11 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, patience: float
         if (path := by_name.get(name)) is None:
             continue
         if said in (b"OK", b"Empty file"):
-            verdicts[path] = Verdict("clean")
+            results[path] = ScanResult("clean")
         elif said.startswith(b"Heuristics.Limits.Exceeded"):
-            verdicts[path] = Verdict("not scanned", "it holds more than ClamAV will unpack")
+            results[path] = ScanResult("not scanned", "it holds more than ClamAV will unpack")
         elif said.startswith(b"Heuristics.Encrypted"):
-            verdicts[path] = Verdict("not scanned", "it is locked with a password")
+            results[path] = ScanResult("not scanned", "it is locked with a password")
         elif said.endswith(b" FOUND"):
-            verdicts[path] = Verdict("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
-    return verdicts
+            results[path] = ScanResult("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
+    return results

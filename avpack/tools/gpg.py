@@ -47,19 +47,19 @@ def recipient(start: bytes, name: str) -> str:
     return key
 
 
-def encrypt(feed: Feed, sink: Writable, key: str, name: str, patience: float) -> None:
+def encrypt(feed: Feed, sink: Writable, key: str, name: str, timeout: float) -> None:
     # The key was named on purpose, so the web of trust is not asked. Media does not compress.
     arguments = [GPG.path(), *_OFFLINE, "--trust-model", "always", "-z", "0", "--recipient", key, "--encrypt"]
-    with Process(Command(GPG.name, arguments, name, patience), feed) as process:
+    with Process(Command(GPG.name, arguments, name, timeout), feed) as process:
         for chunk in process:
             sink.write(chunk)
     process.require_success()
 
 
 @contextmanager
-def decrypted(source: Readable, name: str, patience: float) -> Iterator[Readable]:
+def decrypted(source: Readable, name: str, timeout: float) -> Iterator[Readable]:
     """The plain bytes. GnuPG checks them only at their end, which leaving the block waits for."""
-    command = Command(GPG.name, [GPG.path(), *_OFFLINE, "--decrypt"], name, patience)
+    command = Command(GPG.name, [GPG.path(), *_OFFLINE, "--decrypt"], name, timeout)
     with Process(command, lambda pipe: pipe.writelines(chunks(source))) as process:
 
         def output() -> Iterator[bytes]:

@@ -1,15 +1,21 @@
 """PRONOM format identification, by Siegfried."""
 
+import json
 import os
+import sys
 import threading
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from avpack.core import files, locks
 from avpack.core.events import Event, program
+from avpack.tools.process import Command, run
 
 _HEAD, _TAIL = 4 << 20, 28 << 20  # the tail holds the index of a long MP4
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CHILD_TIMEOUT = 600
 _one_at_a_time = threading.Lock()
 
 
@@ -23,10 +29,17 @@ class FileFormat:
 UNKNOWN = FileFormat("Unknown")
 
 
-def siegfried_version() -> str:
+@cache
+def _library() -> tuple[int, str]:
+    """The process that loaded Siegfried, and its version. Go's threads do not survive a fork."""
     import pygfried
 
-    return pygfried.version()
+    return os.getpid(), pygfried.version()
+
+
+def siegfried_version() -> str:
+    """The version of the library that identifies formats."""
+    return _library()[1]
 
 
 def identify(path: Path) -> FileFormat:
@@ -44,15 +57,25 @@ def identify(path: Path) -> FileFormat:
 
 
 def _whole(path: Path) -> FileFormat:
+    try:
+        matches = _ask_siegfried(path)["files"][0]["matches"]
+    except (OSError, LookupError, ValueError):
+        return UNKNOWN
+    for match in matches or ():
+        if match["id"] != "UNKNOWN":
+            return FileFormat(match["format"], match["version"], match["id"])
+    return UNKNOWN
+
+
+def _ask_siegfried(path: Path) -> Any:
     import pygfried
 
-    try:
+    if _library()[0] == os.getpid():
         with _one_at_a_time:
-            matches = pygfried.identify(os.fspath(path), detailed=True)["files"][0]["matches"]
-    except (OSError, LookupError, UnicodeError):
-        return UNKNOWN
-    best = next((match for match in matches or () if match["id"] != "UNKNOWN"), None)
-    return FileFormat(best["format"], best["version"], best["id"]) if best else UNKNOWN
+            return pygfried.identify(os.fspath(path), detailed=True)
+    arguments = [sys.executable, "-P", str(Path(__file__).with_name("siegfried_child.py")), str(path)]
+    output, _ = run(Command("Siegfried", arguments, path, _CHILD_TIMEOUT))
+    return json.loads(output)
 
 
 def identification(file_format: FileFormat) -> Event:

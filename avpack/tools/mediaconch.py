@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from avpack.core import xml
-from avpack.core.decoding import read_limited
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
+from avpack.core.text_encoding import read_limited
 from avpack.tools.locate import MEDIACONCH
 from avpack.tools.process import Command, output_of
 
@@ -22,10 +22,10 @@ def require_policy(policy: Path, megabytes: float) -> None:
         )
 
 
-def failed_rules(path: Path, policy: Path, patience: float) -> list[str]:
+def failed_rules(path: Path, policy: Path, timeout: float) -> list[str]:
     # --force: MediaConch otherwise answers from its database of files seen before.
     arguments = [MEDIACONCH.path(), "--force", f"--Policy={policy}", "-fx", str(path)]
-    command = Command(MEDIACONCH.name, arguments, path, patience)
+    command = Command(MEDIACONCH.name, arguments, path, timeout)
     output = output_of(command)
     try:
         verdict = xml.parse(output, path.name).find("{*}media/{*}policy")

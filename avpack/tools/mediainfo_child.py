@@ -13,10 +13,7 @@ def report(kind: str, path: str) -> str:
     options = {"File_TestContinuousFileNames": "0"}  # or numbered images are read as one video
     if kind == "trace":
         options |= {"Details": "1", "Trace_Format": "XML"}
-    speed = 0 if kind == "headers" else 0.5  # its default, which reads some hundreds of frames
-    return MediaInfo.parse(
-        path, output="XML", mediainfo_options=options, full=kind != "trace", parse_speed=speed
-    )
+    return MediaInfo.parse(path, output="XML", mediainfo_options=options, full=kind != "trace")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.files import naming
 from avpack.core.findings import Code
 from avpack.tools.locate import FFPROBE
-from avpack.tools.process import Command, Feed, run
+from avpack.tools.process import Command, Feed, Process, run
 
 Scan = Literal["tff", "bff", "progressive", "unknown"]
 
@@ -85,18 +85,18 @@ class Media:
         return send_frames if self.frames else None
 
 
-def probe(path: Path, patience: float) -> Media:
+def probe(path: Path, timeout: float) -> Media:
     """Raises a decode-error for a file that is no media at all."""
     arguments = [FFPROBE.path(), "-v", "error", "-protocol_whitelist", "file", "-of", "json"]
     arguments += ["-show_format", "-show_streams", "-show_versions"]
     if path.suffix.lower() == ".dpx":
         arguments += ["-f", "image2", "-pattern_type", "none"]  # or a % in the name is a frame number
-    command = Command("ffprobe", [*arguments, "-i", f"file:{path}"], path, patience)
+    command = Command("ffprobe", [*arguments, "-i", f"file:{path}"], path, timeout)
     output, process = run(command)
     with path.open("rb"):
         pass  # a file that cannot be opened is a drive's fault, not the medium's
     if process.status > 0 and re.search(
-        "Invalid|End of file|not found|parsing failed|Input/out", process.errors
+        "Invalid|End of file|not found|parsing failed|Input/out|I/O error|ended prematurely", process.errors
     ):
         raise _unreadable(path, process.errors.strip().splitlines()[-1].rpartition(": ")[2])
     process.require_success()
@@ -109,8 +109,18 @@ def probe(path: Path, patience: float) -> Media:
     return media
 
 
-def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, patience: float) -> Media:
-    first = probe(frames[0], patience)
+def probe_if_media(path: Path, timeout: float) -> Media | None:
+    """None for a file that is no media. A tool that fails is still an error."""
+    try:
+        return probe(path, timeout)
+    except AvpackError as error:
+        if error.finding.code is not Code.DECODE_ERROR:
+            raise
+        return None
+
+
+def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, timeout: float) -> Media:
+    first = probe(frames[0], timeout)
     if first.video is None:
         raise _unreadable(frames[0], "it holds no picture")
     return replace(
@@ -124,7 +134,7 @@ def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, patienc
     )
 
 
-def first_frame_scan(media: Media, patience: float) -> Scan:
+def first_frame_scan(media: Media, timeout: float) -> Scan:
     """The field order that the picture itself carries, which DV has and its container lacks."""
     arguments = [
         FFPROBE.path(),
@@ -138,12 +148,46 @@ def first_frame_scan(media: Media, patience: float) -> Scan:
         "%+#1",
     ]
     arguments += ["-show_entries", "frame=interlaced_frame,top_field_first", "-i", f"file:{media.path}"]
-    output, _ = run(Command("ffprobe", arguments, media.path, patience))
+    output, _ = run(Command("ffprobe", arguments, media.path, timeout))
     with suppress(ValueError, LookupError):
         frame = json.loads(output)["frames"][0]
         if frame["interlaced_frame"]:
             return "tff" if frame["top_field_first"] else "bff"
     return "unknown"
+
+
+@dataclass(frozen=True)
+class Ffv1Header:
+    """What an FFV1 stream's configuration record says."""
+
+    version: int
+    slices: int
+    error_check: int
+    """0 for no slice CRCs, 1 for those of version 3, and 2 for the experimental ones of version 4."""
+
+
+def ffv1_header(media: Media, timeout: float) -> Ffv1Header | None:
+    """As FFmpeg's own decoder reads it; None where it does not tell. MediaInfo is silent on some rewraps."""
+    assert media.video
+    stream = media.report["streams"][media.video.index]
+    if not stream.get("extradata_size"):
+        return Ffv1Header(version=1, slices=1, error_check=0)  # only later versions have such a record
+    arguments = [
+        FFPROBE.path(),
+        "-hide_banner",
+        "-v",
+        "debug",
+        "-debug",
+        "pict",
+        "-protocol_whitelist",
+        "file",
+    ]
+    command = Command("ffprobe", [*arguments, "-i", f"file:{media.path}"], media.path, timeout)
+    with Process(command, merge_errors=True) as process:
+        found = re.search(rb"global: ver:(\d+).* slices:(\d+)x(\d+).* ec:(\d+)", b"".join(process))
+    if found is None:
+        return None
+    return Ffv1Header(int(found[1]), int(found[2]) * int(found[3]), int(found[4]))
 
 
 def _unreadable(path: Path, cause: str) -> AvpackError:

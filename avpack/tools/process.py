@@ -2,6 +2,7 @@
 
 import os
 import queue
+import shlex
 import subprocess
 import tempfile
 import threading
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Self
 
-from avpack.core import activity
+from avpack.core import activity, log
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 
@@ -29,7 +30,7 @@ class Command:
     arguments: Sequence[str]
     subject: Path | str
     """The file that a failure is about."""
-    patience: float
+    timeout: float
     """Seconds without output after which the tool has hung."""
     folder: Path | None = None
 
@@ -38,19 +39,22 @@ class Command:
         if "No space left on device" in cause:
             message = f"The disk filled up while {self.tool} worked on {name}. Free some space and run again."
             return AvpackError(message, Code.NO_SPACE, self.subject)
-        return AvpackError(
-            f"{self.tool} failed on {name}: {cause.rstrip('.')}. "
-            "See `avpack doctor`, then run the same command again.",
-            Code.TOOL_FAILED,
-            self.subject,
-        )
+        what = f"{self.tool} failed on {name}: {cause.rstrip('.')}"
+        message = f"{what}. See `avpack doctor`, then run the same command again."
+        error = AvpackError(message, Code.TOOL_FAILED, self.subject)
+        error.cause = what
+        return error
 
 
 class Process:
     """A running program. Iterate for its output; `status` and `errors` are set at the end of it."""
 
     def __init__(self, command: Command, feed: Feed | None = None, *, merge_errors: bool = False) -> None:
-        self.command, self.status, self.errors = command, 0, ""
+        self.command = command
+        self.status = 0
+        self.errors = ""
+        folder = f" (in {command.folder})" if command.folder else ""
+        log.write(f"$ {shlex.join(command.arguments)}{folder}")
         self._feed_error: BaseException | None = None
         self._chunks: queue.Queue[bytes] = queue.Queue(8)
         self._last_sign = time.monotonic()
@@ -86,6 +90,7 @@ class Process:
         while self._reader.is_alive() and time.monotonic() < deadline:
             with suppress(queue.Empty):
                 self._chunks.get(timeout=0.01)
+        self._log_complaint()
         self._stderr.close()
 
     def __iter__(self) -> Iterator[bytes]:
@@ -93,7 +98,7 @@ class Process:
             try:
                 chunk = self._chunks.get(timeout=0.1)
             except queue.Empty:
-                self._check_patience()
+                self._check_timeout()
                 continue
             if not chunk:
                 break
@@ -112,10 +117,17 @@ class Process:
             said = " ".join(self.errors.strip().splitlines()[-3:])
             raise self.command.failed(f"{how}: {said}" if said else how)
 
-    def _check_patience(self) -> None:
+    def _log_complaint(self) -> None:
+        self._stderr.seek(0)
+        while lines := self._stderr.readlines(_READ_SIZE):
+            log.write(f"{self.command.tool} said:\n{b''.join(lines).decode(errors='replace')}")
+        if self.status:
+            log.write(f"{self.command.tool} ended with status {self.status}")
+
+    def _check_timeout(self) -> None:
         activity.advance()
-        if time.monotonic() - self._last_sign > self.command.patience:
-            raise self.command.failed(f"it made no progress for {self.command.patience:g} s and was stopped")
+        if time.monotonic() - self._last_sign > self.command.timeout:
+            raise self.command.failed(f"it made no progress for {self.command.timeout:g} s and was stopped")
 
     def _finish(self) -> None:
         while True:
@@ -123,7 +135,7 @@ class Process:
                 self.status = self._child.wait(0.1)
                 break
             except subprocess.TimeoutExpired:
-                self._check_patience()
+                self._check_timeout()
         if self._feeder:
             self._feeder.join()
         activity.advance()  # Ctrl-C reaches the tool too, and must not look like its failure

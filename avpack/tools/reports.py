@@ -22,12 +22,12 @@ class Reporter:
     arguments: Callable[[], list[str]]
     version: Callable[[], str]
 
-    def report(self, path: Path, patience: float) -> bytes:
+    def report(self, path: Path, timeout: float) -> bytes:
         """Well-formed XML, or an error."""
         # Run beside the file, so that the report names it and not today's folder.
-        command = Command(self.tool, [*self.arguments(), f"./{path.name}"], path, patience, path.parent)
+        command = Command(self.tool, [*self.arguments(), f"./{path.name}"], path, timeout, path.parent)
         output, process = run(command)
-        # ExifTool ends with 1 for a type that it does not know, and says so in a sound report.
+        # ExifTool ends with 1 for a type that it does not know, and says so in a valid report.
         if not (self.tool == EXIFTOOL.name and process.status == 1 and output):
             process.require_success()
         output = _FORBIDDEN_IN_XML.sub("\ufffd", output.decode(errors="replace")).encode()
@@ -63,15 +63,3 @@ REPORTERS = {
     "exiftool": Reporter(EXIFTOOL.name, _exiftool, EXIFTOOL.version),
 }
 """By the name that rules/layouts.toml gives each one's sidecar."""
-
-
-def ffv1_settings(path: Path, patience: float) -> dict[str, str]:
-    """What only MediaInfo tells of an FFV1 stream, by the property names of a house specification."""
-    headers = Reporter("MediaInfo", lambda: _mediainfo("headers"), mediainfo_version)
-    report = xml.parse(headers.report(path, patience), path.name)
-    track = report.find(".//{*}track[@type='Video']")
-    return {
-        "ffv1_version": xml.text_of(track, "{*}Format_Version").removeprefix("Version ").partition(".")[0],
-        "slices": xml.text_of(track, ".//{*}MaxSlicesCount"),
-        "slice_crcs": "yes" if xml.text_of(track, ".//{*}ErrorDetectionType") == "Per slice" else "no",
-    }

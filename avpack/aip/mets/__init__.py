@@ -1,0 +1,1 @@
+"""METS and PREMIS, for an AIP and for its pointer file."""

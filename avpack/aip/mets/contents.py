@@ -1,0 +1,217 @@
+"""The files of an AIP as its METS has them: the fileSec, and the structMaps that arrange it."""
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from urllib.parse import unquote, unquote_plus
+
+from avpack.aip.mets import premis
+from avpack.aip.mets.document import HREF, NORMATIVE, PHYSICAL, M, Mets, add_location, current, wrap
+from avpack.aip.mets.premis import FileObject
+from avpack.core import xml
+from avpack.core.xml import Element
+
+_USES = ("original", "submissionDocumentation", "preservation", "service", "access", "license", "text/ocr",
+         "metadata", "derivative", "deleted")  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class MetsFile:
+    element: Element
+    use: str
+    path: str
+    """From the bag's data folder."""
+    amd: Element | None
+
+    @property
+    def uuid(self) -> str:
+        return self.element.get("ID", "")[-36:]
+
+    @property
+    def group(self) -> str:
+        return self.element.get("GROUPID", "")[-36:] or self.uuid
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def is_frame(self) -> bool:
+        """Frames of an image sequence share one amdSec, and carry their own checksums."""
+        return self.element.get("CHECKSUM") is not None and self.group != self.uuid and self.use == "original"
+
+    def premis_object(self) -> FileObject | None:
+        sections = [] if self.amd is None else current(self.amd, "techMD")
+        objects = [
+            found for section in sections for found in section.iterfind(f"{M}mdWrap/{M}xmlData/{{*}}object")
+        ]
+        return premis.read_object(objects[-1]) if objects else None
+
+    def original_path(self) -> str:
+        """Where it lay in its transfer."""
+        described = None if self.is_frame else self.premis_object()
+        return (described and described.original_name.rpartition("Directory%")[2]) or self.path
+
+    def digests(self) -> dict[str, str]:
+        if checksum := self.element.get("CHECKSUM"):
+            return {self.element.get("CHECKSUMTYPE", "").lower().replace("-", ""): checksum.lower()}
+        return described.digests if (described := self.premis_object()) else {}
+
+
+class Contents:
+    def __init__(self, mets: Mets, top: str, present: Container[str] = ()) -> None:
+        """`present` holds the bag's paths, which tell whether an href was percent-encoded."""
+        self.mets = mets
+        self.files: list[MetsFile] = []
+        self._groups = {group.get("USE", ""): group for group in mets.root.iter(f"{M}fileGrp")}
+        for group in mets.root.iter(f"{M}fileGrp"):
+            for element in group.iterfind(f"{M}file"):
+                if (location := element.find(f"{M}FLocat")) is not None and group.get("USE") != "deleted":
+                    href = location.get(HREF, "")
+                    path = next(
+                        (s for s in (href, unquote_plus(href), unquote(href)) if f"data/{s}" in present), href
+                    )
+                    amd = next(iter(mets.linked(element, "ADMID")), None)
+                    self.files.append(MetsFile(element, group.get("USE", ""), path, amd))
+        maps = mets.root.findall(f"{M}structMap")
+        physical = next((m for m in maps if m.get("TYPE") == "physical"), None)
+        normative = next((m for m in maps if m.get("LABEL") == NORMATIVE["LABEL"]), None)
+        self._top = top
+        self._physical = _Tree(self._new_map(PHYSICAL) if physical is None else physical)
+        self._normative = None if normative is None else _Tree(normative)
+        self._pointers: dict[str, list[Element]] = {}
+        for pointer in mets.root.iter(f"{M}fptr"):
+            self._pointers.setdefault(pointer.get("FILEID", ""), []).append(pointer)
+
+    @property
+    def top_div(self) -> Element:
+        return self._physical.folder("")
+
+    def folders(self) -> list[str]:
+        return [path for path in self._physical.folders if path]
+
+    def folder_div(self, path: str) -> Element:
+        return self._physical.folder(path)
+
+    def item_div(self, file: MetsFile) -> Element | None:
+        divs = [pointer.getparent() for pointer in self._pointers.get(file.element.get("ID", ""), ())]
+        return next((div for div in divs if div is not None and div.get("TYPE", "").lower() == "item"), None)
+
+    def keep_empty_folders(self, paths: Sequence[str]) -> None:
+        """A bag cannot hold an empty folder, so the normative map does. Call this before adding files."""
+        if paths:
+            self._normative = self._normative or _Tree(self._new_map(NORMATIVE))
+            for path in paths:
+                self._normative.folder(path)
+
+    def add(
+        self,
+        path: str,
+        use: str,
+        uuid: str,
+        group: str,
+        amd: Element | None,
+        label: str = "",
+        **attributes: str,
+    ) -> MetsFile:
+        attributes |= {} if amd is None else {"ADMID": amd.get("ID", "")}
+        element = xml.add(
+            self._group(use), f"{M}file", ID=f"file-{uuid}", GROUPID=f"Group-{group}", **attributes
+        )
+        add_location(element, path)
+        folder, _, name = path.rpartition("/")
+        div = xml.add(self._physical.folder(folder), f"{M}div", TYPE="Item", LABEL=label or name)
+        self._pointers[f"file-{uuid}"] = [xml.add(div, f"{M}fptr", FILEID=f"file-{uuid}")]
+        if self._normative:
+            xml.add(self._normative.folder(folder), f"{M}div", TYPE="Item", LABEL=name)
+        self.files.append(file := MetsFile(element, use, path, amd))
+        return file
+
+    def delete(self, file: MetsFile) -> None:
+        """The entry stays, in the deleted group, without a location or a place in any map."""
+        for location in file.element.findall(f"{M}FLocat"):
+            file.element.remove(location)
+        group = file.element.getparent()
+        self._group("deleted").append(file.element)
+        if group is not None and not len(group) and not group.get("ID"):
+            del self._groups[file.use]
+            _detach(group)
+        doomed = self._pointers.pop(file.element.get("ID", ""), [])
+        if (
+            self._normative
+            and (folder := self._normative.folders.get(file.path.rpartition("/")[0])) is not None
+        ):
+            doomed += [div for div in folder if div.get("TYPE") == "Item" and div.get("LABEL") == file.name]
+        for element in doomed:
+            parent = _detach(element)
+            while parent is not None and not len(parent) and self._is_prunable(parent):
+                self._physical.forget(parent)
+                parent = _detach(parent)
+        self.files.remove(file)
+
+    def revise_object(self, file: MetsFile, described: FileObject) -> None:
+        """A new current techMD; the earlier ones are superseded."""
+        assert file.amd is not None
+        earlier = [s for s in current(file.amd, "techMD") if s.find(f".//{M}xmlData/{{*}}object") is not None]
+        group = earlier[-1].get("GROUPID") or f"techMD-{described.uuid}"
+        for section in earlier:
+            section.attrib.update({"STATUS": "superseded", "GROUPID": section.get("GROUPID") or group})
+            section.set(
+                "CREATED",
+                section.get("CREATED") or self.mets.only("metsHdr").get("CREATEDATE") or self.mets.time,
+            )
+        section = self.mets.add_section(file.amd, "techMD", STATUS="current", GROUPID=group)
+        premis.write_object(wrap(section, "PREMIS:OBJECT"), described)
+
+    def _is_prunable(self, div: Element) -> bool:
+        if div.get("TYPE", "").lower() == "item":
+            return True
+        physical = div in self._physical.folders.values()
+        return (
+            physical
+            and div.get("LABEL") not in ("objects", self.top_div.get("LABEL"))
+            and not div.get("DMDID")
+        )
+
+    def _new_map(self, attributes: dict[str, str]) -> Element:
+        structure = self.mets.add_top("structMap", **attributes)
+        xml.add(structure, f"{M}div", TYPE="Directory", LABEL=self._top)
+        return structure
+
+    def _group(self, use: str) -> Element:
+        if use not in self._groups:
+            later = next((self._groups[u] for u in _USES[_USES.index(use) + 1 :] if u in self._groups), None)
+            self._groups[use] = xml.add(self.mets.only("fileSec"), f"{M}fileGrp", USE=use)
+            if later is not None:
+                later.addprevious(self._groups[use])
+        return self._groups[use]
+
+
+class _Tree:
+    """The Directory divs of one structMap, by path."""
+
+    def __init__(self, structure: Element) -> None:
+        top = structure.find(f"{M}div")
+        self.folders = {"": xml.add(structure, f"{M}div", TYPE="Directory") if top is None else top}
+        waiting = [""]
+        while waiting:
+            path = waiting.pop()
+            for div in self.folders[path].iterfind(f"{M}div"):
+                if div.get("TYPE", "").lower() == "directory":
+                    waiting.append(f"{path}/{div.get('LABEL')}".lstrip("/"))
+                    self.folders[waiting[-1]] = div
+
+    def folder(self, path: str) -> Element:
+        if path not in self.folders:
+            parent, _, name = path.rpartition("/")
+            self.folders[path] = xml.add(self.folder(parent), f"{M}div", TYPE="Directory", LABEL=name)
+        return self.folders[path]
+
+    def forget(self, div: Element) -> None:
+        self.folders = {path: known for path, known in self.folders.items() if known is not div}
+
+
+def _detach(element: Element) -> Element | None:
+    parent = element.getparent()
+    if parent is not None:
+        parent.remove(element)
+    return parent

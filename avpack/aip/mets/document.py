@@ -1,0 +1,163 @@
+"""A METS document, edited in place: its IDs, the order of its sections, and their wrappers.
+
+Ingest starts from an empty one and re-ingest from a stored one, so whatever else is in it survives.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from itertools import chain
+
+from lxml import etree
+
+from avpack.aip.mets import premis
+from avpack.aip.mets.premis import Agent, Agents
+from avpack.core import xml
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event, new_uuid
+from avpack.core.findings import Code
+from avpack.core.xml import Element
+
+NAMESPACE = "http://www.loc.gov/METS/"
+XLINK = "http://www.w3.org/1999/xlink"
+M = f"{{{NAMESPACE}}}"
+HREF = f"{{{XLINK}}}href"
+PHYSICAL = {"TYPE": "physical", "LABEL": "Archivematica default"}
+NORMATIVE = {"TYPE": "logical", "LABEL": "Normative Directory Structure"}
+
+_SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/mets/version1121/mets.xsd"
+_ORDER = ("metsHdr", "dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "fileSec", "structMap",
+          "structLink", "behaviorSec")  # fmt: skip
+_SEALED = new_uuid()  # marks the place of a sealed amdSec's text
+_RANK = {f"{M}{name}": rank for rank, name in enumerate(_ORDER)}
+
+
+def _now(timespec: str) -> str:
+    """UTC without a zone, as Archivematica writes it."""
+    return datetime.now(UTC).replace(tzinfo=None).isoformat(timespec=timespec)
+
+
+class Mets:
+    def __init__(self, root: Element, *, revising: bool) -> None:
+        self.root, self.revising = root, revising
+        # The latest CREATED wins, so two revisions in one second must not tie.
+        self.time = _now("microseconds" if revising else "seconds")
+        self.by_id = {identifier: e for e in root.iter(f"{M}*") if (identifier := e.get("ID"))}
+        self._numbers: Counter[str] = Counter()
+        self._sealed: list[bytes] = []
+        for identifier in self.by_id:
+            if numbered := re.fullmatch(r"(\w+)_(\d{1,9})", identifier):
+                self._numbers[numbered[1]] = max(self._numbers[numbered[1]], int(numbered[2]))
+        self._last = {_RANK[child.tag]: child for child in root if child.tag in _RANK}
+
+    @classmethod
+    def new(cls, **attributes: str) -> "Mets":
+        root = etree.Element(f"{M}mets", attributes, {"mets": NAMESPACE, "xlink": XLINK, "xsi": premis.XSI})
+        root.set(f"{{{premis.XSI}}}schemaLocation", _SCHEMA)
+        xml.add(root, f"{M}metsHdr", CREATEDATE=_now("seconds"))
+        return cls(root, revising=False)
+
+    @classmethod
+    def parse(cls, data: bytes, name: str) -> "Mets":
+        root = xml.parse(data, name)
+        if root.tag != f"{M}mets":
+            raise AvpackError(
+                f"{name} is not a METS document. Restore it from another copy.", Code.INVALID_PACKAGE, name
+            )
+        return cls(root, revising=True)
+
+    def to_bytes(self) -> bytes:
+        if self.revising:
+            self.only("metsHdr").set("LASTMODDATE", _now("seconds"))
+        between = xml.serialize(self.root).split(f"<!--{_SEALED}-->".encode())
+        return b"".join(chain.from_iterable(zip(between, [*self._sealed, b""], strict=True)))
+
+    def seal(self, amd: Element) -> None:
+        """Keep a finished amdSec as text, which takes far less memory. Seal them in their order."""
+        etree.indent(amd, level=1)
+        text = etree.tostring(amd, encoding="UTF-8", with_tail=False)
+        self._sealed.append(text[text.index(b">") + 1 : text.rindex(b"</")].strip())
+        for section in amd:
+            self.by_id[section.get("ID", "")] = amd
+        amd[:], amd.text = [etree.Comment(_SEALED)], None
+
+    def new_id(self, element: Element) -> str:
+        kind = xml.local_name(element)
+        self._numbers[kind] += 1
+        element.set("ID", identifier := f"{kind}_{self._numbers[kind]}")
+        self.by_id[identifier] = element
+        return identifier
+
+    def only(self, name: str) -> Element:
+        """The metsHdr or the fileSec, which is made if there is none."""
+        found = self._last.get(_RANK[f"{M}{name}"])
+        return self.add_top(name) if found is None else found
+
+    def add_top(self, name: str, /, **attributes: str) -> Element:
+        element, rank = xml.add(self.root, f"{M}{name}", **attributes), _RANK[f"{M}{name}"]
+        if earlier := [known for known in self._last if known <= rank]:
+            self._last[max(earlier)].addnext(element)
+        else:
+            self.root.insert(0, element)
+        self._last[rank] = element
+        if name not in ("metsHdr", "fileSec"):
+            self.new_id(element)
+        return element
+
+    def add_section(self, amd: Element, name: str, **attributes: str) -> Element:
+        """A techMD, rightsMD, sourceMD or digiprovMD, in its place in an amdSec."""
+        rank = _RANK[f"{M}{name}"]
+        later = None if name == "digiprovMD" else next((c for c in amd if _RANK.get(c.tag, 0) > rank), None)
+        section = xml.add(
+            amd, f"{M}{name}", ID="", **({"CREATED": self.time} if self.revising else {}) | attributes
+        )
+        if later is not None:
+            later.addprevious(section)
+        self.new_id(section)
+        return section
+
+    def add_events(self, amd: Element, events: Iterable[Event], agents: Agents) -> None:
+        """The events, and then each of their agents that this amdSec does not describe yet."""
+        known = {
+            (xml.text_of(agent, "{*}agentIdentifierType"), xml.text_of(agent, "{*}agentIdentifierValue"))
+            for agent in amd.iter("{*}agentIdentifier")
+        }
+        involved: dict[Agent, None] = {}
+        for event in events:
+            premis.write_event(
+                wrap(self.add_section(amd, "digiprovMD"), "PREMIS:EVENT"), event, agents.of(event)
+            )
+            involved |= dict.fromkeys(agents.of(event))
+        for agent in involved:
+            if agent[:2] not in known:
+                premis.write_agent(wrap(self.add_section(amd, "digiprovMD"), "PREMIS:AGENT"), agent)
+
+    def linked(self, element: Element, attribute: str) -> list[Element]:
+        """The sections that an ADMID or DMDID names. Real files have some that name nothing."""
+        return [self.by_id[name] for name in (element.get(attribute) or "").split() if name in self.by_id]
+
+
+def wrap(section: Element, kind: str, other: str | None = None) -> Element:
+    attributes = {"MDTYPE": kind} | ({"OTHERMDTYPE": other} if other else {})
+    return xml.add(xml.add(section, f"{M}mdWrap", **attributes), f"{M}xmlData")
+
+
+def link(element: Element, attribute: str, section: Element) -> None:
+    element.set(attribute, " ".join([*(element.get(attribute) or "").split(), section.get("ID", "")]))
+
+
+def add_location(file: Element, href: str) -> None:
+    kind = {"LOCTYPE": "URL"} if "://" in href else {"LOCTYPE": "OTHER", "OTHERLOCTYPE": "SYSTEM"}
+    xml.add(file, f"{M}FLocat", **{HREF: href}, **kind)
+
+
+def current(amd: Element, name: str) -> list[Element]:
+    """No STATUS means current."""
+    return [section for section in amd.iterfind(f"{M}{name}") if section.get("STATUS") != "superseded"]
+
+
+def events_in(amd: Element) -> list[Event]:
+    return [
+        premis.read_event(event) for event in amd.iterfind(f"{M}digiprovMD/{M}mdWrap/{M}xmlData/{{*}}event")
+    ]

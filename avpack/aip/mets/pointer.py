@@ -1,0 +1,171 @@
+"""The pointer file: a small METS beside an AIP that says where it is, its checksum, and how to open it.
+
+avpack also keeps there, as PREMIS significant properties, what a search needs, so that the pointers
+alone can rebuild a store's index.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+from avpack.aip.mets import premis
+from avpack.aip.mets.document import HREF, NORMATIVE, PHYSICAL, M, Mets, add_location, current, wrap
+from avpack.aip.mets.packings import FOLDER, Packing, packing_of
+from avpack.aip.mets.premis import Agents, FileObject
+from avpack.aip.mets.properties import Properties
+from avpack.core import xml
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code
+from avpack.core.hashing import BY_LENGTH
+from avpack.core.text import now
+
+FORMAT_VERSION = 1
+UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_KIND = "Archival Information Package"
+_OWN = "avpack:"
+# The Storage Service reads the first event of these kinds, so one about an earlier file must go.
+_ABOUT_THE_FILE = ("compression", "encryption")
+
+
+@dataclass(frozen=True)
+class Pointer:
+    uuid: str
+    location: str
+    """A path or URL; only its last part counts once a store has been moved."""
+    packing: Packing
+    size: int | None
+    algorithm: str
+    digest: str
+    key: str | None = None
+    """The fingerprint of the GnuPG key that it is encrypted to."""
+    properties: Properties = field(default_factory=Properties)
+    replicas: tuple[str, ...] = ()
+    revision: int = 1
+    """Goes up with each re-ingest, so that an old copy never repairs a newer one."""
+    created: str = field(default_factory=now)
+    application: tuple[str, str] | None = None
+    history: bytes | None = None
+    """The file that this was read from, whose events a later pointer keeps."""
+
+    @property
+    def file_name(self) -> str:
+        return re.split(r"[/\\]", self.location.rstrip("/\\"))[-1]
+
+    @property
+    def name(self) -> str:
+        return self.properties.name or self.file_name.partition(f"-{self.uuid}")[0]
+
+
+def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> bytes:
+    mets = Mets.new()
+    amd = mets.add_top("amdSec")
+    own = [
+        ("format_version", str(FORMAT_VERSION)),
+        ("revision", str(pointer.revision)),
+        *pointer.properties.to_texts().items(),
+    ]
+    own += [("replica", replica) for replica in pointer.replicas]
+    described = FileObject(
+        pointer.uuid,
+        pointer.size,
+        {pointer.algorithm: pointer.digest},
+        pointer.packing.file_format,
+        created=pointer.created,
+        composition_level=(pointer.packing != FOLDER) + bool(pointer.key),
+        properties=tuple((_OWN + key, value) for key, value in own if value),
+        application=pointer.application,
+        encrypted=bool(pointer.key),
+    )
+    technical = mets.add_section(amd, "techMD", CREATED=mets.time, STATUS="current")
+    premis.write_object(wrap(technical, "PREMIS:OBJECT"), described)
+    if pointer.history:
+        _keep_history(mets, amd, pointer)
+    mets.add_events(amd, events, agents)
+
+    identifier = "file-" + re.sub(
+        r"[^A-Za-z0-9_.-]", "_", f"{pointer.file_name.partition(pointer.uuid)[0]}{pointer.uuid}"
+    )
+    group = xml.add(mets.only("fileSec"), f"{M}fileGrp", USE=_KIND)
+    file = xml.add(group, f"{M}file", ID=identifier, GROUPID=f"Group-{pointer.uuid}", ADMID=amd.get("ID", ""))
+    # Recovery by hand needs the plain path, so only what no URI may hold is escaped.
+    add_location(file, re.sub(r"[%#\[\]?]", lambda found: quote(found[0]), pointer.location))
+    steps = [{"TRANSFORMTYPE": "decompression", "TRANSFORMALGORITHM": step} for step in pointer.packing.steps]
+    if pointer.key:
+        steps.insert(
+            0, {"TRANSFORMTYPE": "decryption", "TRANSFORMALGORITHM": "GPG", "TRANSFORMKEY": pointer.key}
+        )
+    for order, step in enumerate(steps, 1):
+        xml.add(file, f"{M}transformFile", TRANSFORMORDER=str(order), **step)
+    for attributes in (PHYSICAL, NORMATIVE):
+        div = xml.add(
+            mets.add_top("structMap", **attributes),
+            f"{M}div",
+            TYPE=_KIND,
+            LABEL=pointer.file_name,
+        )
+        if attributes is PHYSICAL:
+            xml.add(div, f"{M}fptr", FILEID=identifier)
+    return mets.to_bytes()
+
+
+def _keep_history(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
+    assert pointer.history
+    same_file = read_pointer(pointer.history, "the earlier pointer").digest == pointer.digest
+    earlier = Mets.parse(pointer.history, "the earlier pointer").root
+    # Written anew and not copied, so that a pointer is PREMIS 3 throughout.
+    for element in earlier.iterfind(f".//{M}xmlData/{{*}}event"):
+        event = premis.read_event(element)
+        if same_file or event.type not in _ABOUT_THE_FILE:
+            agents = [premis.read_agent(link) for link in element.iterfind("{*}linkingAgentIdentifier")]
+            premis.write_event(wrap(mets.add_section(amd, "digiprovMD"), "PREMIS:EVENT"), event, agents)
+    for element in earlier.iterfind(f".//{M}xmlData/{{*}}agent"):
+        premis.write_agent(
+            wrap(mets.add_section(amd, "digiprovMD"), "PREMIS:AGENT"), premis.read_agent(element)
+        )
+
+
+def read_pointer(data: bytes, name: str) -> Pointer:
+    """Ours, or Archivematica's from 1.7 on."""
+    root = Mets.parse(data, name).root
+    sections = [section for amd in root.iterfind(f"{M}amdSec") for section in current(amd, "techMD")]
+    objects = [found for section in sections for found in section.iterfind(".//{*}object")]
+    location = root.find(f"{M}fileSec//{M}FLocat")
+    described = premis.read_object(objects[-1]) if objects else None
+    digests = {a: d for a, d in described.digests.items() if BY_LENGTH.get(len(d)) == a} if described else {}
+    if described is None or location is None or not digests or not UUID.fullmatch(described.uuid):
+        message = f"{name} lacks a UUID, checksum or location. `avpack verify --repair` rebuilds it."
+        raise AvpackError(message, Code.INVALID_PACKAGE, name)
+    own = [(key.removeprefix(_OWN), value) for key, value in described.properties if key.startswith(_OWN)]
+    properties = {key: value for key, value in own if key != "replica"}
+    if properties.pop("format_version", "1") != str(FORMAT_VERSION):
+        raise AvpackError(
+            f"{name} was written by a later avpack. Upgrade avpack to open this AIP.", file=name
+        )
+    revision, href = properties.pop("revision", ""), unquote(location.get(HREF, ""))
+    steps = {step.get("TRANSFORMTYPE"): step for step in reversed(root.findall(f".//{M}transformFile"))}
+    unpacking = steps["decompression"].get("TRANSFORMALGORITHM", "") if "decompression" in steps else ""
+    application = [
+        xml.text_of(objects[-1], f".//{{*}}creatingApplication{part}") for part in ("Name", "Version")
+    ]
+    return Pointer(
+        described.uuid,
+        href,
+        packing_of(href, unpacking),
+        described.size,
+        *next(iter(digests.items())),
+        key=steps["decryption"].get("TRANSFORMKEY", "unknown") if "decryption" in steps else None,
+        properties=Properties.from_texts(properties),
+        replicas=tuple(value for key, value in own if key == "replica"),
+        revision=int(revision) if revision.isdecimal() else 1,
+        created=described.created,
+        application=(application[0], application[1]) if application[0] else None,
+        history=data,
+    )
+
+
+def pointer_events(data: bytes) -> list[Event]:
+    """The events of a pointer file that has been read before."""
+    root = Mets.parse(data, "the pointer").root
+    return [premis.read_event(element) for element in root.iterfind(f".//{M}xmlData/{{*}}event")]

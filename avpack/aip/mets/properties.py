@@ -1,0 +1,55 @@
+"""What avpack keeps in a pointer file beside the AIP's place and checksum, so that no search opens an AIP."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Properties:
+    """Each field is a PREMIS significant property of that name. An empty one is not written."""
+
+    name: str = ""
+    title: str = ""
+    collection: str = ""
+    location: str = ""
+    event: str = ""
+    format: str = ""
+    fingerprint: str = ""
+    """The digests of the originals, and of all supplied files, with a colon between them."""
+    names: str = ""
+    """A digest of a transfer's file names."""
+    sheets: str = ""
+    """A digest of the descriptions and rights that were applied."""
+    members: int | None = None
+    """How many files and image sequences it was made from."""
+    unpacked_size: int | None = None
+    accepted_by: str = ""
+    accepted_errors: str = ""
+    """The marks of an Acceptance, with spaces between them."""
+    unknown: dict[str, str] = field(default_factory=dict)
+    """Those of a later avpack, which are carried along."""
+
+    @classmethod
+    def from_texts(cls, texts: Mapping[str, str]) -> "Properties":
+        """From their stored form."""
+        known: dict[str, Any] = {name: text for name, text in texts.items() if name in _NAMES}
+        for name in _NUMBERS & known.keys():
+            known[name] = int(known[name]) if known[name].isdecimal() else None
+        return cls(**known, unknown={name: text for name, text in texts.items() if name not in _NAMES})
+
+    def to_texts(self) -> dict[str, str]:
+        """Their stored form."""
+        return {name: str(value) for name, value in self._given().items()} | self.unknown
+
+    def overlaid(self, later: "Properties") -> "Properties":
+        """These, with every value that `later` gives in place of its own."""
+        return replace(self, **later._given(), unknown=self.unknown | later.unknown)
+
+    def _given(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in _NAMES}
+        return {name: value for name, value in values.items() if value not in ("", None)}
+
+
+_NAMES = tuple(each.name for each in fields(Properties) if each.name != "unknown")
+_NUMBERS = {"members", "unpacked_size"}

@@ -1,0 +1,1 @@
+"""Descriptions and rights from spreadsheets."""

@@ -1,0 +1,124 @@
+"""Decides which rows of the sheets are about an item, and about which part of it."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+
+from avpack.aip.mets.dublin_core import Fields, overlaid
+from avpack.aip.mets.rights import Statement
+from avpack.aip.sheets.rows import SheetRow
+from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
+
+WHOLE = "objects"
+_DIGEST_COLUMNS = ("basis", "status", "determination_date", "jurisdiction", "start_date", "end_date", "terms",
+                   "citation", "note", "grant_act", "grant_restriction", "grant_start_date", "grant_end_date",
+                   "grant_note", "doc_id_type", "doc_id_value", "doc_id_role")  # fmt: skip
+
+
+@dataclass
+class Matched:
+    """By path from the AIP's data folder; WHOLE stands for the item."""
+
+    descriptions: dict[str, Fields] = field(default_factory=dict)
+    rights: dict[str, list[Statement]] = field(default_factory=lambda: defaultdict(list))
+    rows: list[SheetRow] = field(default_factory=list)
+
+    def rights_over(self, path: str) -> list[Statement]:
+        """Statements about a file, its folders and the whole item."""
+        parts = path.split("/")
+        return [s for end in range(1, len(parts) + 1) for s in self.rights.get("/".join(parts[:end]), ())]
+
+    def digest(self) -> str:
+        """Changes with what the rows say. Pointers keep it, so its value must never change otherwise."""
+        said = sorted(
+            f"({row.description!r}, {_spelled(row.statement)})"
+            for row in self.rows
+            if row.description or row.statement
+        )
+        if not said:
+            return ""
+        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Sheets:
+    rows: tuple[SheetRow, ...] = ()
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[SheetRow]]:
+        by_key = defaultdict(list)
+        for row in self.rows:
+            for key in dict.fromkeys(
+                (folded(row.key), row.key if "/" in row.key else folded(clean(row.key)))
+            ):
+                by_key[key].append(row)
+        return by_key
+
+    def match(self, names: Sequence[str | None], paths: Mapping[str, Sequence[str]]) -> Matched:
+        """`names` run from the widest, such as a collection, to the item's own. A narrower row wins.
+
+        `paths` gives the AIP's paths for each way that a file or folder may be spelled.
+        """
+        matched = Matched()
+        if not self.rows:
+            return matched
+        own = [name for name in names if name]
+        keys: dict[str, Sequence[str]] = dict.fromkeys((WHOLE, *own), (WHOLE,))
+        for spelling, meant in paths.items():
+            inside = spelling.removeprefix("objects/")
+            keys |= dict.fromkeys((spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"), meant)
+        exact, seen = set(keys), set()
+        for key, path in ((key, path) for key, meant in keys.items() for path in meant):
+            for row in self._by_key.get(folded(key), ()):
+                # A.txt and a.txt can both exist, and then only the exact spelling tells which is meant.
+                if (row, path) in seen or (row.key != key and row.key in exact):
+                    continue
+                seen.add((row, path))
+                matched.rows.append(row)
+                if row.statement:
+                    matched.rights[path].append(row.statement)
+                elif row.description:
+                    matched.descriptions[path] = overlaid(matched.descriptions.get(path, ()), row.description)
+        return matched
+
+    def unmatched(self, used: Iterable[SheetRow]) -> list[Finding]:
+        used = set(used)
+        return [
+            Finding(
+                Code.UNMATCHED_ROW,
+                f"{row.sheet.name}, {row.place}: nothing here is called {row.key}, so the row was not used. "
+                "Check the spelling.",
+                str(row.sheet),
+            )
+            for row in self.rows
+            if row not in used
+        ]
+
+
+def spellings(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """For files given as (original path, AIP path): both spellings of each, and of each folder above.
+
+    An archive that was unpacked is a file and a folder at once, so its name means both.
+    """
+    files: dict[str, str] = {}
+    folders: dict[str, str] = {}
+    for original, path in pairs:
+        files.setdefault(path, path)
+        files[original] = path
+        while "/" in original and "/" in path:
+            original, path = original.rpartition("/")[0], path.rpartition("/")[0]
+            if path in folders or WHOLE in (path, original):
+                break
+            folders[path] = folders[original] = path
+    return {key: [known[key] for known in (files, folders) if key in known] for key in files | folders}
+
+
+def _spelled(statement: Statement | None) -> str:
+    """A statement as stored digests have it, whatever the class and its fields are called."""
+    if statement is None:
+        return "None"
+    pairs = zip(_DIGEST_COLUMNS, astuple(statement), strict=True)
+    return f"Statement({', '.join(f'{column}={value!r}' for column, value in pairs)})"

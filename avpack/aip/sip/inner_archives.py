@@ -1,0 +1,59 @@
+"""Unpacks the archives among a transfer's objects. The archives themselves are kept too."""
+
+from pathlib import Path
+
+from avpack.aip.sip.from_transfer import new_file
+from avpack.aip.sip.model import Sip, SipFile
+from avpack.capture.scan import scan
+from avpack.core import activity, files
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import hash_file
+from avpack.core.rules import Rules
+from avpack.tools import archives
+from avpack.tools.archives import Unpacker
+
+
+def unpack_archives(sip: Sip, scratch: Path, rules: Rules) -> list[Finding]:
+    """One that is damaged, unsafe or over a limit is stored as it is, with a warning."""
+    limits = rules.limits
+    findings = []
+    bytes_left, files_left = limits.unpack_gigabytes * 1e9, float(limits.unpack_files)
+    waiting = [(member, 1) for member in sip.originals()]
+    for member, depth in waiting:
+        if not isinstance(member.content, Path) or not (extension := archives.extension_of(member.name)):
+            continue
+        folder = scratch / member.uuid
+        unpacker = Unpacker(folder, member.name, bytes_left, files_left)
+        try:
+            if depth > limits.unpack_depth:
+                raise AvpackError(f"{member.name} lies inside more archives than limits.unpack_depth allows.")
+            activity.begin(f"Unpacking {member.name}")
+            files.make_folder(folder)
+            with member.content.open("rb") as stream:
+                archives.visit(stream, extension, unpacker, member.name)
+            inside = _members_from(folder, member, sip, rules)
+        except AvpackError as error:
+            if error.finding.code is Code.NO_SPACE:
+                raise
+            files.remove(folder)
+            message = f"{error} It is stored without being unpacked."
+            findings.append(Finding(Code.NOT_UNPACKED, message, str(member.content)))
+            continue
+        bytes_left, files_left = unpacker.bytes_left, unpacker.files_left
+        sip.members += inside
+        waiting += [(unpacked, depth + 1) for unpacked in inside]
+    return findings
+
+
+def _members_from(folder: Path, archive: SipFile, sip: Sip, rules: Rules) -> list[SipFile]:
+    listing, members = scan([folder], rules), []
+    home = sip.space.beside(archive.path, f"{archive.name}_unpacked")
+    for file in listing.files:
+        inside = file.path.relative_to(folder).as_posix()
+        wanted, origin = f"{home}/{inside}", f"{archive.origin}/{inside}"
+        member = new_file(wanted, "original", file.path, hash_file(file.path), origin, sip.space)
+        member.events.insert(0, Event("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})"))
+        members.append(member)
+    return members

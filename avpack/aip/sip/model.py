@@ -1,0 +1,111 @@
+"""What is about to become an AIP, whether it came as a package or as a transfer."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avpack.aip.bag.entries import Tags
+from avpack.aip.mets.dublin_core import Fields
+from avpack.aip.mets.properties import Properties
+from avpack.aip.sheets.rows import SheetRow
+from avpack.core.events import Event, new_uuid
+from avpack.core.findings import Finding
+from avpack.core.hashing import Fixity
+from avpack.core.names import NameSpace, folded, split_extension
+from avpack.core.results import Check
+from avpack.core.xml import Element
+from avpack.tools.identify import FileFormat
+
+
+@dataclass(eq=False)
+class SipFile:
+    """One file, or one image sequence."""
+
+    path: str
+    """From the AIP's data folder."""
+    use: str
+    content: Path | bytes
+    fixity: Fixity
+    origin: str | None = None
+    """Its path as it was submitted; None for a file that avpack made."""
+    events: list[Event] = field(default_factory=list)
+    source: "SipFile | None" = None
+    """The original that this is a copy of."""
+    derivation: str = ""
+    """The UUID of the original's event that made this copy."""
+    frames: "list[SipFile]" = field(default_factory=list)
+    file_format: FileFormat | None = None
+    technical: dict[str, str] = field(default_factory=dict)
+    thumbnail: bytes | None = None
+    label: str = ""
+    uuid: str = field(default_factory=new_uuid)
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    def files(self) -> "list[SipFile]":
+        return self.frames or [self]
+
+
+@dataclass
+class Sip:
+    name: str
+    members: list[SipFile] = field(default_factory=list)
+    space: NameSpace = field(default_factory=NameSpace)
+    """Hands out the members' paths."""
+    description: Fields = ()
+    properties: Properties = field(default_factory=Properties)
+    """Collection, event and the like, by which the store finds it."""
+    own_rows: list[SheetRow] = field(default_factory=list)
+    """From the sheets that came inside it."""
+    empty_folders: list[str] = field(default_factory=list)
+    bag_info: Tags = ()
+    structure: Element | None = None
+    """The depositor's own METS with a structMap."""
+    findings: list[Finding] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    transfer_uuid: str = field(default_factory=new_uuid)
+    events: list[Event] = field(default_factory=list)
+    """Those of the whole, which each original gets."""
+    is_package: bool = False
+    """It is a capture package, and not a transfer."""
+
+    @property
+    def transfer(self) -> str:
+        return f"{self.name}-{self.transfer_uuid}"
+
+    @property
+    def metadata_folder(self) -> str:
+        return f"objects/metadata/transfers/{self.transfer}"
+
+    @property
+    def documentation_folder(self) -> str:
+        return f"objects/submissionDocumentation/transfer-{self.transfer}"
+
+    def originals(self) -> list[SipFile]:
+        return [member for member in self.members if member.use == "original"]
+
+    def fingerprint(self) -> str:
+        supplied = [
+            (m.use == "original", f.fixity.sha256) for m in self.members for f in m.files() if f.origin
+        ]
+        return fingerprint(supplied)
+
+    def names_digest(self) -> str:
+        named = sorted(
+            (folded(f.origin), f.fixity.sha256) for m in self.members for f in m.files() if f.origin
+        )
+        return hashlib.sha256(repr(named).encode()).hexdigest()[:16]
+
+
+def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
+    """Two digests: of the originals, which decide what an item is, and of all that came with them."""
+    supplied = sorted(supplied)
+    originals = [pair for pair in supplied if pair[0]] or supplied
+    return ":".join(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (originals, supplied))
+
+
+def preservation_name(original: str, uuid: str, extension: str) -> str:
+    return f"{split_extension(original)[0][:150]}-{uuid}{extension}"

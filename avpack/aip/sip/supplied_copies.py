@@ -1,0 +1,63 @@
+"""Links a transfer's ready-made access, service and preservation copies to their originals."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from avpack.aip.sheets.rows import SheetReader
+from avpack.aip.sip.model import Sip, SipFile, preservation_name
+from avpack.core.events import Event, name_change
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded, split_extension
+
+_FOLDERS = {
+    "objects/manualnormalization/preservation/": "preservation",
+    "objects/manualnormalization/access/": "access",
+    "objects/access/": "access",
+    "objects/service/": "service",
+}
+_TABLE = "objects/manualnormalization/normalization.csv"
+
+
+def pair_copies(sip: Sip, reader: SheetReader) -> None:
+    """A copy with no clear original stays an original itself, with a warning."""
+    by_origin = {folded(member.origin or ""): member for member in sip.originals()}
+    stated = _read_table(by_origin.pop(_TABLE, None), reader)
+    copies = {origin: folder for origin in by_origin for folder in _FOLDERS if origin.startswith(folder)}
+    by_stem: dict[str, list[SipFile]] = defaultdict(list)
+    for origin, member in by_origin.items():
+        if origin not in copies:
+            by_stem[split_extension(origin)[0].removeprefix("objects/")].append(member)
+    for origin, folder in copies.items():
+        copy, use = by_origin[origin], _FOLDERS[folder]
+        stem = split_extension(origin)[0].removeprefix(folder)
+        candidates = by_stem.get(stem) or by_stem.get(re.sub("_me$", "_m", stem), [])
+        if origin in stated:
+            candidates = [by_origin[stated[origin]]] if stated[origin] in by_origin else []
+        if len(candidates) != 1:
+            cause = "several originals have its name" if candidates else "no original has its name"
+            message = (
+                f"{copy.origin} is stored as an original, not as a {use} copy, because {cause}. "
+                "Rename it, or pair it in objects/manualNormalization/normalization.csv."
+            )
+            sip.findings.append(Finding(Code.NAME_MISMATCH, message, str(copy.content)))
+            continue
+        copy.use, copy.source = use, candidates[0]
+        if use == "preservation":
+            name = preservation_name(copy.source.name, copy.uuid, split_extension(copy.name)[1])
+            copy.path = sip.space.beside(copy.source.path, name)
+            copy.events.append(name_change(f"%transferDirectory%{copy.origin}", f"%SIPDirectory%{copy.path}"))
+        if "manualnormalization" in folder:
+            event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{copy.path}")
+            copy.source.events.append(event)
+            copy.derivation = event.uuid
+
+
+def _read_table(table: SipFile | None, reader: SheetReader) -> dict[str, str]:
+    """normalization.csv has no header; its columns are original, access and preservation."""
+    if table is None or not isinstance(table.content, Path):
+        return {}
+    table.use = "metadata"
+    lines = (row.cells for sheet in reader.read(table.content, []) for row in sheet.rows)
+    rows = ([folded(f"objects/{cell}") for cell in cells[:3]] for cells in lines if "#" not in cells[0])
+    return {copy: original for original, *copies in rows for copy in copies}

@@ -1,0 +1,232 @@
+"""Results as a person reads them. Everything is printed as Text, so no name is ever taken for markup."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from avpack.core.findings import Code, Finding
+from avpack.core.results import ItemResult, Result
+from avpack.core.text import byte_size, counted, printable
+from avpack.report.views import STATUS_ORDER, next_step, was_held
+
+_STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
+_STORING = ("run", "ingest", "import")
+_DONE = {"restructure": "packaged", "describe": "described", "qc": "checked", "verify": "verified",
+         "extract": "extracted", "reingest": "re-ingested", "dip": "delivered"}  # fmt: skip
+_PLACES = {"dips": "DIPs"}
+# A tape's own bars and recordings are for the report; these change where things go, or what is known.
+_NOTES = (
+    Code.ACCEPTED,
+    Code.REPLACED,
+    Code.NOT_CHECKED,
+    Code.COLLECTION_MERGED,
+    Code.NAME_INFERRED,
+    Code.ENCODING_GUESSED,
+)
+_WARNINGS_SHOWN = 6
+_ROWS_SHOWN = 40
+
+
+def print_refusal(result: Result) -> None:
+    console = _console(stderr=True)
+    first, *rest = result.findings
+    console.print(Text.assemble(("avpack: ", "bold red"), first.message), soft_wrap=True)
+    _print_findings(console, [finding for finding in rest if finding.severity != "info"], _ROWS_SHOWN)
+
+
+def print_result(command: str, result: Result, *, quick: bool) -> None:
+    console = _console()
+    if command in _OWN_LAYOUT:
+        _OWN_LAYOUT[command](console, result)
+        return
+    _print_details(console, result, everything=command == "qc" and "report" not in result.places)
+    items = sorted(result.items, key=lambda item: STATUS_ORDER[item.status])
+    shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
+    storing = command in _STORING
+    rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]
+    if rows:
+        console.print(_table(("Item", "Status", "What to do next"), rows))
+    statuses = Counter[str](item.status for item in result.items)
+    tally = ", ".join(
+        f"{statuses[key]:,} {word}"
+        for key, word in (("ok", "ok"), ("warning", "with warnings"), ("failed", "failed"))
+        if statuses[key]
+    )
+    console.print(Text(f"\n{counted(len(items), 'item')}{': ' if tally else ''}{tally}.", "bold"))
+    left_out = dict.fromkeys(check.name for item in items for check in item.checks if check.needs_decode)
+    if quick and left_out:
+        console.print(Text(f"--quick left out: {', '.join(left_out)}."))
+    if command == "qc" and "report" not in result.places:
+        console.print(Text("For a report with pictures, add --out DIR."))
+    _print_places(console, result)
+
+
+def _console(*, stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def _status(command: str, item: ItemResult) -> Text:
+    if item.status == "failed":
+        word = "held" if was_held(item, storing=command in _STORING) else "failed"
+    elif command == "dip" and not item.details.get("dip"):
+        word = "withheld"
+    elif command in _STORING and any(finding.code is Code.ALREADY_STORED for finding in item.findings):
+        word = "stored before"
+    elif command == "qc" and item.status == "warning":
+        word = "warning"
+    else:
+        word = "stored" if command in _STORING else _DONE[command]
+    return Text(word, _STYLES[item.status])
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1), collapse_padding=True)
+    cells = [[cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row] for row in rows]
+    for place, heading in enumerate(headings):
+        # Only the last column wraps, unless a name is too long for any table.
+        widest = max((row[place].cell_len for row in cells), default=0)
+        table.add_column(
+            heading, overflow="fold", min_width=min(widest, 44) if place < len(headings) - 1 else None
+        )
+    for row in cells:
+        table.add_row(*row)
+    return table
+
+
+def _print_details(console: Console, result: Result, *, everything: bool = False) -> None:
+    """Findings come before the table, so that the table is what stays on the screen."""
+    groups = [(item.name, _naming_parts(item)) for item in result.items]
+    said_once: set[str] = set()
+    for heading, findings in (*groups, ("Outside any item", result.findings)):
+        told = [
+            f
+            for f in findings
+            if (everything or f.severity != "info" or f.code in _NOTES) and f.message not in said_once
+        ]
+        said_once |= {finding.message for finding in told if finding.code is Code.TOOL_MISSING}
+        if told:
+            console.print(Text(printable(heading), "bold"))
+            most = _WARNINGS_SHOWN if "report" in result.places else len(told)
+            _print_findings(console, told, max(most, sum(finding.severity == "error" for finding in told)))
+            console.print()
+    every = (finding for _, findings in (*groups, ("", result.findings)) for finding in findings)
+    if not everything and (junk := sum(finding.code is Code.JUNK_SKIPPED for finding in every)):
+        console.print(Text(f"Skipped as system junk: {junk:,} (--json lists them).\n", "dim"))
+
+
+def _naming_parts(item: ItemResult) -> Sequence[Finding]:
+    """A time means nothing without its file, where an item has several masters. Errors name it themselves."""
+    if len({check.file for check in item.checks if check.name == "decoding"}) < 2:
+        return item.findings
+    named = []
+    for finding in item.findings:
+        if finding.start is not None and finding.severity != "error":
+            finding = replace(finding, message=f"{Path(finding.file or '').name}: {finding.message}")
+        named.append(finding)
+    return named
+
+
+def _print_findings(console: Console, findings: Sequence[Finding], most: int) -> None:
+    for finding in findings[:most]:
+        line = Text.assemble((f"{finding.code.value}: ", _STYLES[finding.severity]), finding.message)
+        _print_indented(console, line)
+        if finding.code is Code.UNPLACED and finding.file:
+            console.print(Text(f"    {finding.file}", "dim"), soft_wrap=True)
+    if len(findings) > most:
+        console.print(Text(f"  and {len(findings) - most:,} more, which the report or --json lists", "dim"))
+
+
+def _print_indented(console: Console, line: Text) -> None:
+    """On a terminal, wrapped between words only, so that a path can be copied whole. In a log, one line."""
+    if not console.is_terminal:
+        console.print(Text("  ") + line, soft_wrap=True)
+        return
+    wrapped = textwrap.fill(
+        line.plain,
+        console.width - 1,
+        initial_indent="  ",
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    console.print(Text(wrapped, spans=[span.move(2) for span in line.spans]), soft_wrap=True)
+
+
+def _print_places(console: Console, result: Result) -> None:
+    for what, where in result.places.items():
+        console.print(
+            Text.assemble((f"{_PLACES.get(what, what.capitalize()) + ':':<11}", "bold"), printable(where)),
+            soft_wrap=True,
+        )
+
+
+def _print_plan(console: Console, result: Result) -> None:
+    _print_details(console, result)
+    folder = None
+    for item in result.items:
+        if (home := item.details["target"].rpartition("/")[0]) != folder:
+            console.print(Text(f"{(folder := home)}/", "bold"), soft_wrap=True)
+        facts = f"{counted(len(item.details['files']), 'file')}, {byte_size(item.details['size'])}"
+        facts += ", already packaged" if item.details["packaged"] else ""
+        flag = "" if item.status == "ok" else f"  {'error' if item.status == 'failed' else 'warning'}"
+        console.print(
+            Text.assemble(f"  {item.name}  ", (facts, "dim"), (flag, _STYLES[item.status])), soft_wrap=True
+        )
+    size = sum(item.details["size"] for item in result.items)
+    console.print(
+        Text(f"\n{counted(len(result.items), 'item')}, {byte_size(size)}. No media was read.", "bold")
+    )
+    for space in result.space:
+        needs = f"Needs about {byte_size(space.needed)} of the {byte_size(space.free)} free at {printable(space.path)}"
+        console.print(Text(needs), soft_wrap=True)
+    if not result.space:
+        each = byte_size(sum(item.details["package_size"] for item in result.items))
+        console.print(Text(f"Needs about {each} for the packages, and as much again for the store."))
+    _print_places(console, result)
+
+
+def _print_list(console: Console, result: Result) -> None:
+    """Two plain lines an AIP: a UUID and a name do not fit side by side, and Rich is slow at thousands."""
+    lines = []
+    for item in result.items:
+        said = item.details
+        title = f"  {' '.join(said['title'].split())}" if said["title"] not in (None, item.name) else ""
+        form = said["packing"] + (", encrypted" if said["encrypted"] else "")
+        facts = (
+            item.aip.uuid if item.aip else "",
+            (said["stored"] or "no pointer")[:10],
+            byte_size(said["size"] or 0),
+            form,
+        )
+        lines.append(f"{item.name}{title}\n  {'  '.join(filter(None, facts))}")
+    total = byte_size(sum(item.details["size"] or 0 for item in result.items))
+    lines.append(f"\n{counted(len(result.items), 'AIP')}, {total}." if result.items else "No AIP was found.")
+    print(printable("\n".join(lines)))
+
+
+def _print_tools(console: Console, result: Result) -> None:
+    rows = [
+        (item.name, Text(item.details["version"] or "missing", _STYLES[item.status]), item.details["purpose"])
+        for item in result.items
+    ]
+    console.print(_table(("Tool", "Version", "Needed for"), rows))
+    console.print()
+    for item in result.items:
+        _print_findings(console, item.findings, len(item.findings))
+    console.print(
+        Text("avpack is ready." if result.ok else "avpack cannot work until that is mended.", "bold")
+    )
+
+
+_OWN_LAYOUT: dict[str, Callable[[Console, Result], None]] = {
+    "plan": _print_plan,
+    "list": _print_list,
+    "doctor": _print_tools,
+}

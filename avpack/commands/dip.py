@@ -1,0 +1,76 @@
+"""The `dip` command: access copies for delivery, with a page to play them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from avpack.core import files
+from avpack.core.errors import collecting
+from avpack.core.findings import Finding
+from avpack.core.names import clean, folded
+from avpack.core.results import Result
+from avpack.pipeline.arguments import command, listed, path_of, unused_accepts
+from avpack.pipeline.context import prepare
+from avpack.pipeline.delivery import deliver_stored
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Location, Options
+from avpack.pipeline.stores import open_store, require_outside
+from avpack.pipeline.tasks import Task
+from avpack.report.dip_pages import Card, collection_page
+from avpack.storage.store import Store, StoredAip
+
+
+@command
+def dip(
+    aips: str | Sequence[str], store: Location, out: Location, *, options: Options | None = None
+) -> Result:
+    """Write a DIP for each AIP, given by UUID or name. A collection's name gives one folder with all of its DIPs."""
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    opened = open_store(store)
+    folder = path_of(out)
+    require_outside(opened, folder)
+    wanted = _destinations(opened, [str(text) for text in listed(aips)], folder)
+    tasks = [
+        Task(stored.name, partial(deliver_stored, opened, stored, home, context), None, stored.unpacked_size)
+        for home, stored in wanted
+    ]
+    results = run_tasks(tasks, options)
+    findings += unused_accepts(options, results)
+    by_home: dict[Path, list[ItemBuilder]] = defaultdict(list)
+    for (home, _), result in zip(wanted, results, strict=True):
+        by_home[home].append(result)
+    for home, own in by_home.items():
+        if home != folder and home.is_dir():
+            with collecting(findings, home):
+                files.write_whole(home / "index.html", collection_page(home.name, _cards(own)))
+    return finished(results, findings, dips=str(next(iter(by_home)) if len(by_home) == 1 else folder))
+
+
+def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[Path, StoredAip]]:
+    """Each AIP with the folder for its DIP, which is its collection's where that was asked for."""
+    wanted = {}
+    for text in texts:
+        for stored in store.find(text, collections=True):
+            collection = stored.properties.collection
+            home = out
+            if collection and folded(collection) in (folded(text), folded(clean(text))):
+                home = out / clean(collection)
+            wanted[home, stored.uuid] = home, stored
+    return list(wanted.values())
+
+
+def _cards(results: Sequence[ItemBuilder]) -> list[Card]:
+    cards = []
+    for result in results:
+        if made := result.details.get("dip"):
+            title = result.details.get("title") or result.name
+            cards.append(Card(Path(made).name, title, _first_thumbnail(Path(made))))
+    return cards
+
+
+def _first_thumbnail(folder: Path) -> str | None:
+    return next((f"thumbnails/{path.name}" for path in sorted(folder.glob("thumbnails/[!.]*.jpg"))), None)

@@ -1,0 +1,69 @@
+"""The `extract` command."""
+
+from functools import partial
+from pathlib import Path
+
+from avpack.aip.bag.inventory import Inventory
+from avpack.core import files, volumes
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Check, Result
+from avpack.pipeline.arguments import command, path_of
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.delivery import pointer_warnings, scratch_in
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Location, Options
+from avpack.pipeline.stores import open_store, require_outside
+from avpack.pipeline.tasks import Task
+from avpack.storage.backend import LocalBackend
+from avpack.storage.bag_reader import read_bag
+from avpack.storage.open_bag import open_stored
+from avpack.storage.store import Store, StoredAip
+
+
+@command
+def extract(aip: str, store: Location, out: Location, *, options: Options | None = None) -> Result:
+    """Fetch, decrypt, unpack and verify one AIP, given by UUID or name, into OUT/NAME-UUID."""
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    opened = open_store(store)
+    folder = path_of(out)
+    (stored,) = opened.find(aip)
+    require_outside(opened, folder)
+    volumes.require_space(volumes.space_per_volume([(folder, stored.unpacked_size)]))
+    (result,) = run_tasks([Task(stored.name, partial(_extract, opened, stored, folder, context))], options)
+    if "extracted" in result.details:
+        return finished([result], findings, extracted=result.details["extracted"])
+    return finished([result], findings)
+
+
+def _extract(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:
+    result.aip = store.location_of(stored)
+    final = out / stored.top
+    with scratch_in(out, stored.uuid) as scratch:
+        bag = open_stored(store, stored, scratch, context.timeout, copy=True)
+        result.findings += [*bag.audit.findings, *pointer_warnings(bag.audit)]
+        result.checks += bag.audit.checks
+        unpacked = Path(bag.backend.url(bag.path))
+        if not final.exists():
+            if not _holds(unpacked, bag.inventory, context):
+                raise files.bad_copy(final)
+            files.publish(unpacked, final)
+        elif not _holds(final, bag.inventory, context):
+            message = f"{final} exists, and is not this AIP as it is stored now. Move it away, or choose another --out."
+            raise AvpackError(message, Code.NAME_CLASH, final)
+    result.checks.append(Check("extracted copy read back", True))
+    result.details["extracted"] = str(final)
+
+
+def _holds(folder: Path, expected: Inventory, context: Context) -> bool:
+    if not folder.is_dir():
+        return False
+    found = read_bag(LocalBackend(folder.parent), folder.name, context.timeout).inventory
+    return found is not None and _digests(found) == _digests(expected)
+
+
+def _digests(inventory: Inventory) -> dict[str, str]:
+    return {path: fixity.sha256 for path, fixity in inventory.files.items()}

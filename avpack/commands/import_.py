@@ -1,0 +1,177 @@
+"""The `import` command: finished AIPs, such as Archivematica's, taken in with their content unchanged."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
+from pathlib import Path
+
+from avpack.aip import summary
+from avpack.aip.bag.entries import Entry
+from avpack.aip.mets.packings import ENCRYPTED, FOLDER, packing_of
+from avpack.aip.mets.pointer import UUID, Pointer
+from avpack.aip.mets.properties import Properties
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code, Finding, errors
+from avpack.core.names import clean
+from avpack.core.results import Check, Result
+from avpack.pipeline.arguments import command, existing
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.deposit import replicate_to
+from avpack.pipeline.estimates import require_store_space, size_of
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.given_paths import is_bag, with_pointer
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Location, Locations, Options
+from avpack.pipeline.stores import require_stores_apart, writing_to
+from avpack.pipeline.tasks import Task
+from avpack.storage.audit import audit_stored
+from avpack.storage.backend import LocalBackend
+from avpack.storage.deposit import Deposit, bag_of, store_archive, store_bag
+from avpack.storage.open_bag import OpenBag, form_of, open_path
+from avpack.storage.store import Store, StoredAip
+from avpack.storage.transaction import Transaction, transaction_for
+from avpack.tools import archives
+from avpack.tools.archives import Unpacker
+
+_SEARCH_DEPTH = 10
+
+
+@command
+def import_aips(paths: Locations, store: Location, *, options: Options | None = None) -> Result:
+    """Verify and store each AIP at or under `paths`. It keeps its UUID, and its form unless one is asked for."""
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    target = Store(store)
+    given = existing(paths)
+    found = []
+    for path in given:
+        found += [path] if path.is_file() else _find_aips(path, _SEARCH_DEPTH)
+    if not found:
+        raise AvpackError(
+            f"No AIP was found in {given[0]}: no bag, and no 7z or tar file. For a transfer, use `avpack ingest`."
+        )
+    stores = [target, *context.replicas]
+    require_stores_apart(stores, given)
+    tasks = [
+        Task(_name(path.name), partial(_import, path, target, context), str(path), size_of(path))
+        for path in found
+    ]
+    require_store_space(tasks, stores)
+    with writing_to(stores, findings):
+        results = run_tasks(tasks, options)
+    return finished(results, findings, store=target.url)
+
+
+def _find_aips(path: Path, depth: int) -> list[Path]:
+    if is_bag(path) or (path.is_file() and archives.extension_of(path.name.removesuffix(ENCRYPTED))):
+        return [path]
+    inside = sorted(path.iterdir()) if depth and path.is_dir() else []
+    wanted = (
+        each for each in inside if each.name[0] != "." and each.name != "damaged" and not each.is_symlink()
+    )
+    return [aip for each in wanted for aip in _find_aips(each, depth - 1)]
+
+
+def _name(file_name: str) -> str:
+    plain = file_name.removesuffix(ENCRYPTED)
+    plain = plain[: len(plain) - len(archives.extension_of(plain) or "")]
+    return clean(re.sub(f"-{UUID.pattern}$", "", plain))[:150]
+
+
+@dataclass(frozen=True)
+class _Arrival:
+    """A verified AIP on its way in."""
+
+    path: Path
+    bag: OpenBag
+    pointer: Pointer | None
+    uuid: str
+    name: str
+    as_it_is: bool
+    """It is an archive, and is stored without being unpacked."""
+
+
+def _import(given: Path, store: Store, context: Context, result: ItemBuilder) -> None:
+    backend, file_name, pointer, _ = with_pointer(LocalBackend(given.parent), given.name, result.findings)
+    path = Path(backend.url(file_name))
+    if not path.exists():
+        message = f"{file_name}, which {given.name} is about, is not beside it. Put the two together."
+        raise AvpackError(message, Code.MISSING_AIP, path)
+    is_packed = path.is_file() and packing_of(file_name) != FOLDER
+    as_it_is = is_packed and context.packing is None and context.key is None
+    private = bool(context.key) or file_name.endswith(ENCRYPTED)
+    with transaction_for(store, f"import {path}") as workspace, workspace.scratch(private=private) as scratch:
+        unpacker = Unpacker(scratch, file_name, inf, inf) if path.is_file() and not as_it_is else None
+        bag = open_path(path, scratch, unpacker, context.timeout, pointer)
+        result.checks += bag.audit.checks
+        mets = bag.inventory.mets_path
+        if mets is None:
+            message = (
+                f"{file_name} is a bag, but has no data/METS.UUID.xml, so it is no AIP. "
+                "Store it with `avpack ingest`."
+            )
+            raise AvpackError(message, Code.INVALID_PACKAGE, path)
+        result.name = _name(bag.inventory.top or file_name)
+        arrival = _Arrival(path, bag, pointer, UUID.findall(mets.lower())[0], result.name, as_it_is)
+        with transaction_for(store, result.name) as transaction:
+            stored = _take_in(arrival, transaction, context, result)
+            result.aip = store.location_of(stored)
+            replicate_to(context.replicas, stored, transaction, context, result)
+
+
+def _take_in(arrival: _Arrival, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
+    store = transaction.store
+    present = store.locate(arrival.uuid)
+    if present.path and present.pointer:
+        _require_same(store, present, arrival.bag, context)
+        message = f"{arrival.name} is already stored, with the same content."
+        result.findings.append(Finding(Code.ALREADY_STORED, message))
+        return present
+    if present.file_name:
+        message = (
+            f"The store has part of an AIP with the UUID {arrival.uuid}. "
+            "Mend it with `avpack verify --repair` first."
+        )
+        raise AvpackError(message, Code.NAME_CLASH, store.location_of(present).path)
+    stored = _store(arrival, transaction, context)
+    result.checks.append(Check("stored copy read back", True))
+    return stored
+
+
+def _store(arrival: _Arrival, transaction: Transaction, context: Context) -> StoredAip:
+    bag, pointer = arrival.bag, arrival.pointer
+    contents = summary.contents_of(bag.inventory)
+    properties = (pointer.properties if pointer else Properties()).overlaid(summary.of_mets(contents))
+    size = sum(fixity.size for fixity in bag.inventory.files.values())
+    deposit = Deposit(
+        arrival.uuid,
+        context.agents,
+        replace(properties, name=arrival.name, unpacked_size=size),
+        [Event("ingestion", note=f"Imported from {arrival.path}")],
+        summary.revision_of(contents),
+        pointer and replace(pointer, replicas=()),
+    )
+    top = f"{arrival.name}-{arrival.uuid}"
+    form = form_of(LocalBackend(arrival.path.parent), arrival.path.name, bag.inventory)
+    if arrival.as_it_is and bag.audit.fixity:
+        return store_archive(
+            transaction, Entry(bag.audit.fixity, arrival.path), form.file_name(top), form, deposit
+        )
+    unchanged = bag_of(bag.backend, bag.path, bag.inventory, top)
+    return store_bag(transaction, unchanged, context.form(form.packing, form.key), deposit, context.timeout)
+
+
+def _require_same(store: Store, stored: StoredAip, bag: OpenBag, context: Context) -> None:
+    audit = audit_stored(store, stored, context.timeout, skim=True)
+    if not audit.intact:
+        raise AvpackError.of(errors(audit.findings))
+    if not audit.inventory or audit.inventory.texts != bag.inventory.texts:
+        raise AvpackError(
+            f"The store already has an AIP with the UUID {stored.uuid}, and it differs from this one, "
+            "perhaps by a re-ingest. Nothing was overwritten. Import this one into another store to compare them.",
+            Code.NAME_CLASH,
+            store.location_of(stored).path,
+        )

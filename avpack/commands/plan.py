@@ -1,0 +1,94 @@
+"""The `plan` command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from avpack.capture.plan import PlannedItem
+from avpack.core import files, volumes
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Details, ItemResult, PlannedFile, Result
+from avpack.core.sheets import to_csv, to_xlsx
+from avpack.core.text import printable, some
+from avpack.package.folder import record_file
+from avpack.package.record import read_record
+from avpack.pipeline.arguments import command, existing, path_of
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.drive_plan import plan_sources, require_items, require_safe, stores_for, unmatched_rows
+from avpack.pipeline.estimates import package_size, space_needed
+from avpack.pipeline.item_result import item_details
+from avpack.pipeline.options import Location, Locations, Options
+from avpack.pipeline.output import PACKAGES
+
+_SHEET_COLUMNS = ("dc.title", "dc.description", "dc.date", "dc.creator", "dc.subject")
+_RIGHTS_COLUMNS = ("basis", "note", "grant_act", "grant_restriction", "grant_end_date")
+
+
+@command
+def plan(
+    sources: Locations,
+    *,
+    out: Location | None = None,
+    store: Location | None = None,
+    sheet: Location | None = None,
+    options: Options | None = None,
+) -> Result:
+    """Show what `run` would do. Nothing is written but `sheet`, an inventory to fill in."""
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    paths = existing(sources)
+    folder = path_of(out) if out else None
+    stores = stores_for(folder, store, context)
+    require_safe(paths, folder, stores)
+    planned = plan_sources(paths, context, options, folder)
+    findings += require_items(planned, paths) + unmatched_rows(planned.items, context)
+    space = space_needed(planned.items, folder, stores, context)
+    with collecting(findings, "the output"):
+        volumes.require_space(space)
+    places = {"sheet": str(_write_sheet(path_of(sheet), planned.items, paths))} if sheet else {}
+    return Result(
+        tuple(_foresee(item, folder, context) for item in planned.items), tuple(findings), places, space
+    )
+
+
+def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResult:
+    findings = [*item.findings, *item.forecast]
+    folder = out and out / PACKAGES / item.target
+    made = folder and record_file(folder)
+    if made:
+        with collecting(findings, made):
+            sizes = {file.size for file in read_record(made).files}
+            if differing := [
+                f.found.name for f in item.files if f.role == "master" and f.found.size not in sizes
+            ]:
+                message = (
+                    f"A package named {item.name} exists, and {some(differing)} is not in it. "
+                    "Rename this item with --name."
+                )
+                findings.append(Finding(Code.NAME_CLASH, message, str(item.source)))
+    placed = [
+        PlannedFile(source=printable(str(file.found.path)), target=file.target, role=file.role)
+        for file in item.files
+    ]
+    said = item_details(item.description, item.size)
+    said |= Details(
+        target=item.target, packaged=bool(made), package_size=package_size(item, context), files=placed
+    )
+    return ItemResult(
+        item.name, tuple(findings), str(item.source), str(folder) if folder else None, details=dict(said)
+    )
+
+
+def _write_sheet(path: Path, items: Sequence[PlannedItem], sources: Sequence[Path]) -> Path:
+    if any(volumes.is_inside(path, source) for source in sources):
+        raise AvpackError(
+            f"{path} is inside the source, where avpack never writes. Put the sheet elsewhere.", file=path
+        )
+    if path.exists():
+        raise AvpackError(f"{path} exists, and may have been filled in. Choose another name.", file=path)
+    header = ("package", *_SHEET_COLUMNS, *_RIGHTS_COLUMNS)
+    titles = {item.name: item.description.title or "" for item in items}
+    rows = [header, *((name, title, *[""] * (len(header) - 2)) for name, title in titles.items())]
+    files.write_whole(path, to_xlsx(rows) if path.suffix.lower() == ".xlsx" else to_csv(rows))
+    return path

@@ -1,0 +1,91 @@
+"""The `qc` command."""
+
+from functools import partial
+from pathlib import Path
+
+from avpack.capture.layout import Layout
+from avpack.capture.plan import PlannedItem
+from avpack.capture.single_file import plan_single_file
+from avpack.core import volumes
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.names import NameSpace
+from avpack.core.results import Result
+from avpack.core.text import some
+from avpack.package.folder import find_packages, open_package, package_lock
+from avpack.pipeline.arguments import command, existing, path_of
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.drive_plan import plan_sources
+from avpack.pipeline.drive_qc import check_item
+from avpack.pipeline.estimates import size_of
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.given_paths import beside_packages
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Location, Locations, Options
+from avpack.pipeline.output import finish_with_reports, working_in
+from avpack.pipeline.package_qc import OpenedPackage, check_and_describe
+from avpack.pipeline.programs import require_programs
+from avpack.pipeline.tasks import Needs, Task
+
+
+@command
+def check_quality(paths: Locations, *, out: Location | None = None, options: Options | None = None) -> Result:
+    """Check packages, items on a capture drive, or single files. Only a package is written into.
+
+    Reports go to `out`; without it the findings are all there is.
+    """
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    given = existing(paths)
+    folder = path_of(out) if out else None
+    packages = [package for path in given for package in find_packages(path)]
+    others = [path for path in given if not any(package.is_relative_to(path) for package in packages)]
+    items = _plan(others, context, options, findings)
+    if not packages and not items:
+        message = (
+            f"No package, item or media file was found in {some(list(map(str, given)))}. Check the path."
+        )
+        raise AvpackError.of([Finding(Code.REFUSED, message), *findings])
+    for path in given:
+        if path not in others:
+            findings += beside_packages(path, set(packages), context, "checked")
+    needs = Needs(
+        [*given, *context.policies, *([folder] if folder else [])], require_programs(context, storing=False)
+    )
+
+    tasks = [
+        Task(each.name, partial(_check_package, each, context), None, size_of(each)) for each in packages
+    ]
+    names = NameSpace(["report_files"])
+    for item in items:
+        work = partial(check_item, item, folder, names.claim(item.name), context)
+        tasks.append(Task(item.name, work, str(item.source), item.size))
+    if folder is None:
+        return finished(run_tasks(tasks, options, needs), findings)
+    volumes.require_apart([*others, *packages], folder, "output folder")
+    with working_in(folder, "qc"):
+        return finish_with_reports(run_tasks(tasks, options, needs), findings, folder)
+
+
+def _check_package(folder: Path, context: Context, result: ItemBuilder) -> None:
+    result.package = str(folder)
+    with package_lock(folder):
+        check_and_describe(OpenedPackage(open_package(folder)), context, result, verify=True)
+
+
+def _plan(
+    paths: list[Path], context: Context, options: Options, findings: list[Finding]
+) -> list[PlannedItem]:
+    """Media whose name fits no rule cannot be packaged, but it can be checked."""
+    layout = Layout(context.rules)
+    folders = [path for path in paths if path.is_dir()]
+    planned = plan_sources(folders, context, options, None)
+    single = [*(path for path in paths if path not in folders), *planned.nameless]
+    items = [*planned.items, *(plan_single_file(path, layout) for path in single)]
+    taken = {*map(str, single), *(str(file.found.path) for item in items for file in item.files)}
+    for finding in planned.findings:
+        is_checked_anyway = finding.code is Code.UNPLACED and finding.file in taken
+        if finding.code is not Code.NAME_INFERRED and not is_checked_anyway:
+            findings.append(finding)
+    return items

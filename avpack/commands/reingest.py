@@ -1,0 +1,185 @@
+"""The `reingest` command. The AIP is verified first and replaced last."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+from avpack.aip.revision import Revision
+from avpack.aip.sip.characterization import characterize
+from avpack.aip.sip.virus_scan import scan_files
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
+from avpack.core.results import Result
+from avpack.core.text import some
+from avpack.pipeline.arguments import command, path_of, unused_accepts
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.delivery import deliver_stored
+from avpack.pipeline.deposit import unused_rows
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.item_result import ItemBuilder, aip_details, finished
+from avpack.pipeline.next_version import next_version
+from avpack.pipeline.options import Location, Locations, Options
+from avpack.pipeline.programs import require_programs
+from avpack.pipeline.reingest_files import AddedFile, add_to_aip, list_files
+from avpack.pipeline.reingest_media import MediaReingest
+from avpack.pipeline.stores import (
+    open_store,
+    require_outside,
+    require_stores_apart,
+    writing_to,
+)
+from avpack.pipeline.tasks import Task
+from avpack.storage.store import Store, StoredAip
+from avpack.storage.transaction import transaction_for
+
+ReingestType = Literal["metadata", "partial", "full"]
+
+
+@dataclass(frozen=True)
+class _Request:
+    type: ReingestType
+    additions: list[AddedFile]
+    deletions: Sequence[str]
+    out: Path
+
+
+@command
+def reingest(
+    aip: str,
+    store: Location,
+    *,
+    type: ReingestType = "metadata",
+    add: Locations = (),
+    add_documentation: Locations = (),
+    add_access: Locations = (),
+    add_preservation: Locations = (),
+    delete: str | Sequence[str] = (),
+    out: Location | None = None,
+    options: Options | None = None,
+) -> Result:
+    """Make the next version of an AIP, or of every AIP of a collection.
+
+    "metadata" applies the sheets in `options`. "partial" also makes access copies, and a DIP in `out`
+    (by default, DIPs in the current folder). "full" repeats identification, characterization, QC and
+    normalization.
+    """
+    if type not in ("metadata", "partial", "full"):
+        raise AvpackError(f"There is no re-ingest type {type!r}. Use metadata, partial or full.")
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    opened = open_store(store)
+    require_programs(context, storing=True)
+    aips = opened.find(aip, collections=True)
+    uses = {
+        "original": add,
+        "submissionDocumentation": add_documentation,
+        "access": add_access,
+        "preservation": add_preservation,
+    }
+    additions = []
+    for use, paths in uses.items():
+        if paths:
+            additions += list_files(use, paths, context, findings)
+    request = _Request(
+        type, additions, [delete] if isinstance(delete, str) else delete, path_of(out or "DIPs")
+    )
+    changes_objects = request.deletions or add or add_access or add_preservation
+    if len(aips) > 1 and changes_objects:
+        raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
+    if type == "partial":
+        require_outside(opened, request.out)
+    stores = [opened, *context.replicas]
+    require_stores_apart(stores, [])
+    tasks = [Task(stored.name, partial(_reingest, opened, stored, request, context)) for stored in aips]
+    with writing_to(stores, findings):
+        results = run_tasks(tasks, options)
+    findings += unused_accepts(options, results)
+    findings += unused_rows([*results, _rest_of_the_store(opened, context)], context)
+    places = {"store": opened.url}
+    if any(result.details.get("dip") for result in results):
+        places["dips"] = str(request.out)
+    if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
+        places["replicas"] = ", ".join(sorted(followed))
+    return finished(results, findings, **places)
+
+
+def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
+    """An event's inventory has rows for other packages too, which are no mistake here."""
+    known = {
+        folded(text)
+        for entry in store.entries().values()
+        for text in (entry.name, entry.described.collection)
+    }
+    return ItemBuilder(
+        "", rows=[row for row in context.sheets.rows if {folded(row.key), folded(clean(row.key))} & known]
+    )
+
+
+def _reingest(
+    store: Store, stored: StoredAip, request: _Request, context: Context, result: ItemBuilder
+) -> None:
+    with transaction_for(store, stored.name) as transaction:
+        stored = store.locate(stored.uuid)
+        result.aip = store.location_of(stored)
+        result.details |= aip_details(stored.indexed())
+        result.accept_now = context.accepts(*result.names())
+        with next_version(stored, transaction, context, result) as version:
+            _change(version.revision, request, version.scratch, context, result)
+            result.findings = [version.in_store(finding) for finding in result.findings]
+            if result.is_held():
+                return
+            matched = context.sheets.match(
+                [stored.properties.collection, stored.name], version.revision.spellings()
+            )
+            result.rows = matched.rows
+            if request.type == "full":  # it now has every report that a package can gain
+                version.properties = replace(version.properties, members=None)
+            stored = version.commit(matched)
+        result.details |= aip_details(stored.indexed())
+    if request.deletions or context.key:
+        result.findings += _copies_set_aside([store, *version.replicas], stored.uuid)
+    if request.type == "partial":
+        deliver_stored(store, stored, request.out, context, result)
+
+
+def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
+    for store in stores:
+        if store.backend.exists(f"damaged/{uuid}"):
+            url = store.backend.url(f"damaged/{uuid}")
+            message = (
+                f"A copy that a repair set aside still has the files as they were: {url}. "
+                "Remove it if they must not stay."
+            )
+            yield Finding(Code.NOT_APPLIED, message, url)
+
+
+def _change(
+    revision: Revision, request: _Request, scratch: Path, context: Context, result: ItemBuilder
+) -> None:
+    for name in request.deletions:
+        file = revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}")
+        if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
+            message = (
+                f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."
+            )
+            result.findings.append(Finding(Code.UNPLACED, message))
+    add_to_aip(revision, request.additions, context, result)
+    scanned = list(revision.added)
+    media = MediaReingest(revision, result.details["format"], scratch, context, result)
+    if request.type == "full":
+        scanned += [
+            revision.stand_in(original) for original in media.originals if not original.first.is_frame
+        ]
+    if context.rules.processing.virus_scan and scanned:
+        found_faults, check = scan_files(scanned, context.rules)
+        result.findings += found_faults
+        result.checks.append(check)
+    if request.type == "full":
+        media.repeat_everything()
+    elif request.type == "partial":
+        media.make_missing_access_copies()
+    characterize(revision.added, context.rules)

@@ -1,0 +1,40 @@
+"""The `restructure` command: the first stage of `run` alone."""
+
+from functools import partial
+from pathlib import Path
+
+from avpack.capture.plan import PlannedItem
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.package.fixity import check_listing
+from avpack.package.folder import package_lock
+from avpack.pipeline.arguments import command, existing, path_of
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.drive_plan import plan_to_package, tasks_for
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Location, Locations, Options
+from avpack.pipeline.output import PACKAGES, working_in
+from avpack.pipeline.stages import build_or_open_package
+
+
+@command
+def restructure(sources: Locations, out: Location, *, options: Options | None = None) -> Result:
+    """Only make the packages, under OUT/packages."""
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    folder = path_of(out)
+    planned = plan_to_package(existing(sources), folder, [], context, options)
+    findings += planned.findings
+    with working_in(folder, "restructure"):
+        results = run_tasks(
+            tasks_for(planned.items, context, partial(_restructure, folder, context)), options
+        )
+    return finished(results, findings, packages=str(folder / PACKAGES))
+
+
+def _restructure(out: Path, context: Context, item: PlannedItem, result: ItemBuilder) -> None:
+    with package_lock(out / PACKAGES / item.target):
+        opened = build_or_open_package(item, out, context, result)
+        result.add_package(opened.package, [*opened.findings, *check_listing(opened.package, context.rules)])

@@ -1,0 +1,151 @@
+"""The `verify` command: works out what each path is, and checks its fixity."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from avpack.aip.mets.packings import ENCRYPTED
+from avpack.aip.mets.pointer import UUID
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding, under
+from avpack.core.results import AipLocation, Check, Result
+from avpack.core.text import some
+from avpack.package.adoption import plan_in_place
+from avpack.package.fixity import check_content, check_listing
+from avpack.package.folder import find_packages, open_package, package_lock, record_file
+from avpack.pipeline.arguments import command, existing, listed
+from avpack.pipeline.audit_limit import Limit
+from avpack.pipeline.context import Context, prepare
+from avpack.pipeline.drive_qc import check_lists
+from avpack.pipeline.estimates import size_of
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.given_paths import is_bag, with_pointer
+from avpack.pipeline.item_result import ItemBuilder, finished, item_details
+from avpack.pipeline.options import Locations, Options
+from avpack.pipeline.store_audit import audit_store
+from avpack.pipeline.tasks import Needs, Task
+from avpack.storage.audit import audit_bag
+from avpack.storage.locations import backend_for
+from avpack.storage.store import Store, quads
+from avpack.storage.transaction import recover
+from avpack.tools import archives
+
+_SEARCH_DEPTH = 10
+
+
+@command
+def verify(
+    paths: Locations, *, repair: bool = False, limit: str | None = None, options: Options | None = None
+) -> Result:
+    """Check packages, bags, packed AIPs, pointer files and whole stores.
+
+    `repair` and `limit` are for stores. A limit is a count, a size or a time: "100", "500GB", "2h".
+    """
+    options = options or Options()
+    findings: list[Finding] = []
+    context = prepare(options, findings)
+    most = Limit.parse(limit)
+    stores: list[Store] = []
+    tasks: list[Task] = []
+    local = [path for path in listed(paths) if "://" not in os.fspath(path)]
+    for url in (os.fspath(path) for path in listed(paths) if path not in local):
+        parent, _, name = url.rstrip("/").rpartition("/")
+        if UUID.search(name):
+            tasks.append(Task(name, partial(_verify_aip, parent, name, context), url))
+        else:
+            stores.append(Store(url).require())
+    given = existing(local) if local or not (stores or tasks) else []
+    for path in given:
+        if not _discover(path, context, stores, tasks, _SEARCH_DEPTH):
+            message = f"{path} is no package, bag, packed AIP, pointer file or store, and holds none. Check the path."
+            raise AvpackError(message, file=path)
+    if (repair or context.replicas or limit) and not stores:
+        raise AvpackError("--repair, --replica and --limit are for a whole store. Name the store itself.")
+    results = run_tasks(tasks, options, Needs(given)) if tasks else []
+    places: dict[str, str] = {}
+    for store in stores:
+        results += audit_store(store, context, options, most, findings, places, repair=repair)
+    return finished(results, findings, **places)
+
+
+def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Task], depth: int) -> bool:
+    """Whether there is anything to verify at or under a path."""
+    packed = archives.extension_of(path.name.removesuffix(ENCRYPTED)) and (
+        depth == _SEARCH_DEPTH or UUID.search(path.name)
+    )
+    is_pointer = path.suffix == ".xml" and (depth == _SEARCH_DEPTH or path.name.startswith("pointer."))
+    named_like_aip = UUID.search(path.name) and (path / "data").is_dir()
+    if (path.is_file() and (packed or is_pointer)) or is_bag(path) or named_like_aip:
+        tasks.append(
+            Task(
+                path.name,
+                partial(_verify_aip, str(path.parent), path.name, context),
+                str(path),
+                size_of(path),
+            )
+        )
+    elif not path.is_dir():
+        return False
+    elif find_packages(path, 0, foreign=True):
+        tasks.append(Task(path.name, partial(_verify_package, path, context), None, size_of(path)))
+    elif (store := Store(path)).exists():
+        stores.append(store)
+    else:
+        inside = sorted(p for p in path.iterdir() if p.name[0] != "." and not p.is_symlink()) if depth else []
+        pointed = {
+            found[0] for p in inside if p.name.startswith("pointer.") and (found := UUID.search(p.name))
+        }
+        inside = [
+            p for p in inside if p.name.startswith("pointer.") or not pointed & set(UUID.findall(p.name))
+        ]
+        return sum(_discover(each, context, stores, tasks, depth - 1) for each in inside) > 0
+    return True
+
+
+def _verify_package(folder: Path, context: Context, result: ItemBuilder) -> None:
+    result.package = str(folder)
+    if record_file(folder):
+        with package_lock(folder):
+            package = open_package(folder)
+            result.findings += under(
+                folder, [*check_listing(package, context.rules), *check_content(package)]
+            )
+        result.checks.append(Check("package checksums", True))
+        result.details |= item_details(package.record.description, package.record.size)
+        return
+    item = plan_in_place(folder, context.rules)
+    result.findings += item.findings
+    check_lists(item, context, result)
+    listed_files = {path for line in item.checksums for path in line.candidates}
+    objects = [f.found for f in item.files if f.target.startswith("objects/")]
+    if unlisted := [file.name for file in objects if file.path.as_posix() not in listed_files]:
+        message = (
+            f"No checksum list covers {some(unlisted)}, so there was nothing to verify against. "
+            "`avpack describe` records checksums from today on."
+        )
+        result.findings.append(
+            Finding(Code.CHECKSUM_UNREADABLE if listed_files else Code.MISSING_FILE, message, str(folder))
+        )
+
+
+def _verify_aip(folder: str, name: str, context: Context, result: ItemBuilder) -> None:
+    backend = backend_for(folder)
+    for uuid in UUID.findall(name)[-1:]:  # in a store, a killed command may have left its change half made
+        in_store = folder if "://" in folder else backend.url().replace(os.sep, "/")
+        if in_store.endswith(f"/{quads(uuid)}"):
+            recover(Store(in_store.removesuffix(quads(uuid))))
+    backend, name, pointer, pointer_url = with_pointer(backend, name, result.findings)
+    if pointer:
+        result.name, result.aip = pointer.name, AipLocation(pointer.uuid, backend.url(name), pointer_url)
+    if not backend.exists(name):
+        message = (
+            f"{name}, which this pointer file is about, is not beside it. "
+            "Put the two together, or restore the AIP."
+        )
+        raise AvpackError(message, Code.MISSING_AIP, backend.url(name))
+    audit = audit_bag(backend, name, pointer, context.timeout)
+    result.findings += audit.findings
+    result.checks += audit.checks
+    if not pointer and audit.inventory and (mets := audit.inventory.mets_path):
+        uuid = UUID.findall(mets.lower())[0]
+        result.name, result.aip = name.partition(f"-{uuid}")[0], AipLocation(uuid, backend.url(name), None)

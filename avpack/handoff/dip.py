@@ -1,0 +1,165 @@
+"""Writes the files of a DIP as Archivematica lays them out, leaving out what rights forbid."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path, PurePosixPath
+
+from avpack.aip.bag.inventory import Inventory
+from avpack.aip.file_sections import thumbnail_path
+from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.dublin_core import Fields, read_description
+from avpack.aip.mets.rights import restrictions
+from avpack.aip.originals import Original, localized, originals_of, subjects_of
+from avpack.aip.sheets.matches import WHOLE
+from avpack.aip.sip import normalization
+from avpack.aip.summary import contents_of
+from avpack.core import activity, files
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.names import NameSpace, split_extension
+from avpack.core.rules import Rules
+from avpack.qc.subject import Subject
+
+
+@dataclass(frozen=True)
+class Delivered:
+    """Paths start at the DIP's folder."""
+
+    path: str
+    label: str
+    thumbnail: str | None
+
+
+@dataclass
+class Dip:
+    description: Fields
+    delivered: list[Delivered] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def write_dip(
+    inventory: Inventory,
+    local: Callable[[str], Path],
+    folder: Path,
+    scratch: Path,
+    kind: str | None,
+    rules: Rules,
+    *,
+    conditions_met: bool,
+) -> Dip:
+    contents = contents_of(inventory)
+    dip, space = Dip(read_description(contents.mets, contents.folder_div(WHOLE))), NameSpace()
+    originals = originals_of(contents)
+    subjects = subjects_of(contents, originals, kind, rules)
+    restricted = {original: _restrictions(original) for original in originals}
+    banned = _with_their_archives({o: _ban(found, rules, conditions_met) for o, found in restricted.items()})
+    banned_paths = {
+        subjects[original].path: ban for original, ban in banned.items() if ban and original in subjects
+    }
+    for original in originals:
+        subject, name = subjects.get(original), original.master.name
+        # A film's access copy carries its soundtrack, so a ban on either withholds it.
+        if ban := banned[original] or (
+            subject and subject.soundtrack and banned_paths.get(subject.soundtrack)
+        ):
+            dip.findings.append(Finding(Code.RIGHTS_WITHHELD, f"{name} was left out: {ban}"))
+            continue
+        if (
+            subject
+            and subject.is_soundtrack
+            and any(other.soundtrack == subject.path for other in subjects.values())
+        ):
+            continue
+        dip.findings += _unclear(name, restricted[original], rules)
+        thumbnail = None
+        if (stored := thumbnail_path(original.uuid)) in inventory.files:
+            files.copy_verified(local(stored), folder / (thumbnail := stored.removeprefix("data/")))
+        for source, copy_name in _access_copies(original, subject, local, scratch, rules, dip.findings):
+            path = space.claim(f"objects/{original.uuid}-{copy_name}")
+            activity.begin("Copying", 2 * source.stat().st_size)
+            files.copy_verified(source, folder / path)
+            dip.delivered.append(Delivered(path, _label(contents, original) or copy_name, thumbnail))
+    if mets := inventory.mets_path:
+        files.write_bytes(folder / mets.removeprefix("data/"), inventory.texts[mets])
+    return dip
+
+
+def _restrictions(original: Original) -> list[tuple[str, str]]:
+    described = (file.amd for file in (original.first, *original.copies_for("access")))
+    return [pair for amd in described if amd is not None for pair in restrictions(amd, date.today())]
+
+
+def _is_among(act: str, words: Sequence[str]) -> bool:
+    return any(word.lower() in act.lower() for word in words)
+
+
+def _unclear(name: str, restricted: list[tuple[str, str]], rules: Rules) -> Iterator[Finding]:
+    known = (*rules.processing.dissemination_acts, *rules.processing.handling_acts)
+    for act in dict.fromkeys(act for act, _ in restricted if not _is_among(act, known)):
+        message = (
+            f'{name} was delivered, but its rights restrict "{act}". Check that before you hand it over; '
+            "processing.dissemination_acts lists the acts that withhold a file."
+        )
+        yield Finding(Code.RIGHTS_UNCLEAR, message)
+
+
+def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
+    """An archive is kept beside what was unpacked from it, and would give a withheld file away."""
+    if not any(bans.values()):
+        return bans
+    paths = {original: PurePosixPath(original.first.original_path()) for original in bans}
+    above = {parent: ban for original, ban in bans.items() if ban for parent in paths[original].parents}
+    return {original: ban or above.get(paths[original], "") for original, ban in bans.items()}
+
+
+def _ban(restricted: list[tuple[str, str]], rules: Rules, conditions_met: bool) -> str:
+    found = [pair for pair in restricted if _is_among(pair[0], rules.processing.dissemination_acts)]
+    if act := next((act for act, restriction in found if restriction == "Disallow"), None):
+        return f'its rights disallow "{act}". If that has changed, record it with `avpack reingest --rights`.'
+    if found and not conditions_met:
+        return f'its rights make "{found[0][0]}" conditional. If the conditions are met, use --accept.'
+    return ""
+
+
+def _access_copies(
+    original: Original,
+    subject: Subject | None,
+    local: Callable[[str], Path],
+    scratch: Path,
+    rules: Rules,
+    findings: list[Finding],
+) -> list[tuple[Path, str]]:
+    """The stored ones, else a new one, else the original itself, as for a document."""
+    if stored := original.copies_for("access"):
+        return [(local(f"data/{copy.path}"), copy.name) for copy in stored]
+    if subject and split_extension(original.first.name)[1][1:].lower() not in rules.files.access:
+        if service := original.copies_for("service"):
+            subject = Subject(Path("data", service[0].path), subject.kind)
+        try:
+            source = localized(replace(subject, sidecars={}), local)
+            return [
+                (
+                    normalization.access_copy(source, scratch / original.uuid, rules, findings),
+                    f"{original.master.stem}.mp4",
+                )
+            ]
+        except AvpackError as error:
+            if error.finding.code is not Code.DECODE_ERROR or original.first.is_frame:
+                raise
+            findings.append(
+                Finding(
+                    Code.NOT_NORMALIZED, f"{original.first.name} does not play, and is delivered as it is."
+                )
+            )
+    return [(local(f"data/{original.first.path}"), original.first.name)]
+
+
+def _label(contents: Contents, original: Original) -> str:
+    div = None if original.first.is_frame else contents.item_div(original.first)
+    if div is None:
+        return ""
+    label = div.get("LABEL", "")
+    return dict(read_description(contents.mets, div)).get("dc:title") or (
+        "" if label == original.first.name else label
+    )

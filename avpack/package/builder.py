@@ -1,0 +1,150 @@
+"""Copies a planned item into a new package, reading each source file once."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.capture import stations
+from avpack.capture.placement import Placed
+from avpack.capture.plan import PlannedItem
+from avpack.core import activity, files, locks, verdict
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event, digest_calculation, name_change
+from avpack.core.findings import Code, Finding, condensed
+from avpack.core.hashing import STANDARD, Fixity
+from avpack.core.rules import Rules
+from avpack.core.text import now, printable
+from avpack.package import sources
+from avpack.package.folder import Package, with_md5_list
+from avpack.package.record import FORMAT_VERSION, Record, RecordedFile
+
+
+def build_package(
+    item: PlannedItem, folder: Path, work: Path, rules: Rules, read_back: Callable[[Path], Fixity]
+) -> Package:
+    """Build in `work`, which keeps an interrupted run's finished copies, and then rename to `folder`."""
+    if obstacles := verdict.obstacles(item.findings):
+        raise AvpackError.of(obstacles)  # part of the item could not be listed
+    found = [file.found for file in item.files]
+    sources.require_at_rest(found, rules.limits.settle_seconds)
+    unfinished = work / "package"
+    with locks.turn_on_drives(item.source, work):
+        fixities = _copy_all(item, unfinished, work / "receipts.jsonl", read_back)
+    sources.require_at_rest(found)
+    for name in ("objects", "metadata"):
+        files.make_folder(unfinished / name)
+    record = with_md5_list(make_record(item, fixities, unfinished, rules), unfinished)
+    files.write_bytes(unfinished / record.path, record.to_bytes())
+    files.publish(unfinished, folder)
+    files.remove(work)
+    return Package(folder, record)
+
+
+def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Path, rules: Rules) -> Record:
+    judged = sources.judge_item(item, {f.found.path.as_posix(): fixities[f].digests for f in item.files})
+    findings = [*item.findings, *condensed(judged.findings, rules.qc.listed_per_code)]
+    events: dict[str, list[Event]] = defaultdict(list)
+    for path, event in _captures(item, folder, rules, findings):
+        events[path].append(event)
+    for file in item.files:
+        if file.role != "frame":
+            events[file.target].append(digest_calculation(fixities[file].sha256))
+        if file.found.name != file.target.rpartition("/")[2]:
+            subject = (file.role == "frame" and file.master) or file.target
+            # A sequence's first renamed frame stands for the rest, whose origins are in the record.
+            if subject == file.target or not any(e.type == "filename change" for e in events[subject]):
+                events[subject].append(name_change(printable(file.origin), file.target))
+    for path, checked in judged.events.items():
+        events[path] += checked
+    recorded = [
+        RecordedFile(
+            file.target, file.role, fixity.size, fixity.digests["md5"], fixity.sha256, printable(file.origin),
+            file.found.stamp, file.master, file.sidecar,
+        )
+        for file, fixity in fixities.items()
+    ]  # fmt: skip
+    record = Record(
+        FORMAT_VERSION,
+        item.name,
+        printable(str(item.source)),
+        now(),
+        item.description,
+        item.masters,
+        tuple(recorded),
+    )
+    return replace(
+        record,
+        empty_folders=item.empty_folders,
+        events={path: tuple(happened) for path, happened in events.items()},
+        findings=tuple(findings),
+        checks=tuple(judged.checks),
+    )
+
+
+def _captures(
+    item: PlannedItem, folder: Path, rules: Rules, findings: list[Finding]
+) -> list[tuple[str, Event]]:
+    captures = []
+    for file in item.files:
+        if file.sidecar == "capture-log" and file.master:
+            read, masters = stations.vrecord_capture, [file.master]
+        elif file.target.lower().endswith(".cdir"):
+            read, masters = stations.scanner_capture, [master.path for master in item.masters]
+        else:
+            continue
+        try:
+            events = [(master, read(folder / file.target, rules.limits.log_megabytes)) for master in masters]
+            captures += [(master, event) for master, event in events if event]
+        except AvpackError as error:
+            message = f"{error} The file is kept, but the capture is not recorded from it."
+            findings.append(Finding(Code.SIDECAR_UNREADABLE, message, file.target))
+    return captures
+
+
+def _copy_all(
+    item: PlannedItem, unfinished: Path, receipts: Path, read_back: Callable[[Path], Fixity]
+) -> dict[Placed, Fixity]:
+    listed = sources.listed_algorithms(item.checksums)
+    # A file renamed since its list was made can only be known by its digest.
+    always = {*STANDARD, *(line.algorithm for line in item.checksums if not line.candidates)}
+    wanted = {file: always | listed[file.found.path.as_posix()] for file in item.files}
+    earlier = _read_receipts(receipts)
+    present = files.file_sizes(unfinished) if unfinished.is_dir() else {}
+    done = {
+        file: Fixity(file.found.size, digests)
+        for file in item.files
+        if (digests := earlier.get(file.target, {}).get(_source_key(file)))
+        and wanted[file] <= digests.keys()
+        and present.get(file.target) == file.found.size
+    }
+    for path in present.keys() - {file.target for file in done}:
+        files.remove(unfinished / path)
+    activity.begin("Copying and reading back", 2 * sum(f.found.size for f in item.files if f not in done))
+    files.make_folder(receipts.parent)
+    with files.naming(receipts), receipts.open("a", encoding="ascii") as log:
+        for file in item.files:
+            if file not in done:
+                print(f"\n{json.dumps([file.target, None, None])}", file=log, flush=True)
+                done[file] = files.copy_verified(
+                    file.found.path, unfinished / file.target, wanted[file], read_back
+                )
+                sources.require_at_rest([file.found])
+                print(json.dumps([file.target, _source_key(file), done[file].digests]), file=log, flush=True)
+    return {file: done[file] for file in item.files}
+
+
+def _source_key(file: Placed) -> str:
+    return f"{file.origin} {file.found.stamp}"
+
+
+def _read_receipts(path: Path) -> dict[str, dict[str, dict[str, str]]]:
+    """The last line about each target. A line without digests says that a copy was begun."""
+    receipts = {}
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        with suppress(ValueError, TypeError):  # a line that a kill cut short
+            target, source, digests = json.loads(line)
+            receipts[target] = {source: digests}
+    return receipts

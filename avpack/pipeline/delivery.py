@@ -1,0 +1,79 @@
+"""Takes files out of a store: what `extract`, `dip` and a partial re-ingest share."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.core import files, locks
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.handoff.dip import write_dip
+from avpack.pipeline.context import Context
+from avpack.pipeline.item_result import ItemBuilder, aip_details
+from avpack.report.dip_pages import dip_page
+from avpack.storage.audit import Audit
+from avpack.storage.open_bag import OpenBag, open_stored
+from avpack.storage.store import Store, StoredAip
+
+
+@contextmanager
+def scratch_in(out: Path, uuid: str) -> Iterator[Path]:
+    """On the destination's drive, so that the result can take its name by a rename."""
+    scratch = out / f".avpack-{uuid}"
+    with locks.locked(locks.on_this_machine(str(scratch)), uuid, wait=True):
+        files.remove(scratch)
+        try:
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def pointer_warnings(audit: Audit) -> list[Finding]:
+    """A lost pointer is the store's fault, and does not spoil what was taken out of an intact AIP."""
+    return [replace(f, milder="warning") for f in audit.pointer_findings if f.code is not Code.EXTRA_FILE]
+
+
+def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:
+    """Write one AIP's DIP into `out`."""
+    result.aip = store.location_of(stored)
+    result.details |= aip_details(stored.indexed())
+    with scratch_in(out, stored.uuid) as scratch:
+        bag = open_stored(store, stored, scratch, context.timeout, skim=True)
+        result.findings += pointer_warnings(bag.audit)
+        result.checks += bag.audit.checks
+        _deliver(bag, stored, out, scratch, context, result)
+
+
+def _deliver(
+    bag: OpenBag, stored: StoredAip, out: Path, scratch: Path, context: Context, result: ItemBuilder
+) -> None:
+    """An earlier DIP of the same AIP is replaced, so that none outlives a change of rights."""
+    final = out / stored.top
+    built = scratch / "dip"
+    if final.exists() and not (final / f"METS.{stored.uuid}.xml").exists():
+        raise AvpackError(
+            f"{final} exists, and is not a DIP. Move it away, or choose another --out.",
+            Code.NAME_CLASH,
+            final,
+        )
+    kind = context.kind_of(stored.properties.format)
+    made = write_dip(
+        bag.inventory,
+        bag.local,
+        built,
+        scratch,
+        kind,
+        context.rules,
+        conditions_met=context.accepts(stored.name, stored.uuid),
+    )
+    result.findings += made.findings
+    if final.exists():
+        files.publish(final, scratch / "earlier")
+    result.details["dip"] = str(final) if made.delivered else None
+    if made.delivered:
+        files.write_bytes(built / "index.html", dip_page(stored.name, made))
+        files.publish(built, final)
+    elif not made.findings:
+        result.findings.append(Finding(Code.NO_MASTER, f"{stored.name} has no original to deliver."))

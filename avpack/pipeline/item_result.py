@@ -1,0 +1,128 @@
+"""An item's result, filled in as its steps go, so that a failure keeps what came before it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from avpack.aip.sheets.rows import SheetRow
+from avpack.capture.plan import Description
+from avpack.core import verdict
+from avpack.core.findings import Finding, under
+from avpack.core.results import AipLocation, Check, Details, ItemResult, Result
+from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
+from avpack.package.folder import Package
+from avpack.package.record import Examination
+from avpack.report.views import MasterView
+from avpack.storage.index import Indexed
+
+
+@dataclass
+class ItemBuilder:
+    """What is known of one item so far. `build` gives the result that callers see."""
+
+    name: str
+    source: str | None = None
+    package: str | None = None
+    aip: AipLocation | None = None
+    findings: list[Finding] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    details: Details = field(default_factory=Details)
+    masters: list[MasterView] = field(default_factory=list)
+    rows: list[SheetRow] = field(default_factory=list)
+    """The rows of --metadata and --rights that were about it."""
+    acceptance: Acceptance = NOTHING_ACCEPTED
+    """What its stored AIP records as accepted."""
+    accept_now: bool = False
+    """--accept names it."""
+    skipped: bool = False
+
+    def names(self) -> list[str]:
+        """What a user may call it."""
+        return [self.name, self.aip.uuid] if self.aip else [self.name]
+
+    def is_held(self) -> bool:
+        """Whether its errors keep it out of the store."""
+        return verdict.is_held(self.findings, self.acceptance, accept_now=self.accept_now)
+
+    def unaccepted(self) -> list[Finding]:
+        """Its errors that no stored acceptance covers."""
+        return verdict.unaccepted(self.findings, self.acceptance)
+
+    def add_package(
+        self, package: Package, findings: Sequence[Finding] = (), checks: Sequence[Check] = ()
+    ) -> None:
+        """Take in what a package's record says, and what was just found in the package."""
+        record, folder = package.record, package.folder
+        # What the drive shows today takes the place of what it showed when the package was made.
+        fresh = {finding.code for finding in self.findings if finding.severity != "error"}
+        recorded = [f for f in record.all_findings() if f.code not in fresh or f not in record.findings]
+        self.name = record.name
+        self.package = str(folder)
+        self.source = self.source or record.source
+        self.findings += under(folder, [*recorded, *findings])
+        for check in (*record.all_checks(), *checks):
+            self.checks.append(replace(check, file=check.file and str(folder / check.file)))
+        self.details |= item_details(record.description, record.size, record.examinations.values())
+        self.masters = master_views(package)
+
+    def add_examination(self, examination: Examination, file: str) -> None:
+        """Take in what QC found of a master that is in no package."""
+        self.findings += examination.findings
+        self.checks += [replace(check, file=file) for check in examination.checks]
+
+    def build(self) -> ItemResult:
+        """The finished result."""
+        findings = (*self.findings, *verdict.acceptance_note(self.findings, self.acceptance))
+        checks = tuple(dict.fromkeys(self.checks))
+        return ItemResult(
+            self.name, findings, self.source, self.package, self.aip, checks, dict(self.details)
+        )
+
+
+def finished(results: Iterable[ItemBuilder], findings: Iterable[Finding], **places: str) -> Result:
+    """A command's result."""
+    return Result(tuple(result.build() for result in results), tuple(findings), places)
+
+
+def master_views(package: Package) -> list[MasterView]:
+    """Each examined master, with its access copy, as the report shows it."""
+    record, views = package.record, []
+    for master in record.masters:
+        if examination := record.examinations.get(master.path):
+            copies = [
+                file.path for file in record.files if file.role == "access" and file.master == master.path
+            ]
+            views.append(MasterView(master.name, examination, package.folder / copies[0] if copies else None))
+    return views
+
+
+def item_details(description: Description, size: int, examinations: Iterable[Examination] = ()) -> Details:
+    """The JSON fields of an item or package."""
+    examinations = list(examinations)
+    # A film's soundtrack runs beside its picture, not after it.
+    timed = [each for each in examinations if "video_codec" in each.technical] or examinations
+    return Details(
+        title=description.title,
+        collection=description.collection,
+        location=description.location,
+        event=description.event,
+        format=description.format,
+        size=size,
+        duration=sum(each.duration or 0 for each in timed) or None,
+        recorded=min((each.recorded for each in examinations if each.recorded), default=None),
+    )
+
+
+def aip_details(entry: Indexed) -> Details:
+    """The JSON fields of a stored AIP."""
+    said = entry.described
+    return Details(
+        title=said.title or None,
+        collection=said.collection or None,
+        location=said.location or None,
+        event=said.event or None,
+        format=said.format or None,
+        size=entry.size,
+        stored=entry.stored or None,
+        packing=entry.packing,
+        encrypted=entry.encrypted,
+    )

@@ -1,0 +1,45 @@
+"""The options that every command shares. This module is quick to import."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from avpack.core.activity import Progress
+
+Location: TypeAlias = str | os.PathLike[str]
+Locations: TypeAlias = Location | Sequence[Location]
+
+FORMATS = ("dir", "7z-copy", "7z-bzip2", "7z-lzma", "tar", "tar.gz", "tar.bz2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field is the command-line option of its name. A function ignores those that do not concern it."""
+
+    rules: Location | None = None
+    location: str | None = None
+    event: str | None = None
+    operator: str | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
+    """Package names by source folder or file (--name)."""
+    names_sheet: Location | None = None
+    """The same as a sheet (--names)."""
+    metadata: Location | None = None
+    rights: Location | None = None
+    encoding: str | None = None
+    date_order: Literal["mdy", "dmy"] | None = None
+    accept: Sequence[str] = ()
+    quick: bool = False
+    policies: Sequence[Location] = ()
+    format: str | None = None
+    """None means "dir" for a new AIP, and no change for a stored one."""
+    level: int = 5
+    encrypt: str | None = None
+    replicas: Sequence[Location] = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: Callable[[Progress], None] | None = None
+    """Called from worker threads."""
+    verbose: bool = False
+    """Print the log on standard error."""

@@ -1,0 +1,45 @@
+"""The output folder of an event: its lock, its log and its reports."""
+
+import platform
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from avpack.core import files, locks, log
+from avpack.core.errors import collecting
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.core.version import __version__
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.report.event import write_reports
+
+PACKAGES = "packages"
+WORK = ".avpack/work"
+LOG = "avpack.log"
+OWN_FILES = (".avpack", "store", "report.html", "report.json", "report.csv", "report_files", LOG)
+"""What lies beside the packages."""
+
+
+@contextmanager
+def working_in(out: Path, command: str) -> Iterator[None]:
+    """Keep other commands out of an output folder, and log to it."""
+    try:
+        with locks.locked(out / ".avpack" / "lock", str(out)), log.to_file(out / LOG):
+            log.write(
+                f"avpack {__version__} {command}, with Python {platform.python_version()} on {sys.platform}"
+            )
+            yield
+    finally:
+        files.remove_if_empty(out / WORK, out / ".avpack")
+
+
+def finish_with_reports(
+    results: Sequence[ItemBuilder], findings: list[Finding], out: Path, **places: str
+) -> Result:
+    """The command's result. A report that cannot be written is a finding, and is not among its places."""
+    with collecting(findings, out):
+        result = finished(results, findings, report=str(out / "report.html"), **places)
+        write_reports(result, [each.masters for each in results], out)
+        return result
+    return finished(results, findings, **places)

@@ -1,0 +1,1 @@
+"""The checks. table.py lists them all."""

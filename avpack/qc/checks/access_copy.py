@@ -1,0 +1,120 @@
+"""Whether an access copy is a true copy of its master, in length and in sound."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.rules import Rules
+from avpack.qc.checks.sound import CLEARLY_LIVE
+from avpack.qc.evidence import Evidence
+from avpack.qc.formats import truncation
+from avpack.tools.decode import skim
+from avpack.tools.probe import Media, probe, probe_if_media
+
+
+@dataclass(frozen=True)
+class Played:
+    """What the decode of a master showed."""
+
+    picture_seconds: float
+    sound_seconds: float
+    levels: Sequence[float]
+    """The loudest of each channel, over all tracks."""
+
+
+def access_copies(evidence: Evidence) -> Iterator[Finding]:
+    """Each copy that came with the master, and the one that was just made."""
+    media, signals, played = evidence.media, evidence.signals, None
+    if evidence.decoded:
+        played = Played(evidence.decoded.seconds, signals.sound_seconds, signals.levels)
+    for copy in evidence.subject.access:
+        yield from check_copy(copy, media, evidence.rules, played, evidence.subject.other_parts)
+    if evidence.new_copy:
+        yield from check_copy(evidence.new_copy, media, evidence.rules, name="The new access copy")
+
+
+def check_copy(
+    path: Path,
+    master: Media,
+    rules: Rules,
+    played: Played | None = None,
+    other_parts: Sequence[Path] = (),
+    name: str = "",
+) -> Iterator[Finding]:
+    """Without `played` only the headers are read. One copy may span `other_parts` too."""
+    timeout = rules.limits.tool_seconds
+    if not path.stat().st_size:
+        return  # the listing has named it
+    if cut := truncation.cut_off(path, truncation.promised_size(path)):
+        yield cut
+        return
+    try:
+        copy = probe(path, timeout)
+    except AvpackError as error:
+        if error.finding.code is not Code.DECODE_ERROR:
+            raise
+        yield error.finding
+        return
+    problems = [*_lengths(copy, master, rules, played, other_parts), *_streams(copy, master, rules, played)]
+    if played:
+        problems += _content(copy, played, rules)
+    if problems:
+        message = (
+            f"{name or path.name} does not match {master.path.name}: {', and '.join(problems)}. "
+            "Make the copy again."
+        )
+        yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path))
+
+
+def _lengths(
+    copy: Media, master: Media, rules: Rules, played: Played | None, other_parts: Sequence[Path]
+) -> Iterator[str]:
+    if not copy.duration or not master.duration:
+        return
+    margin = rules.qc.derivative.seconds
+    picture = copy.video and copy.stream_seconds(copy.video.index)
+    # The copy of a sequence has its soundtrack too, which may be longer.
+    length = (master.frames and picture) or copy.duration
+    if abs(length - master.duration) > margin:
+        whole = master.duration + sum(_duration(part, rules) for part in other_parts)
+        if abs(length - whole) > margin * (1 + len(other_parts)):
+            yield f"it lasts {length:.1f} s and the master {master.duration:.1f} s"
+    elif played:
+        sound = max((copy.stream_seconds(track.index) or 0 for track in copy.audio), default=0)
+        for what, own, masters in (
+            ("picture", picture, played.picture_seconds),
+            ("sound", sound, played.sound_seconds),
+        ):
+            if own and masters - own > margin:
+                yield f"its {what} lasts {own:.1f} s and the master's {masters:.1f} s"
+
+
+def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) -> Iterator[str]:
+    if master.video and not copy.video and copy.path.suffix.lower() in (".mp4", ".m4v", ".mov"):
+        yield "it has no picture"
+    live = sum(level > rules.qc.sound.silence for level in played.levels) if played else None
+    if master.audio and live != 0 and not copy.audio:
+        yield "it has no sound"
+    # Two mono tracks may well have become one stereo track.
+    elif live and len(copy.audio) < len(master.audio) and sum(track.channels for track in copy.audio) < live:
+        yield f"it has {len(copy.audio)} of the master's {len(master.audio)} sound tracks"
+
+
+def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
+    levels, is_damaged = skim(copy, rules.limits.tool_seconds)
+    silence = rules.qc.sound.silence
+    if is_damaged:
+        yield "it is damaged"
+    if not levels or max(played.levels, default=silence) <= silence:
+        return
+    if (quieter := max(played.levels) - max(levels)) > rules.qc.derivative.level:
+        yield "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
+    elif min(levels) < silence < min(played.levels) - CLEARLY_LIVE:
+        yield "one of its channels is silent"
+
+
+def _duration(path: Path, rules: Rules) -> float:
+    media = probe_if_media(path, rules.limits.tool_seconds)
+    return (media and media.duration) or 0

@@ -1,0 +1,182 @@
+"""What a DV tape's own blocks tell: errors that the deck hid, breaks, and the camera's recordings."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avpack.core.findings import Code, Finding
+from avpack.core.rule_models import DvLimits
+from avpack.core.text import counted, timecode
+from avpack.qc.evidence import Evidence
+from avpack.qc.formats.dif import UNSET, BlockTable, Numbers, decimal
+from avpack.qc.measure.spans import Timeline
+
+_AUDIO_RATES = {0: "48 kHz", 1: "44.1 kHz", 2: "32 kHz"}
+_FIRST_YEAR = 1994  # no DV camera is older, and packs hold only two digits
+_CLOCK_JUMP = 2
+_SECTOR_BLOCKS = 6  # the least that a drive loses at once
+
+
+def dv_blocks(evidence: Evidence) -> Iterator[Finding]:
+    """Damage, breaks and changes of format, and a note where each recording starts."""
+    table = evidence.dv_blocks
+    assert table
+    timeline = _timeline(table, evidence.merge)
+    yield from _overwritten(evidence.name, table, timeline)
+    yield from _block_errors(table, timeline)
+    yield from _one_head(table, evidence.limits.dv)
+    yield from _timecode_breaks(table, timeline)
+    yield from _format_changes(table, timeline)
+    for seconds, when in _recordings(table, timeline):
+        yield _at(seconds, Code.DV_RECORDING, f"A recording starts at {timecode(seconds)}{_dated(when)}.")
+
+
+def earliest_recording(table: BlockTable, merge: float) -> str | None:
+    """The first date that the camera wrote on the tape."""
+    dates = [when for _, when in _recordings(table, _timeline(table, merge)) if when]
+    return min(dates).date().isoformat() if dates else None
+
+
+def _timeline(table: BlockTable, merge: float) -> Timeline:
+    steps = np.where(table["pal"], 1 / 25, 1001 / 30000)
+    return Timeline(np.cumsum(steps) - steps, float(steps[0]), merge)
+
+
+def _at(seconds: float, code: Code, message: str) -> Finding:
+    return Finding(code, message, None, round(float(seconds), 3), round(float(seconds), 3))
+
+
+def _dated(when: datetime | None) -> str:
+    return (
+        f", made {when:%Y-%m-%d %H:%M:%S} by the camera's clock" if when else ", with no date from the camera"
+    )
+
+
+def _overwritten(name: str, table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
+    """A deck labels even the blocks that it cannot read, so blocks without a label are the file's damage."""
+    hit = table["foreign"] >= _SECTOR_BLOCKS
+    for span in timeline.spans(hit):
+        frames = int(hit[span.frames].sum())
+        message = (
+            f"{name} holds zeros or misplaced data in {counted(frames, 'frame')} {span.where}. "
+            "Copy it again from the capture station, or recapture it."
+        )
+        yield span.finding(Code.DECODE_ERROR, message, frames)
+
+
+def _block_errors(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
+    for key, code, what in (
+        ("concealed", Code.DV_CONCEALED, "video block"),
+        ("audio_errors", Code.DV_AUDIO_ERRORS, "audio block"),
+    ):
+        for span in timeline.spans(table[key] > 0):
+            blocks = int(table[key][span.frames].sum())
+            message = (
+                f"The deck could not read {counted(blocks, what)} {span.where}. "
+                "Another pass, or another deck, often reads them."
+            )
+            yield span.finding(code, message, blocks)
+
+
+def _one_head(table: BlockTable, limits: DvLimits) -> Iterator[Finding]:
+    """Two heads take turns at the tracks, so damage on every other track is the deck's, not the tape's."""
+    total, even = int(table["concealed"].sum()), int(table["concealed_even"].sum())
+    if (
+        total >= limits.one_head_blocks
+        and (share := max(even, total - even) / total) >= limits.one_head_share
+    ):
+        message = (
+            f"{share:.0%} of the unread blocks are on the {'even' if 2 * even > total else 'odd'} tracks, "
+            "which points at one playback head. Clean the heads, or use another deck, and transfer again."
+        )
+        yield Finding(Code.DV_ONE_HEAD, message, count=total)
+
+
+def _timecode_breaks(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
+    places = np.flatnonzero((table["timecode"] != UNSET) & (decimal(table["timecode"], 1, 0x3F) < 30))
+    packs, pal = table["timecode"][places], table["pal"][places]
+    hours, minutes, seconds, frames = (
+        decimal(packs, 4),
+        decimal(packs, 3),
+        decimal(packs, 2),
+        decimal(packs, 1, 0x3F),
+    )
+    all_minutes = hours * 60 + minutes
+    counts = (all_minutes * 60 + seconds) * np.where(pal, 25, 30) + frames
+    drop_frame = (packs >> 30 & 1) * (1 - pal)
+    counts -= drop_frame * 2 * (all_minutes - all_minutes // 10)
+
+    def shown(at: int) -> str:
+        return (
+            f"{hours[at]:02}:{minutes[at]:02}:{seconds[at]:02}{';' if drop_frame[at] else ':'}{frames[at]:02}"
+        )
+
+    broken = np.zeros(len(timeline.times), bool)
+    broken[places[1:][np.diff(counts) != np.diff(places)]] = True
+    for span in timeline.spans(broken):
+        first, last = np.searchsorted(places, [span.frames.start, span.frames.stop - 1])
+        message = (
+            f"The tape's timecode jumps from {shown(first - 1)} to {shown(last)} {span.where}. "
+            "Unless the camera was stopped there, frames were lost: transfer that part again."
+        )
+        yield span.finding(Code.DV_TIMECODE_BREAK, message)
+
+
+def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
+    aspect, rate = table["aspect"], table["audio_rate"]
+    settings = (
+        (
+            "picture",
+            np.where(aspect == UNSET, UNSET, np.isin(aspect >> 16, (1, 2, 7))),
+            {0: "4:3", 1: "16:9"},
+        ),
+        ("sound", np.where(np.isin(rate >> 3, list(_AUDIO_RATES)), rate >> 3, UNSET), _AUDIO_RATES),
+        ("video system", table["pal"], {0: "NTSC", 1: "PAL"}),
+    )
+    for what, values, names in settings:
+        places = np.flatnonzero(values != UNSET)
+        for before in np.flatnonzero(np.diff(values[places])):
+            old, new = (names[int(values[places[at]])] for at in (before, before + 1))
+            seconds = timeline.times[places[before + 1]]
+            advice = (
+                "FFmpeg may fail to decode what follows: split the file there, as dvpackager does."
+                if what == "video system"
+                else "Check that part of the access copy."
+            )
+            message = (
+                f"The {what} changes from {old} to {new} at {timecode(seconds)}, "
+                f"and a file declares only one. {advice}"
+            )
+            yield _at(seconds, Code.DV_FORMAT_CHANGE, message)
+
+
+def _recordings(table: BlockTable, timeline: Timeline) -> Iterator[tuple[float, datetime | None]]:
+    """A recording starts where the camera marked it, where its clock jumps, and at the first dated frame."""
+    dated, clock = _clock(table)
+    starts = table["continues"] == 0
+    drift = np.diff(clock).astype(float) - np.diff(timeline.times[dated])
+    starts[dated[:1]] = True
+    starts[dated[1:][abs(drift) > _CLOCK_JUMP]] = True
+    for span in timeline.spans(starts):
+        place = np.searchsorted(dated, span.frames.start)
+        near = place < len(dated) and timeline.times[dated[place]] < span.end + _CLOCK_JUMP
+        yield span.start, clock[place].item() if near else None
+
+
+def _clock(table: BlockTable) -> tuple[Numbers, NDArray[np.datetime64]]:
+    """The frames that carry a believable date, and that date with its time of day."""
+    date, time = table["date"], np.where(table["time"] == UNSET, 0, table["time"])
+    year, month, day = (
+        (decimal(date, 4) - _FIRST_YEAR) % 100 + _FIRST_YEAR,
+        decimal(date, 3),
+        decimal(date, 2),
+    )
+    seconds = (decimal(time, 4) * 60 + decimal(time, 3)) * 60 + decimal(time, 2)
+    believable = (date != UNSET) & (year <= datetime.now().year) & (month >= 1) & (month <= 12)
+    dated = np.flatnonzero(believable & (day >= 1) & (day <= 31))
+    months = ((year - 1970) * 12 + month - 1)[dated].astype("datetime64[M]").astype("datetime64[s]")
+    return dated, months + ((day - 1) * 86400 + np.where(seconds < 86400, seconds, 0))[dated].astype(
+        "timedelta64[s]"
+    )

@@ -1,0 +1,163 @@
+"""Damage to a master's own bytes: bad slice CRCs, the decoder's complaints, and an early end."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from avpack.core import activity
+from avpack.core.findings import Code, Finding
+from avpack.core.text import counted, number_ranges, timecode
+from avpack.qc.evidence import Evidence
+from avpack.qc.formats import matroska, truncation
+from avpack.qc.measure.spans import Span, frame_spans
+from avpack.qc.measure.tracks import Track
+from avpack.qc.signals import tracks_in_use
+from avpack.tools.decode import Decoded, packets
+from avpack.tools.probe import Media
+
+_AGAIN = "Copy it again from the capture station, or recapture it."
+_OWN_TIME = re.compile(r"CRC mismatch \w+!\s*(?:at (\d+\.\d+) seconds)?")
+_SHORT_BY = 0.5
+_UNEVEN_BY = 1.0
+_SOUND_RATE = 10.0
+
+
+def complete_length(evidence: Evidence) -> Iterator[Finding]:
+    """A file that is shorter than its headers say. The decode adds where it ends."""
+    media, decoded = evidence.media, evidence.decoded
+    cut = None if media.frames else truncation.cut_off(media.path, evidence.promised_size)
+    if cut and decoded:
+        yield replace(cut, start=round(decoded.seconds, 3), end=media.duration)
+    elif cut:
+        yield cut
+    elif decoded:
+        early_end = list(_early_end(media, decoded, evidence.signals.sound_seconds))
+        yield from early_end
+        if not early_end and not evidence.signals.is_partial(decoded.frames):
+            tracks = tracks_in_use(evidence.signals, media, evidence.limits)
+            yield from _uneven_streams(media, decoded.seconds, tracks)
+
+
+def slice_crcs(evidence: Evidence) -> Iterator[Finding]:
+    """The frames whose FFV1 slices fail their CRCs. Where no scan can name them, the decoder does."""
+    media = evidence.media
+    if bad := _bad_frame_times(evidence):
+        numbers = np.unique(np.rint(np.array(bad) * evidence.rate).astype(np.int64))
+        for span in frame_spans(numbers, evidence.rate, evidence.merge):
+            frames = numbers[span.frames].tolist()
+            message = (
+                f"{evidence.name} has bad slice CRCs in {counted(len(frames), 'frame')} {span.where} "
+                f"({number_ranges(frames)}). {_AGAIN}"
+            )
+            yield span.finding(Code.DECODE_ERROR, message, len(frames))
+    elif not evidence.slices and not evidence.decoded:
+        # Other containers give their packets as one stream, which shows damage but not where it is.
+        activity.begin("Checking slice CRCs", media.size)
+        crc = 0
+        for chunk in packets(media, evidence.timeout):
+            crc = matroska.slice_crc(chunk, crc)
+        if crc:
+            message = f"{evidence.name} has bad slice CRCs; QC without --quick says where. {_AGAIN}"
+            yield Finding(Code.DECODE_ERROR, message)
+
+
+def decoding(evidence: Evidence) -> Iterator[Finding]:
+    """What the decoder complained of, less what the checks above have said more exactly."""
+    assert evidence.decoded
+    complaints = list(evidence.decoded.complaints)
+    if any(finding.code is Code.TRUNCATED for finding in evidence.findings):
+        complaints = [(time, text) for time, text in complaints if "prematurely" not in text]
+    if bad := _bad_frame_times(evidence):
+        complaints = _unexplained(complaints, bad)
+    return _complaints(evidence.media, complaints, evidence.merge)
+
+
+def container_structure(evidence: Evidence) -> Iterator[Finding]:
+    """A place after which Matroska's elements make no sense."""
+    assert evidence.slices
+    lost_at = evidence.slices.lost_at
+    if lost_at is not None:
+        message = f"The structure of {evidence.name} is damaged after {timecode(lost_at)}. {_AGAIN}"
+        yield Finding(Code.DECODE_ERROR, message, None, lost_at, lost_at)
+
+
+def container_crcs(evidence: Evidence) -> Iterator[Finding]:
+    """Damage that only Matroska's own CRCs show, as in PCM sound."""
+    assert evidence.slices
+    merge, origin = evidence.merge, evidence.media.start
+    known = [
+        (finding.start - merge, (finding.end or finding.start) + merge)
+        for finding in evidence.findings
+        if finding.code is Code.DECODE_ERROR and finding.start is not None
+    ]
+    new = []
+    for start, end in evidence.slices.bad_clusters:
+        if not any(start - origin <= last and end - origin >= first for first, last in known):
+            new.append(start - origin)
+    for span in frame_spans(np.unique((np.array(new) * _SOUND_RATE).astype(np.int64)), _SOUND_RATE, merge):
+        message = f"{evidence.name} fails its own CRC {span.where}, most likely in the sound. {_AGAIN}"
+        yield span.finding(Code.DECODE_ERROR, message)
+
+
+def _bad_frame_times(evidence: Evidence) -> list[float]:
+    """The scan's result means nothing for a stream without the CRCs of version 3."""
+    if not evidence.slices or not evidence.ffv1 or evidence.ffv1.error_check != 1:
+        return []
+    return [seconds - evidence.media.start for seconds in evidence.slices.bad]
+
+
+def _unexplained(
+    complaints: Sequence[tuple[float, str]], damaged: Sequence[float]
+) -> list[tuple[float, str]]:
+    seconds = {round(time) for time in damaged}
+    return [
+        (time, text)
+        for time, text in complaints
+        if not _OWN_TIME.search(text) and not seconds & {round(time) + step for step in (-1, 0, 1)}
+    ]
+
+
+def _complaints(media: Media, complaints: Sequence[tuple[float, str]], merge: float) -> Iterator[Finding]:
+    rate = float(media.video.rate) if media.video else _SOUND_RATE
+    said: dict[int, str] = {}
+    for seconds, text in complaints:
+        if crc := _OWN_TIME.search(text):
+            seconds, text = float(crc[1] or seconds), "slice CRC mismatch"
+        elif re.match(r"at \d+\.\d+ seconds", text):  # the end of a line that another thread broke into
+            seconds, text = float(text.split()[1]), "slice CRC mismatch"
+        said.setdefault(round(seconds * rate), text)
+    numbers = np.array(sorted(said), np.int64)
+    for span in frame_spans(numbers, rate, merge):
+        frames = numbers[span.frames]
+        cause = said[int(frames[0])].rstrip(".")
+        message = f"{media.path.name} does not decode cleanly {span.where}: {cause}. {_AGAIN}"
+        yield span.finding(Code.DECODE_ERROR, message, len(frames))
+
+
+def _early_end(media: Media, decoded: Decoded, sound_seconds: float) -> Iterator[Finding]:
+    reached = max(decoded.seconds, sound_seconds)
+    if not decoded.frames:
+        yield Finding(Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}")
+    elif media.duration and media.duration - max(media.start, 0) - reached > _SHORT_BY:
+        message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
+        yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration)
+
+
+def _uneven_streams(media: Media, picture_seconds: float, tracks: Sequence[Track]) -> Iterator[Finding]:
+    """A stream that stops, or has a hole, while the others go on. The file's own length hides both."""
+    ends = [track.timeline.times[-1] + track.timeline.step for track in tracks]
+    longest = max([picture_seconds, *ends])
+    if media.video and longest - picture_seconds > _UNEVEN_BY:
+        span = Span(picture_seconds, float(longest), slice(0))
+        message = f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}"
+        yield span.finding(Code.DROPPED_FRAMES, message)
+    for track in tracks:
+        stops = np.concatenate([[0], track.timeline.times + track.timeline.step])
+        resumes = np.concatenate([track.timeline.times, [longest]])
+        for place in np.flatnonzero(resumes - stops > _UNEVEN_BY):
+            span = Span(float(stops[place]), float(resumes[place]), slice(0))
+            on = f" on {track.label}" if track.label else ""
+            message = f"{media.path.name} holds no sound at all{on} {span.where}. {_AGAIN}"
+            yield span.finding(Code.SILENCE, message)

@@ -1,0 +1,117 @@
+"""The one QC driver: it gathers the evidence on a master, and runs the table of checks over it."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from avpack.core import activity
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding, condensed, ranked
+from avpack.core.results import Check
+from avpack.core.rules import Rules
+from avpack.package.record import Examination
+from avpack.qc import charts, sources, stills
+from avpack.qc.checks import dv
+from avpack.qc.checks.table import CHECKS, VERSIONS, Row
+from avpack.qc.evidence import Evidence, NotChecked
+from avpack.qc.formats import truncation
+from avpack.qc.formats.matroska import SliceScan
+from avpack.qc.streams import open_media
+from avpack.qc.subject import Subject
+
+
+@dataclass(frozen=True)
+class Examined:
+    """The outcome of one examination."""
+
+    examination: Examination
+    made: dict[str, Path] = field(default_factory=dict)
+    """New files in the scratch folder, by their kind of sidecar or as ACCESS."""
+
+
+def examine(
+    subject: Subject,
+    scratch: Path,
+    rules: Rules,
+    *,
+    quick: bool = False,
+    make: Iterable[str] = (),
+    slices: SliceScan | None = None,
+) -> Examined:
+    """`make` names the files wanted from the decode. `slices` saves a read where a checksum needed one."""
+    findings: list[Finding] = []
+    try:
+        media = open_media(subject, rules, findings)
+    except AvpackError as error:
+        if error.finding.code is not Code.DECODE_ERROR:
+            raise
+        return Examined(_of_unreadable(subject, rules, findings, error.finding))
+    evidence = sources.from_headers(subject, media, rules, findings, slices)
+    made = {}
+    if quick:
+        sources.from_supplied_report(evidence, scratch)
+    else:
+        made = sources.from_decode(evidence, scratch, set(make))
+    checks = tuple(_run(row, evidence) for row in CHECKS if row.about(evidence))
+    return Examined(_examination(evidence, checks), made)
+
+
+def is_current(examination: Examination, rules: Rules) -> bool:
+    """Whether today's rules and checks would give the same result."""
+    return examination.rules_digest == _rules_digest(rules) and examination.check_versions == VERSIONS
+
+
+def _run(row: Row, evidence: Evidence) -> Check:
+    for need in row.needs:
+        if lack := need(evidence):
+            return Check(row.name, False, lack.reason, needs_decode=lack.needs_decode)
+    excused = evidence.kind.not_faults if evidence.kind else ()
+    try:
+        for finding in row.check(evidence):
+            if finding.code not in excused or finding.severity == "error":
+                evidence.findings.append(finding)
+    except NotChecked as reason:
+        return Check(row.name, False, str(reason))
+    return Check(row.name, True, "" if evidence.decoded else row.quick_note)
+
+
+def _of_unreadable(subject: Subject, rules: Rules, findings: list[Finding], cause: Finding) -> Examination:
+    if subject.frames:
+        findings.append(cause)
+    elif cut := truncation.cut_off(subject.path, truncation.promised_size(subject.path)):
+        findings.append(cut)
+    elif subject.path.stat().st_size:  # the listing has named an empty file
+        findings.append(cause)
+    checks = (Check("picture, sound and specification", False, "the file cannot be read as media"),)
+    return Examination(True, _rules_digest(rules), tuple(findings), checks, check_versions=VERSIONS)
+
+
+def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
+    media, decoded, limits = evidence.media, evidence.decoded, evidence.limits
+    recordings = [finding for finding in evidence.findings if finding.code is Code.DV_RECORDING]
+    others = [finding for finding in evidence.findings if finding.code is not Code.DV_RECORDING]
+    listed = [*condensed(others, limits.listed_per_code), *condensed(recordings, limits.dv.listed_recordings)]
+    duration = media.duration or (decoded and decoded.seconds) or None
+    examination = Examination(
+        decoded is not None,
+        _rules_digest(evidence.rules),
+        ranked(replace(finding, file=finding.file or str(media.path)) for finding in listed),
+        checks,
+        evidence.technical,
+        duration,
+        dv.earliest_recording(evidence.dv_blocks, evidence.merge) if evidence.dv_blocks else None,
+        audio_md5=decoded.audio_md5() if decoded else (),
+        graphs=charts.curves(evidence.signals.picture, evidence.signals.mix, duration or 0),
+        check_versions=VERSIONS,
+    )
+    if not (media.video and decoded and decoded.frames):
+        return examination
+    activity.begin("Taking pictures")
+    strip, thumbnail = stills.filmstrip(media, decoded.folder)
+    moments = stills.moments(media, examination.findings, limits.pictures, evidence.timeout)
+    return replace(examination, filmstrip=strip, thumbnail=thumbnail, moments=moments)
+
+
+def _rules_digest(rules: Rules) -> str:
+    return hashlib.sha256(rules.model_dump_json(include={"qc", "kinds"}).encode()).hexdigest()[:16]

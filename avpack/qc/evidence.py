@@ -1,0 +1,72 @@
+"""All that is known of one master when its checks run. The driver gathers it, and the checks only read it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avpack.core.findings import Finding
+from avpack.core.rule_models import Kind, Qc
+from avpack.core.rules import Rules
+from avpack.qc.formats.dif import BlockTable
+from avpack.qc.formats.framemd5 import FrameHashes
+from avpack.qc.formats.matroska import SliceScan
+from avpack.qc.signals import Signals
+from avpack.qc.subject import Subject
+from avpack.tools.decode import Decoded
+from avpack.tools.probe import Ffv1Header, Media
+
+
+class NotChecked(Exception):
+    """Raised by a check that finds that it cannot finish, with the reason. What it has found stands."""
+
+
+@dataclass
+class Evidence:
+    """One master. What could not be had, or was not asked for, is None or empty."""
+
+    subject: Subject
+    media: Media
+    rules: Rules
+    kind: Kind | None
+    technical: dict[str, str]
+    promised_size: int | None = None
+    """What its headers say."""
+    soundtrack: Media | None = None
+    ffv1: Ffv1Header | None = None
+    slices: SliceScan | None = None
+    dv_blocks: BlockTable | None = None
+    supplied_hashes: FrameHashes | None = None
+    decoded: Decoded | None = None
+    """None under --quick."""
+    own_hashes: list[FrameHashes] = field(default_factory=list)
+    """From the decode, in each pixel format that the capture may have hashed in."""
+    signals: Signals = field(default_factory=Signals)
+    new_copy: Path | None = None
+    """The access copy that the decode has just made."""
+    findings: list[Finding] = field(default_factory=list)
+    """So far: from reading the files, and from the checks higher in the table."""
+
+    @property
+    def name(self) -> str:
+        """The master's file name."""
+        return self.media.path.name
+
+    @property
+    def limits(self) -> Qc:
+        """The QC rules."""
+        return self.rules.qc
+
+    @property
+    def merge(self) -> float:
+        """Faults closer than this, in seconds, are one finding."""
+        return self.rules.qc.merge_seconds
+
+    @property
+    def timeout(self) -> float:
+        """Seconds without progress after which a tool has hung."""
+        return self.rules.limits.tool_seconds
+
+    @property
+    def rate(self) -> float:
+        """Frames a second. Only for a master with a picture."""
+        assert self.media.video
+        return float(self.media.video.rate)

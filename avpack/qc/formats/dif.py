@@ -1,0 +1,99 @@
+"""Reads the DIF blocks of 25 Mbit/s DV into a table with a row for each frame.
+
+A frame is 10 sequences (PAL: 12) of 150 blocks of 80 bytes. A sequence is a header, two subcode blocks,
+three VAUX blocks, and nine groups of one audio and fifteen video blocks. Data packs are five bytes.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes: TypeAlias = NDArray[np.uint8]
+Numbers: TypeAlias = NDArray[np.int64]
+
+BlockTable: TypeAlias = dict[str, Numbers]
+"""A column for each thing that is read, with a value for each frame."""
+
+UNSET = -1
+_SEQUENCE = 150 * 80
+_AUDIO = np.arange(9) * 16 + 6
+_VIDEO = np.setdiff1d(np.arange(6, 150), _AUDIO)
+_TYPES = np.array([0, 1, 1, 2, 2, 2, *[3, *[4] * 15] * 9], np.uint8)
+_PACK_STARTS = np.concatenate(
+    [[block * 80 + 6 + 8 * k for block in (1, 2) for k in range(6)],
+     [block * 80 + 3 + 5 * k for block in (3, 4, 5) for k in range(15)],
+     _AUDIO * 80 + 3]
+)  # fmt: skip
+_PACKS = _PACK_STARTS[:, None] + np.arange(5)
+_AUDIO_ERRORS = (np.tile([0x80, 0x00], 36), np.tile([0x80, 0x80, 0x00], 24))  # 16-bit and 12-bit
+_BATCH = 8 << 20
+
+
+def read_frames(chunks: Iterable[bytes]) -> BlockTable:
+    """The table of a DV stream; empty, if it holds no whole frame."""
+    batches = [_measure(frames) for frames in _batches(chunks)]
+    return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]} if batches else {}
+
+
+def _batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
+    """Frames x sequences x bytes. A tape may change between NTSC and PAL at any frame."""
+    waiting, sequences = bytearray(), 10
+    for chunk in chain(chunks, [b""]):
+        waiting += chunk
+        while len(waiting) >= (_BATCH if chunk else 4):
+            if waiting[1:3] == b"\x07\x00" and waiting[0] < 0x20:
+                sequences = 12 if waiting[3] & 0x80 else 10
+            size = sequences * _SEQUENCE
+            if not (count := len(waiting) // size):
+                break
+            frames = np.frombuffer(bytes(waiting[: count * size]), np.uint8).reshape(
+                count, sequences, _SEQUENCE
+            )
+            heads = frames[:, 0, :4]
+            sound_header = (heads[:, 0] < 0x20) & (heads[:, 1] == 7) & (heads[:, 2] == 0)
+            switched = np.flatnonzero(sound_header & ((heads[:, 3] >= 0x80) != (sequences == 12)))
+            count = int(switched[0]) if len(switched) else count
+            del waiting[: count * size]
+            yield frames[:count]
+
+
+def _measure(frames: Bytes) -> dict[str, Numbers]:
+    count, sequences, _ = frames.shape
+    blocks = frames.reshape(count, sequences, 150, 80)
+    in_place = (blocks[..., 0] >> 5 == _TYPES) & (blocks[..., 1] >> 4 == np.arange(sequences)[:, None])
+    concealed = ((blocks[:, :, _VIDEO, 3] >> 4 != 0) & in_place[:, :, _VIDEO]).sum(axis=2)
+    samples = blocks[:, :, _AUDIO, 8:]
+    audio_errors = np.logical_or(*((samples == pattern).all(axis=3) for pattern in _AUDIO_ERRORS))
+    packs = frames[:, :, _PACKS].reshape(count, -1, 5)
+    kinds = packs[:, :, 0]
+    payloads = np.ascontiguousarray(packs[:, :, 1:]).view(">u4")[:, :, 0].astype(np.int64)
+
+    def pack(types: tuple[int, ...], mask: int) -> Numbers:
+        """Copies in one frame can disagree. Sorted, the middle one is the majority's."""
+        present = np.isin(kinds, types) & (payloads != 0xFFFFFFFF)
+        copies = present.sum(axis=1)
+        ordered = np.sort(np.where(present, payloads & mask, 1 << 32), axis=1)
+        return np.where(copies > 0, ordered[np.arange(count), copies // 2], UNSET)
+
+    return {
+        "pal": np.full(count, sequences == 12, np.int64),
+        "foreign": (~in_place).sum(axis=(1, 2)),
+        "concealed": concealed.sum(axis=1),
+        "concealed_even": concealed[:, ::2].sum(axis=1),
+        "audio_errors": audio_errors.sum(axis=(1, 2)),
+        "timecode": pack((0x13,), 0x7F7F7F3F),
+        "date": pack((0x62, 0x52), 0x003F1FFF),
+        "time": pack((0x63, 0x53), 0x007F7F3F),
+        "continues": pack((0x51,), 0x00800000),  # 0 marks the start of a recording
+        "audio_rate": pack((0x50,), 0x38),
+        "aspect": pack((0x61,), 0x00070000),
+    }
+
+
+def decimal(packed: Numbers, byte: int, mask: int = 0xFF) -> Numbers:
+    """The binary-coded decimal in byte 1 to 4 of a pack."""
+    value = (packed >> 8 * (4 - byte)) & mask
+    return (value >> 4) * 10 + (value & 15)

@@ -1,0 +1,67 @@
+"""Reads the header of every frame of a DPX sequence, which takes no outside program."""
+
+import struct
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from avpack.core import activity, files
+from avpack.core.findings import Code, Finding
+from avpack.core.text import counted, some
+
+_HEADER = 2048
+_BYTE_ORDERS = {b"SDPX": ">", b"XPDS": "<"}
+_RATE_OFFSETS = (1724, 1940)  # in the film header, and in the television header
+
+
+@dataclass(frozen=True)
+class Survey:
+    intact_frames: tuple[Path, ...]
+    rate: Fraction | None
+    findings: tuple[Finding, ...]
+
+
+def survey(folder: Path, frames: Sequence[Path]) -> Survey:
+    """Empty frames are passed over: the listing has already named them."""
+    activity.begin("Reading frame headers", len(frames) * _HEADER)
+    shapes: dict[Path, tuple[int, int, int]] = {}
+    damaged, short, rate = [], [], None
+    for frame in frames:
+        with files.naming(frame), frame.open("rb") as file:
+            header, size = file.read(_HEADER), file.seek(0, 2)
+        activity.advance(_HEADER)
+        if not size:
+            continue
+        if (order := _BYTE_ORDERS.get(header[:4])) is None:
+            damaged.append(frame)
+        elif len(header) < 804 or struct.unpack_from(f"{order}I", header, 16)[0] % 0xFFFFFFFF > size:
+            short.append(frame)
+        else:
+            width, height = struct.unpack_from(f"{order}II", header, 772)
+            shapes[frame] = width, height, header[803]
+            rate = rate or _rate(header, order)
+    usual = Counter(shapes.values()).most_common(1)[0][0] if shapes else None
+    damaged += [frame for frame, shape in shapes.items() if shape != usual]
+    findings = [
+        Finding(
+            code,
+            f"{folder.name} has {counted(len(bad), 'frame')} {fault}: {some([frame.name for frame in bad], 20)}. "
+            "Copy them again from the scanner.",
+            str(bad[0]),
+            count=len(bad),
+        )
+        for code, bad, fault in (
+            (Code.DECODE_ERROR, sorted(damaged), "with a damaged header, or one unlike the rest"),
+            (Code.TRUNCATED, short, "cut off"),
+        )
+        if bad
+    ]
+    return Survey(tuple(frame for frame, shape in shapes.items() if shape == usual), rate, tuple(findings))
+
+
+def _rate(header: bytes, order: str) -> Fraction | None:
+    pixels_start = min(struct.unpack_from(f"{order}I", header, 4)[0], len(header))
+    rates = (struct.unpack_from(f"{order}f", header, at)[0] for at in _RATE_OFFSETS if at + 4 <= pixels_start)
+    return next((Fraction(rate).limit_denominator(1001) for rate in rates if 1 <= rate <= 120), None)

@@ -1,0 +1,1 @@
+"""The numbers that one decode gives, frame by frame."""

@@ -1,0 +1,122 @@
+"""Writes a bag as a tar or 7z archive, in flat memory, checking each file's digest as it goes in."""
+
+import bz2
+import gzip
+import io
+import platform
+import tarfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any, cast
+
+from avpack.aip.bag.entries import Bag, Entry
+from avpack.aip.mets.packings import Packing
+from avpack.core import files
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+from avpack.core.hashing import HashingReader, Writable
+
+_BUFFER = 1 << 18
+_LARGEST_DICTIONARY = 16 << 20  # LZMA needs about eleven times this in memory
+
+
+def application(packing: Packing) -> tuple[str, str]:
+    """What really does the packing, whatever the Storage Service calls the method."""
+    if packing.program == "7z":
+        return "py7zr", version("py7zr")
+    return "Python tarfile", platform.python_version()
+
+
+def changed_source(path: str, entry: Entry) -> AvpackError:
+    file = entry.content if isinstance(entry.content, Path) else path
+    message = (
+        f"{Path(file).name} has changed since its checksum was taken, and was not stored. "
+        "Restore it from another copy, or make the package again from its source."
+    )
+    return AvpackError(message, Code.CHECKSUM_MISMATCH, file)
+
+
+def write_tar(bag: Bag, packing: Packing, level: int, sink: Writable) -> None:
+    with ExitStack() as stack:
+        target: Any = sink
+        if "gzip" in packing.steps:
+            target = stack.enter_context(gzip.GzipFile("", "wb", level, target, mtime=0))
+        elif "bzip2" in packing.steps:
+            target = stack.enter_context(bz2.BZ2File(target, "wb", compresslevel=level))
+        options: dict[str, Any] = {"bufsize": _BUFFER, "copybufsize": _BUFFER, "encoding": "utf-8"}
+        with tarfile.open(fileobj=target, mode="w|", format=tarfile.PAX_FORMAT, **options) as archive:
+            # The Storage Service takes the shortest folder entry as the top, so folders are listed.
+            for folder in ("", *bag.folders()):
+                archive.addfile(_heading(f"{bag.name}/{folder}", None))
+            for path, entry in bag.entries.items():
+                with _checked(path, entry) as reader:
+                    archive.addfile(_heading(f"{bag.name}/{path}", entry), cast(IO[bytes], reader))
+
+
+def write_7z(bag: Bag, packing: Packing, level: int, target: Path) -> None:
+    import py7zr
+
+    filters: dict[str, dict[str, int]] = {
+        "copy": {"id": py7zr.FILTER_COPY},
+        "bzip2": {"id": py7zr.FILTER_BZIP2},
+        "lzma": {
+            "id": py7zr.FILTER_LZMA,
+            "preset": level,
+            "dict_size": min(1 << (19 + level), _LARGEST_DICTIONARY),
+        },
+    }
+    with (
+        files.creating(target) as file,
+        py7zr.SevenZipFile(cast(Any, file), "w", filters=[filters[packing.algorithm]]) as archive,
+    ):
+        if packing.algorithm == "bzip2":  # py7zr has no setting for its level
+            cast(Any, archive.header).initialize().get_compressor().chain[0] = bz2.BZ2Compressor(level)
+        for folder in ("", *bag.folders()):
+            archive.write(
+                Path(__file__).parent, f"{bag.name}/{folder}".rstrip("/")
+            )  # any real folder will do
+        for path, entry in bag.entries.items():
+            with _checked(path, entry) as reader:
+                archive.writef(cast(IO[bytes], _Sized(reader, entry.fixity.size)), f"{bag.name}/{path}")
+            cast(Any, archive.header).files_info.files[-1]["attributes"] |= (
+                0o644 << 16
+            )  # else only its owner may read it
+
+
+@contextmanager
+def _checked(path: str, entry: Entry) -> Iterator[HashingReader]:
+    if isinstance(entry.content, Path) and entry.content.stat().st_size != entry.fixity.size:
+        raise changed_source(path, entry)
+    with entry.open() as file:
+        yield (reader := HashingReader(file))
+        if reader.finish().sha256 != entry.fixity.sha256:
+            raise changed_source(path, entry)
+
+
+def _heading(name: str, entry: Entry | None) -> tarfile.TarInfo:
+    heading = tarfile.TarInfo(name)
+    on_disk = entry.content if entry and isinstance(entry.content, Path) else None
+    heading.mtime = int(on_disk.stat().st_mtime if on_disk else time.time())
+    heading.type, heading.mode = (tarfile.REGTYPE, 0o644) if entry else (tarfile.DIRTYPE, 0o755)
+    heading.size = entry.fixity.size if entry else 0
+    return heading
+
+
+class _Sized(io.BufferedIOBase):
+    """py7zr seeks to a source's end only to learn its size."""
+
+    def __init__(self, reader: HashingReader, size: int) -> None:
+        self._reader, self._size, self._at_end = reader, size, False
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._reader.read(_BUFFER if size is None or size < 0 else size)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._at_end = whence == io.SEEK_END
+        return self.tell()
+
+    def tell(self) -> int:
+        return self._size if self._at_end else 0

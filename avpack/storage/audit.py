@@ -1,0 +1,106 @@
+"""Checks one copy: the pointer against the AIP, the bag against its manifests, the METS against the bag."""
+
+from dataclasses import dataclass, field
+
+from avpack.aip.bag.inventory import Inventory
+from avpack.aip.bag.tag_files import RESTORE
+from avpack.aip.bag.validation import borrow_digests, check_bag
+from avpack.aip.mets.packings import ENCRYPTED
+from avpack.aip.mets.pointer import Pointer
+from avpack.aip.mets.validation import check_mets
+from avpack.core import activity
+from avpack.core.findings import Code, Finding, errors, under
+from avpack.core.hashing import Fixity
+from avpack.core.results import Check
+from avpack.storage.backend import Backend
+from avpack.storage.bag_reader import Reading, read_bag
+from avpack.storage.store import Store, StoredAip, pointer_path
+from avpack.tools import gpg
+from avpack.tools.archives import Visitor
+
+
+@dataclass
+class Audit:
+    findings: list[Finding] = field(default_factory=list)
+    """About the AIP itself."""
+    pointer_findings: list[Finding] = field(default_factory=list)
+    """About a lost or unreadable pointer, and strays: what does not stand in the way of using the AIP."""
+    checks: list[Check] = field(default_factory=list)
+    fixity: Fixity | None = None
+    inventory: Inventory | None = None
+
+    @property
+    def intact(self) -> bool:
+        return not errors(self.findings)
+
+
+def audit_bag(
+    backend: Backend,
+    path: str,
+    pointer: Pointer | None,
+    timeout: float,
+    *,
+    visitor: Visitor | None = None,
+    skim: bool = False,
+) -> Audit:
+    url, name = backend.url(path), path.rpartition("/")[2]
+    algorithm = pointer.algorithm if pointer else "sha256"
+    if name.endswith(ENCRYPTED) and pointer and not visitor and not gpg.has_secret_key(pointer.key or ""):
+        activity.begin("Verifying", backend.size(path))
+        reading = Reading(backend.fixity(path, ("sha256", algorithm)), None)
+    else:
+        reading = read_bag(backend, path, timeout, algorithm=algorithm, visitor=visitor, skim=skim)
+    audit = Audit(list(reading.problems), fixity=reading.fixity, inventory=reading.inventory)
+    if inventory := reading.inventory:
+        inside = check_bag(inventory)
+        audit.checks.append(Check("bag", not skim, "only the files that were used" if skim else ""))
+        if skim and not errors(inside):
+            borrow_digests(inventory)
+        if mets := inventory.mets_path:
+            inside += check_mets(inventory, mets, {finding.file for finding in inside})
+            audit.checks.append(Check("METS against the bag", True))
+        elif pointer and not inside:
+            inside.append(Finding(Code.MISSING_FILE, f"The AIP has no METS file. {RESTORE}", "data"))
+        audit.findings += under(url, inside)
+
+    matches = pointer and reading.fixity and reading.fixity.digests.get(algorithm) == pointer.digest
+    if pointer and not (
+        matches and (not audit.intact or not reading.fixity or pointer.size in (None, reading.fixity.size))
+    ):
+        message = f"{name} does not have the checksum and size that its pointer file gives. {RESTORE}"
+        audit.findings.append(Finding(Code.CHECKSUM_MISMATCH, message, url))
+    audit.checks.append(Check("pointer", bool(pointer), "" if pointer else "there is none"))
+    if not reading.inventory:
+        audit.checks.append(Check("bag", False, "it could not be opened"))
+    # The very bytes that were stored are there, so a failure to decrypt them is about the key.
+    if matches and name.endswith(ENCRYPTED) and not reading.inventory and not visitor:
+        message = f"{name} has the right checksum. Without its secret key, the bag inside was not opened."
+        audit.findings = [Finding(Code.NOT_CHECKED, message, url)]
+    return audit
+
+
+def audit_stored(
+    store: Store, stored: StoredAip, timeout: float, *, visitor: Visitor | None = None, skim: bool = False
+) -> Audit:
+    if stored.path:
+        audit = audit_bag(store.backend, stored.path, stored.pointer, timeout, visitor=visitor, skim=skim)
+    else:
+        audit = Audit([missing_aip(store, stored)])
+    audit.pointer_findings += stored.problems
+    if stored.path and not stored.pointer and not stored.problems:
+        message = f"{stored.file_name} has no pointer file. `avpack verify --repair` rebuilds it."
+        audit.pointer_findings.append(
+            Finding(Code.MISSING_POINTER, message, store.backend.url(pointer_path(stored.uuid)))
+        )
+    audit.pointer_findings += [stray(store, path) for path in stored.strays]
+    return audit
+
+
+def missing_aip(store: Store, stored: StoredAip) -> Finding:
+    message = f"The AIP {stored.file_name or stored.uuid} is missing from {store.url}. {RESTORE}"
+    return Finding(Code.MISSING_AIP, message, store.location_of(stored).path)
+
+
+def stray(store: Store, path: str) -> Finding:
+    message = f"{path} belongs to no AIP. Move it out of the store."
+    return Finding(Code.EXTRA_FILE, message, store.backend.url(path))

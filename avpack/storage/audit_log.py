@@ -1,0 +1,40 @@
+"""The dated records that a store keeps of its audits."""
+
+import json
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+
+from avpack.core.events import new_uuid
+from avpack.core.results import ItemResult
+from avpack.core.text import now
+from avpack.storage.store import Store
+
+FORMAT_VERSION = 1
+_AUDITS = "audits"
+
+
+def record_audit(store: Store, items: Sequence[ItemResult], operator: str) -> str:
+    time = now()
+    path = f"{_AUDITS}/{time[:23].replace(':', '')}Z-{new_uuid()[:8]}.json"
+    record = {
+        "format_version": FORMAT_VERSION,
+        "time": time,
+        "operator": operator,
+        "items": [i.to_json() for i in items],
+    }
+    store.backend.write(path, json.dumps(record, indent=1).encode(), shared=True)
+    return store.backend.url(path)
+
+
+def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
+    """When each AIP was last audited. Older records are read only until every AIP has been met."""
+    times: dict[str, str] = {}
+    for name in reversed(store.backend.names(_AUDITS)):
+        if all(uuid in times for uuid in uuids):
+            break
+        with suppress(
+            ValueError, LookupError, TypeError
+        ):  # an unreadable record only makes its AIPs due sooner
+            record = json.loads(store.backend.read(f"{_AUDITS}/{name}"))
+            times = {item["aip"]["uuid"]: record["time"] for item in record["items"] if item["aip"]} | times
+    return times

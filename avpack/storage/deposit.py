@@ -1,0 +1,131 @@
+"""Puts a bag, or a finished archive, into a store with its pointer file."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from avpack.aip.bag.entries import Bag, Entry
+from avpack.aip.bag.inventory import Inventory
+from avpack.aip.mets.packings import FOLDER
+from avpack.aip.mets.pointer import Pointer, write_pointer
+from avpack.aip.mets.premis import Agents
+from avpack.aip.mets.properties import Properties
+from avpack.core import files, locks, volumes
+from avpack.core.events import Event
+from avpack.core.text import now
+from avpack.storage.backend import Backend
+from avpack.storage.staging import Earlier, Form, Staged, packing_events, stage, stage_file
+from avpack.storage.store import StoredAip, quads
+from avpack.storage.transaction import Change, Transaction
+
+_STAGED = "aip"
+
+
+@dataclass(frozen=True)
+class Deposit:
+    """What a new pointer says beside the AIP's place and checksum, and what the AIP takes the place of."""
+
+    uuid: str
+    agents: Agents
+    properties: Properties
+    events: Sequence[Event] = ()
+    revision: int = 1
+    history: Pointer | None = None
+    replaces: StoredAip | None = None
+    verified: Inventory | None = field(default=None, repr=False)
+    """The inventory of the folder that it replaces, if that was just found intact."""
+    damaged: bool = False
+    """Keep what it replaces aside."""
+
+
+def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, timeout: float) -> StoredAip:
+    backend, file_name, old = transaction.store.backend, form.file_name(bag.name), deposit.replaces
+    earlier = None
+    if form.packing == FOLDER and old and old.path and old.file_name == file_name and deposit.verified:
+        earlier = Earlier(old.path, deposit.verified.files)
+    staged_name = form.file_name(_STAGED)
+    sources = {entry.content.parent for entry in bag.entries.values() if isinstance(entry.content, Path)}
+    if root := backend.local():
+        kept = earlier.files if earlier else {}
+        needed = sum(entry.fixity.size for path, entry in bag.entries.items() if path not in kept)
+        begun = root / transaction.staged(staged_name)
+        needed -= sum(files.file_sizes(begun).values()) if begun.is_dir() else 0
+        volumes.require_space(volumes.space_per_volume([(root, needed)]))
+        sources.add(root)
+    compressing = form.packing.algorithm not in ("", "tar", "copy")  # then the drives mostly wait
+    with nullcontext() if compressing else locks.turn_on_drives(*sources):
+        staged = stage(backend, transaction.staged(staged_name), bag, form, timeout, earlier)
+    removed = tuple(earlier.files.keys() - bag.entries.keys()) if earlier else ()
+    deposit = replace(deposit, properties=replace(deposit.properties, unpacked_size=bag.size))
+    return _commit(
+        transaction, Change(deposit.uuid, file_name, staged_name, removed=removed), staged, form, deposit
+    )
+
+
+def store_archive(
+    transaction: Transaction, entry: Entry, file_name: str, form: Form, deposit: Deposit
+) -> StoredAip:
+    if root := transaction.store.backend.local():
+        volumes.require_space(volumes.space_per_volume([(root, entry.fixity.size)]))
+    staged_name = form.file_name(_STAGED)
+    staged = stage_file(transaction.store.backend, transaction.staged(staged_name), entry, file_name)
+    staged = replace(staged, application=deposit.history.application if deposit.history else None)
+    if not (
+        deposit.history and deposit.history.history
+    ):  # else the pointer it came with tells of its packing
+        note = "It was packed before it came to this store, at a time that is not known."
+        staged = replace(staged, events=[*packing_events(form, "unknown", "unknown", note), *staged.events])
+    return _commit(transaction, Change(deposit.uuid, file_name, staged_name), staged, form, deposit)
+
+
+def store_pointer(
+    transaction: Transaction, pointer: Pointer, events: Sequence[Event], agents: Agents
+) -> StoredAip:
+    """A new pointer for an AIP that stays as it is."""
+    pointer = replace(
+        pointer, location=transaction.store.backend.url(f"{quads(pointer.uuid)}/{pointer.file_name}")
+    )
+    return transaction.commit(Change(pointer.uuid, pointer.file_name), write_pointer(pointer, events, agents))
+
+
+def bag_of(backend: Backend, path: str, inventory: Inventory, name: str) -> Bag:
+    """A verified folder as a bag to be stored elsewhere, unchanged."""
+    entries = {
+        file_path: Entry(
+            fixity, backend.local(f"{path}/{file_path}") or partial(backend.open, f"{path}/{file_path}")
+        )
+        for file_path, fixity in sorted(inventory.files.items(), key=lambda pair: pair[0].startswith("data/"))
+    }
+    return Bag(name, entries, tuple(inventory.folders))
+
+
+def _commit(
+    transaction: Transaction, change: Change, staged: Staged, form: Form, deposit: Deposit
+) -> StoredAip:
+    history, old = deposit.history, deposit.replaces
+    pointer = Pointer(
+        deposit.uuid,
+        transaction.store.backend.url(f"{quads(deposit.uuid)}/{change.file_name}"),
+        form.packing,
+        staged.fixity.size,
+        "sha256",
+        staged.fixity.sha256,
+        form.key,
+        deposit.properties,
+        tuple(url for url in history.replicas if url != transaction.store.url) if history else (),
+        deposit.revision,
+        application=staged.application,
+        history=history.history if history else None,
+    )
+    change = replace(change, replaces=old.file_name if old and old.path else None, partial=staged.partial)
+    if deposit.damaged and old and (old.path or old.problems):
+        change = replace(change, aside=aside_path(deposit.uuid))
+    return transaction.commit(
+        change, write_pointer(pointer, [*staged.events, *deposit.events], deposit.agents)
+    )
+
+
+def aside_path(uuid: str) -> str:
+    return f"damaged/{uuid}/{now()[:23].replace(':', '')}Z"

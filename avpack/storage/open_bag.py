@@ -1,0 +1,101 @@
+"""Gets at a stored AIP's files, verified: all of them into a folder, or one at a time."""
+
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+
+from avpack.aip.bag.inventory import Inventory
+from avpack.aip.bag.tag_files import RESTORE
+from avpack.aip.mets.packings import ENCRYPTED, packing_of
+from avpack.aip.mets.pointer import Pointer
+from avpack.core import activity, files, volumes
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, errors, ranked
+from avpack.core.hashing import HashingReader, pour
+from avpack.storage.audit import Audit, audit_bag, audit_stored
+from avpack.storage.backend import Backend, LocalBackend
+from avpack.storage.staging import Form
+from avpack.storage.store import Store, StoredAip
+from avpack.tools import gpg
+from avpack.tools.archives import Unpacker
+
+
+@dataclass
+class OpenBag:
+    """An intact bag that lies as a folder at `path`."""
+
+    backend: Backend
+    path: str
+    audit: Audit
+    inventory: Inventory
+    scratch: Path
+    skimmed: bool = False
+
+    def local(self, path: str) -> Path:
+        """A verified local file, which must not be changed."""
+        expected, in_place = self.inventory.files[path], self.backend.local(f"{self.path}/{path}")
+        target = in_place or self.scratch / "fetched" / path
+        if (in_place and not self.skimmed) or (not in_place and target.exists()):
+            return target
+        activity.begin("Verifying" if in_place else "Fetching", expected.size)
+        with self.backend.open(f"{self.path}/{path}") as file:
+            reader = HashingReader(file, expected.digests)
+            if not in_place:
+                volumes.require_space(volumes.space_per_volume([(self.scratch, expected.size)]))
+                pour(reader, files.creating(target))
+            if reader.finish() != expected:
+                url = self.backend.url(f"{self.path}/{path}")
+                raise AvpackError(
+                    f"{path} does not match the manifest. {RESTORE}", Code.CHECKSUM_MISMATCH, url
+                )
+        return target
+
+
+def unpacker_for(folder: Path, stored: StoredAip) -> Unpacker:
+    volumes.require_space(volumes.space_per_volume([(folder, stored.unpacked_size)]))
+    files.make_folder(folder)
+    return Unpacker(folder, stored.file_name, inf, inf)
+
+
+def open_stored(
+    store: Store, stored: StoredAip, scratch: Path, timeout: float, *, skim: bool = False, copy: bool = False
+) -> OpenBag:
+    """An archive is unpacked into `scratch`; a folder is used where it lies, unless `copy` is set."""
+    is_folder = not stored.path or store.backend.is_folder(stored.path)
+    unpacked = scratch / "unpacked"
+    visitor = unpacker_for(unpacked, stored) if copy or not is_folder else None
+    audit = audit_stored(store, stored, timeout, visitor=visitor, skim=skim and not visitor)
+    inventory = _sound(audit, stored.file_name)
+    if not visitor:
+        return OpenBag(store.backend, stored.path or "", audit, inventory, scratch, skim)
+    path = "unpacked" if is_folder or not inventory.top else f"unpacked/{inventory.top}"
+    return OpenBag(LocalBackend(scratch), path, audit, inventory, scratch)
+
+
+def open_path(
+    path: Path, scratch: Path, unpacker: Unpacker | None, timeout: float, pointer: Pointer | None = None
+) -> OpenBag:
+    """A bag outside any store. An archive is unpacked by `unpacker`, into `scratch`, if one is given."""
+    backend = LocalBackend(path.parent)
+    audit = audit_bag(backend, path.name, pointer, timeout, visitor=unpacker)
+    inventory = _sound(audit, path.name)
+    if unpacker:
+        return OpenBag(LocalBackend(scratch), inventory.top or ".", audit, inventory, scratch)
+    return OpenBag(backend, path.name, audit, inventory, scratch)
+
+
+def form_of(backend: Backend, path: str, inventory: Inventory) -> Form:
+    """How an AIP is packed and to whom it is encrypted, as it shows itself."""
+    packing = packing_of(path, inventory.method)
+    if not path.endswith(ENCRYPTED):
+        return Form(packing)
+    with backend.open(path) as file:
+        return Form(packing, key=gpg.recipient(file.read(1 << 16), path))
+
+
+def _sound(audit: Audit, name: str) -> Inventory:
+    if not audit.intact:
+        raise AvpackError.of(list(ranked(errors(audit.findings))))
+    if audit.inventory is None:
+        raise AvpackError(f"{name} cannot be opened without its secret key. Import it with `gpg --import`.")
+    return audit.inventory

@@ -1,0 +1,41 @@
+"""A store's notes of when each item's quarantine began."""
+
+import json
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code
+from avpack.storage.store import Store, token
+
+FORMAT_VERSION = 1
+
+
+def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> list[Event]:
+    """The events of a quarantine that is over. Changed content starts it again."""
+    path, begun = _quarantine_path(name), None
+    with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+        noted = json.loads(store.backend.read(path))
+        begun = datetime.fromisoformat(noted["since"]) if noted["fingerprint"] == fingerprint else None
+    if begun is None:
+        begun = datetime.now(UTC)
+        noted = {
+            "format_version": FORMAT_VERSION,
+            "name": name,
+            "fingerprint": fingerprint,
+            "since": begun.isoformat(),
+        }
+        store.backend.write(path, json.dumps(noted).encode())
+    if (end := begun + timedelta(days)) > datetime.now(UTC):
+        message = f"{name} is in quarantine until {end.astimezone():%Y-%m-%d %H:%M}. Run the same command after that."
+        raise AvpackError(message, Code.QUARANTINED)
+    return [Event("quarantine", f"{days:g} days", time=begun.isoformat()), Event("unquarantine")]
+
+
+def end_quarantine(store: Store, name: str) -> None:
+    store.backend.remove(_quarantine_path(name))
+
+
+def _quarantine_path(name: str) -> str:
+    return f".avpack/quarantine/{token(name)}.json"

@@ -1,0 +1,109 @@
+"""Compares the copies of one AIP, and mends them from one that was just verified."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.aip.mets.packings import ENCRYPTED
+from avpack.aip.mets.premis import Agents
+from avpack.core.events import fixity_check
+from avpack.core.findings import Code, Finding, errors
+from avpack.core.text import some
+from avpack.storage.deposit import store_pointer
+from avpack.storage.index import Indexed
+from avpack.storage.replicas import Copy, copy_to, diverged, rebuilt_pointer
+from avpack.storage.transaction import Transaction, transaction_for
+
+
+def repair_copies(
+    copies: Sequence[Copy], known: Indexed, agents: Agents, timeout: float
+) -> dict[str, list[Finding]]:
+    """Returns, for each store whose copy was mended, what to say in place of its faults.
+
+    The first copy is the store's own. `known` is the index's entry, which outlives a lost pointer.
+    """
+    newest = max(known.revision, *(copy.revision for copy in copies))
+    intact = [copy for copy in copies if copy.audit.intact and copy.audit.fixity and copy.revision == newest]
+    vouched = [copy for copy in intact if copy.stored.pointer] or intact
+    if len({_digest(copy) for copy in vouched}) != 1:
+        return {}
+    source, mended = vouched[0], {}
+    for copy in copies:
+        if copy in vouched and copy.stored.pointer:
+            continue
+        with transaction_for(copy.store, source.stored.name) as transaction:
+            if copy.store.locate(copy.stored.uuid) != copy.stored:
+                continue  # another avpack changed it since the audit
+            if not copy.stored.pointer and _digest(copy) == _digest(source):
+                said = _give_pointer(transaction, copy, source, agents)
+            else:
+                # A replica that is ahead of its store may have been changed by mistake.
+                said = _restore(transaction, copy, source, agents, timeout, keep=copy is copies[0])
+        mended[copy.store.url] = [Finding(Code.REPAIRED, said, copy.store.location_of(source.stored).path)]
+    if mended:
+        _name_replicas(copies, known, agents)
+    return mended
+
+
+def disagreements(copies: Sequence[Copy]) -> dict[str, list[Finding]]:
+    """Copies that are intact in themselves, but not the newest version."""
+    newest = max(copies, key=lambda copy: (copy.revision, copy.audit.intact, bool(copy.stored.pointer)))
+    digest = newest.stored.pointer.digest if newest.stored.pointer else None
+    found = {}
+    for copy in copies:
+        fixity = copy.audit.fixity
+        if copy.audit.intact and digest and fixity and digest not in fixity.digests.values():
+            message = (
+                f"The copy in {copy.store.url} is an earlier version than the one in {newest.store.url}. "
+                "`avpack verify --repair` brings it up to date."
+            )
+            older = Finding(Code.CHECKSUM_MISMATCH, message, copy.store.location_of(copy.stored).path)
+            found[copy.store.url] = [
+                older if copy.revision < newest.revision else diverged(newest.stored, copy.store).finding
+            ]
+    return found
+
+
+def _digest(copy: Copy) -> str | None:
+    if copy.audit.intact and copy.audit.fixity:
+        return copy.audit.fixity.sha256
+    path = copy.stored.path
+    # Without its pointer and its secret key, the audit could tell nothing of an encrypted file.
+    return copy.store.backend.fixity(path).sha256 if path and path.endswith(ENCRYPTED) else None
+
+
+def _give_pointer(transaction: Transaction, copy: Copy, source: Copy, agents: Agents) -> str:
+    pointer = replace(source.stored.pointer or rebuilt_pointer(copy), replicas=())
+    store_pointer(
+        transaction, pointer, [fixity_check(True, "The pointer was rebuilt after this check.")], agents
+    )
+    return f"The pointer file of {source.stored.file_name} in {copy.store.url} was rebuilt."
+
+
+def _restore(
+    transaction: Transaction, copy: Copy, source: Copy, agents: Agents, timeout: float, *, keep: bool
+) -> str:
+    keep = keep or not copy.audit.intact or copy.revision == source.revision
+    copy_to(transaction, source, copy, agents, timeout, keep=keep)
+    faults = [f"{Path(error.file or '').name} ({error.code.value})" for error in errors(copy.audit.findings)]
+    said = [f"The audit found fault with {some(faults, 3)}."] if faults else []
+    if copy.audit.intact and copy.revision < source.revision:
+        said.append("It was an earlier version.")
+    said.append(f"The copy in {copy.store.url} was restored from {source.store.url}.")
+    if keep and copy.stored.path:
+        said.append(f"The one that was there is in {copy.store.backend.url('damaged')}.")
+    return " ".join(said)
+
+
+def _name_replicas(copies: Sequence[Copy], known: Indexed, agents: Agents) -> None:
+    """The store's pointer must name every replica, or a later deletion would miss one."""
+    own, *others = copies
+    # Where the command was given the two the other way round, the other's pointer names this store.
+    replicas = [
+        c.store.url for c in others if not (c.stored.pointer and own.store.url in c.stored.pointer.replicas)
+    ]
+    with transaction_for(own.store, known.name) as transaction:
+        if pointer := own.store.locate(known.uuid).pointer:
+            named = tuple(dict.fromkeys((*pointer.replicas, *known.replicas, *replicas)))
+            if named != pointer.replicas:
+                store_pointer(transaction, replace(pointer, replicas=named), [], agents)

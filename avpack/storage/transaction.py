@@ -1,0 +1,155 @@
+"""Makes a staged AIP the stored one, so that a kill at any point loses nothing.
+
+A journal is written once the new AIP and its pointer are whole in the staging folder. Before that the
+store is untouched. After it, every step can be repeated, and the next command finishes them.
+"""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from avpack.aip.bag.entries import anchor
+from avpack.aip.mets.pointer import read_pointer
+from avpack.core import files, locks, volumes
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code
+from avpack.storage.store import STAGING, Store, StoredAip, pointer_path, quads, token
+
+_JOURNAL, _POINTER = "journal.json", "pointer.xml"
+
+
+@dataclass(frozen=True)
+class Change:
+    uuid: str
+    file_name: str
+    staged: str | None = None
+    """Its name in the staging folder; None where only the pointer changes."""
+    replaces: str | None = None
+    """The name of the AIP that is there now."""
+    partial: bool = False
+    removed: tuple[str, ...] = ()
+    """Files of a stored folder that the new version does not have."""
+    aside: str | None = None
+    """The path under which to keep a damaged copy."""
+    format_version: int = 1
+
+
+class Transaction:
+    """The right to write under one package name, with its staging folder."""
+
+    def __init__(self, store: Store, name_token: str) -> None:
+        self.store, self._backend, self._folder = store, store.backend, f"{STAGING}/{name_token}"
+
+    def staged(self, name: str) -> str:
+        return f"{self._folder}/{name}"
+
+    @contextmanager
+    def scratch(self, *, private: bool, name: str = "scratch") -> Iterator[Path]:
+        """Space for large temporary files: on the store's drive, unless they must not lie there unencrypted."""
+        if private or (folder := self._backend.local(self.staged(name))) is None:
+            with locks.scratch_for(self._backend.url(self.staged(name))) as folder:
+                yield folder
+            return
+        files.remove(folder)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def commit(self, change: Change, pointer: bytes) -> StoredAip:
+        self.store.entries()  # a lost index is rebuilt before a new line would pass for the whole of it
+        self._backend.write(self.staged(_POINTER), pointer)
+        if self._backend.read(self.staged(_POINTER)) != pointer:
+            raise files.bad_copy(self._backend.url(self.staged(_POINTER)))
+        self._write_journal(change)
+        self.finish()
+        return self.store.locate(change.uuid)
+
+    def is_pending(self) -> bool:
+        return self._backend.exists(self.staged(_JOURNAL))
+
+    def finish(self) -> None:
+        if not self.is_pending():
+            return
+        change, backend = Change(**json.loads(self._backend.read(self.staged(_JOURNAL)))), self._backend
+        folder = quads(change.uuid)
+        final, old = f"{folder}/{change.file_name}", f"{folder}/{change.replaces}"
+        pointer = backend.read(self.staged(_POINTER))
+        if change.aside:
+            for path in (*([old] if change.replaces else []), pointer_path(change.uuid)):
+                if backend.exists(path):
+                    backend.move(path, f"{change.aside}/{path.rpartition('/')[2]}")
+            self._write_journal(change := replace(change, aside=None, replaces=None))
+        if change.staged and backend.exists(self.staged(change.staged)):
+            self._put_in_place(
+                self.staged(change.staged), final, change, read_pointer(pointer, _POINTER).digest
+            )
+        for file_path in change.removed:
+            backend.remove(f"{final}/{file_path}")
+        backend.write(pointer_path(change.uuid), pointer)
+        if change.replaces and old != final:
+            backend.remove(old)
+        self.store.entries()
+        self.store.index.add([self.store.locate(change.uuid).indexed()])
+        backend.remove(self.staged(_JOURNAL))
+
+    def clear(self) -> None:
+        if not self.is_pending():
+            self._backend.remove(self._folder)
+
+    def _put_in_place(self, staged: str, final: str, change: Change, digest: str) -> None:
+        new, stored = self._backend.local(staged), self._backend.local(final)
+        if new is None or stored is None or not stored.is_dir():
+            self._backend.move(staged, final)
+        elif change.partial:  # a drive without links, where unchanged media stays put
+            for path in sorted(files.file_sizes(new), key=lambda path: "/" not in path):
+                if (new / path).exists():
+                    files.publish(new / path, stored / path)
+        elif _digest_of(stored) != digest and not volumes.exchange(new, stored):  # else it is already swapped
+            self._backend.move(final, self.staged("old"))
+            self._backend.move(staged, final)
+
+    def _write_journal(self, change: Change) -> None:
+        self._backend.write(self.staged(_JOURNAL), json.dumps(asdict(change)).encode())
+
+
+@contextmanager
+def transaction_for(store: Store, name: str) -> Iterator[Transaction]:
+    """After a failure the staging folder is cleared. After Ctrl-C it stays, for the next run to use."""
+    with store.name_lock(token(name)):
+        transaction = Transaction(store, token(name))
+        transaction.finish()
+        try:
+            yield transaction
+        except Exception:
+            with suppress(OSError):
+                transaction.clear()
+            raise
+        transaction.clear()
+
+
+def recover(store: Store, *, sweep: bool = False) -> None:
+    """Finish what killed runs had committed to. `sweep` also clears what they had only begun."""
+    names = store.backend.names(STAGING)
+    for name_token in dict.fromkeys(name.removesuffix(".lock") for name in names if name[0] != "."):
+        transaction = Transaction(store, name_token)
+        if not (sweep or transaction.is_pending()):
+            continue
+        try:
+            with store.name_lock(name_token, wait=False):
+                was_pending = transaction.is_pending()
+                transaction.finish()
+                # In a remote store, another machine may be at work in this folder.
+                if was_pending or store.backend.local():
+                    transaction.clear()
+        except AvpackError as error:
+            if error.finding.code is not Code.BUSY:
+                raise
+
+
+def _digest_of(folder: Path) -> str | None:
+    tag_manifest = anchor([path.name for path in folder.iterdir()])
+    return files.read_back(folder / tag_manifest).sha256 if tag_manifest else None

@@ -1,1 +1,0 @@
-"""The order of the steps, resuming and workers. The public API lives here."""
