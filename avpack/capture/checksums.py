@@ -47,6 +47,7 @@ class Expected:
 
     @property
     def algorithm(self) -> str:
+        """Known from the digest's length, since most lists do not name it."""
         return BY_LENGTH[len(self.digest)]
 
 
@@ -62,6 +63,7 @@ class FileIndex:
             self._by_stem[split_extension(name)[0]].append(path)
 
     def find(self, listed: str) -> tuple[str, ...]:
+        """The files of this name whose folders agree best with the listed path."""
         for spelling in dict.fromkeys((listed, listed.replace("\\", "/"), unquote(listed))):
             parts = [part for part in spelling.strip('"').split("/") if part not in ("", ".")]
             if parts and (named := self._by_name.get(folded(parts[-1]))):
@@ -82,7 +84,9 @@ def _likeness(listed: list[str], actual: list[str]) -> tuple[int, int]:
     for one, other in zip(reversed(listed), reversed(actual), strict=False):
         if folded(one) != folded(other):
             break
-        shared, exact = shared + 1, exact + (one == other)
+        shared += 1
+        if one == other:
+            exact += 1
     return shared, exact
 
 
@@ -112,10 +116,10 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
 
 
 def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tuple[list[Expected], list[int]]:
-    expected, unread = [], []
-    for number, name, digest in (
-        _record_entries(text) if path.name.endswith(RECORD_ENDING) else _entries(text)
-    ):
+    expected = []
+    unread = []
+    entries = _record_entries(text) if path.name.endswith(RECORD_ENDING) else _entries(text)
+    for number, name, digest in entries:
         plain = name.replace("\\", "/")
         if not digest:
             unread.append(number)
@@ -132,18 +136,28 @@ def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tupl
 
 def _entries(text: str) -> Iterator[tuple[int, str, str]]:
     for number, raw in enumerate(lines(text), 1):
-        line = raw.replace("\xa0", " ", 2 * raw[32:131].startswith("\xa0")).strip().strip("\ufeff\x1a\0")
+        if raw[32:131].startswith("\xa0"):  # no-break spaces after an MD5
+            raw = raw.replace("\xa0", " ", 2)
+        line = raw.strip().strip("\ufeff\x1a\0")
         if not line or _REMARK.match(line):
             continue
-        found = (
-            next(filter(None, (form.fullmatch(line) for form in _LINE_FORMS)), None)
-            if len(line) < 5000
-            else None
-        )
-        name = (found and found["name"]) or ""
+        found = _match_line(line)
+        if found is None:
+            yield number, "", ""
+            continue
+        name = found["name"] or ""
         if line.startswith("\\"):  # md5sum's mark for a name with escapes
             name = re.sub(r"\\(.)", lambda escape: {"n": "\n", "r": "\r"}.get(escape[1], escape[1]), name)
-        yield number, name, found["digest"].lower() if found else ""
+        yield number, name, found["digest"].lower()
+
+
+def _match_line(line: str) -> re.Match[str] | None:
+    if len(line) >= 5000:
+        return None
+    for form in _LINE_FORMS:
+        if found := form.fullmatch(line):
+            return found
+    return None
 
 
 def _record_entries(text: str) -> Iterator[tuple[int, str, str]]:
@@ -157,6 +171,8 @@ def _record_entries(text: str) -> Iterator[tuple[int, str, str]]:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one line of a list compared with the files."""
+
     expected: Expected
     file: str | None
     """The file that the line turned out to be about."""
@@ -170,20 +186,24 @@ def judge(expected: Iterable[Expected], digests: Mapping[str, Mapping[str, str]]
     unnamed = {
         digest: path for path, known in digests.items() if path not in named for digest in known.values()
     }
-    matched = {
-        line: next(
-            (path for path in line.candidates if digests[path].get(line.algorithm) == line.digest), None
-        )
-        for line in expected
-    }
-    passed, outcomes = set(matched.values()), []
+    matched = {line: _matching_candidate(line, digests) for line in expected}
+    passed = set(matched.values())
+    outcomes = []
     for line in expected:
-        if file := matched[line] or (None if line.candidates else unnamed.get(line.digest)):
+        file = matched[line] if line.candidates else unnamed.get(line.digest)
+        if file:
             outcomes.append(Outcome(line, file, True))
         else:
             suspects = sorted(line.candidates, key=lambda path: path in passed)
             outcomes.append(Outcome(line, suspects[0] if suspects else None, False))
     return outcomes
+
+
+def _matching_candidate(line: Expected, digests: Mapping[str, Mapping[str, str]]) -> str | None:
+    for path in line.candidates:
+        if digests[path].get(line.algorithm) == line.digest:
+            return path
+    return None
 
 
 def failure(outcome: Outcome, file: str | None = None) -> Finding:

@@ -33,8 +33,10 @@ def find_homes(
     location: str | None,
     event: str | None,
 ) -> tuple[dict[Group, Home], list[Finding]]:
+    """The folders above an item give its event and location. A collection already in `packages` is joined."""
     findings: list[Finding] = []
-    places, families = {}, defaultdict(list)
+    places = {}
+    families = defaultdict(list)
     merging = layout.rules.naming.merge_across_days
     spellings: dict[str, str] = {}
     for group in groups:
@@ -50,7 +52,8 @@ def find_homes(
         folder = ""
         for name in map(clean, places[group]):  # chicago and Chicago are one folder on most drives
             folder = spellings.setdefault(folded(f"{folder}{name}/"), f"{folder}{name}/")
-        families[folder, folded(group.identity.collection(_ANY_DAY if merging else None))].append(group)
+        family = folded(group.identity.collection(_ANY_DAY if merging else None))
+        families[folder, family].append(group)
 
     homes = {}
     existing = {folder: _subfolders(packages / folder) if packages else [] for folder, _ in families}
@@ -58,7 +61,8 @@ def find_homes(
         collection = _existing(family, existing[folder]) or min(members, key=_earliest).identity.collection()
         for group in members:
             homes[group] = Home(*places[group], collection, folder + collection)
-            if folded(own := group.identity.collection()) != folded(collection):
+            own = group.identity.collection()
+            if folded(own) != folded(collection):
                 message = (
                     f"{group.identity.name} is from another day than its collection {collection}, which it joined "
                     f"in place of {own}. If these are two families, set naming.merge_across_days = false."
@@ -68,7 +72,9 @@ def find_homes(
 
 
 def _folders_above(group: Group) -> list[Path]:
-    folders = [*([] if group.owns_folder else [group.folder]), *group.folder.parents]
+    folders = list(group.folder.parents)
+    if not group.owns_folder:
+        folders.insert(0, group.folder)
     return [folder for folder in folders if folder.name]
 
 

@@ -15,16 +15,21 @@ _PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,2})(?!\d)")
 
 
 def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -> Iterator[Finding]:
+    """Parts that have no master, and a second framemd5 that disagrees with a lone master's own."""
     if not masters:
         return
-    roles = {
-        file: layout.role(file.found.folder, file.found.name) for file in files if file.role == "document"
-    }
-    spare = {f: layout.without_media_extension(r.stem) for f, r in roles.items() if r.sidecar == "framemd5"}
+    spare: dict[Placed, tuple[str, str]] = {}  # framemd5 files kept as documents, and what each describes
+    for file in files:
+        if file.role == "document":
+            role = layout.role(file.found.folder, file.found.name)
+            if role.sidecar == "framemd5":
+                spare[file] = layout.without_media_extension(role.stem)
     endings = [layout.names.split_endings(stem)[1] for stem, _ in spare.values()]
     yield from _missing_parts(masters, endings, files[0].found.folder)
     compared = [file.found for file in files if file.sidecar == "framemd5"]
-    for file, (_, extension) in spare.items() if len(compared) == len(masters) == 1 else ():
+    if len(compared) != 1 or len(masters) != 1:
+        return
+    for file, (_, extension) in spare.items():
         if extension[1:] not in layout.rules.files.access and not _agree(file.found.path, compared[0].path):
             message = (
                 f"{file.found.name} disagrees with {compared[0].name}, and only that one is compared with the "
@@ -39,7 +44,8 @@ def _missing_parts(masters: Sequence[Master], described: Sequence[str], folder: 
     if not any(numbers):
         return  # never in parts, or joined since
     present = {int(found[1]) if found else 1 for found in numbers}
-    last = max([*present, *(int(found[1]) for found in map(_PART.search, described) if found)])
+    left_behind = {int(found[1]) for found in map(_PART.search, described) if found}
+    last = max(present | left_behind)
     if missing := sorted(set(range(1, last + 1)) - present):
         message = (
             f"{masters[0].name} is one of several parts, and part {number_ranges(missing)} has no master. "

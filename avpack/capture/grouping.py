@@ -31,6 +31,8 @@ class Group:
 
 @dataclass
 class Grouping:
+    """A drive's items, and the files that belong to none."""
+
     groups: list[Group] = field(default_factory=list)
     left_over: list[Member] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -46,14 +48,19 @@ class Grouping:
 
 
 def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Grouping:
+    """Media makes the items. Any other file joins one by its folder, by its name or by a sharing rule."""
     media: dict[Path, list[Member]] = defaultdict(list)
     others: list[Member] = []
     for file in found:
         role = layout.role(file.folder, file.name)
         is_media = role.kind in ("master", "frame", "access")
-        (media[layout.item_folder(file.folder)] if is_media else others).append((file, role))
+        if is_media:
+            media[layout.item_folder(file.folder)].append((file, role))
+        else:
+            others.append((file, role))
 
-    grouping, strays = Grouping(), []
+    grouping = Grouping()
+    strays = []
     by_folder = {
         folder: _group_media(folder, members, layout, overrides) for folder, members in media.items()
     }
@@ -67,11 +74,29 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
     _rejoin_access_copies(grouping)
     _find_items_without_media(grouping, others, layout, set(media) | above_items)
 
-    by_key: dict[str, list[Group]] = defaultdict(list)
+    by_identity: dict[str, list[Group]] = defaultdict(list)
     by_stem: dict[tuple[Path, str], Group] = {}
     for group in grouping.groups:
-        by_key[group.identity.key].append(group)
-        by_stem |= {(group.folder, _plain_stem(role, layout)): group for _, role in group.members}
+        by_identity[group.identity.key].append(group)
+        for _, role in group.members:
+            by_stem[group.folder, _plain_stem(role, layout)] = group
+    _place_strays(grouping, strays, layout)
+    for file, role in others:
+        home = (
+            grouping.owner(file.folder)
+            or by_stem.get((layout.item_folder(file.folder), _plain_stem(role, layout)))
+            or _namesake(file, role, by_identity, layout)
+        )
+        if home:
+            home.members.append((file, role))
+        else:
+            grouping.left_over.append((file, role))
+    _share(grouping, layout)
+    return grouping
+
+
+def _place_strays(grouping: Grouping, strays: list[Member], layout: Layout) -> None:
+    """Media without a name joins the item whose folder it lies in, or else is reported."""
     nameless: dict[Path, str] = {}
     for file, role in strays:
         if owner := grouping.owner(file.folder):
@@ -80,22 +105,14 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
             nameless[file.folder if role.kind == "frame" else file.path] = role.stem
     grouping.nameless = list(nameless)
     grouping.findings += [_unnamed(path, stem, layout) for path, stem in nameless.items()]
-    for file, role in others:
-        home = grouping.owner(file.folder) or by_stem.get(
-            (layout.item_folder(file.folder), _plain_stem(role, layout))
-        )
-        if home := home or _namesake(file, role, by_key, layout):
-            home.members.append((file, role))
-        else:
-            grouping.left_over.append((file, role))
-    _share(grouping, layout)
-    return grouping
 
 
 def shared_kinds(name: str, layout: Layout) -> tuple[str, ...] | None:
     """The kinds of item that a file belongs to by lying above them, or None if it is no such file."""
-    rule = next((rule for rule in layout.rules.layouts.shared.values() if matches(name, [rule.match])), None)
-    return (rule.kinds or tuple(layout.rules.kinds)) if rule else None
+    for rule in layout.rules.layouts.shared.values():
+        if matches(name, [rule.match]):
+            return rule.kinds or tuple(layout.rules.kinds)
+    return None
 
 
 def is_duplicate(stem: str) -> bool:
@@ -118,9 +135,8 @@ def _group_media(
     for file, role in sorted(
         members, key=lambda member: (member[1].kind == "access", is_duplicate(member[1].stem))
     ):
-        identity = (
-            (role.kind != "frame" and overrides.for_path(file.path)) or given or layout.parse(role.stem)
-        )
+        identity = None if role.kind == "frame" else overrides.for_path(file.path)
+        identity = identity or given or layout.parse(role.stem)
         identity = identity or layout.under_collection(folder, role.stem)
         identity = identity or layout.under_collection(folder.parent, role.stem)
         if identity is None:
@@ -134,12 +150,9 @@ def _group_media(
     if from_folder and len(with_masters) <= 1:
         # An item's own folder: all its media is that item's, however each file is spelled.
         masters_unnamed = not with_masters and any(role.kind != "access" for _, role in unnamed)
-        first = next(iter(with_masters or groups.values()), None)
-        main = (
-            first
-            if first and not masters_unnamed
-            else groups.get(from_folder.key, Group(from_folder, folder))
-        )
+        main = next(iter(with_masters or groups.values()), None)
+        if main is None or masters_unnamed:
+            main = groups.get(from_folder.key, Group(from_folder, folder))
         for other in groups.values():
             if other is not main:
                 main.findings.append(_out_of_place(other.members[0][0], main))
@@ -220,10 +233,12 @@ def _find_items_without_media(
             grouping.groups.append(group)
 
 
-def _namesake(file: Found, role: FileRole, by_key: dict[str, list[Group]], layout: Layout) -> Group | None:
+def _namesake(
+    file: Found, role: FileRole, by_identity: dict[str, list[Group]], layout: Layout
+) -> Group | None:
     """The item that a file outside every item is named for; the nearest, if several are."""
     identity = layout.parse(layout.without_media_extension(role.stem)[0])
-    candidates = by_key.get(identity.key, []) if identity else []
+    candidates = by_identity.get(identity.key, []) if identity else []
     return max(
         candidates,
         key=lambda g: len(set(g.folder.parents) & {file.folder, *file.folder.parents}),

@@ -18,6 +18,8 @@ FileKind = Literal["master", "access", "frame", "sidecar", "list", "other"]
 
 @dataclass(frozen=True)
 class FileRole:
+    """What a file is, as far as its name and its folder tell."""
+
     kind: FileKind
     stem: str
     """The name without its ending. For a sidecar, that is the name of what it describes."""
@@ -25,8 +27,11 @@ class FileRole:
 
 
 class Layout:
+    """The rules for folders and files, compiled. It remembers its answers, as a reel has many frames."""
+
     def __init__(self, rules: Rules) -> None:
-        self.rules, self.names = rules, Names(rules)
+        self.rules = rules
+        self.names = Names(rules)
         layouts = rules.layouts
         self._inner = _any_of((*layouts.inner_folders, *layouts.document_folders))
         self._access = _any_of(layouts.access_folders)
@@ -47,30 +52,35 @@ class Layout:
         self.holds_documents = cache(self._holds_documents)
 
     def role(self, folder: Path, name: str) -> FileRole:
+        """A sidecar's ending counts before the extension. Nothing in a folder of documents is media."""
         stem, extension = split_extension(name)
         if self.holds_documents(folder):
             return FileRole("other", stem)
-        if (lower := name.lower()).endswith(self._ending_tuple):
+        lower = name.lower()
+        if lower.endswith(self._ending_tuple):
             ending = next(ending for ending in self._endings if lower.endswith(ending))
             return FileRole("sidecar", name[: -len(ending)], self._endings[ending])
-        extension, files = extension[1:].lower(), self.rules.files
+        extension = extension[1:].lower()
+        files = self.rules.files
         if extension in files.frames:
             return FileRole("frame", re.sub(r"[-_. ]*\d+$", "", stem))
         if extension in files.access or (extension in files.masters and self._access.fullmatch(folder.name)):
             return FileRole("access", stem)
         if extension in files.masters:
             return FileRole("master", stem)
-        return FileRole(
-            "list" if matches(name, files.checksum_lists) or lower.endswith(RECORD_ENDING) else "other", stem
-        )
+        if matches(name, files.checksum_lists) or lower.endswith(RECORD_ENDING):
+            return FileRole("list", stem)
+        return FileRole("other", stem)
 
     def without_media_extension(self, name: str) -> tuple[str, str]:
+        """NAME.MKV gives NAME and .mkv. A name with any other ending stays whole."""
         stem, extension = split_extension(name)
         files = self.rules.files
         known = extension[1:].lower() in (*files.masters, *files.access, *files.frames)
         return (stem, extension.lower()) if known else (name, "")
 
     def under_collection(self, folder: Path, stem: str) -> Identity | None:
+        """Read a short name, such as S8_01, as the rest of its collection folder's name."""
         if any(pattern.match(folder.name) for pattern in (*self._collections, *self._loose_collections)):
             own = stem.lstrip("_")
             # Only a name that starts with its format continues the collection's.
@@ -79,6 +89,7 @@ class Layout:
         return None
 
     def is_collection(self, folder: Path, identity: Identity | None = None) -> bool:
+        """Whether a folder is named as a collection. The looser forms must agree with `identity`."""
         if self.parse(folder.name):
             return False
         if any(pattern.match(folder.name) for pattern in self._collections):
@@ -87,11 +98,11 @@ class Layout:
             return False
         if folded(folder.name) == folded(identity.collection()):
             return True
-        found = next(filter(None, (pattern.match(folder.name) for pattern in self._loose_collections)), None)
-        return found is not None and all(
-            folded(identity.fields.get(field, "")) == folded(value)
-            for field, value in found.groupdict().items()
-        )
+        for pattern in self._loose_collections:
+            if found := pattern.match(folder.name):
+                fields = found.groupdict().items()
+                return all(folded(identity.fields.get(field, "")) == folded(value) for field, value in fields)
+        return False
 
     def is_grouping(self, folder: Path, identity: Identity | None = None) -> bool:
         """A folder that only sorts items: by day, by contributor or by format."""

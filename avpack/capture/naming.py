@@ -33,13 +33,17 @@ class Identity:
 
     @property
     def format(self) -> str:
+        """The code of the source format, such as VHS, whichever alias the name used."""
         return self.fields["format"]
 
     def collection(self, day: str | None = None) -> str:
-        return _fill(self.collection_template, self.fields | ({"date": day} if day else {}))
+        """The name of the item's collection, with `day` in place of its own date if given."""
+        fields = self.fields | {"date": day} if day else self.fields
+        return _fill(self.collection_template, fields)
 
 
 def calendar_date(text: str) -> date | None:
+    """The day that YYYYMMDD means; None if there is no such day."""
     try:
         return date.fromisoformat(text) if len(text) == 8 else None
     except ValueError:
@@ -67,6 +71,7 @@ class Names:
         self._codec = _ending(rules.naming.codec_suffixes)
 
     def compile(self, template: str, tail: str = "") -> re.Pattern[str]:
+        """A template as a pattern for a whole name, with a group for each field. `tail` may follow it."""
         pieces = (
             re.escape(literal) + (f"(?P<{field}>{self._fields[field]})" if field else "")
             for literal, field, _, _ in Formatter().parse(template)
@@ -74,11 +79,13 @@ class Names:
         return re.compile("".join(pieces) + tail + r"\Z", re.IGNORECASE | re.DOTALL)
 
     def is_format(self, text: str) -> bool:
+        """Whether this is a format's code or one of its aliases, in any letter case."""
         return text.lower() in self._codes
 
     def split_endings(self, stem: str) -> tuple[str, str]:
         """A stem without vrecord's codec ending and its part endings, and those part endings."""
-        stem, part = unicodedata.normalize("NFC", stem).strip(), ""
+        stem = unicodedata.normalize("NFC", stem).strip()
+        part = ""
         while found := self._codec.search(stem) or self._part.search(stem):
             if found.re is self._part:
                 part = f"_{clean(found[1].lower())}{part}"
@@ -86,6 +93,7 @@ class Names:
         return stem, part
 
     def parse(self, stem: str) -> Identity | None:
+        """Read a name by the first pattern that fits. Whatever follows the pattern is the title."""
         stem, part = self.split_endings(stem)
         for pattern, regex in self._patterns:
             if not (found := regex.match(stem)):
@@ -94,12 +102,11 @@ class Names:
             fields["format"] = self._codes[fields["format"].lower()]
             rest = found["_rest"] or ""
             kind = self._rules.kinds[self._rules.formats[fields["format"]].kind]
-            if (
-                kind.several_items
-                and pattern.match.endswith("{item}")
-                and (more := self._more_items.match(rest))
-            ):
-                fields["item"], rest = fields["item"] + more[0], rest[more.end() :]
+            if kind.several_items and pattern.match.endswith("{item}"):
+                more = self._more_items.match(rest)
+                if more:
+                    fields["item"] += more[0]
+                    rest = rest[more.end() :]
             fields = _normalized(fields)
             name = _fill(pattern.package or self._rules.naming.package, fields)
             identity = Identity(name, fields, pattern.collection or self._rules.naming.collection, part=part)
@@ -119,7 +126,8 @@ class Names:
         return f"it should read {shape}, but {found} where {field.upper()} belongs"
 
     def _furthest(self, template: str, stem: str) -> tuple[int, str, str]:
-        fields, reached = template_fields(template), 0
+        fields = template_fields(template)
+        reached = 0
         for count, field in enumerate(fields):
             so_far = template[: template.index(f"{{{field}}}") + len(field) + 2]
             if not (found := self.compile(so_far, r"(?P<_rest>_.*)?").match(stem)):
@@ -144,7 +152,7 @@ def _fill(template: str, fields: dict[str, str]) -> str:
 
 
 def _shortened(value: str) -> str:
-    """Leave room for a UUID and a sidecar's ending. The digest keeps two long names apart."""
+    """Leave space for a UUID and a sidecar's ending. The digest keeps two long names apart."""
     if len(cleaned := clean(value)) <= _LONGEST_FIELD:
         return value
     digest = hashlib.sha256(folded(value).encode(errors="replace")).hexdigest()[:8]

@@ -17,21 +17,20 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
     """A mapping sheet: a `source` column with a folder or file, and a `name` column."""
 
     def columns(cells: tuple[str, ...]) -> list[int]:
-        keys = [column_key(cell) for cell in cells]
-        return [
-            keys.index(found) for known in (_PATH_COLUMNS, _NAME_COLUMNS) for found in known if found in keys
-        ]
+        headings = [column_key(cell) for cell in cells]
+        return [headings.index(known) for known in (*_PATH_COLUMNS, *_NAME_COLUMNS) if known in headings]
 
     def is_header(cells: tuple[str, ...]) -> bool:
-        keys = set(map(column_key, cells))
-        return bool(keys & set(_PATH_COLUMNS) and keys & set(_NAME_COLUMNS))
+        headings = set(map(column_key, cells))
+        return bool(headings & set(_PATH_COLUMNS) and headings & set(_NAME_COLUMNS))
 
     sheets = read_sheets(path, megabytes, [], is_header, "the columns source and name", encoding)
     names: dict[str, str] = {}
     for sheet in sheets:
         source_column, *_, name_column = columns(sheet.header)
         for row in sheet.rows:
-            source, name = row.cells[source_column], row.cells[name_column]
+            source = row.cells[source_column]
+            name = row.cells[name_column]
             if not source or not name:
                 raise sheet.refuse(row, "both source and name are needed. Fill in the empty one.")
             if names.setdefault(source, name) != name:
@@ -42,7 +41,7 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 
 
 class Overrides:
-    """Each key is a folder or media file: its whole path, or the end of it."""
+    """Each name is given for a folder or media file, by its whole path, or the end of it."""
 
     def __init__(self, given: Mapping[str, str], names: Names) -> None:
         self._identities: dict[tuple[str, ...], tuple[str, Identity]] = {}
@@ -54,21 +53,27 @@ class Overrides:
                     f"{name!r}, given for {source}, is no package name: {names.diagnose(name)}."
                 )
             path = Path(source.replace("\\", "/"))
-            for spelling in (path, path.resolve()) if path.exists() else (path,):
+            spellings = [path]
+            if path.exists():
+                spellings.append(path.resolve())
+            for spelling in spellings:
                 self._identities[tuple(map(folded, spelling.parts))] = source, identity
 
     def for_path(self, path: Path) -> Identity | None:
+        """The name given for a path, with or without its extension. The longest match wins."""
         if not self._identities:
             return None
         for spelling in (path, path.parent / split_extension(path.name)[0]):
             parts = tuple(map(folded, spelling.parts))
             for start in range(len(parts)):
                 if given := self._identities.get(parts[start:]):
-                    self._used.add(given[0])
-                    return given[1]
+                    source, identity = given
+                    self._used.add(source)
+                    return identity
         return None
 
     def unused(self) -> list[Finding]:
+        """A finding for each given name that no path has matched so far."""
         return [
             Finding(
                 Code.UNMATCHED_ROW,

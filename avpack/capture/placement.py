@@ -29,11 +29,14 @@ class Master:
 
     @property
     def name(self) -> str:
+        """The last part of its path, with any extension."""
         return self.path.rpartition("/")[2]
 
 
 @dataclass(frozen=True)
 class Placed:
+    """A source file with its place in the package."""
+
     found: Found
     origin: str
     """Its path from the item's folder."""
@@ -45,16 +48,20 @@ class Placed:
 
 
 def sidecar_path(template: str, master: Master) -> str:
+    """Where a master's sidecar belongs. The template may use {stem} and {file}."""
     return f"metadata/{template.format(stem=master.stem, file=master.name)}"
 
 
 def place(group: Group, layout: Layout) -> tuple[list[Placed], list[Master]]:
+    """Every file with its target, and the masters among them. A clash is added to the group's findings."""
     return _Placer(group, layout).place()
 
 
 class _Placer:
     def __init__(self, group: Group, layout: Layout) -> None:
-        self._group, self._layout, self._name = group, layout, group.identity.name
+        self._group = group
+        self._layout = layout
+        self._name = group.identity.name
         self._space = NameSpace([f"metadata/{self._name}.md5", f"metadata/{self._name}{RECORD_ENDING}"])
         self._placed: list[Placed] = []
         self._masters: dict[Master, tuple[str, str]] = {}
@@ -76,10 +83,11 @@ class _Placer:
 
     def _origin(self, file: Found) -> str:
         path = os.path.join(file.folder, file.name)
-        inside = path.startswith(self._prefix)
-        return (path[len(self._prefix) :] if inside else os.path.relpath(path, self._prefix)).replace(
-            os.sep, "/"
-        )
+        if path.startswith(self._prefix):
+            relative = path.removeprefix(self._prefix)
+        else:
+            relative = os.path.relpath(path, self._prefix)
+        return relative.replace(os.sep, "/")
 
     def _ending(self, stem: str, *, beside_sequence: bool = False) -> str:
         """What follows the package name in an object's name. A title never does."""
@@ -95,7 +103,8 @@ class _Placer:
         return is_duplicate(member[1].stem)
 
     def _claim_object(self, ending: str, file: Found) -> str:
-        path = self._space.claim(wanted := f"objects/{self._name}{ending}")
+        wanted = f"objects/{self._name}{ending}"
+        path = self._space.claim(wanted)
         if folded(path) != folded(wanted):
             message = (
                 f"{file.name} would have the same name as another of the item's media, so it is packaged as "
@@ -148,16 +157,24 @@ class _Placer:
         folders = [file.folder for file, _ in copies]
         for ending, name, (file, role) in zip(endings, wanted, copies, strict=True):
             rivals = {folder for other, folder in zip(wanted, folders, strict=True) if other == name}
-            if len(rivals) > 1 or f"objects/{self._name}{name}" in self._space:
-                ending += f"_{clean(file.folder.name)[:40]}" if file.folder != self._group.folder else ""
+            clashes = len(rivals) > 1 or f"objects/{self._name}{name}" in self._space
+            if clashes and file.folder != self._group.folder:
+                ending += f"_{clean(file.folder.name)[:40]}"
             path = self._claim_object(ending + _extension(file), file)
-            by_reel = [m for m in self._masters if m.sequence and path.startswith(f"{m.path}_")]
-            master = (
-                next(iter(by_reel), None) or self._master_for(role.stem) or next(iter(self._masters), None)
-            )
+            master = self._reel_for(path) or self._master_for(role.stem) or self._first_master()
             self._placed.append(
                 Placed(file, self._origin(file), path, "access", master.path if master else None)
             )
+
+    def _first_master(self) -> Master | None:
+        return next(iter(self._masters), None)
+
+    def _reel_for(self, path: str) -> Master | None:
+        """The sequence whose name an access copy's name continues."""
+        for master in self._masters:
+            if master.sequence and path.startswith(f"{master.path}_"):
+                return master
+        return None
 
     def _master_for(self, described: str) -> Master | None:
         """The master that a name such as NAME_part2_ffv1.mkv means."""
@@ -168,16 +185,16 @@ class _Placer:
             for master, (_, own_part) in self._masters.items()
             if own_part == part and master.path.endswith(extension)
         ]
-        return next(
-            (m for m in fitting if folded(self._masters[m][0]) == folded(stem)), next(iter(fitting), None)
-        )
+        for master in fitting:
+            source_stem, _ = self._masters[master]
+            if folded(source_stem) == folded(stem):
+                return master
+        return fitting[0] if fitting else None
 
     def _place_sidecar(self, file: Found, role: FileRole) -> None:
         master = self._master_for(role.stem)
-        if master is None and role.sidecar.endswith(
-            "-log"
-        ):  # one log for a capture that was split afterwards
-            master = next(iter(self._masters), None)
+        if master is None and role.sidecar.endswith("-log"):
+            master = self._first_master()  # one log for a capture that was split afterwards
         if master is not None:
             path = sidecar_path(self._layout.rules.files.sidecars[role.sidecar].name, master)
             if path not in self._space:
@@ -190,11 +207,10 @@ class _Placer:
 
     def _place_document(self, file: Found, role: FileRole) -> None:
         origin = self._origin(file)
-        own = (
-            file.name
-            if origin.startswith("../")
-            else re.sub(r"(?i)^(metadata/)?(submissionDocumentation/)?", "", origin)
-        )
+        if origin.startswith("../"):
+            own = file.name
+        else:
+            own = re.sub(r"(?i)^(metadata/)?(submissionDocumentation/)?", "", origin)
         target = self._space.claim(f"{DOCUMENTS}/{own}")
         self._placed.append(Placed(file, origin, target, "document", is_list=role.kind == "list"))
 

@@ -13,7 +13,7 @@ from avpack.capture.checksums import Expected, FileIndex, Outcome
 from avpack.capture.collections import Home, find_homes
 from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
 from avpack.capture.layout import RECORD_ENDING, Layout
-from avpack.capture.naming import calendar_date
+from avpack.capture.naming import Identity, calendar_date
 from avpack.capture.overrides import Overrides
 from avpack.capture.placement import Master, Placed, place
 from avpack.capture.scan import Found, is_junk, scan
@@ -39,6 +39,8 @@ class Description:
 
 @dataclass(frozen=True)
 class PlannedItem:
+    """All that is known of an item before any of its media is read."""
+
     name: str
     source: Path
     target: str
@@ -55,16 +57,22 @@ class PlannedItem:
 
     @property
     def size(self) -> int:
+        """The bytes of its source files, without anything that avpack will add."""
         return sum(file.found.size for file in self.files)
 
     def source_paths(self) -> dict[str, Path]:
         """Where each file, and the folder of each sequence, is now, by its path in the package."""
         paths = {file.target: file.found.path for file in self.files}
-        return paths | {f.master: f.found.folder for f in self.files if f.role == "frame" and f.master}
+        for file in self.files:
+            if file.role == "frame" and file.master:
+                paths[file.master] = file.found.folder
+        return paths
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The items in the sources, the findings outside any item, and the media whose names fit no rule."""
+
     items: tuple[PlannedItem, ...]
     findings: tuple[Finding, ...]
     nameless: tuple[Path, ...]
@@ -91,14 +99,21 @@ def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: P
 
     for finding in listing.findings:
         owner = grouping.owner(Path(finding.file or "").parent)
-        (owner.findings if owner else findings).append(finding)
+        if owner:
+            owner.findings.append(finding)
+        else:
+            findings.append(finding)
     empty: dict[Group, list[str]] = defaultdict(list)
     for folder in listing.empty_folders:
         owner = grouping.owner(folder)
-        message = f"{folder.name} is an empty folder." + (" The package records it." if owner else "")
-        (owner.findings if owner else findings).append(Finding(Code.EMPTY_FOLDER, message, str(folder)))
+        message = f"{folder.name} is an empty folder."
         if owner:
+            owner.findings.append(
+                Finding(Code.EMPTY_FOLDER, f"{message} The package records it.", str(folder))
+            )
             empty[owner].append(printable(Path(os.path.relpath(folder, owner.folder)).as_posix()))
+        else:
+            findings.append(Finding(Code.EMPTY_FOLDER, message, str(folder)))
     findings += [
         *grouping.findings,
         *overrides.unused(),
@@ -116,15 +131,36 @@ def plan_item(
     shared_lines: Sequence[Expected] = (),
     empty: Sequence[str] = (),
 ) -> PlannedItem:
-    identity, rules = group.identity, layout.rules
+    """Place one item's files and read its checksum lists. `home` is None outside a drive's plan."""
+    identity = group.identity
     files, masters = place(group, layout)
-    findings, expected = list(group.findings), list(shared_lines)
-    expected += _own_lists(group, files, layout, findings)
+    findings = list(group.findings)
+    expected = [*shared_lines, *_own_lists(group, files, layout, findings)]
     findings += completeness.faults(files, masters, layout)
+    findings += _evident_faults(group, files, masters, layout.rules)
+    absent = [checksums.failure(Outcome(line, None, False)) for line in expected if not line.candidates]
+    return PlannedItem(
+        name=identity.name,
+        source=group.folder,
+        target=f"{home.folder}/{identity.name}" if home else identity.name,
+        description=_description(identity, files, home, layout.rules),
+        files=tuple(files),
+        masters=tuple(masters),
+        checksums=tuple(expected),
+        empty_folders=tuple(empty),
+        findings=tuple(findings),
+        forecast=tuple(absent),
+    )
 
+
+def _evident_faults(
+    group: Group, files: Sequence[Placed], masters: Sequence[Master], rules: Rules
+) -> list[Finding]:
+    """What names and sizes alone show: a bad date, no master, empty media and missing frames."""
+    identity = group.identity
+    findings = []
     day = identity.fields.get("date")
-    digitized = calendar_date(day or "")
-    if day and not digitized:
+    if day and not calendar_date(day):
         message = f"{day} in {identity.name} is not a date. It was kept; to correct it, use --name."
         findings.append(Finding(Code.BAD_DATE, message, str(group.folder)))
     if not masters:
@@ -141,9 +177,13 @@ def plan_item(
     for master in masters:
         frames = [file.found for file in files if file.role == "frame" and file.master == master.path]
         findings += sequences.listing_faults(frames)
+    return findings
 
+
+def _description(identity: Identity, files: Sequence[Placed], home: Home | None, rules: Rules) -> Description:
+    digitized = calendar_date(identity.fields.get("date", ""))
     source_format = rules.formats.get(identity.fields.get("format", ""))
-    description = Description(
+    return Description(
         title=printable(identity.title) or _recorded_title(files),
         collection=home.collection if home else None,
         format=identity.fields.get("format"),
@@ -153,22 +193,18 @@ def plan_item(
         event=printable(home.event) if home else None,
         digitized=digitized.isoformat() if digitized else None,
     )
-    target = f"{home.folder}/{identity.name}" if home else identity.name
-    absent = (checksums.failure(Outcome(line, None, False)) for line in expected if not line.candidates)
-    return PlannedItem(
-        identity.name, group.folder, target, description, tuple(files), tuple(masters), tuple(expected),
-        tuple(empty), tuple(findings), tuple(absent),
-    )  # fmt: skip
 
 
 def _own_lists(
     group: Group, files: Sequence[Placed], layout: Layout, findings: list[Finding]
 ) -> list[Expected]:
-    shared, rules, expected = {file for file, _ in group.shared}, layout.rules, []
+    rules = layout.rules
+    shared = {file for file, _ in group.shared}
     papers = [file for file in files if file.role == "document" and file.found not in shared]
     if not papers:
         return []
     index = FileIndex(file.found.path.as_posix() for file in files)
+    expected = []
     for file in papers:
         if file.is_list:
             lines, problems = checksums.read_list(file.found.path, index, rules)
@@ -177,9 +213,8 @@ def _own_lists(
         elif matches(file.found.name, rules.files.possible_lists) and not layout.holds_documents(
             file.found.folder
         ):
-            expected += [
-                line for line in checksums.read_list(file.found.path, index, rules)[0] if line.candidates
-            ]
+            lines, _ = checksums.read_list(file.found.path, index, rules)
+            expected += [line for line in lines if line.candidates]
     return expected
 
 
@@ -205,20 +240,18 @@ def _share_from_above(grouping: Grouping, sources: Sequence[Path], layout: Layou
     """A reel gets its collection's scanner project even when the reel alone is the source."""
     for group in grouping.groups:
         folder = group.folder.parent
-        if any(folder.is_relative_to(source) for source in sources) or not layout.is_collection(
-            folder, group.identity
-        ):
+        in_sources = any(folder.is_relative_to(source) for source in sources)
+        if in_sources or not layout.is_collection(folder, group.identity):
             continue
         kind = layout.rules.formats[group.identity.format].kind
         with suppress(OSError):
             for path in sorted(folder.iterdir()):
-                wanted = kind in (shared_kinds(path.name, layout) or ()) and not is_junk(
-                    path.name, layout.rules
-                )
-                if wanted and path.is_file() and not path.is_symlink():
-                    group.shared.append(
-                        (Found.of(folder, path.name, path.stat()), layout.role(folder, path.name))
-                    )
+                kinds = shared_kinds(path.name, layout) or ()
+                if kind not in kinds or is_junk(path.name, layout.rules):
+                    continue
+                if path.is_file() and not path.is_symlink():
+                    found = Found.of(folder, path.name, path.stat())
+                    group.shared.append((found, layout.role(folder, path.name)))
 
 
 def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]]:

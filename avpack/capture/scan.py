@@ -15,6 +15,8 @@ from avpack.core.rules import Rules
 
 @dataclass(frozen=True, eq=False)
 class Found:
+    """A file as it was when it was listed."""
+
     folder: Path
     name: str
     size: int
@@ -23,15 +25,19 @@ class Found:
 
     @property
     def path(self) -> Path:
+        """Joined only when asked for, since the frames of a reel share one folder."""
         return self.folder / self.name
 
     @classmethod
     def of(cls, folder: Path, name: str, status: os.stat_result) -> "Found":
+        """From a status that the caller already has, so that the drive is not asked twice."""
         return cls(folder, name, status.st_size, status.st_mtime, stamp(status))
 
 
 @dataclass
 class Listing:
+    """The plain files under the sources, and an account of everything else."""
+
     files: list[Found] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     """Junk, links, empty and unreadable folders, each with its path as `file`."""
@@ -39,6 +45,7 @@ class Listing:
 
 
 def is_junk(path: str, rules: Rules) -> bool:
+    """Whether a path is, or lies in, something that an operating system leaves behind, such as .DS_Store."""
     *folders, name = path.split("/")
     return matches(name, rules.files.junk) or any(
         matches(folder, rules.files.junk_folders) for folder in folders
@@ -46,6 +53,7 @@ def is_junk(path: str, rules: Rules) -> bool:
 
 
 def scan(sources: Iterable[Path], rules: Rules) -> Listing:
+    """Folders are read in order of name. Links are reported and never followed."""
     listing = Listing()
     for source in sources:
         if source.is_file():

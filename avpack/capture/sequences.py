@@ -10,6 +10,7 @@ from avpack.core.text import counted, some
 
 
 def frame_number(name: str) -> int:
+    """The digits just before the extension; -1 where there are none."""
     found = re.search(r"(\d+)\.\w+$", name)
     return int(found[1]) if found else -1
 

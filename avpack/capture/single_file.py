@@ -44,5 +44,6 @@ def plan_single_file(path: Path, layout: Layout) -> PlannedItem:
 
 def _describes(described: str, name: str, layout: Layout) -> bool:
     stem, extension = layout.without_media_extension(described)
-    endings = (layout.names.split_endings(folded(text)) for text in (stem, split_extension(name)[0]))
-    return next(endings) == next(endings) and name.lower().endswith(extension)
+    its_stem = layout.names.split_endings(folded(stem))
+    own_stem = layout.names.split_endings(folded(split_extension(name)[0]))
+    return its_stem == own_stem and name.lower().endswith(extension)

@@ -16,14 +16,18 @@ _UNDATED = "The station gives no time, so this is the time of its file"
 
 
 def read_settings(path: Path, megabytes: float) -> dict[str, str]:
-    """vrecord's `key: value` lines. They look like YAML, but nothing in them is escaped."""
-    pairs = (line.partition(":") for line in lines(next(readings(read_limited(path, megabytes)))))
-    return {
-        column_key(key): printable(value.strip()) for key, colon, value in pairs if colon and value.strip()
-    }
+    """vrecord's `name: value` lines. They look like YAML, but nothing in them is escaped."""
+    text = next(readings(read_limited(path, megabytes)))
+    settings = {}
+    for line in lines(text):
+        name, _, value = line.partition(":")
+        if value.strip():
+            settings[column_key(name)] = printable(value.strip())
+    return settings
 
 
 def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
+    """The capture event that a settings log describes; None if the log is not vrecord's."""
     settings = read_settings(log, megabytes)
     notes = [f"{key}={settings[key]}" for key in _SETTINGS if key in settings]
     if not notes and not settings.keys() & {"vrecord_version", "datetime_start"}:
@@ -45,6 +49,7 @@ def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
 
 
 def scanner_capture(project: Path, megabytes: float, /) -> Event | None:
+    """The capture event that a .cdir project describes; None if it is not a ScanStation's."""
     root = xml.parse(read_limited(project, megabytes), project.name, Code.SIDECAR_UNREADABLE)
     if xml.local_name(root) != "Lasergraphics":
         return None

@@ -6,6 +6,7 @@ import sys
 
 
 def main() -> None:
+    """The `avpack` program. SIGTERM stops it as cleanly as Ctrl-C does."""
     from avpack.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

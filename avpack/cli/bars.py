@@ -34,14 +34,13 @@ class _Figures(bars.ProgressColumn):
         if not task.total:
             return Text()
         left = timecode(task.time_remaining)[:-2] if task.time_remaining is not None else ""
-        return Text(
-            f"{byte_size(task.completed):>8} {byte_size(task.speed) + '/s' if task.speed else '':>10} {left}",
-            no_wrap=True,
-        )
+        speed = f"{byte_size(task.speed)}/s" if task.speed else ""
+        return Text(f"{byte_size(task.completed):>8} {speed:>10} {left}", no_wrap=True)
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[Progress], None]]:
+    """Give a function that any thread may call with its progress. The bars vanish when the block ends."""
     console = Console(stderr=True)
     spare = max(console.width - 80, 0)
     columns = (

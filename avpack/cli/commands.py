@@ -24,6 +24,7 @@ Aip = Annotated[str, Argument(metavar="AIP", help="A UUID or a package name.")]
 
 
 def execute(context: Context, call: Callable[["avpack.Options"], "avpack.Result"]) -> None:
+    """Run a command and exit with its code. The import is late, so that --help stays quick."""
     from avpack.cli.execution import execute
 
     raise Exit(execute(context.info_name or "", context.params, call))
@@ -289,11 +290,18 @@ def reingest(
     execute(
         context,
         lambda options: avpack.reingest(
-            aip, store, type=cast(Any, type), add=add or (), add_documentation=add_documentation or (),
-            add_access=add_access or (), add_preservation=add_preservation or (), delete=delete or (),
-            out=out, options=options,
+            aip,
+            store,
+            type=cast(Any, type),
+            add=add or (),
+            add_documentation=add_documentation or (),
+            add_access=add_access or (),
+            add_preservation=add_preservation or (),
+            delete=delete or (),
+            out=out,
+            options=options,
         ),
-    )  # fmt: skip
+    )
 
 
 @app.command(cls=PlainCommand)

@@ -13,7 +13,10 @@ from avpack.core.findings import Code, Finding
 from avpack.core.results import Result
 from avpack.pipeline.options import Options
 
-DONE, ITEM_FAILED, NOT_STARTED, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+ITEM_FAILED = 1
+NOT_STARTED = 2
+INTERRUPTED = 130
 
 _SAME_NAME = ("rules", "location", "event", "operator", "metadata", "rights", "encoding", "date_order", "accept",
               "quick", "format", "level", "encrypt", "jobs", "scheduler")  # fmt: skip

@@ -6,10 +6,14 @@ from typer.core import TyperArgument, TyperCommand
 
 
 class PlainCommand(TyperCommand):
+    """A command whose help shows each argument by its metavar alone."""
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """The usage line, with the arguments before the options."""
         return [*(argument.metavar or "" for argument in self._arguments()), "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        """A section for the arguments that have any help, and one for the options."""
         arguments = [(argument.metavar, argument.help) for argument in self._arguments() if argument.help]
         options = [p.get_help_record(ctx) for p in self.get_params(ctx) if not isinstance(p, TyperArgument)]
         for title, rows in (("Arguments", arguments), ("Options", options)):

@@ -35,6 +35,7 @@ _ROWS_SHOWN = 40
 
 
 def print_refusal(result: Result) -> None:
+    """Say on standard error why a command ended without any item to show."""
     console = _console(stderr=True)
     first, *rest = result.findings
     console.print(Text.assemble(("avpack: ", "bold red"), first.message), soft_wrap=True)
@@ -42,6 +43,7 @@ def print_refusal(result: Result) -> None:
 
 
 def print_result(command: str, result: Result, *, quick: bool) -> None:
+    """Most commands print their findings, a table of items, a tally, and where things were put."""
     console = _console()
     if command in _OWN_LAYOUT:
         _OWN_LAYOUT[command](console, result)
@@ -53,19 +55,22 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
     rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]
     if rows:
         console.print(_table(("Item", "Status", "What to do next"), rows))
-    statuses = Counter[str](item.status for item in result.items)
-    tally = ", ".join(
-        f"{statuses[key]:,} {word}"
-        for key, word in (("ok", "ok"), ("warning", "with warnings"), ("failed", "failed"))
-        if statuses[key]
-    )
-    console.print(Text(f"\n{counted(len(items), 'item')}{': ' if tally else ''}{tally}.", "bold"))
+    console.print(Text(f"\n{_tally(items)}.", "bold"))
     left_out = dict.fromkeys(check.name for item in items for check in item.checks if check.needs_decode)
     if quick and left_out:
         console.print(Text(f"--quick left out: {', '.join(left_out)}."))
     if command == "qc" and "report" not in result.places:
         console.print(Text("For a report with pictures, add --out DIR."))
     _print_places(console, result)
+
+
+def _tally(items: Sequence[ItemResult]) -> str:
+    """Such as "3 items: 2 ok, 1 failed"."""
+    statuses = Counter[str](item.status for item in items)
+    words = {"ok": "ok", "warning": "with warnings", "failed": "failed"}
+    counts = [f"{statuses[status]:,} {word}" for status, word in words.items() if statuses[status]]
+    total = counted(len(items), "item")
+    return f"{total}: {', '.join(counts)}" if counts else total
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -105,19 +110,18 @@ def _print_details(console: Console, result: Result, *, everything: bool = False
     groups = [(item.name, _naming_parts(item)) for item in result.items]
     said_once: set[str] = set()
     for heading, findings in (*groups, ("Outside any item", result.findings)):
-        told = [
-            f
-            for f in findings
-            if (everything or f.severity != "info" or f.code in _NOTES) and f.message not in said_once
-        ]
+        wanted = [f for f in findings if everything or f.severity != "info" or f.code in _NOTES]
+        told = [finding for finding in wanted if finding.message not in said_once]
         said_once |= {finding.message for finding in told if finding.code is Code.TOOL_MISSING}
         if told:
             console.print(Text(printable(heading), "bold"))
             most = _WARNINGS_SHOWN if "report" in result.places else len(told)
             _print_findings(console, told, max(most, sum(finding.severity == "error" for finding in told)))
             console.print()
-    every = (finding for _, findings in (*groups, ("", result.findings)) for finding in findings)
-    if not everything and (junk := sum(finding.code is Code.JUNK_SKIPPED for finding in every)):
+    junk = sum(finding.code is Code.JUNK_SKIPPED for finding in result.findings)
+    for _, findings in groups:
+        junk += sum(finding.code is Code.JUNK_SKIPPED for finding in findings)
+    if junk and not everything:
         console.print(Text(f"Skipped as system junk: {junk:,} (--json lists them).\n", "dim"))
 
 
@@ -171,11 +175,14 @@ def _print_plan(console: Console, result: Result) -> None:
     _print_details(console, result)
     folder = None
     for item in result.items:
-        if (home := item.details["target"].rpartition("/")[0]) != folder:
-            console.print(Text(f"{(folder := home)}/", "bold"), soft_wrap=True)
+        home = item.details["target"].rpartition("/")[0]
+        if home != folder:
+            folder = home
+            console.print(Text(f"{folder}/", "bold"), soft_wrap=True)
         facts = f"{counted(len(item.details['files']), 'file')}, {byte_size(item.details['size'])}"
-        facts += ", already packaged" if item.details["packaged"] else ""
-        flag = "" if item.status == "ok" else f"  {'error' if item.status == 'failed' else 'warning'}"
+        if item.details["packaged"]:
+            facts += ", already packaged"
+        flag = {"ok": "", "warning": "  warning", "failed": "  error"}[item.status]
         console.print(
             Text.assemble(f"  {item.name}  ", (facts, "dim"), (flag, _STYLES[item.status])), soft_wrap=True
         )

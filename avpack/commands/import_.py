@@ -48,7 +48,10 @@ def import_aips(paths: Locations, store: Location, *, options: Options | None = 
     given = existing(paths)
     found = []
     for path in given:
-        found += [path] if path.is_file() else _find_aips(path, _SEARCH_DEPTH)
+        if path.is_file():
+            found.append(path)
+        else:
+            found += _find_aips(path, _SEARCH_DEPTH)
     if not found:
         raise AvpackError(
             f"No AIP was found in {given[0]}: no bag, and no 7z or tar file. For a transfer, use `avpack ingest`."
@@ -68,11 +71,13 @@ def import_aips(paths: Locations, store: Location, *, options: Options | None = 
 def _find_aips(path: Path, depth: int) -> list[Path]:
     if is_bag(path) or (path.is_file() and archives.extension_of(path.name.removesuffix(ENCRYPTED))):
         return [path]
-    inside = sorted(path.iterdir()) if depth and path.is_dir() else []
-    wanted = (
-        each for each in inside if each.name[0] != "." and each.name != "damaged" and not each.is_symlink()
-    )
-    return [aip for each in wanted for aip in _find_aips(each, depth - 1)]
+    if not depth or not path.is_dir():
+        return []
+    found = []
+    for each in sorted(path.iterdir()):
+        if each.name[0] != "." and each.name != "damaged" and not each.is_symlink():
+            found += _find_aips(each, depth - 1)
+    return found
 
 
 def _name(file_name: str) -> str:
@@ -152,7 +157,7 @@ def _store(arrival: _Arrival, transaction: Transaction, context: Context) -> Sto
         replace(properties, name=arrival.name, unpacked_size=size),
         [Event("ingestion", note=f"Imported from {arrival.path}")],
         summary.revision_of(contents),
-        pointer and replace(pointer, replicas=()),
+        replace(pointer, replicas=()) if pointer else None,
     )
     top = f"{arrival.name}-{arrival.uuid}"
     form = form_of(LocalBackend(arrival.path.parent), arrival.path.name, bag.inventory)

@@ -54,14 +54,13 @@ def plan(
 
 def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResult:
     findings = [*item.findings, *item.forecast]
-    folder = out and out / PACKAGES / item.target
-    made = folder and record_file(folder)
+    folder = out / PACKAGES / item.target if out else None
+    made = record_file(folder) if folder else None
     if made:
         with collecting(findings, made):
             sizes = {file.size for file in read_record(made).files}
-            if differing := [
-                f.found.name for f in item.files if f.role == "master" and f.found.size not in sizes
-            ]:
+            differing = [f.found.name for f in item.files if f.role == "master" and f.found.size not in sizes]
+            if differing:
                 message = (
                     f"A package named {item.name} exists, and {some(differing)} is not in it. "
                     "Rename this item with --name."
@@ -89,6 +88,7 @@ def _write_sheet(path: Path, items: Sequence[PlannedItem], sources: Sequence[Pat
         raise AvpackError(f"{path} exists, and may have been filled in. Choose another name.", file=path)
     header = ("package", *_SHEET_COLUMNS, *_RIGHTS_COLUMNS)
     titles = {item.name: item.description.title or "" for item in items}
-    rows = [header, *((name, title, *[""] * (len(header) - 2)) for name, title in titles.items())]
+    blanks = [""] * (len(header) - 2)
+    rows = [header, *((name, title, *blanks) for name, title in titles.items())]
     files.write_whole(path, to_xlsx(rows) if path.suffix.lower() == ".xlsx" else to_csv(rows))
     return path

@@ -90,16 +90,23 @@ def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Tas
         tasks.append(Task(path.name, partial(_verify_package, path, context), None, size_of(path)))
     elif (store := Store(path)).exists():
         stores.append(store)
+    elif not depth:
+        return False
     else:
-        inside = sorted(p for p in path.iterdir() if p.name[0] != "." and not p.is_symlink()) if depth else []
-        pointed = {
-            found[0] for p in inside if p.name.startswith("pointer.") and (found := UUID.search(p.name))
-        }
-        inside = [
-            p for p in inside if p.name.startswith("pointer.") or not pointed & set(UUID.findall(p.name))
-        ]
-        return sum(_discover(each, context, stores, tasks, depth - 1) for each in inside) > 0
+        found = [_discover(each, context, stores, tasks, depth - 1) for each in _worth_searching(path)]
+        return any(found)
     return True
+
+
+def _worth_searching(folder: Path) -> list[Path]:
+    """What is in a folder, without the AIPs that a pointer file beside them stands for."""
+    inside = sorted(path for path in folder.iterdir() if path.name[0] != "." and not path.is_symlink())
+    pointers = {path for path in inside if path.name.startswith("pointer.")}
+    pointed = set()
+    for pointer in pointers:
+        if found := UUID.search(pointer.name):
+            pointed.add(found[0])
+    return [path for path in inside if path in pointers or pointed.isdisjoint(UUID.findall(path.name))]
 
 
 def _verify_package(folder: Path, context: Context, result: ItemBuilder) -> None:
@@ -130,13 +137,15 @@ def _verify_package(folder: Path, context: Context, result: ItemBuilder) -> None
 
 def _verify_aip(folder: str, name: str, context: Context, result: ItemBuilder) -> None:
     backend = backend_for(folder)
-    for uuid in UUID.findall(name)[-1:]:  # in a store, a killed command may have left its change half made
+    if uuids := UUID.findall(name):  # in a store, a killed command may have left its change half made
+        uuid = uuids[-1]
         in_store = folder if "://" in folder else backend.url().replace(os.sep, "/")
         if in_store.endswith(f"/{quads(uuid)}"):
             recover(Store(in_store.removesuffix(quads(uuid))))
     backend, name, pointer, pointer_url = with_pointer(backend, name, result.findings)
     if pointer:
-        result.name, result.aip = pointer.name, AipLocation(pointer.uuid, backend.url(name), pointer_url)
+        result.name = pointer.name
+        result.aip = AipLocation(pointer.uuid, backend.url(name), pointer_url)
     if not backend.exists(name):
         message = (
             f"{name}, which this pointer file is about, is not beside it. "
@@ -146,6 +155,8 @@ def _verify_aip(folder: str, name: str, context: Context, result: ItemBuilder) -
     audit = audit_bag(backend, name, pointer, context.timeout)
     result.findings += audit.findings
     result.checks += audit.checks
-    if not pointer and audit.inventory and (mets := audit.inventory.mets_path):
+    mets = audit.inventory.mets_path if audit.inventory else None
+    if mets and not pointer:
         uuid = UUID.findall(mets.lower())[0]
-        result.name, result.aip = name.partition(f"-{uuid}")[0], AipLocation(uuid, backend.url(name), None)
+        result.name = name.partition(f"-{uuid}")[0]
+        result.aip = AipLocation(uuid, backend.url(name), None)

@@ -44,6 +44,7 @@ _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
 
 @contextmanager
 def watching(item: str, report: Callable[[Progress], None], stopped: Callable[[], bool]) -> Iterator[None]:
+    """Send the progress of this block to `report`, and cancel the block once `stopped` says so."""
     token = _watch.set(_Watch(item, report, stopped))
     try:
         with log.about(item):

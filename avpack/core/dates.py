@@ -22,9 +22,14 @@ class UnclearDateError(ValueError):
 
 def evident_order(texts: Iterable[str]) -> DateOrder | None:
     """The order that a sheet's other dates prove, as 25/12/1987 does."""
-    parts = [found for text in texts if (found := _YEAR_LAST.fullmatch(_MIDNIGHT.sub("", text)))]
-    day_first, month_first = (any(int(found[place]) > 12 for found in parts) for place in (1, 2))
-    return None if day_first == month_first else "dmy" if day_first else "mdy"
+    day_first = month_first = False
+    for text in texts:
+        if found := _YEAR_LAST.fullmatch(_MIDNIGHT.sub("", text)):
+            day_first |= int(found[1]) > 12
+            month_first |= int(found[2]) > 12
+    if day_first == month_first:
+        return None
+    return "dmy" if day_first else "mdy"
 
 
 def iso_date(text: str, order: DateOrder | None) -> str | None:
@@ -44,8 +49,10 @@ def iso_date(text: str, order: DateOrder | None) -> str | None:
             raise UnclearDateError(
                 f"{text} could be day first or month first. Write it as YYYY-MM-DD, or use --date-order."
             )
-        day_first = first > 12 or (order == "dmy" and second <= 12)
-        return _day(_year(found[3], text), *((second, first) if day_first else (first, second)))
+        year = _year(found[3], text)
+        if first > 12 or (order == "dmy" and second <= 12):
+            return _day(year, month=second, day=first)
+        return _day(year, month=first, day=second)
     return _with_month_name(text)
 
 

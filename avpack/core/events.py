@@ -7,11 +7,14 @@ from avpack.core.text import now
 
 
 def new_uuid() -> str:
+    """A random UUID, as text in lower case."""
     return str(uuid.uuid4())
 
 
 @dataclass(frozen=True)
 class Event:
+    """The fields of a PREMIS event. It gets its time and its UUID when it is made."""
+
     type: str
     detail: str = ""
     outcome: str = ""
@@ -28,13 +31,16 @@ def program(name: str, version: str) -> str:
 
 
 def digest_calculation(sha256: str) -> Event:
+    """The event of a file's first hashing. As in Archivematica, its note is the digest."""
     return Event("message digest calculation", 'program="python"; module="hashlib.sha256()"', note=sha256)
 
 
 def fixity_check(passed: bool, note: str, algorithm: str = "sha256") -> Event:
+    """The event of comparing a file with a checksum. `note` says which checksum that was."""
     detail = f'program="python"; module="hashlib.{algorithm}()"'
     return Event("fixity check", detail, "Pass" if passed else "Fail", note)
 
 
 def name_change(old: str, new: str) -> Event:
+    """The event that keeps a renamed file's original name."""
     return Event("filename change", 'program="avpack"', note=f'Original name="{old}"; new name="{new}"')

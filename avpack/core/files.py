@@ -46,6 +46,7 @@ def flush(file: IO[bytes], *, keep_cached: bool = False) -> None:
 
 
 def flush_folder(folder: Path) -> None:
+    """Make a rename in this folder outlast a power cut, where the file system can."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -55,6 +56,7 @@ def flush_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Make a folder and those above it, unless it is there."""
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
 
@@ -72,11 +74,13 @@ def creating(path: Path) -> Iterator[IO[bytes]]:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    """Write and flush a file in place. Where a reader could see it in part, use `write_whole`."""
     with creating(path) as file:
         file.write(data)
 
 
 def publish(temporary: Path, final: Path) -> None:
+    """Give finished work its name in one step, in place of any file of that name."""
     make_folder(final.parent)
     os.replace(temporary, final)
     flush_folder(final.parent)
@@ -112,9 +116,11 @@ def copy(source: Path, target: Path, algorithms: Iterable[str] = ()) -> Fixity:
         reader = HashingReader(file, algorithms)
         make_folder(target.parent)
         if volumes.clone(source, target):
-            if not algorithms:
+            if algorithms:
+                fixity = reader.finish()
+            else:
                 activity.advance(status.st_size)
-            fixity = reader.finish() if algorithms else Fixity(status.st_size, {})
+                fixity = Fixity(status.st_size, {})
         else:
             with creating(target) as output:
                 for chunk in chunks(_Named(reader, source)):
@@ -136,6 +142,7 @@ def link(source: Path, target: Path) -> bool:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
+    """A hard link or, where the drive has none, a verified copy. Only for avpack's own files."""
     if not link(source, target):
         copy_verified(source, target)
 
@@ -144,7 +151,8 @@ class _Named:
     """Keeps a failed read from being blamed on the file that is being written."""
 
     def __init__(self, reader: HashingReader, path: Path) -> None:
-        self._reader, self._path = reader, path
+        self._reader = reader
+        self._path = path
 
     def read(self, size: int) -> bytes:
         with naming(self._path):
@@ -152,12 +160,14 @@ class _Named:
 
 
 def read_back(path: Path, algorithms: Iterable[str] = ("sha256",)) -> Fixity:
+    """Hash a file past the cache where the system allows, so that the drive itself is tested."""
     with naming(path), path.open("rb") as file:
         volumes.bypass_cache(file)
         return HashingReader(file, algorithms).finish()
 
 
 def bad_copy(target: Path | str) -> AvpackError:
+    """The error for a file that reads back differently from what was written."""
     return AvpackError(
         f"{target} reads back differently from what was written. "
         "The drive or its cable may be failing: check both, then run the same command again.",
@@ -169,6 +179,7 @@ def bad_copy(target: Path | str) -> AvpackError:
 def copy_verified(
     source: Path, target: Path, algorithms: Iterable[str] = (), read: Callable[[Path], Fixity] = read_back
 ) -> Fixity:
+    """Copy a file and read the copy back. One that differs is removed, and is an error."""
     fixity = copy(source, target, {"sha256", *algorithms})
     if read(target).sha256 != fixity.sha256:
         target.unlink()
@@ -185,6 +196,7 @@ def remove(path: Path) -> None:
 
 
 def remove_if_empty(*folders: Path) -> None:
+    """A folder that has anything in it, or is not there, is passed over in silence."""
     for folder in folders:
         with suppress(OSError):
             folder.rmdir()

@@ -28,20 +28,29 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 
 class Readable(Protocol):
-    def read(self, size: int, /) -> bytes: ...
+    """Anything that gives bytes in order. It need not be able to seek."""
+
+    def read(self, size: int, /) -> bytes:
+        """At most `size` bytes, and none at the end."""
 
 
 class Writable(Protocol):
-    def write(self, data: bytes, /) -> object: ...
+    """Anything that takes bytes in order."""
+
+    def write(self, data: bytes, /) -> object:
+        """Take all of `data`. What is returned is ignored."""
 
 
 @dataclass(frozen=True)
 class Fixity:
+    """The size of some bytes, and their digests in hexadecimal by algorithm."""
+
     size: int
     digests: dict[str, str]
 
     @property
     def sha256(self) -> str:
+        """The digest by which avpack compares copies. It is there only if it was asked for."""
         return self.digests["sha256"]
 
 
@@ -54,6 +63,7 @@ class Hasher:
         self._size = 0
 
     def write(self, data: bytes) -> None:
+        """A large chunk may still be being hashed when this returns."""
         self._wait()
         self._size += len(data)
         if len(data) >= _BACKGROUND_FROM:
@@ -64,6 +74,7 @@ class Hasher:
                 digest.update(data)
 
     def result(self) -> Fixity:
+        """The fixity of all that was written so far."""
         self._wait()
         return Fixity(self._size, {name: digest.hexdigest() for name, digest in self._hashes.items()})
 
@@ -80,6 +91,7 @@ class HashingReader:
         self._hasher = Hasher(algorithms)
 
     def read(self, size: int) -> bytes:
+        """Each read is also a point at which a cancelled task stops."""
         data = self._stream.read(size)
         self._hasher.write(data)
         activity.advance(len(data))
@@ -96,43 +108,59 @@ class ChunkReader:
     """A file-like view of a stream of chunks."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks, self._current = iter(chunks), io.BytesIO()
+        self._chunks = iter(chunks)
+        self._current = io.BytesIO()
 
     def read(self, size: int) -> bytes:
-        parts = [self._current.read(size)]
-        while (size := size - len(parts[-1])) and (chunk := next(self._chunks, b"")):
+        """Exactly `size` bytes, unless the chunks run out."""
+        parts = []
+        while True:
+            part = self._current.read(size)
+            parts.append(part)
+            size -= len(part)
+            if not size:
+                break
+            chunk = next(self._chunks, b"")
+            if not chunk:
+                break
             self._current = io.BytesIO(chunk)
-            parts.append(self._current.read(size))
         return b"".join(parts)
 
 
 @dataclass(frozen=True)
 class Tee:
+    """A sink that hands the same bytes to several others."""
+
     sinks: Sequence[Callable[[bytes], object]]
 
     def write(self, data: bytes) -> int:
+        """The sinks are called in order, and all the bytes count as written."""
         for sink in self.sinks:
             sink(data)
         return len(data)
 
 
 def pour(source: Readable, sink: AbstractContextManager[Writable]) -> None:
+    """Open `sink`, copy the rest of `source` into it, and close it."""
     with sink as output:
         for chunk in chunks(source):
             output.write(chunk)
 
 
 def chunks(stream: Readable) -> Iterator[bytes]:
+    """The rest of a stream, a few megabytes at a time."""
     while chunk := stream.read(CHUNK):
         yield chunk
 
 
 def hash_file(path: Path, algorithms: Iterable[str] = ("sha256",)) -> Fixity:
+    """One read gives every digest, and counts as progress. It may come from the cache."""
     with path.open("rb") as file:
         return HashingReader(file, algorithms).finish()
 
 
 def hash_bytes(data: bytes, algorithms: Iterable[str] = ("sha256",)) -> Fixity:
+    """The fixity of something that is already in memory."""
     hasher = Hasher(algorithms)
     hasher.write(data)
     return hasher.result()

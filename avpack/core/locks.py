@@ -36,7 +36,7 @@ else:
 @contextmanager
 def locked(path: Path, subject: str, *, wait: bool = False) -> Iterator[None]:
     """Hold the lock file at `path`. Without `wait`, a lock that is taken is an error about `subject`."""
-    while (held := _acquire(path)) is None:
+    while (acquired := _acquire(path)) is None:
         if not wait:
             raise AvpackError(
                 f"Another avpack is working on {subject}. Let it finish, then run this command again.",
@@ -44,7 +44,7 @@ def locked(path: Path, subject: str, *, wait: bool = False) -> Iterator[None]:
             )
         activity.advance()
         time.sleep(0.1)
-    descriptor, file = held
+    descriptor, file = acquired
     try:
         yield
     finally:
@@ -102,10 +102,10 @@ def turn_on_drives(*paths: Path) -> Iterator[None]:
     """Wait until no other task is copying on these drives. Two copies make a hard disk seek, and crawl."""
     places = [nearest_existing(path) for path in paths]
     devices = sorted({place.stat().st_dev for place in places if is_spinning(place) is not False})
-    with ExitStack() as held:
+    with ExitStack() as turns:
         for device in devices:
             turn = _drives.setdefault((os.getpid(), device), threading.RLock())
             while not turn.acquire(timeout=0.1):
                 activity.begin("Waiting for the drive")
-            held.callback(turn.release)
+            turns.callback(turn.release)
         yield

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from anyascii import anyascii
 
-# 255 is the usual limit. The rest is room for a UUID or a clash number.
+# 255 is the usual limit. The rest is left for a UUID or a clash number.
 _LONGEST = 200
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", re.IGNORECASE)
 
@@ -29,6 +29,7 @@ def clean(name: str) -> str:
 
 
 def split_extension(name: str) -> tuple[str, str]:
+    """The stem, and the extension with its dot. An ending of over 12 characters is no extension."""
     suffix = PurePosixPath(name).suffix
     return (name.removesuffix(suffix), suffix) if 0 < len(suffix) <= 12 else (name, "")
 
@@ -39,6 +40,7 @@ def folded(name: str) -> str:
 
 
 def matches(name: str, wildcards: Iterable[str]) -> bool:
+    """Whether a name fits any of these shell wildcards, in any letter case."""
     return _wildcard_pattern(tuple(wildcards)).match(name) is not None
 
 
@@ -80,7 +82,8 @@ class NameSpace:
 
     def _claim(self, prefix: str, name: str) -> str:
         stem, extension = split_extension(clean(name))
-        candidate, number = prefix + stem + extension, 0
+        candidate = prefix + stem + extension
+        number = 0
         while candidate in self:
             number += 1
             candidate = f"{prefix}{stem}_{number}{extension}"

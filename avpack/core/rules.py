@@ -18,6 +18,7 @@ _LARGEST_MEGABYTES = 4
 
 
 def load_rules(overlay: Path | None = None) -> Rules:
+    """The built-in rules, with `overlay` merged in table by table. An error names the wrong settings."""
     if overlay is None:
         return _default_rules()
     own = _read(overlay)
@@ -80,7 +81,9 @@ def _describe(problem: dict[str, Any]) -> str:
         for part in path[:-1]:
             table = table.get(part) or next(iter(table.values()), {})
         close = difflib.get_close_matches(path[-1], list(table) if isinstance(table, dict) else [], n=1)
-        message = "there is no such key" + (f" (did you mean {close[0]}?)" if close else "")
+        message = "there is no such key"
+        if close:
+            message += f" (did you mean {close[0]}?)"
     elif path == ["format_version"]:
         message = "this avpack reads version 1; a later version needs a later avpack"
     return f"{'.'.join(path)}: {message}" if path else message

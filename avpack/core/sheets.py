@@ -24,12 +24,16 @@ _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 
 @dataclass(frozen=True)
 class Row:
+    """A row's trimmed cells, and its number from 1 as a spreadsheet shows it."""
+
     number: int
     cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """The rows of one tab or CSV file that lie below its header. Empty rows are left out."""
+
     path: Path
     header: tuple[str, ...]
     rows: tuple[Row, ...]
@@ -37,9 +41,11 @@ class Sheet:
     """Its name, in a workbook that has several."""
 
     def refuse(self, row: Row, cause: str) -> AvpackError:
+        """An error, for the caller to raise, that names the file and the row."""
         return AvpackError(f"{self.path}, {self.place_of(row)}: {cause}", file=self.path)
 
     def place_of(self, row: Row) -> str:
+        """Where a person finds the row: "row 7", or "tab Tapes, row 7"."""
         return f"tab {self.tab}, row {row.number}" if self.tab else f"row {row.number}"
 
 
@@ -66,18 +72,14 @@ def read_sheets(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise AvpackError(f"{path} is an old Excel file. Save it as XLSX or CSV and run again.", file=path)
     if data.startswith(b"PK\x03\x04"):
-        tabs = {tab: rows for tab, table in _worksheets(path, data, megabytes) if (rows := _tidy(table))}
-        by_tab = {
-            tab: _sheet(path, tab if len(tabs) > 1 else "", rows, is_header) for tab, rows in tabs.items()
-        }
+        by_tab = _workbook_sheets(path, data, megabytes, is_header)
     else:
-        tables = _delimited(path, _decode(path, data, encoding, findings))
-        by_tab = {
-            "": next(filter(None, (_sheet(path, "", _tidy(table), is_header) for table in tables)), None)
-        }
+        by_tab = {"": _csv_sheet(path, _decode(path, data, encoding, findings), is_header)}
     if is_header and not any(by_tab.values()):
         raise AvpackError(f"{path} has no header row with {expected}. Add one and run again.", file=path)
-    for tab in (tab for tab, sheet in by_tab.items() if not sheet):
+    for tab, sheet in by_tab.items():
+        if sheet:
+            continue
         message = f"The tab {tab} of {path.name} has no header row with {expected}, and was passed over."
         findings.append(Finding(Code.NOT_CHECKED, message, str(path)))
     return [sheet for sheet in by_tab.values() if sheet]
@@ -97,14 +99,36 @@ def to_xlsx(rows: Iterable[Sequence[str]]) -> bytes:
     """Every cell is text, so that Excel turns none into a formula or a date."""
     import openpyxl
 
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
     for number, row in enumerate(rows, 1):
         for column, value in enumerate(row, 1):
             cell = book.active.cell(number, column, value or None)
-            cell.data_type, cell.number_format = "s" if value else "n", "@"
+            cell.data_type = "s" if value else "n"
+            cell.number_format = "@"
             book.active.column_dimensions[cell.column_letter].width = 40 if column < 4 else 18
+    buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def _workbook_sheets(
+    path: Path, data: bytes, megabytes: float, is_header: Callable[[tuple[str, ...]], bool] | None
+) -> dict[str, Sheet | None]:
+    """By the name of each tab that is not empty; None for one without a header."""
+    tabs = {}
+    for tab, table in _worksheets(path, data, megabytes):
+        if rows := _tidy(table):
+            tabs[tab] = rows
+    several = len(tabs) > 1
+    return {tab: _sheet(path, tab if several else "", rows, is_header) for tab, rows in tabs.items()}
+
+
+def _csv_sheet(path: Path, text: str, is_header: Callable[[tuple[str, ...]], bool] | None) -> Sheet | None:
+    """As split by the likeliest delimiter that gives a header."""
+    for table in _delimited(path, text):
+        if sheet := _sheet(path, "", _tidy(table), is_header):
+            return sheet
+    return None
 
 
 def _sheet(
@@ -148,8 +172,10 @@ def _delimited(path: Path, text: str) -> list[list[list[str]]]:
     """The text split by each delimiter, the one that gives the most even columns first."""
     delimiters = ",;\t|"
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
-        delimiters, text = declared[1], text[declared.end() :]
-    tables, failure = [], ""
+        delimiters = declared[1]
+        text = text[declared.end() :]
+    tables = []
+    failure = ""
     for delimiter in delimiters:
         # Strict, so that a quote left open cannot swallow the rows below it.
         padded = re.sub(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}\r\n]|$)', "", text)

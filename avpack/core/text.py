@@ -12,7 +12,9 @@ def printable(text: str) -> str:
 
     def spell(match: re.Match[str]) -> str:
         point = ord(match[0])
-        return f"\\x{point & 0xFF:02x}" if point < 0x100 or 0xDC80 <= point <= 0xDCFF else f"\\u{point:04x}"
+        if point < 0x100 or 0xDC80 <= point <= 0xDCFF:
+            return f"\\x{point & 0xFF:02x}"
+        return f"\\u{point:04x}"
 
     return _UNPRINTABLE.sub(spell, text)
 
@@ -24,6 +26,7 @@ def timecode(seconds: float) -> str:
 
 
 def byte_size(size: float) -> str:
+    """In powers of 1,000, as drives are sold: 1.5 GB."""
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 999.95:
             return f"{size:.0f} {unit}" if unit == "bytes" else f"{size:.1f} {unit}"
@@ -32,7 +35,10 @@ def byte_size(size: float) -> str:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    """A number with its noun: 1 file, 1,200 files. `plural` is for a noun that takes more than an s."""
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
@@ -53,10 +59,12 @@ def number_ranges(numbers: Sequence[int], most: int = 8) -> str:
 
 
 def now() -> str:
+    """The time in UTC, in ISO form and to the microsecond, so that times sort as text."""
     return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 def utc_time(timestamp: float) -> str:
+    """A file's time in ISO form, to the second. One that no calendar has becomes 1970."""
     try:
         return datetime.fromtimestamp(timestamp, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     except (OverflowError, OSError, ValueError):  # a camera or drive with no clock

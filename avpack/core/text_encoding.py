@@ -20,6 +20,7 @@ _MARKS = (
 
 
 def check_size(path: Path, megabytes: float) -> None:
+    """Refuse a file that is over its limit, before any of it is read."""
     if path.stat().st_size > megabytes * 1e6:
         raise AvpackError(
             f"{path.name} is larger than {megabytes:g} MB, far more than such a file needs, and was not read. "
@@ -30,6 +31,7 @@ def check_size(path: Path, megabytes: float) -> None:
 
 
 def read_limited(path: Path, megabytes: float) -> bytes:
+    """All of a file's bytes, unless it is too large to be what it should be."""
     check_size(path, megabytes)
     return path.read_bytes()
 

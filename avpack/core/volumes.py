@@ -34,20 +34,25 @@ class Space:
 
 
 def nearest_existing(path: Path) -> Path:
+    """The path itself, or the closest folder above it that is there."""
     return next((p for p in (path, *path.parents) if p.exists()), path)
 
 
 def space_per_volume(needs: Iterable[tuple[Path, int]]) -> tuple[Space, ...]:
+    """Add up the bytes wanted at paths that share a volume. The first such path stands for it."""
     volumes: dict[int, list[tuple[Path, int]]] = defaultdict(list)
     for path, size in needs:
         volumes[nearest_existing(path).stat().st_dev].append((path, size))
-    return tuple(
-        Space(str(on[0][0]), sum(size for _, size in on), shutil.disk_usage(nearest_existing(on[0][0])).free)
-        for on in volumes.values()
-    )
+    spaces = []
+    for on_volume in volumes.values():
+        first, _ = on_volume[0]
+        needed = sum(size for _, size in on_volume)
+        spaces.append(Space(str(first), needed, shutil.disk_usage(nearest_existing(first)).free))
+    return tuple(spaces)
 
 
 def require_space(spaces: Iterable[Space]) -> None:
+    """Refuse to go on if any volume has less free than is needed."""
     for space in spaces:
         if space.needed > space.free:
             raise AvpackError(
@@ -67,6 +72,7 @@ def is_inside(path: Path, folder: Path) -> bool:
 
 
 def require_apart(sources: Iterable[Path], destination: Path, role: str) -> None:
+    """Refuse a destination that overlaps a source, or is no folder. `role` names it in the message."""
     for source in sources:
         if is_inside(destination, source) or is_inside(source, destination):
             raise AvpackError(
@@ -92,6 +98,7 @@ def is_spinning(path: Path) -> bool | None:
 
 
 def bypass_cache(file: IO[bytes]) -> None:
+    """Keep a file out of a Mac's cache, so that reading it back tests the drive. Elsewhere, do nothing."""
     if sys.platform == "darwin":
         with suppress(OSError):
             fcntl.fcntl(file.fileno(), fcntl.F_NOCACHE, 1)

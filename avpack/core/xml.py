@@ -27,6 +27,7 @@ def parse(data: bytes, name: str, code: Code = Code.INVALID_PACKAGE) -> Element:
 
 
 def add(parent: Element, tag: str, text: str | None = None, /, **attributes: str) -> Element:
+    """Append a child and return it. Characters that XML forbids are spelled out."""
     child = etree.SubElement(parent, tag, {key: printable(value) for key, value in attributes.items()})
     if text:
         child.text = printable(text)
@@ -34,12 +35,15 @@ def add(parent: Element, tag: str, text: str | None = None, /, **attributes: str
 
 
 def local_name(element: Element) -> str:
+    """The tag without its namespace; empty for a comment or a processing instruction."""
     return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
 
 
 def text_of(element: Element | None, path: str) -> str:
+    """The trimmed text at `path`; empty if that, or the element itself, is missing."""
     return "" if element is None else (element.findtext(path) or "").strip()
 
 
 def serialize(root: Element) -> bytes:
+    """The whole document as indented UTF-8, with its declaration."""
     return etree.tostring(root.getroottree(), xml_declaration=True, encoding="UTF-8", pretty_print=True)

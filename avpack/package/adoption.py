@@ -23,6 +23,7 @@ from avpack.package.record import RecordedFile
 
 
 def plan_in_place(folder: Path, rules: Rules) -> PlannedItem:
+    """A plan in which each file's target is the path that it already has."""
     layout = Layout(rules)
     listing = scan([folder / "objects", folder / "metadata"], rules)
     if obstacles := errors(listing.findings):
@@ -33,19 +34,22 @@ def plan_in_place(folder: Path, rules: Rules) -> PlannedItem:
     # Each master stays where it is; a sequence is the folder of its frames.
     moved = {f.target: f.origin for f in item.files if f.role == "master"}
     moved |= {f.master: f.origin.rpartition("/")[0] for f in item.files if f.role == "frame" and f.master}
-    masters = tuple(
-        replace(master, path=moved[master.path])
-        if master.sequence or master.path == moved[master.path]
-        else Master(moved[master.path], clean(split_extension(moved[master.path].rpartition("/")[2])[0]))
-        for master in item.masters
-    )
+    masters = tuple(_master_at(moved[master.path], master) for master in item.masters)
     placed = tuple(
         replace(file, target=file.origin, master=moved.get(file.master or "")) for file in item.files
     )
     return replace(item, files=placed, masters=masters)
 
 
+def _master_at(path: str, planned: Master) -> Master:
+    if planned.sequence or planned.path == path:
+        return replace(planned, path=path)
+    stem, _ = split_extension(path.rpartition("/")[2])
+    return Master(path, clean(stem))
+
+
 def is_recordable(folder: Path, path: str) -> bool:
+    """Only a plain file under objects/ or metadata/ can be part of a package."""
     return (
         path.startswith(("objects/", "metadata/"))
         and (folder / path).is_file()
@@ -55,7 +59,8 @@ def is_recordable(folder: Path, path: str) -> bool:
 
 def record_extra_files(package: Package, paths: Sequence[str]) -> Package:
     """Files that someone put into a package become part of it, as documents."""
-    added, record = [], package.record
+    added = []
+    record = package.record
     for path in paths:
         fixity = hash_file(package.folder / path, STANDARD)
         added.append(RecordedFile(path, "document", fixity.size, fixity.digests["md5"], fixity.sha256, path))
@@ -64,6 +69,7 @@ def record_extra_files(package: Package, paths: Sequence[str]) -> Package:
 
 
 def adopt(folder: Path, rules: Rules) -> Package:
+    """Hash every file, check it against the folder's own lists, and write the record."""
     item = plan_in_place(folder, rules)
     algorithms = {*STANDARD, *(line.algorithm for line in item.checksums)}
     activity.begin("Calculating checksums", item.size)

@@ -44,6 +44,7 @@ def build_package(
 
 
 def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Path, rules: Rules) -> Record:
+    """The first record of an item whose files are in `folder`, with its checksum lists judged."""
     judged = sources.judge_item(item, {f.found.path.as_posix(): fixities[f].digests for f in item.files})
     findings = [*item.findings, *condensed(judged.findings, rules.qc.listed_per_code)]
     events: dict[str, list[Event]] = defaultdict(list)
@@ -53,7 +54,7 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
         if file.role != "frame":
             events[file.target].append(digest_calculation(fixities[file].sha256))
         if file.found.name != file.target.rpartition("/")[2]:
-            subject = (file.role == "frame" and file.master) or file.target
+            subject = file.master if file.role == "frame" and file.master else file.target
             # A sequence's first renamed frame stands for the rest, whose origins are in the record.
             if subject == file.target or not any(e.type == "filename change" for e in events[subject]):
                 events[subject].append(name_change(printable(file.origin), file.target))
@@ -61,11 +62,18 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
         events[path] += checked
     recorded = [
         RecordedFile(
-            file.target, file.role, fixity.size, fixity.digests["md5"], fixity.sha256, printable(file.origin),
-            file.found.stamp, file.master, file.sidecar,
+            path=file.target,
+            role=file.role,
+            size=fixity.size,
+            md5=fixity.digests["md5"],
+            sha256=fixity.sha256,
+            origin=printable(file.origin),
+            stamp=file.found.stamp,
+            master=file.master,
+            sidecar=file.sidecar,
         )
         for file, fixity in fixities.items()
-    ]  # fmt: skip
+    ]
     record = Record(
         FORMAT_VERSION,
         item.name,
@@ -90,9 +98,11 @@ def _captures(
     captures = []
     for file in item.files:
         if file.sidecar == "capture-log" and file.master:
-            read, masters = stations.vrecord_capture, [file.master]
+            read = stations.vrecord_capture
+            masters = [file.master]
         elif file.target.lower().endswith(".cdir"):
-            read, masters = stations.scanner_capture, [master.path for master in item.masters]
+            read = stations.scanner_capture
+            masters = [master.path for master in item.masters]
         else:
             continue
         try:
@@ -113,13 +123,11 @@ def _copy_all(
     wanted = {file: always | listed[file.found.path.as_posix()] for file in item.files}
     earlier = _read_receipts(receipts)
     present = files.file_sizes(unfinished) if unfinished.is_dir() else {}
-    done = {
-        file: Fixity(file.found.size, digests)
-        for file in item.files
-        if (digests := earlier.get(file.target, {}).get(_source_key(file)))
-        and wanted[file] <= digests.keys()
-        and present.get(file.target) == file.found.size
-    }
+    done = {}
+    for file in item.files:
+        digests = earlier.get(file.target, {}).get(_source_stamp(file))
+        if digests and wanted[file] <= digests.keys() and present.get(file.target) == file.found.size:
+            done[file] = Fixity(file.found.size, digests)
     for path in present.keys() - {file.target for file in done}:
         files.remove(unfinished / path)
     activity.begin("Copying and reading back", 2 * sum(f.found.size for f in item.files if f not in done))
@@ -132,18 +140,22 @@ def _copy_all(
                     file.found.path, unfinished / file.target, wanted[file], read_back
                 )
                 sources.require_at_rest([file.found])
-                print(json.dumps([file.target, _source_key(file), done[file].digests]), file=log, flush=True)
+                print(
+                    json.dumps([file.target, _source_stamp(file), done[file].digests]), file=log, flush=True
+                )
     return {file: done[file] for file in item.files}
 
 
-def _source_key(file: Placed) -> str:
+def _source_stamp(file: Placed) -> str:
     return f"{file.origin} {file.found.stamp}"
 
 
 def _read_receipts(path: Path) -> dict[str, dict[str, dict[str, str]]]:
     """The last line about each target. A line without digests says that a copy was begun."""
+    if not path.exists():
+        return {}
     receipts = {}
-    for line in path.read_bytes().splitlines() if path.exists() else ():
+    for line in path.read_bytes().splitlines():
         with suppress(ValueError, TypeError):  # a line that a kill cut short
             target, source, digests = json.loads(line)
             receipts[target] = {source: digests}

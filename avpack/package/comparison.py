@@ -31,12 +31,11 @@ def compare(item: PlannedItem, package: Package, rules: Rules) -> list[Finding]:
     algorithms = {"sha256", *(line.algorithm for line in item.checksums)}
     digests |= {file: hash_file(file.found.path, algorithms).digests for file in unread}
 
-    held = {file.sha256 for file in record.files}
-    new = [file for file in unread if digests[file]["sha256"] not in held]
+    packaged = {file.sha256 for file in record.files}
+    new = [file for file in unread if digests[file]["sha256"] not in packaged]
     taken = {file.path for file in record.files if file.origin}
-    if clashing := [
-        f for f in new if f.role in ("master", "frame") or (f.role == "access" and f.target in taken)
-    ]:
+    clashing = [f for f in new if f.role in ("master", "frame") or (f.role == "access" and f.target in taken)]
+    if clashing:
         changed = {file.found.path.as_posix() for file in new}
         lines = tuple(line for line in item.checksums if changed & set(line.candidates))
         by_path = {file.found.path.as_posix(): digests[file] for file in item.files}
@@ -45,10 +44,17 @@ def compare(item: PlannedItem, package: Package, rules: Rules) -> list[Finding]:
             [_clash(clashing, item, package), *condensed(judged.findings, rules.qc.listed_per_code)]
         )
 
-    by_digest = {digests[file]["sha256"]: file for file in item.files}
     findings = [_left_out(file, package) for file in new]
     findings += condensed(_against_new_lists(item, new, digests), rules.qc.listed_per_code)
-    for file in record.files:
+    return findings + _restore_lost(item, package, digests)
+
+
+def _restore_lost(
+    item: PlannedItem, package: Package, digests: dict[Placed, dict[str, str]]
+) -> list[Finding]:
+    by_digest = {digests[file]["sha256"]: file for file in item.files}
+    findings = []
+    for file in package.record.files:
         if file.origin and file.sha256 in by_digest and not (package.folder / file.path).exists():
             files.copy_verified(by_digest[file.sha256].found.path, package.scratch / "restored")
             files.publish(package.scratch / "restored", package.folder / file.path)
@@ -59,7 +65,8 @@ def compare(item: PlannedItem, package: Package, rules: Rules) -> list[Finding]:
 
 
 def _clash(different: list[Placed], item: PlannedItem, package: Package) -> Finding:
-    record, names = package.record, some([file.found.name for file in different])
+    record = package.record
+    names = some([file.found.name for file in different])
     if record.source and printable(str(item.source)) != record.source and os.path.exists(record.source):
         message = (
             f"{item.source} and {record.source} both give the name {record.name}, but differ in {names}. "
@@ -80,11 +87,13 @@ def _against_new_lists(
     """A list that turns up late, as one fetched from the capture station does, is still worth checking."""
     lists = {file.found.path for file in new}
     lines = tuple(line for line in item.checksums if line.list_path in lists)
-    wanted, by_path = sources.listed_algorithms(lines), {}
+    wanted = sources.listed_algorithms(lines)
+    by_path = {}
     for file in item.files:
-        key = file.found.path.as_posix()
-        lacking = wanted[key] - digests[file].keys()
-        by_path[key] = digests[file] | (hash_file(file.found.path, lacking).digests if lacking else {})
+        path = file.found.path.as_posix()
+        by_path[path] = dict(digests[file])
+        if lacking := wanted[path] - digests[file].keys():
+            by_path[path] |= hash_file(file.found.path, lacking).digests
     return sources.judge_item(replace(item, checksums=lines), by_path, in_package=False).findings
 
 

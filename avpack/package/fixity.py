@@ -38,6 +38,7 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
 
 
 def check_content(package: Package, read: Callable[[Path], Fixity] = files.read_back) -> list[Finding]:
+    """Read every recorded file in full. One that is missing is left to `check_listing`."""
     findings: list[Finding] = []
     activity.begin("Verifying the package", sum(file.size for file in package.record.files))
     for file in package.record.files:
@@ -49,4 +50,5 @@ def check_content(package: Package, read: Callable[[Path], Fixity] = files.read_
 
 
 def changed(path: str) -> Finding:
+    """The finding for a file whose size or checksum is no longer the record's."""
     return Finding(Code.CHECKSUM_MISMATCH, f"{path} has changed since it was packaged. {_RESTORE}", path)

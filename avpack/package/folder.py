@@ -19,11 +19,14 @@ SCRATCH = ".avpack"
 
 @dataclass(frozen=True)
 class Package:
+    """A package's folder, with its record as last read or written."""
+
     folder: Path
     record: Record
 
     @property
     def scratch(self) -> Path:
+        """The hidden folder where new files wait until they are moved in."""
         return self.folder / SCRATCH
 
 
@@ -39,6 +42,7 @@ class Addition:
 
 
 def record_file(folder: Path) -> Path | None:
+    """The path of metadata/NAME.package.json; None for a folder that has no record."""
     return next(iter(sorted((folder / "metadata").glob(f"[!.]*{RECORD_ENDING}"))), None)
 
 
@@ -64,6 +68,7 @@ def package_lock(folder: Path) -> Iterator[None]:
 
 
 def open_package(folder: Path) -> Package:
+    """Read the record, after finishing any update that a kill interrupted."""
     _move_in(folder)
     if (path := record_file(folder)) is None:
         raise AvpackError(
@@ -73,6 +78,7 @@ def open_package(folder: Path) -> Package:
 
 
 def md5_list(recorded: Sequence[RecordedFile]) -> bytes:
+    """The objects' checksums as `md5sum` writes them, with paths from objects/."""
     objects = sorted((file for file in recorded if file.path.startswith("objects/")), key=lambda f: f.path)
     return "".join(f"{file.md5}  {file.path.removeprefix('objects/')}\n" for file in objects).encode()
 
@@ -104,13 +110,17 @@ def update(package: Package, record: Record, additions: Sequence[Addition] = ())
         fixity = files.read_back(target, STANDARD)
         if isinstance(addition.content, bytes) and fixity.sha256 != hash_bytes(addition.content).sha256:
             raise files.bad_copy(package.folder / addition.path)
-        digests = fixity.digests
         added.append(
             RecordedFile(
-                addition.path, addition.role, fixity.size, digests["md5"], digests["sha256"],
-                master=addition.master, sidecar=addition.sidecar,
+                path=addition.path,
+                role=addition.role,
+                size=fixity.size,
+                md5=fixity.digests["md5"],
+                sha256=fixity.sha256,
+                master=addition.master,
+                sidecar=addition.sidecar,
             )
-        )  # fmt: skip
+        )
     record = with_md5_list(replace(record, files=(*record.files, *added)), staged)
     files.write_bytes(staged / record.path, record.to_bytes())
     files.publish(staged, package.scratch / "ready")

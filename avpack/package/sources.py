@@ -21,6 +21,8 @@ CHECK = "supplied checksums"
 
 @dataclass(frozen=True)
 class ListResults:
+    """What an item's checksum lists proved. The events are by path in the package."""
+
     findings: list[Finding]
     events: dict[str, list[Event]]
     checks: list[Check]
@@ -29,7 +31,8 @@ class ListResults:
 def require_at_rest(found: Sequence[Found], settle_seconds: float = 0) -> None:
     """Refuse files that changed since they were listed. One written a moment ago is watched first."""
     ages = (time.time() - file.modified for file in found)
-    deadline = time.monotonic() + settle_seconds - min((abs(age) for age in ages), default=settle_seconds)
+    youngest = min((abs(age) for age in ages), default=settle_seconds)
+    deadline = time.monotonic() + settle_seconds - youngest
     while time.monotonic() < deadline:
         activity.advance()
         time.sleep(0.05)
@@ -62,17 +65,27 @@ def judge_item(
     for outcome in checksums.judge(item.checksums, digests):
         file = placed.get(outcome.file or "")
         if not outcome.passed:
-            absent = str(outcome.expected.list_path.parent / outcome.expected.name)
-            where = absent if file is None else file.target if in_package else str(file.found.path)
+            if file is None:
+                where = str(outcome.expected.list_path.parent / outcome.expected.name)
+            elif in_package:
+                where = file.target
+            else:
+                where = str(file.found.path)
             findings.append(checksums.failure(outcome, where))
         if file:
-            by_subject[(file.role == "frame" and file.master) or file.target].append(outcome)
+            subject = file.master if file.role == "frame" and file.master else file.target
+            by_subject[subject].append(outcome)
     checks = []
     for master in item.masters:
         total = sum(file.role == "frame" and file.master == master.path for file in item.files) or 1
         listed = len({outcome.file for outcome in by_subject.get(master.path, ())})
-        note = "no list names it" if not listed else f"only {listed:,} of {total:,} frames are listed"
-        checks.append(Check(CHECK, listed == total, "" if listed == total else note, master.path))
+        if listed == total:
+            note = ""
+        elif listed:
+            note = f"only {listed:,} of {total:,} frames are listed"
+        else:
+            note = "no list names it"
+        checks.append(Check(CHECK, listed == total, note, master.path))
     return ListResults(findings, {subject: list_events(seen) for subject, seen in by_subject.items()}, checks)
 
 
@@ -81,11 +94,9 @@ def list_events(outcomes: Iterable[Outcome]) -> list[Event]:
     by_list: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
         by_list[outcome.expected.list_path.name, outcome.expected.algorithm].append(outcome)
-    return [
-        fixity_check(
-            all(outcome.passed for outcome in seen),
-            f"Compared with {seen[0].expected.digest if len(seen) == 1 else counted(len(seen), 'line')} in {name}",
-            algorithm,
-        )
-        for (name, algorithm), seen in by_list.items()
-    ]
+    events = []
+    for (name, algorithm), seen in by_list.items():
+        compared = seen[0].expected.digest if len(seen) == 1 else counted(len(seen), "line")
+        passed = all(outcome.passed for outcome in seen)
+        events.append(fixity_check(passed, f"Compared with {compared} in {name}", algorithm))
+    return events

@@ -31,7 +31,8 @@ class Limit:
             raise AvpackError(
                 f"--limit {text} is not understood. Give a count, a size or a time: 100, 500GB, 2h."
             )
-        number, unit = float(found[1]), found[2]
+        number = float(found[1])
+        unit = found[2]
         if unit in _SECONDS:
             return cls(deadline=time.time() + number * _SECONDS[unit])
         return cls(size=number * _BYTES[unit]) if unit else cls(count=number)

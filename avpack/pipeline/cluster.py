@@ -62,7 +62,7 @@ def on_cluster(
 
 
 class _Sealed:
-    """Keeps Dask from looking into a task's lists for keys and futures."""
+    """Keeps Dask from looking into a task's lists for futures and the names of other tasks."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
@@ -92,11 +92,12 @@ def _check_workers(client: Any, address: str, needs: Needs) -> None:
         raise AvpackError(
             f"The scheduler at {address} has no workers. Start one with `dask worker {address}`."
         )
-    findings = [
-        Finding(Code.REFUSED, f"The worker {worker} {problem}. Mend or stop that worker, and run again.")
-        for worker, answer in answers.items()
-        for problem in (answer if isinstance(answer, list) else [f"cannot run avpack ({answer})"])
-    ]
+    findings = []
+    for worker, answer in answers.items():
+        problems = answer if isinstance(answer, list) else [f"cannot run avpack ({answer})"]
+        for problem in problems:
+            message = f"The worker {worker} {problem}. Mend or stop that worker, and run again."
+            findings.append(Finding(Code.REFUSED, message))
     if findings:
         raise AvpackError.of(findings)
 
@@ -112,7 +113,9 @@ def _glimpse(path: str) -> list[str] | None:
 
 
 def _shortcomings(seen: dict[str, list[str] | None], needs: Needs, version: str) -> list[str]:
-    problems = [f"has avpack {__version__}, not {version}"] if version != __version__ else []
+    problems = []
+    if version != __version__:
+        problems.append(f"has avpack {__version__}, not {version}")
     for path, glimpse in seen.items():
         if os.path.isdir(path) and glimpse is not None:
             visible = all(os.path.lexists(os.path.join(path, name)) for name in glimpse)

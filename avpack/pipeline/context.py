@@ -49,8 +49,11 @@ class Context:
 
     def form(self, packing: Packing = FOLDER, key: str | None = None) -> Form:
         """The options laid over an AIP's present form. Only a single file can be encrypted."""
-        packing, key = self.packing or packing, self.key or key
-        return Form(PACKINGS["tar"] if key and packing == FOLDER else packing, self.level, key)
+        packing = self.packing or packing
+        key = self.key or key
+        if key and packing == FOLDER:
+            packing = PACKINGS["tar"]
+        return Form(packing, self.level, key)
 
     def kind_of(self, format_code: str | None) -> str | None:
         """The kind of a source format, such as film for S8."""
@@ -70,26 +73,37 @@ def prepare(options: Options, findings: list[Finding]) -> Context:
     if options.date_order not in (None, "mdy", "dmy"):
         raise AvpackError(f"There is no date order {options.date_order!r}. Use mdy or dmy.")
     reader = SheetReader(rules, options.encoding, options.date_order)
-    rows = reader.descriptions(path_of(options.metadata), findings) if options.metadata else []
-    rows += reader.rights(path_of(options.rights), findings) if options.rights else []
+    rows = []
+    if options.metadata:
+        rows += reader.descriptions(path_of(options.metadata), findings)
+    if options.rights:
+        rows += reader.rights(path_of(options.rights), findings)
     policies = tuple(map(path_of, listed(options.policies)))
     for policy in policies:
         mediaconch.require_policy(policy, rules.limits.log_megabytes)
-    accepted = (spelling for name in listed(options.accept) for spelling in (str(name), clean(str(name))))
+    accepted = set()
+    for name in map(str, listed(options.accept)):
+        accepted |= {folded(name), folded(clean(name))}
     return Context(
-        rules,
-        Agents(rules.archive, options.operator or _login()),
-        reader,
-        Sheets(tuple(rows)),
-        frozenset(map(folded, accepted)),
-        options.quick,
-        policies,
-        PACKINGS.get(options.format or ""),
-        options.level,
-        gpg.fingerprint(options.encrypt) if options.encrypt else None,
-        tuple({store.url: store for store in map(Store, listed(options.replicas))}.values()),
-        Properties(location=options.location or "", event=options.event or ""),
+        rules=rules,
+        agents=Agents(rules.archive, options.operator or _login()),
+        reader=reader,
+        sheets=Sheets(tuple(rows)),
+        accepted=frozenset(accepted),
+        quick=options.quick,
+        policies=policies,
+        packing=PACKINGS.get(options.format or ""),
+        level=options.level,
+        key=gpg.fingerprint(options.encrypt) if options.encrypt else None,
+        replicas=_replicas(options),
+        placed=Properties(location=options.location or "", event=options.event or ""),
     )
+
+
+def _replicas(options: Options) -> tuple[Store, ...]:
+    """A store that is named twice counts once."""
+    by_url = {store.url: store for store in map(Store, listed(options.replicas))}
+    return tuple(by_url.values())
 
 
 def _login() -> str:

@@ -53,7 +53,8 @@ def _here(
     chains: Sequence[Chain], jobs: int, report: Callable[[Progress], None]
 ) -> Generator[Finished, None, None]:
     # Threads are enough: the heavy work is in FFmpeg, hashlib and zlib, none of which holds the interpreter.
-    stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(jobs)
     ended: queue.SimpleQueue[Future[Finished]] = queue.SimpleQueue()
     try:
         for chain in chains:

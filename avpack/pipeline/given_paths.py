@@ -49,7 +49,8 @@ def with_pointer(
                 Code.OVER_LIMIT,
                 backend.url(name),
             )
-        pointer = read_pointer(backend.read(name), url := backend.url(name))
+        url = backend.url(name)
+        pointer = read_pointer(backend.read(name), url)
         # Archivematica keeps pointers apart from AIPs. A path in one is followed; a URL never is.
         elsewhere = Path(pointer.location)
         if (
@@ -60,10 +61,11 @@ def with_pointer(
         ):
             backend = LocalBackend(elsewhere.parent)
         return backend, pointer.file_name, pointer, url
-    for uuid in UUID.findall(name)[-1:]:
-        if backend.exists(key := f"pointer.{uuid}.xml"):
-            with collecting(findings, key):
-                pointer = read_pointer(backend.read(key), backend.url(key))
+    if uuids := UUID.findall(name):
+        path = f"pointer.{uuids[-1]}.xml"
+        if backend.exists(path):
+            with collecting(findings, path):
+                pointer = read_pointer(backend.read(path), backend.url(path))
                 if pointer.file_name == name:
-                    return backend, name, pointer, backend.url(key)
+                    return backend, name, pointer, backend.url(path)
     return backend, name, None, None

@@ -81,20 +81,34 @@ def _add(
         wanted = f"objects/{inside}" if use == "original" else f"objects/submissionDocumentation/{inside}"
         revision.added.append(new_file(wanted, use, found.path, fixity, wanted, revision.space))
     else:
-        original, uuid = _original_for(found.name, use, revision.originals()), new_uuid()
-        must_play = use == "access" or is_media(name, context.rules)
-        if must_play and (master := media_of(revision.stand_in(original), context.rules)):
+        _add_copy(revision, addition, fixity, context, result)
+
+
+def _add_copy(
+    revision: Revision, addition: AddedFile, fixity: Fixity, context: Context, result: ItemBuilder
+) -> None:
+    """An access or preservation copy that was made by hand, in place of any that its original has."""
+    use, inside, found = addition
+    name = clean(found.name)
+    original = _original_for(found.name, use, revision.originals())
+    if use == "access" or is_media(name, context.rules):
+        master = media_of(revision.stand_in(original), context.rules)
+        if master:
             result.findings += check_copy(found.path, master, context.rules)
-        stem = f"{original.master.path.rpartition('/')[0]}/{original.master.stem}"
-        wanted = stem + (f"-{uuid}" if use == "preservation" else "") + split_extension(name)[1]
-        replaced = any(copy.path == wanted for copy in original.copies_for(use))
-        member = new_file(
-            wanted, use, found.path, fixity, f"objects/{inside}", NameSpace() if replaced else revision.space
-        )
-        event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{member.path}")
-        member.uuid, member.source, member.derivation = uuid, revision.stand_in(original), event.uuid
-        member.source.events.append(event)
-        result.findings += replace_copies(revision, original, member)
+    uuid = new_uuid()
+    stem = f"{original.master.path.rpartition('/')[0]}/{original.master.stem}"
+    if use == "preservation":
+        stem += f"-{uuid}"
+    wanted = stem + split_extension(name)[1]
+    replaced = any(copy.path == wanted for copy in original.copies_for(use))
+    space = NameSpace() if replaced else revision.space
+    added = new_file(wanted, use, found.path, fixity, f"objects/{inside}", space)
+    event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{added.path}")
+    added.uuid = uuid
+    added.source = revision.stand_in(original)
+    added.derivation = event.uuid
+    added.source.events.append(event)
+    result.findings += replace_copies(revision, original, added)
 
 
 def _original_for(name: str, use: str, originals: list[Original]) -> Original:
@@ -103,7 +117,8 @@ def _original_for(name: str, use: str, originals: list[Original]) -> Original:
     # A lone original takes a copy of any name, but another type of file never erases the one it has.
     if not fitting and len(originals) == 1:
         extensions = {split_extension(copy.name)[1].lower() for copy in originals[0].copies_for(use)}
-        fitting = originals if extensions <= {split_extension(name)[1].lower()} else []
+        if extensions <= {split_extension(name)[1].lower()}:
+            fitting = originals
     if len(fitting) != 1:
         stems = some([original.master.stem for original in originals]) or "it has none"
         raise AvpackError(

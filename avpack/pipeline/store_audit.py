@@ -103,12 +103,12 @@ def _own_entries(store: Store, context: Context, findings: list[Finding]) -> dic
 
 
 def _take_stock(store: Store, context: Context, findings: list[Finding]) -> dict[str, Indexed]:
-    """What the folders hold, and what the index says they held: an AIP lost with its pointer is still missed."""
+    """What the folders hold, and what the index remembers: an AIP lost with its pointer is still missed."""
     recover(store)
     aips, strays = store.scan()
-    findings += [stray(store, key) for key in strays if not is_junk(key, context.rules)]
+    findings += [stray(store, path) for path in strays if not is_junk(path, context.rules)]
     indexed = store.index.read() or {}
-    found = {h.uuid: h.indexed() for h in aips if h.pointer or h.uuid not in indexed}
+    found = {aip.uuid: aip.indexed() for aip in aips if aip.pointer or aip.uuid not in indexed}
     with suppress(OSError):
         if not indexed:
             store.index.replace(lambda: list(found.values()))
@@ -130,7 +130,8 @@ def _audit(
         return
     result.details |= aip_details(entry)
     copies = [_audited_copy(store, entry, context) for store in stores]
-    primary, mended = copies[0], dict[str, list[Finding]]()
+    primary = copies[0]
+    mended: dict[str, list[Finding]] = {}
     result.aip = primary.store.location_of(primary.stored, entry.file)
     result.checks += primary.audit.checks
     if repair:
@@ -149,22 +150,26 @@ def _audit(
             ]
         elif copy is not primary:
             faults = [replace(f, message=f"In the replica {copy.store.url}: {f.message}") for f in faults]
-        result.findings += [
-            f
-            for f in faults
-            if not (f in copy.audit.pointer_findings and is_junk(f.file or "", context.rules))
-        ]
+        for fault in faults:
+            about_junk = fault in copy.audit.pointer_findings and is_junk(fault.file or "", context.rules)
+            if not about_junk:
+                result.findings.append(fault)
     if repair and not mended and not primary.audit.intact:
-        message = (
-            f"{entry.name} was not repaired: no intact copy of its latest version was found. "
-            "Name one with --replica."
+        result.findings.append(_not_repaired(entry, copies))
+
+
+def _not_repaired(entry: Indexed, copies: Sequence[Copy]) -> Finding:
+    """The store's own copy is the first of `copies`."""
+    message = (
+        f"{entry.name} was not repaired: no intact copy of its latest version was found. "
+        "Name one with --replica."
+    )
+    if not copies[0].stored.pointer and any(copy.audit.intact for copy in copies):
+        message += (
+            " To fall back on the earlier version that a replica holds, "
+            "run `avpack list --rebuild` and repair again with that --replica."
         )
-        if not primary.stored.pointer and any(copy.audit.intact for copy in copies):
-            message += (
-                " To fall back on the earlier version that a replica holds, "
-                "run `avpack list --rebuild` and repair again with that --replica."
-            )
-        result.findings.append(Finding(Code.NOT_CHECKED, message))
+    return Finding(Code.NOT_CHECKED, message)
 
 
 def _audited_copy(store: Store, entry: Indexed, context: Context) -> Copy:

@@ -14,27 +14,28 @@ _LABELS = {"dc:description": "About", "dc:date": "Date", "dc:creator": "Made by"
 
 @dataclass(frozen=True)
 class Card:
+    """One DIP as its collection's page shows it."""
+
     folder: str
     title: str
     thumbnail: str | None
 
 
 def dip_page(name: str, dip: Dip) -> bytes:
-    facts = [
-        (label, value) for key, label in _LABELS.items() for field, value in dip.description if field == key
-    ]
+    """A DIP's index.html: its description, and a player for each file that a browser can show."""
+    facts = []
+    for wanted, label in _LABELS.items():
+        facts += [(label, value) for field, value in dip.description if field == wanted]
+    titles = [value for field, value in dip.description if field == "dc:title"]
     files = [(file, _PLAYERS.get(file.path.rpartition(".")[2].lower())) for file in dip.delivered]
-    return render(
-        "dip.html", title=dict(reversed(dip.description)).get("dc:title", name), facts=facts, files=files
-    )
+    return render("dip.html", title=titles[0] if titles else name, facts=facts, files=files)
 
 
 def collection_page(name: str, cards: Sequence[Card]) -> bytes:
     """An item without a title is shown as "VHS 01": the heading has the rest of its name."""
-    shown = [
-        replace(card, title=card.title.removeprefix(f"{name}_").replace("_", " "))
-        if card.title.startswith(f"{name}_")
-        else card
-        for card in sorted(cards, key=lambda card: card.folder)
-    ]
+    shown = []
+    for card in sorted(cards, key=lambda card: card.folder):
+        if card.title.startswith(f"{name}_"):
+            card = replace(card, title=card.title.removeprefix(f"{name}_").replace("_", " "))
+        shown.append(card)
     return render("collection.html", title=name, cards=shown)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def render(template: str, **values: object) -> bytes:
+    """A page in UTF-8. Every template also gets avpack's `version`."""
     return printable(_environment().get_template(template).render(version=__version__, **values)).encode()
 
 

@@ -9,6 +9,7 @@ from avpack.storage.store import quads
 
 
 def store_page(entries: Iterable[Indexed]) -> bytes:
+    """The AIPs in order of name, with their total size, for someone who has only a browser."""
     ordered = sorted(entries, key=lambda entry: entry.name.lower())
     total = byte_size(sum(entry.size or 0 for entry in ordered))
     return render("store.html", entries=ordered, total=total, quads=quads)

@@ -24,12 +24,17 @@ TAR_BUFFER = 1 << 16
 
 
 class Visitor(Protocol):
-    def folder(self, name: str) -> None: ...
+    """Takes an archive's members as they are read. Their names are already checked, and use slashes."""
 
-    def file(self, name: str, size: int) -> AbstractContextManager[Writable]: ...
+    def folder(self, name: str) -> None:
+        """Called for each folder that the archive lists, which need not be all that it has."""
+
+    def file(self, name: str, size: int) -> AbstractContextManager[Writable]:
+        """A sink for the member's bytes. It is closed before the next file is opened."""
 
 
 def extension_of(name: str) -> str | None:
+    """The archive ending of a name, such as .tar.gz, in lower case; None if it has none."""
     return next((extension for extension in EXTENSIONS if name.lower().endswith(extension)), None)
 
 
@@ -61,27 +66,29 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> str:
     ) as error:
         raise _damaged(name, error) from None
     except OSError as error:
-        if error.errno is None and type(error) in (
-            OSError,
-            gzip.BadGzipFile,
-        ):  # as gzip and bz2 report damage
+        # This is how gzip and bz2 report damage.
+        if error.errno is None and type(error) in (OSError, gzip.BadGzipFile):
             raise _damaged(name, error) from None
         raise
 
 
 class Unpacker:
-    """A visitor that writes members under a folder, within limits and with room to spare."""
+    """A visitor that writes members under a folder, within limits and while there is space."""
 
     def __init__(self, target: Path, archive: str, most_bytes: float, most_files: float) -> None:
-        self._target, self._archive = target, archive
-        self.bytes_left, self.files_left = most_bytes, most_files
+        self._target = target
+        self._archive = archive
+        self.bytes_left = most_bytes
+        self.files_left = most_files
         self._seen: dict[str, str] = {}
 
     def folder(self, name: str) -> None:
+        """A folder counts towards the limit on files."""
         self._count(0)
         files.make_folder(self._target / name)
 
     def file(self, name: str, size: int) -> AbstractContextManager[Writable]:
+        """Refuses a member that is over a limit, that the drive has no space for, or whose name is taken."""
         self._count(size)
         volumes.require_space(volumes.space_per_volume([(self._target, size)]))
         twin = self._seen.setdefault(folded(name), name)
@@ -98,8 +105,8 @@ class Unpacker:
         self.bytes_left -= size
         self.files_left -= 1
         if self.bytes_left < 0 or self.files_left < 0:
-            key = "unpack_gigabytes" if self.bytes_left < 0 else "unpack_files"
-            message = f"{self._archive} unpacks to more than limits.{key} allows. If it is intact, raise that limit."
+            limit = "unpack_gigabytes" if self.bytes_left < 0 else "unpack_files"
+            message = f"{self._archive} unpacks to more than limits.{limit} allows. If it is intact, raise that limit."
             raise AvpackError(message, Code.OVER_LIMIT, self._archive)
 
 
@@ -189,7 +196,9 @@ class _SevenZipSinks:
     """py7zr's writer factory and writer in one, since members come one after another."""
 
     def __init__(self, visitor: Visitor, waiting: dict[str, int], current: ExitStack) -> None:
-        self._visitor, self._waiting, self._current = visitor, waiting, current
+        self._visitor = visitor
+        self._waiting = waiting
+        self._current = current
         self._sink: Writable | None = None
 
     def create(self, filename: str) -> "_SevenZipSinks":

@@ -16,6 +16,8 @@ _SLOWEST_BYTES_PER_SECOND = 1e6
 
 @dataclass(frozen=True)
 class ScanResult:
+    """The verdict on one file. The note names the virus, or says why the file was not scanned."""
+
     outcome: Literal["clean", "infected", "not scanned"]
     note: str = ""
 
@@ -26,7 +28,8 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, timeout: float)
     results = {
         path: ScanResult("not scanned", f"larger than ClamAV's limit of {megabytes:g} MB") for path in paths
     }
-    sizes = {path: size for path in paths if (size := path.stat().st_size) < limit}
+    sizes = {path: path.stat().st_size for path in paths}
+    sizes = {path: size for path, size in sizes.items() if size < limit}
     results |= {path: ScanResult("not scanned", "ClamAV gave no verdict") for path in sizes}
     by_name = {os.fsencode(path): path for path in sizes if not {"\n", "\r"} & set(str(path))}
     if not by_name:
@@ -42,9 +45,12 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, timeout: float)
             "--alert-exceeds-max=yes",
             "--alert-encrypted=yes",
             "--max-scantime=0",
+            f"--max-filesize={limit}",
+            "--max-scansize=4000M",
+            f"--file-list={listing}",
         ]
-        arguments += [f"--max-filesize={limit}", "--max-scansize=4000M", f"--file-list={listing}"]
-        arguments += [f"--database={database}"] if database else []
+        if database:
+            arguments.append(f"--database={database}")
         waiting = timeout + max(sizes.values()) / _SLOWEST_BYTES_PER_SECOND
         output, process = run(Command(CLAMSCAN.name, arguments, paths[0].parent, waiting))
     if process.status != 1:  # 1 means that it found something
@@ -53,14 +59,19 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, timeout: float)
     by_name |= {os.fsencode(path.resolve()): path for path in by_name.values()}
     for line in output.splitlines():
         name, _, said = line.rpartition(b": ")
-        if (path := by_name.get(name)) is None:
-            continue
-        if said in (b"OK", b"Empty file"):
-            results[path] = ScanResult("clean")
-        elif said.startswith(b"Heuristics.Limits.Exceeded"):
-            results[path] = ScanResult("not scanned", "it holds more than ClamAV will unpack")
-        elif said.startswith(b"Heuristics.Encrypted"):
-            results[path] = ScanResult("not scanned", "it is locked with a password")
-        elif said.endswith(b" FOUND"):
-            results[path] = ScanResult("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
+        if name in by_name and (verdict := _verdict(said)):
+            results[by_name[name]] = verdict
     return results
+
+
+def _verdict(said: bytes) -> ScanResult | None:
+    """From what clamscan prints after a file's name."""
+    if said in (b"OK", b"Empty file"):
+        return ScanResult("clean")
+    if said.startswith(b"Heuristics.Limits.Exceeded"):
+        return ScanResult("not scanned", "it holds more than ClamAV will unpack")
+    if said.startswith(b"Heuristics.Encrypted"):
+        return ScanResult("not scanned", "it is locked with a password")
+    if said.endswith(b" FOUND"):
+        return ScanResult("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
+    return None

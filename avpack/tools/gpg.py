@@ -16,10 +16,9 @@ _OFFLINE = ["--batch", "--no-tty", "--no-auto-key-locate", "--no-auto-key-retrie
 def fingerprint(key: str) -> str:
     """The one public key that `key` names, if it can encrypt."""
     arguments = [GPG.path(), *_OFFLINE, "--with-colons", "--list-keys", "--", key]
-    records = [
-        line.split(":")
-        for line in run(Command(GPG.name, arguments, key, 60))[0].decode("latin-1").splitlines()
-    ]
+    output, _ = run(Command(GPG.name, arguments, key, 60))
+    records = [line.split(":") for line in output.decode("latin-1").splitlines()]
+    # A "pub" record has E among its capabilities if it can encrypt. The next "fpr" is its fingerprint.
     usable = [
         next(later[9] for later in records[place:] if later[0] == "fpr")
         for place, record in enumerate(records)
@@ -33,21 +32,27 @@ def fingerprint(key: str) -> str:
 
 
 def has_secret_key(key: str) -> bool:
-    arguments = [GPG.path(), *_OFFLINE, "--list-secret-keys", "--", key] if GPG.find() else None
-    return arguments is not None and run(Command(GPG.name, arguments, key, 60))[1].status == 0
+    """Whether the keyring here has the secret half of `key`. False where GnuPG is not installed."""
+    if not GPG.find():
+        return False
+    arguments = [GPG.path(), *_OFFLINE, "--list-secret-keys", "--", key]
+    _, process = run(Command(GPG.name, arguments, key, 60))
+    return process.status == 0
 
 
 def recipient(start: bytes, name: str) -> str:
     """The key that a file is encrypted to, from its first bytes: the fingerprint if known here, else its ID."""
     arguments = [GPG.path(), *_OFFLINE, "--status-fd", "1", "--list-only", "--decrypt"]
     output, _ = run(Command(GPG.name, arguments, name, 60), lambda pipe: pipe.writelines([start]))
-    key = found[1].decode() if (found := re.search(rb"ENC_TO (\w+)", output)) else "unknown"
+    found = re.search(rb"ENC_TO (\w+)", output)
+    key = found[1].decode() if found else "unknown"
     with suppress(AvpackError):
         return fingerprint(key)
     return key
 
 
 def encrypt(feed: Feed, sink: Writable, key: str, name: str, timeout: float) -> None:
+    """Encrypt what `feed` writes into `sink`, as it comes. `name` is for the message if that fails."""
     # The key was named on purpose, so the web of trust is not asked. Media does not compress.
     arguments = [GPG.path(), *_OFFLINE, "--trust-model", "always", "-z", "0", "--recipient", key, "--encrypt"]
     with Process(Command(GPG.name, arguments, name, timeout), feed) as process:

@@ -13,7 +13,8 @@ from avpack.core import files, locks
 from avpack.core.events import Event, program
 from avpack.tools.process import Command, run
 
-_HEAD, _TAIL = 4 << 20, 28 << 20  # the tail holds the index of a long MP4
+_HEAD = 4 << 20
+_TAIL = 28 << 20  # the tail holds the index of a long MP4
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CHILD_TIMEOUT = 600
 _one_at_a_time = threading.Lock()
@@ -21,6 +22,8 @@ _one_at_a_time = threading.Lock()
 
 @dataclass(frozen=True)
 class FileFormat:
+    """A format as PRONOM names it. `puid` is its identifier there, such as fmt/569 for Matroska."""
+
     name: str
     version: str = ""
     puid: str | None = None
@@ -49,10 +52,12 @@ def identify(path: Path) -> FileFormat:
         if os.fstat(file.fileno()).st_size <= _HEAD + _TAIL or file.read(4) in _CONTAINERS:
             return _whole(path)
         with locks.scratch_for(f"identify {path}") as folder:
-            with files.naming(ends := folder / f"ends{path.suffix[:20]}"), ends.open("wb") as excerpt:
-                for start, size in (((0, os.SEEK_SET), _HEAD), ((-_TAIL, os.SEEK_END), _TAIL)):
-                    file.seek(*start)
-                    excerpt.write(file.read(size))
+            ends = folder / f"ends{path.suffix[:20]}"
+            with files.naming(ends), ends.open("wb") as excerpt:
+                file.seek(0)
+                excerpt.write(file.read(_HEAD))
+                file.seek(-_TAIL, os.SEEK_END)
+                excerpt.write(file.read(_TAIL))
             return _whole(ends)
 
 
@@ -79,6 +84,7 @@ def _ask_siegfried(path: Path) -> Any:
 
 
 def identification(file_format: FileFormat) -> Event:
+    """The PREMIS event that records what Siegfried found, in Archivematica's words."""
     return Event(
         "format identification",
         program("Siegfried", siegfried_version()),

@@ -21,6 +21,8 @@ _BUNDLED = "bundled"
 
 @dataclass(frozen=True)
 class Program:
+    """An outside program: how to call it, what it is needed for, and where each system gets it."""
+
     name: str
     command: str
     version_flag: str
@@ -31,19 +33,23 @@ class Program:
 
     @property
     def setting(self) -> str:
+        """The environment variable that names the copy to use, such as AVPACK_FFMPEG."""
         return f"AVPACK_{self.command.upper()}"
 
     def how_to_get(self) -> str:
+        """The way to install it on this system, worded to end a message."""
         if sys.platform == "darwin":
             return f"brew install {self.brew}"
-        return (
-            f"install it from {self.site}" if sys.platform == "win32" else f"sudo apt-get install {self.apt}"
-        )
+        if sys.platform == "win32":
+            return f"install it from {self.site}"
+        return f"sudo apt-get install {self.apt}"
 
     def find(self) -> str | None:
+        """Its path, or None. An FFmpeg on PATH that is too old gives way to the bundled one."""
         return _find(self, os.environ.get(self.setting, ""), os.environ.get("PATH", ""))
 
     def path(self) -> str:
+        """Like `find`, but a missing program is an error that says how to get it."""
         if found := self.find():
             return found
         setting = os.environ.get(self.setting)
@@ -54,6 +60,7 @@ class Program:
         )
 
     def version(self) -> str:
+        """As the program itself gives it, or "unknown". Each copy is asked only once."""
         return _version(self, self.path())
 
 
@@ -74,7 +81,8 @@ def _find(program: Program, setting: str, search_path: str) -> str | None:
     if setting == _BUNDLED:
         return _bundled(program.command)
     found = shutil.which(setting or program.command, path=search_path)
-    found = found and os.path.abspath(found)
+    if found:
+        found = os.path.abspath(found)
     if setting or program not in (FFMPEG, FFPROBE):
         return found
     return found if found and _recent_enough(program, found) else _bundled(program.command)

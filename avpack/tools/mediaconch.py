@@ -23,6 +23,7 @@ def require_policy(policy: Path, megabytes: float) -> None:
 
 
 def failed_rules(path: Path, policy: Path, timeout: float) -> list[str]:
+    """A line for each rule of the policy that the file breaks; none if it passes."""
     # --force: MediaConch otherwise answers from its database of files seen before.
     arguments = [MEDIACONCH.path(), "--force", f"--Policy={policy}", "-fx", str(path)]
     command = Command(MEDIACONCH.name, arguments, path, timeout)
@@ -46,4 +47,5 @@ def _failures(node: xml.Element) -> Iterator[str]:
     elif node.get("type") == "or":
         yield f"{name} (none of its choices holds)"
     else:
-        yield from [failure for child in node for failure in _failures(child)] or [name]
+        failures = [failure for child in node for failure in _failures(child)]
+        yield from failures or [name]

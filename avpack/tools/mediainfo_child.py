@@ -8,6 +8,7 @@ from pymediainfo import MediaInfo
 
 
 def report(kind: str, path: str) -> str:
+    """`kind` is "info" for MediaInfo's full XML, "trace" for MediaTrace's, or "version"."""
     if kind == "version":
         return str(MediaInfo._get_library()[2])
     options = {"File_TestContinuousFileNames": "0"}  # or numbered images are read as one video

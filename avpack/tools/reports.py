@@ -18,6 +18,8 @@ _FORBIDDEN_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Reporter:
+    """A tool that describes a file in XML. It is looked for only when it is first needed."""
+
     tool: str
     arguments: Callable[[], list[str]]
     version: Callable[[], str]
@@ -44,6 +46,7 @@ def _mediainfo(kind: str) -> list[str]:
 
 @cache
 def mediainfo_version() -> str:
+    """The version of the library, which a child process is asked for once."""
     return output_of(Command("MediaInfo", [*_mediainfo("version"), ""], "its library", 60)).decode()
 
 

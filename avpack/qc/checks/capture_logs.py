@@ -20,7 +20,8 @@ _RECAPTURE = "Recapture with nothing else running on the station."
 
 def capture_logs(evidence: Evidence) -> Iterator[Finding]:
     """Frames and signal that were lost before they reached the file."""
-    sidecars, megabytes = evidence.subject.sidecars, evidence.rules.limits.log_megabytes
+    sidecars = evidence.subject.sidecars
+    megabytes = evidence.rules.limits.log_megabytes
     gaps_known = any(finding.code is Code.DROPPED_FRAMES and finding.count for finding in evidence.findings)
     unreadable = False
     for kind in ("capture-log", *INPUT_LOGS):
@@ -48,7 +49,8 @@ def _settings_log(path: Path, rate: float, megabytes: float, *, gaps_known: bool
     if not gaps_known:
         yield from (dropped([(int(first), int(last or first))], path.name, rate) for first, last in gaps)
         missing = re.match(r"\d+", settings.get("ffmpeg_missing_frames", ""))
-        if not gaps and missing and (count := int(missing[0])):
+        count = int(missing[0]) if missing and not gaps else 0
+        if count:
             message = f"{path.name} counts {counted(count, 'missing frame')}. {_RECAPTURE}"
             yield Finding(Code.DROPPED_FRAMES, message, count=count)
     if settings.get("decklink_input_buffer_overrun", "").lower().startswith("yes"):
@@ -59,13 +61,16 @@ def _settings_log(path: Path, rate: float, megabytes: float, *, gaps_known: bool
 
 def _input_log(path: Path, rate: float, duration: float | None, megabytes: float) -> Iterator[Finding]:
     """An outage is two lines, whose frame numbers give its length. Their "dropped" tally counts events."""
-    lost_at, overruns = None, 0
+    lost_at = None
+    overruns = 0
     for line in stream_lines(path, megabytes):
-        overruns += "input buffer overrun" in " ".join(line.lower().split())
+        if "input buffer overrun" in " ".join(line.lower().split()):
+            overruns += 1
         if signal := _SIGNAL.search(line):
             seconds = (int(signal[1]) - 1) / rate
             if signal[2].lower().startswith("no"):
-                lost_at = seconds if lost_at is None else lost_at
+                if lost_at is None:
+                    lost_at = seconds
             elif lost_at is not None:
                 yield _outage(lost_at, seconds, rate, path)
                 lost_at = None

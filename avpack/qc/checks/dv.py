@@ -67,12 +67,12 @@ def _overwritten(name: str, table: BlockTable, timeline: Timeline) -> Iterator[F
 
 
 def _block_errors(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
-    for key, code, what in (
+    for column, code, what in (
         ("concealed", Code.DV_CONCEALED, "video block"),
         ("audio_errors", Code.DV_AUDIO_ERRORS, "audio block"),
     ):
-        for span in timeline.spans(table[key] > 0):
-            blocks = int(table[key][span.frames].sum())
+        for span in timeline.spans(table[column] > 0):
+            blocks = int(table[column][span.frames].sum())
             message = (
                 f"The deck could not read {counted(blocks, what)} {span.where}. "
                 "Another pass, or another deck, often reads them."
@@ -82,11 +82,12 @@ def _block_errors(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
 
 def _one_head(table: BlockTable, limits: DvLimits) -> Iterator[Finding]:
     """Two heads take turns at the tracks, so damage on every other track is the deck's, not the tape's."""
-    total, even = int(table["concealed"].sum()), int(table["concealed_even"].sum())
-    if (
-        total >= limits.one_head_blocks
-        and (share := max(even, total - even) / total) >= limits.one_head_share
-    ):
+    total = int(table["concealed"].sum())
+    if total < limits.one_head_blocks:
+        return
+    even = int(table["concealed_even"].sum())
+    share = max(even, total - even) / total
+    if share >= limits.one_head_share:
         message = (
             f"{share:.0%} of the unread blocks are on the {'even' if 2 * even > total else 'odd'} tracks, "
             "which points at one playback head. Clean the heads, or use another deck, and transfer again."
@@ -96,22 +97,20 @@ def _one_head(table: BlockTable, limits: DvLimits) -> Iterator[Finding]:
 
 def _timecode_breaks(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
     places = np.flatnonzero((table["timecode"] != UNSET) & (decimal(table["timecode"], 1, 0x3F) < 30))
-    packs, pal = table["timecode"][places], table["pal"][places]
-    hours, minutes, seconds, frames = (
-        decimal(packs, 4),
-        decimal(packs, 3),
-        decimal(packs, 2),
-        decimal(packs, 1, 0x3F),
-    )
+    packs = table["timecode"][places]
+    pal = table["pal"][places]
+    hours = decimal(packs, 4)
+    minutes = decimal(packs, 3)
+    seconds = decimal(packs, 2)
+    frames = decimal(packs, 1, 0x3F)
     all_minutes = hours * 60 + minutes
     counts = (all_minutes * 60 + seconds) * np.where(pal, 25, 30) + frames
     drop_frame = (packs >> 30 & 1) * (1 - pal)
     counts -= drop_frame * 2 * (all_minutes - all_minutes // 10)
 
     def shown(at: int) -> str:
-        return (
-            f"{hours[at]:02}:{minutes[at]:02}:{seconds[at]:02}{';' if drop_frame[at] else ':'}{frames[at]:02}"
-        )
+        separator = ";" if drop_frame[at] else ":"
+        return f"{hours[at]:02}:{minutes[at]:02}:{seconds[at]:02}{separator}{frames[at]:02}"
 
     broken = np.zeros(len(timeline.times), bool)
     broken[places[1:][np.diff(counts) != np.diff(places)]] = True
@@ -125,7 +124,8 @@ def _timecode_breaks(table: BlockTable, timeline: Timeline) -> Iterator[Finding]
 
 
 def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
-    aspect, rate = table["aspect"], table["audio_rate"]
+    aspect = table["aspect"]
+    rate = table["audio_rate"]
     settings = (
         (
             "picture",
@@ -138,7 +138,8 @@ def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
     for what, values, names in settings:
         places = np.flatnonzero(values != UNSET)
         for before in np.flatnonzero(np.diff(values[places])):
-            old, new = (names[int(values[places[at]])] for at in (before, before + 1))
+            old = names[int(values[places[before]])]
+            new = names[int(values[places[before + 1]])]
             seconds = timeline.times[places[before + 1]]
             advice = (
                 "FFmpeg may fail to decode what follows: split the file there, as dvpackager does."
@@ -167,16 +168,14 @@ def _recordings(table: BlockTable, timeline: Timeline) -> Iterator[tuple[float, 
 
 def _clock(table: BlockTable) -> tuple[Numbers, NDArray[np.datetime64]]:
     """The frames that carry a believable date, and that date with its time of day."""
-    date, time = table["date"], np.where(table["time"] == UNSET, 0, table["time"])
-    year, month, day = (
-        (decimal(date, 4) - _FIRST_YEAR) % 100 + _FIRST_YEAR,
-        decimal(date, 3),
-        decimal(date, 2),
-    )
+    date = table["date"]
+    time = np.where(table["time"] == UNSET, 0, table["time"])
+    year = (decimal(date, 4) - _FIRST_YEAR) % 100 + _FIRST_YEAR
+    month = decimal(date, 3)
+    day = decimal(date, 2)
     seconds = (decimal(time, 4) * 60 + decimal(time, 3)) * 60 + decimal(time, 2)
     believable = (date != UNSET) & (year <= datetime.now().year) & (month >= 1) & (month <= 12)
     dated = np.flatnonzero(believable & (day >= 1) & (day <= 31))
     months = ((year - 1970) * 12 + month - 1)[dated].astype("datetime64[M]").astype("datetime64[s]")
-    return dated, months + ((day - 1) * 86400 + np.where(seconds < 86400, seconds, 0))[dated].astype(
-        "timedelta64[s]"
-    )
+    into_month = (day - 1) * 86400 + np.where(seconds < 86400, seconds, 0)
+    return dated, months + into_month[dated].astype("timedelta64[s]")

@@ -35,27 +35,32 @@ _BATCH = 8 << 20
 def read_frames(chunks: Iterable[bytes]) -> BlockTable:
     """The table of a DV stream; empty, if it holds no whole frame."""
     batches = [_measure(frames) for frames in _batches(chunks)]
-    return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]} if batches else {}
+    if not batches:
+        return {}
+    return {column: np.concatenate([batch[column] for batch in batches]) for column in batches[0]}
 
 
 def _batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
     """Frames x sequences x bytes. A tape may change between NTSC and PAL at any frame."""
-    waiting, sequences = bytearray(), 10
+    waiting = bytearray()
+    sequences = 10
     for chunk in chain(chunks, [b""]):
         waiting += chunk
         while len(waiting) >= (_BATCH if chunk else 4):
             if waiting[1:3] == b"\x07\x00" and waiting[0] < 0x20:
                 sequences = 12 if waiting[3] & 0x80 else 10
             size = sequences * _SEQUENCE
-            if not (count := len(waiting) // size):
+            count = len(waiting) // size
+            if not count:
                 break
             frames = np.frombuffer(bytes(waiting[: count * size]), np.uint8).reshape(
                 count, sequences, _SEQUENCE
             )
             heads = frames[:, 0, :4]
-            sound_header = (heads[:, 0] < 0x20) & (heads[:, 1] == 7) & (heads[:, 2] == 0)
-            switched = np.flatnonzero(sound_header & ((heads[:, 3] >= 0x80) != (sequences == 12)))
-            count = int(switched[0]) if len(switched) else count
+            intact_header = (heads[:, 0] < 0x20) & (heads[:, 1] == 7) & (heads[:, 2] == 0)
+            switched = np.flatnonzero(intact_header & ((heads[:, 3] >= 0x80) != (sequences == 12)))
+            if len(switched):
+                count = int(switched[0])
             del waiting[: count * size]
             yield frames[:count]
 

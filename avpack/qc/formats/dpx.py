@@ -18,6 +18,8 @@ _RATE_OFFSETS = (1724, 1940)  # in the film header, and in the television header
 
 @dataclass(frozen=True)
 class Survey:
+    """What a sequence's headers show. An intact frame is whole, and has the usual size and bit depth."""
+
     intact_frames: tuple[Path, ...]
     rate: Fraction | None
     findings: tuple[Finding, ...]
@@ -27,10 +29,13 @@ def survey(folder: Path, frames: Sequence[Path]) -> Survey:
     """Empty frames are passed over: the listing has already named them."""
     activity.begin("Reading frame headers", len(frames) * _HEADER)
     shapes: dict[Path, tuple[int, int, int]] = {}
-    damaged, short, rate = [], [], None
+    damaged = []
+    short = []
+    rate = None
     for frame in frames:
         with files.naming(frame), frame.open("rb") as file:
-            header, size = file.read(_HEADER), file.seek(0, 2)
+            header = file.read(_HEADER)
+            size = file.seek(0, 2)
         activity.advance(_HEADER)
         if not size:
             continue
@@ -44,24 +49,26 @@ def survey(folder: Path, frames: Sequence[Path]) -> Survey:
             rate = rate or _rate(header, order)
     usual = Counter(shapes.values()).most_common(1)[0][0] if shapes else None
     damaged += [frame for frame, shape in shapes.items() if shape != usual]
-    findings = [
-        Finding(
-            code,
-            f"{folder.name} has {counted(len(bad), 'frame')} {fault}: {some([frame.name for frame in bad], 20)}. "
-            "Copy them again from the scanner.",
-            str(bad[0]),
-            count=len(bad),
-        )
-        for code, bad, fault in (
-            (Code.DECODE_ERROR, sorted(damaged), "with a damaged header, or one unlike the rest"),
-            (Code.TRUNCATED, short, "cut off"),
-        )
-        if bad
-    ]
+    findings = []
+    if damaged:
+        fault = "with a damaged header, or one unlike the rest"
+        findings.append(_bad_frames(Code.DECODE_ERROR, folder, sorted(damaged), fault))
+    if short:
+        findings.append(_bad_frames(Code.TRUNCATED, folder, short, "cut off"))
     return Survey(tuple(frame for frame, shape in shapes.items() if shape == usual), rate, tuple(findings))
+
+
+def _bad_frames(code: Code, folder: Path, frames: Sequence[Path], fault: str) -> Finding:
+    names = some([frame.name for frame in frames], 20)
+    message = f"{folder.name} has {counted(len(frames), 'frame')} {fault}: {names}. Copy them again from the scanner."
+    return Finding(code, message, str(frames[0]), count=len(frames))
 
 
 def _rate(header: bytes, order: str) -> Fraction | None:
     pixels_start = min(struct.unpack_from(f"{order}I", header, 4)[0], len(header))
-    rates = (struct.unpack_from(f"{order}f", header, at)[0] for at in _RATE_OFFSETS if at + 4 <= pixels_start)
-    return next((Fraction(rate).limit_denominator(1001) for rate in rates if 1 <= rate <= 120), None)
+    for offset in _RATE_OFFSETS:
+        if offset + 4 <= pixels_start:
+            (rate,) = struct.unpack_from(f"{order}f", header, offset)
+            if 1 <= rate <= 120:
+                return Fraction(rate).limit_denominator(1001)
+    return None

@@ -25,6 +25,8 @@ _LARGEST_ELEMENT = 1 << 28
 
 @dataclass
 class SliceScan:
+    """What the CRCs say. FFV1 has one in each slice of a frame, and Matroska may have one in each cluster."""
+
     frames: int = 0
     bad: list[float] = field(default_factory=list)
     """The time of each frame whose CRC is wrong."""
@@ -52,19 +54,28 @@ class _Tap:
     """Counts what is read, and keeps the CRC of the cluster that it is in."""
 
     def __init__(self, stream: Readable) -> None:
-        self._stream, self.position, self.crc = stream, 0, 0
+        self._stream = stream
+        self.position = 0
+        self.crc = 0
 
     def read(self, size: int) -> bytes:
         data = self._stream.read(size)
-        self.position, self.crc = self.position + len(data), crc32.iso_hdlc(data, self.crc)
+        self.position += len(data)
+        self.crc = crc32.iso_hdlc(data, self.crc)
         return data
 
 
 def scan_slices(source: Readable) -> SliceScan | None:
     """None for a file that is not FFV1 in Matroska. The stream is left wherever the walk ended."""
-    scan, scale, cluster_time, seconds, number = SliceScan(), 1e-3, 0, 0.0, 0
-    track: int | None = None
-    stream, cluster_end, stated_crc = _Tap(source), 0, None
+    scan = SliceScan()
+    stream = _Tap(source)
+    scale = 1e-3  # seconds in one tick of the file's clock
+    seconds = 0.0  # the time of the latest block
+    number = 0  # of the track whose entry is being read
+    track: int | None = None  # the number of the FFV1 track
+    cluster_time = 0
+    cluster_end = 0
+    stated_crc = None
     try:
         identifier, size = read_heading(stream)
         if identifier != int.from_bytes(MAGIC):
@@ -73,7 +84,8 @@ def scan_slices(source: Readable) -> SliceScan | None:
             if identifier == _CLUSTER and track is None:
                 return None
             if identifier == _CLUSTER:
-                cluster_end, stated_crc = stream.position + (size or 0), None
+                cluster_end = stream.position + (size or 0)
+                stated_crc = None
             elif identifier in _ENTERED:
                 pass
             elif size is None or (size > _LARGEST_ELEMENT and identifier in _BLOCKS):
@@ -91,7 +103,8 @@ def scan_slices(source: Readable) -> SliceScan | None:
                 for left in range(size - CHUNK, 0, -CHUNK):
                     _exactly(stream, min(left, CHUNK))
                 if identifier == _CRC and stream.position < cluster_end and stated_crc is None:
-                    stated_crc, stream.crc = int.from_bytes(value, "little"), 0
+                    stated_crc = int.from_bytes(value, "little")
+                    stream.crc = 0  # it covers the rest of the cluster
                 elif identifier == _CLUSTER_TIME:
                     cluster_time = int.from_bytes(value[:8])
                 elif identifier == _TIME_SCALE:
@@ -114,9 +127,10 @@ def scan_slices(source: Readable) -> SliceScan | None:
 
 
 def _is_ffv1(identifier: int, value: bytes) -> bool:
-    return (identifier == _CODEC and value[:6] == b"V_FFV1") or (
-        identifier == _CODEC_PRIVATE and value[16:20] == b"FFV1"
-    )
+    if identifier == _CODEC:
+        return value[:6] == b"V_FFV1"
+    # Older files give the codec as Video for Windows does, by four letters in a bitmap header.
+    return identifier == _CODEC_PRIVATE and value[16:20] == b"FFV1"
 
 
 def _exactly(stream: Readable, size: int) -> bytes:

@@ -37,6 +37,7 @@ def promised_size(path: Path) -> int | None:
 
 
 def cut_off(path: Path, promised: int | None) -> Finding | None:
+    """The finding for a file that is shorter than `promised_size` gave, or that was never closed."""
     size = path.stat().st_size
     if promised == _UNFINISHED:
         cause = "its writer never closed it, as when a capture is killed or a drive is pulled"
@@ -64,21 +65,30 @@ def _matroska(file: IO[bytes], size: int) -> int | None:
 
 
 def _quicktime(file: IO[bytes], size: int) -> int:
-    position, indexed = 0, False
+    position = 0
+    indexed = False
     while position + 8 <= size:
         file.seek(position)
         length, kind, long_length = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
-        length = {0: size - position, 1: long_length}.get(length, length)
+        if length == 0:  # the atom runs to the end of the file
+            length = size - position
+        elif length == 1:  # its length follows in 64 bits
+            length = long_length
         if length < 8 or not kind.isascii():
             break  # padding after the last atom
-        position, indexed = position + length, indexed or kind == b"moov"
+        position += length
+        if kind == b"moov":
+            indexed = True
     return position if indexed or position > size else _UNFINISHED
 
 
 def _riff(file: IO[bytes], size: int) -> int:
     """An AVI over 1 GB is several RIFF chunks in a row."""
     position = 0
-    while position < size and (heading := file.read(8)).startswith(b"RIFF"):
+    while position < size:
+        heading = file.read(8)
+        if not heading.startswith(b"RIFF"):
+            break
         length = int.from_bytes(heading[4:], "little")
         if length in (0, 0xFFFFFFFF):
             return _UNFINISHED
