@@ -30,7 +30,9 @@ _XML = FileFormat("Extensible Markup Language", "1.0", "fmt/101")
 
 
 def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint: str) -> Bag:
-    top, mets = f"{sip.name}-{uuid}", Mets.new()
+    """The AIP as a bag that is not yet written anywhere. No media is read or copied."""
+    top = f"{sip.name}-{uuid}"
+    mets = Mets.new()
     xml.add(mets.only("metsHdr"), f"{M}altRecordID", fingerprint, TYPE=FINGERPRINT)
     contents = Contents(mets, top)
     contents.keep_empty_folders(sip.empty_folders)
@@ -38,7 +40,7 @@ def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint:
     premis.write_entity(wrap(entity, "PREMIS:OBJECT"), uuid, top)
     link(contents.top_div, "DMDID", entity)
 
-    members = [
+    files = [
         *sip.members,
         _made(f"{sip.metadata_folder}/directory_tree.txt", "metadata", _tree(sip), _PLAIN_TEXT),
         _made(
@@ -48,9 +50,9 @@ def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint:
             _XML,
         ),
     ]
-    for member in members:
-        member.events.append(Event("ingestion"))
-    entries = add_files(contents, members, agents, sealed_with=matched)
+    for sip_file in files:
+        sip_file.events.append(Event("ingestion"))
+    entries = add_files(contents, files, agents, sealed_with=matched)
     whole = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
     apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
     _add_bag_info(contents, sip)
@@ -59,8 +61,8 @@ def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint:
     texts = {
         f"METS.{uuid}.xml": mets.to_bytes(),
         "README.html": resources.files("avpack.aip").joinpath("README.html").read_bytes(),
-        **_logs("logs", members),
-        **_logs(f"logs/transfers/{sip.transfer}/logs", [member for member in members if member.origin]),
+        **_logs("logs", files),
+        **_logs(f"logs/transfers/{sip.transfer}/logs", [sip_file for sip_file in files if sip_file.origin]),
     }
     entries |= {f"data/{path}": Entry.of(text) for path, text in texts.items()}
     return make_bag(top, entries, uuid, [("Source-Organization", agents.archive.name)])
@@ -76,8 +78,8 @@ def _made(path: str, use: str, content: bytes, file_format: FileFormat) -> SipFi
 
 
 def _submitted(sip: Sip) -> list[tuple[SipFile, SipFile]]:
-    """Each file that came from outside, with the member it is part of."""
-    return [(member, file) for member in sip.members for file in member.files() if file.origin]
+    """Each file that came from outside, after the sequence it is a frame of, or else after itself."""
+    return [(sip_file, file) for sip_file in sip.members for file in sip_file.files() if file.origin]
 
 
 def _tree(sip: Sip) -> bytes:
@@ -88,10 +90,12 @@ def _tree(sip: Sip) -> bytes:
     last_child = {node[:-1]: node for node in nodes}
     lines = [sip.name]
     for node in nodes:
-        stems = (
-            "    " if last_child[node[: end - 1]] == node[:end] else "|   " for end in range(1, len(node))
-        )
-        lines.append(f"{''.join(stems)}{'`-- ' if last_child[node[:-1]] == node else '|-- '}{node[-1]}")
+        indent = ""
+        for end in range(1, len(node)):
+            ancestor = node[:end]
+            indent += "    " if last_child[ancestor[:-1]] == ancestor else "|   "
+        branch = "`-- " if last_child[node[:-1]] == node else "|-- "
+        lines.append(f"{indent}{branch}{node[-1]}")
     return "\n".join([*lines, ""]).encode()
 
 
@@ -100,21 +104,22 @@ def _transfer_mets(sip: Sip) -> bytes:
     agent = xml.add(mets.only("metsHdr"), f"{M}agent", ROLE="CREATOR", TYPE="OTHER", OTHERTYPE="SOFTWARE")
     xml.add(agent, f"{M}name", f"avpack {__version__}")
     contents = Contents(mets, sip.transfer)
-    for member, file in _submitted(sip):
-        path, group = file.origin or "", (member.source or member).uuid
-        added = contents.add(path, member.use, file.uuid, group, None, **checksum_attributes(file))
+    for sip_file, file in _submitted(sip):
+        path = file.origin or ""
+        group = (sip_file.source or sip_file).uuid
+        added = contents.add(path, sip_file.use, file.uuid, group, None, **checksum_attributes(file))
         added.element[0].set(HREF, quote_plus(path, safe="/"))  # as Archivematica's transfer METS has it
     return mets.to_bytes()
 
 
 def _logs(folder: str, members: Iterable[SipFile]) -> dict[str, bytes]:
-    formats, names = [f"Siegfried {siegfried_version()}"], []
-    for member in members:
-        for event in member.events:
-            if event.type == "format identification" and member.file_format:
-                formats.append(
-                    f"{member.path}\t{event.note}\t{member.file_format.name} {member.file_format.version}".rstrip()
-                )
+    formats = [f"Siegfried {siegfried_version()}"]
+    names = []
+    for sip_file in members:
+        for event in sip_file.events:
+            if event.type == "format identification" and sip_file.file_format:
+                label = f"{sip_file.file_format.name} {sip_file.file_format.version}"
+                formats.append(f"{sip_file.path}\t{event.note}\t{label}".rstrip())
             elif event.type == "filename change":
                 names.append(event.note)
     logs = {"fileFormatIdentification.log": formats, "filenameCleanup.log": names or ["No name was changed."]}
@@ -151,12 +156,16 @@ def _add_structure(contents: Contents, sip: Sip) -> None:
                 element.attrib.pop(dangling, "")
             if element.get("ID") in contents.mets.by_id:
                 contents.mets.new_id(element)
-            if element.tag in (f"{M}fptr", f"{M}area") and (
-                named := element.get("CONTENTIDS") or element.get("FILEID")
-            ):
-                spellings = (folded(f"objects/{s.removeprefix('objects/')}") for s in (named, unquote(named)))
-                if (uuid := next(filter(None, map(uuids.get, spellings)), None)) is None:
-                    raise AvpackError(
-                        f"metadata/mets_structmap.xml names {named}, which is not among the objects. Correct it."
-                    )
-                element.set("FILEID", f"file-{uuid}")
+            named = element.get("CONTENTIDS") or element.get("FILEID")
+            if named and element.tag in (f"{M}fptr", f"{M}area"):
+                element.set("FILEID", f"file-{_uuid_of(named, uuids)}")
+
+
+def _uuid_of(named: str, uuids: dict[str, str]) -> str:
+    """Of the file that a structMap names, with or without objects/ and percent-encoding."""
+    for spelling in (named, unquote(named)):
+        if uuid := uuids.get(folded(f"objects/{spelling.removeprefix('objects/')}")):
+            return uuid
+    raise AvpackError(
+        f"metadata/mets_structmap.xml names {named}, which is not among the objects. Correct it."
+    )

@@ -16,34 +16,43 @@ from avpack.qc.subject import ItemFile, Subject, subjects
 
 @dataclass(frozen=True, eq=False)
 class Original:
+    """Something that was submitted, with the access, service and preservation copies of it."""
+
     files: list[MetsFile]
     """One file, or the frames of a sequence."""
     copies: list[MetsFile]
 
     @property
     def first(self) -> MetsFile:
+        """The file itself, or the frame that stands for a sequence."""
         return self.files[0]
 
     @property
     def uuid(self) -> str:
+        """A sequence has one of its own, which is its frames' group."""
         return self.first.group if self.first.is_frame else self.first.uuid
 
     @property
     def master(self) -> Master:
+        """As naming and QC know it: a sequence goes by its folder."""
         if self.first.is_frame:
             folder = self.first.path.rpartition("/")[0]
             return Master(folder, folder.rpartition("/")[2], sequence=True)
         return Master(self.first.path, split_extension(self.first.name)[0])
 
     def copies_for(self, use: str) -> list[MetsFile]:
+        """Those in one fileGrp, such as access or preservation."""
         return [copy for copy in self.copies if copy.use == use]
 
     def is_playable(self, rules: Rules) -> bool:
+        """Whether it is picture or sound, going by its name. A sequence always is."""
         return self.first.is_frame or is_media(self.first.name, rules)
 
 
 def originals_of(contents: Contents) -> list[Original]:
-    own, copies = defaultdict(list), defaultdict(list)
+    """In the order of the METS, whose GROUPIDs tie frames together and copies to their originals."""
+    own = defaultdict(list)
+    copies = defaultdict(list)
     for file in contents.files:
         if file.use == "original":
             own[file.group if file.is_frame else file.uuid].append(file)
@@ -65,11 +74,11 @@ def subjects_of(
     playable = {original.master: original for original in originals if original.is_playable(rules)}
     related = []
     for master, original in playable.items():
-        frames = original.files if master.sequence else []
-        related += [ItemFile(Path("data", file.path), "frame", master.path, None) for file in frames]
-        related += [
-            ItemFile(Path("data", c.path), "access", master.path, None) for c in original.copies_for("access")
-        ]
+        if master.sequence:
+            for frame in original.files:
+                related.append(ItemFile(Path("data", frame.path), "frame", master.path, None))
+        for copy in original.copies_for("access"):
+            related.append(ItemFile(Path("data", copy.path), "access", master.path, None))
         for sidecar, known in rules.files.sidecars.items():
             if file := by_name.get(sidecar_path(known.name, master).removeprefix("metadata/")):
                 related.append(ItemFile(Path("data", file.path), "sidecar", master.path, sidecar))
@@ -80,14 +89,15 @@ def subjects_of(
 
 
 def localized(subject: Subject, local: Callable[[str], Path]) -> Subject:
+    """The subject with real files for its paths. `local` fetches one by its path in the bag."""
     frames = tuple(local(frame.as_posix()) for frame in subject.frames)
     return Subject(
-        frames[0].parent if frames else local(subject.path.as_posix()),
-        subject.kind,
-        frames,
-        {kind: local(path.as_posix()) for kind, path in subject.sidecars.items()},
-        tuple(local(path.as_posix()) for path in subject.access),
-        tuple(local(path.as_posix()) for path in subject.other_parts) if subject.access else (),
-        subject.soundtrack and local(subject.soundtrack.as_posix()),
-        subject.is_soundtrack,
+        path=frames[0].parent if frames else local(subject.path.as_posix()),
+        kind=subject.kind,
+        frames=frames,
+        sidecars={kind: local(path.as_posix()) for kind, path in subject.sidecars.items()},
+        access=tuple(local(path.as_posix()) for path in subject.access),
+        other_parts=tuple(local(path.as_posix()) for path in subject.other_parts) if subject.access else (),
+        soundtrack=local(subject.soundtrack.as_posix()) if subject.soundtrack else None,
+        is_soundtrack=subject.is_soundtrack,
     )

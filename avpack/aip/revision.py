@@ -25,12 +25,17 @@ from avpack.core.xml import Element
 
 
 class Revision:
+    """One re-ingest in the making. New files go in `added`; the stored AIP itself is never touched."""
+
     def __init__(
         self, stored: Bag, inventory: Inventory, local: Callable[[str], Path], agents: Agents
     ) -> None:
-        self.contents, self.local = summary.contents_of(inventory), local
+        self.contents = summary.contents_of(inventory)
+        self.local = local
         self.added: list[SipFile] = []
-        self._stored, self._inventory, self._agents = stored, inventory, agents
+        self._stored = stored
+        self._inventory = inventory
+        self._agents = agents
         self._entries = dict(stored.entries)
         self.space = self._free_names()
         self._deleted: dict[str, Element] = {}
@@ -39,15 +44,16 @@ class Revision:
             self.contents.mets.add_events(amd, [Event("reingestion")], agents)
 
     def originals(self) -> list[Original]:
+        """Those that are stored and not deleted. Added ones count only after `finish`."""
         return originals_of(self.contents)
 
     def stand_in(self, original: Original) -> SipFile:
-        """A stored original as a member, on which the usual steps leave their events and findings."""
+        """A stored original as a SIP's file, on which the usual steps leave their events and findings."""
         if original.uuid not in self._stand_ins:
             path = f"data/{original.first.path}"
-            member = SipFile(original.master.path, "original", self.local(path), self._entries[path].fixity)
-            member.uuid = original.uuid
-            self._stand_ins[original.uuid] = original.first, member
+            sip_file = SipFile(original.master.path, "original", self.local(path), self._entries[path].fixity)
+            sip_file.uuid = original.uuid
+            self._stand_ins[original.uuid] = original.first, sip_file
         return self._stand_ins[original.uuid][1]
 
     def add_event(self, event: Event) -> None:
@@ -58,9 +64,11 @@ class Revision:
                 self.contents.mets.add_events(file.amd, [replace(event, uuid=new_uuid())], self._agents)
 
     def digest_of(self, file: MetsFile) -> str:
+        """Its SHA-256 as the stored bag has it, so nothing is read."""
         return self._entries[f"data/{file.path}"].fixity.sha256
 
     def find(self, name: str) -> MetsFile:
+        """The one file with this path or UUID, or else whose stored or submitted path ends so."""
         wanted = folded(name.replace("\\", "/").removeprefix("data/"))
         files = self.contents.files
         found = [file for file in files if wanted in (folded(file.path), file.uuid)]
@@ -77,11 +85,13 @@ class Revision:
 
     def delete_by_name(self, name: str, reason: str) -> MetsFile:
         """Call this before adding anything, so that a new file can take the deleted one's name."""
-        self.delete(file := self.find(name), reason)
+        file = self.find(name)
+        self.delete(file, reason)
         self.space = self._free_names()
         return file
 
     def delete(self, file: MetsFile, reason: str) -> None:
+        """Take a file and its thumbnail out of the bag. Its amdSec stays, with an event that says why."""
         if file.amd is not None:
             self._deleted[folded(file.path)] = file.amd
             self.contents.mets.add_events(
@@ -93,30 +103,17 @@ class Revision:
 
     def spellings(self) -> dict[str, list[str]]:
         """How a sheet may name the files that the AIP will have."""
-        pairs = [(member.origin or member.path, member.path) for member in self.added]
+        pairs = [(sip_file.origin or sip_file.path, sip_file.path) for sip_file in self.added]
         return spellings([*pairs, *((file.original_path(), file.path) for file in self.contents.files)])
 
     def finish(self, uuid: str, matched: Matched) -> Bag:
-        contents, related = self.contents, derivations(self.added)
-        for file, member in self._stand_ins.values():
-            self._revise(file, member, related)
-        earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
-        # With no original left, what covered the deleted ones still covers the package.
-        earlier = earlier or [
-            amd for amd in contents.mets.root.iterfind(f"{M}amdSec") if current(amd, "rightsMD")
-        ]
-        for member in self.added:
-            member.events.append(Event("ingestion"))
-        self._entries |= add_files(contents, self.added, self._agents)
-        new = {member.uuid for member in self.added if member.use == "original"}
-        for file in contents.files:
-            if file.uuid in new and file.amd is not None:
-                replaced = self._deleted.get(folded(file.path))
-                inherit_rights(
-                    contents.mets, file.amd, file.uuid, earlier if replaced is None else [replaced]
-                )
-        apply_sheets(contents, matched)
-        self._entries[self._inventory.mets_path or ""] = Entry.of(contents.mets.to_bytes())
+        """Write the gathered changes and the sheets' rows into the METS, and return the new bag."""
+        related = derivations(self.added)
+        for file, sip_file in self._stand_ins.values():
+            self._revise(file, sip_file, related)
+        self._write_added()
+        apply_sheets(self.contents, matched)
+        self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 
         algorithms = sorted(algorithms_in(self._inventory.files))
         entries = {path: _with_digests(entry, algorithms) for path, entry in self._entries.items()}
@@ -124,11 +121,27 @@ class Revision:
         emptied = {path.rpartition("/")[0] for path in self._stored.entries}
         return replace(bag, empty_folders=tuple(set(self._stored.empty_folders) - emptied))
 
+    def _write_added(self) -> None:
+        """A new original gets the rights of the file it replaces, or else those that all others share."""
+        mets = self.contents.mets
+        earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
+        if not earlier:  # with no original left, what covered the deleted ones still covers the package
+            earlier = [amd for amd in mets.root.iterfind(f"{M}amdSec") if current(amd, "rightsMD")]
+        for sip_file in self.added:
+            sip_file.events.append(Event("ingestion"))
+        self._entries |= add_files(self.contents, self.added, self._agents)
+        new = {sip_file.uuid for sip_file in self.added if sip_file.use == "original"}
+        for file in self.contents.files:
+            if file.uuid in new and file.amd is not None:
+                replaced = self._deleted.get(folded(file.path))
+                inherit_rights(mets, file.amd, file.uuid, earlier if replaced is None else [replaced])
+
     def _free_names(self) -> NameSpace:
         return NameSpace(path.removeprefix("data/") for path in self._entries if path.startswith("data/"))
 
     def _revise(self, file: MetsFile, member: SipFile, related: dict[str, list[Relationship]]) -> None:
-        if file.amd is None or (described := file.premis_object()) is None:
+        described = file.premis_object()
+        if file.amd is None or described is None:
             return
         self.contents.mets.add_events(file.amd, member.events, self._agents)
         if member.file_format or member.uuid in related:

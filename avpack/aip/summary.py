@@ -27,13 +27,13 @@ def of_description(fields: Fields) -> Properties:
     first = dict(reversed(fields))
     first.setdefault("dcterms:medium", first.get("dc:format", ""))
     first.setdefault("dc:title", first.get("dcterms:title", ""))
-    return Properties.from_texts({key: first.get(name, "") for key, name in SEARCHED.items()})
+    return Properties.from_texts({field: first.get(name, "") for field, name in SEARCHED.items()})
 
 
 def as_description(properties: Properties) -> Fields:
     """The fields of a description that these properties stand for."""
     texts = properties.to_texts()
-    return tuple((name, texts[key]) for key, name in SEARCHED.items() if key in texts)
+    return tuple((name, texts[field]) for field, name in SEARCHED.items() if field in texts)
 
 
 def of_mets(contents: Contents) -> Properties:
@@ -51,6 +51,7 @@ def with_acceptance(properties: Properties, acceptance: Acceptance) -> Propertie
 
 
 def contents_of(inventory: Inventory) -> Contents:
+    """Parses the METS that an inventory kept. It must have one."""
     path = inventory.mets_path
     assert path
     return Contents(Mets.parse(inventory.texts[path], path), inventory.top, inventory.files)
@@ -58,7 +59,8 @@ def contents_of(inventory: Inventory) -> Contents:
 
 def revision_of(contents: Contents) -> int:
     """One more than the re-ingests that its oldest file has been through."""
-    sections = contents.mets.root.iterfind(f"{M}amdSec")
-    return 1 + max(
-        (sum(e.text == "reingestion" for e in amd.iter("{*}eventType")) for amd in sections), default=0
-    )
+    most = 0
+    for amd in contents.mets.root.iterfind(f"{M}amdSec"):
+        types = [element.text for element in amd.iter("{*}eventType")]
+        most = max(most, types.count("reingestion"))
+    return 1 + most

@@ -33,6 +33,8 @@ class Delivered:
 
 @dataclass
 class Dip:
+    """What went into a DIP, for its page to show, and what there is to say about the rest."""
+
     description: Fields
     delivered: list[Delivered] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -48,8 +50,10 @@ def write_dip(
     *,
     conditions_met: bool,
 ) -> Dip:
+    """Fill `folder` with access copies, thumbnails and the METS. `local` fetches a file of the bag."""
     contents = contents_of(inventory)
-    dip, space = Dip(read_description(contents.mets, contents.folder_div(WHOLE))), NameSpace()
+    dip = Dip(read_description(contents.mets, contents.folder_div(WHOLE)))
+    space = NameSpace()
     originals = originals_of(contents)
     subjects = subjects_of(contents, originals, kind, rules)
     restricted = {original: _restrictions(original) for original in originals}
@@ -58,11 +62,13 @@ def write_dip(
         subjects[original].path: ban for original, ban in banned.items() if ban and original in subjects
     }
     for original in originals:
-        subject, name = subjects.get(original), original.master.name
+        subject = subjects.get(original)
+        name = original.master.name
+        ban = banned[original]
         # A film's access copy carries its soundtrack, so a ban on either withholds it.
-        if ban := banned[original] or (
-            subject and subject.soundtrack and banned_paths.get(subject.soundtrack)
-        ):
+        if not ban and subject and subject.soundtrack:
+            ban = banned_paths.get(subject.soundtrack, "")
+        if ban:
             dip.findings.append(Finding(Code.RIGHTS_WITHHELD, f"{name} was left out: {ban}"))
             continue
         if (
@@ -74,7 +80,8 @@ def write_dip(
         dip.findings += _unclear(name, restricted[original], rules)
         thumbnail = None
         if (stored := thumbnail_path(original.uuid)) in inventory.files:
-            files.copy_verified(local(stored), folder / (thumbnail := stored.removeprefix("data/")))
+            thumbnail = stored.removeprefix("data/")
+            files.copy_verified(local(stored), folder / thumbnail)
         for source, copy_name in _access_copies(original, subject, local, scratch, rules, dip.findings):
             path = space.claim(f"objects/{original.uuid}-{copy_name}")
             activity.begin("Copying", 2 * source.stat().st_size)
@@ -114,11 +121,13 @@ def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
 
 
 def _ban(restricted: list[tuple[str, str]], rules: Rules, conditions_met: bool) -> str:
-    found = [pair for pair in restricted if _is_among(pair[0], rules.processing.dissemination_acts)]
+    acts = rules.processing.dissemination_acts
+    found = [(act, restriction) for act, restriction in restricted if _is_among(act, acts)]
     if act := next((act for act, restriction in found if restriction == "Disallow"), None):
         return f'its rights disallow "{act}". If that has changed, record it with `avpack reingest --rights`.'
     if found and not conditions_met:
-        return f'its rights make "{found[0][0]}" conditional. If the conditions are met, use --accept.'
+        act, _ = found[0]
+        return f'its rights make "{act}" conditional. If the conditions are met, use --accept.'
     return ""
 
 
@@ -133,17 +142,14 @@ def _access_copies(
     """The stored ones, else a new one, else the original itself, as for a document."""
     if stored := original.copies_for("access"):
         return [(local(f"data/{copy.path}"), copy.name) for copy in stored]
-    if subject and split_extension(original.first.name)[1][1:].lower() not in rules.files.access:
+    extension = split_extension(original.first.name)[1].removeprefix(".").lower()
+    if subject and extension not in rules.files.access:
         if service := original.copies_for("service"):
             subject = Subject(Path("data", service[0].path), subject.kind)
         try:
             source = localized(replace(subject, sidecars={}), local)
-            return [
-                (
-                    normalization.access_copy(source, scratch / original.uuid, rules, findings),
-                    f"{original.master.stem}.mp4",
-                )
-            ]
+            made = normalization.access_copy(source, scratch / original.uuid, rules, findings)
+            return [(made, f"{original.master.stem}.mp4")]
         except AvpackError as error:
             if error.finding.code is not Code.DECODE_ERROR or original.first.is_frame:
                 raise
@@ -159,7 +165,7 @@ def _label(contents: Contents, original: Original) -> str:
     div = None if original.first.is_frame else contents.item_div(original.first)
     if div is None:
         return ""
+    if title := dict(read_description(contents.mets, div)).get("dc:title"):
+        return title
     label = div.get("LABEL", "")
-    return dict(read_description(contents.mets, div)).get("dc:title") or (
-        "" if label == original.first.name else label
-    )
+    return "" if label == original.first.name else label

@@ -31,6 +31,7 @@ def application(packing: Packing) -> tuple[str, str]:
 
 
 def changed_source(path: str, entry: Entry) -> AvpackError:
+    """The error for a file that no longer has the digest with which it went into the bag."""
     file = entry.content if isinstance(entry.content, Path) else path
     message = (
         f"{Path(file).name} has changed since its checksum was taken, and was not stored. "
@@ -40,6 +41,7 @@ def changed_source(path: str, entry: Entry) -> AvpackError:
 
 
 def write_tar(bag: Bag, packing: Packing, level: int, sink: Writable) -> None:
+    """As a stream that never seeks, so that it can go straight to GnuPG or a remote store."""
     with ExitStack() as stack:
         target: Any = sink
         if "gzip" in packing.steps:
@@ -57,6 +59,7 @@ def write_tar(bag: Bag, packing: Packing, level: int, sink: Writable) -> None:
 
 
 def write_7z(bag: Bag, packing: Packing, level: int, target: Path) -> None:
+    """This needs a real file, because a 7z archive's first bytes are written last."""
     import py7zr
 
     filters: dict[str, dict[str, int]] = {
@@ -75,15 +78,13 @@ def write_7z(bag: Bag, packing: Packing, level: int, target: Path) -> None:
         if packing.algorithm == "bzip2":  # py7zr has no setting for its level
             cast(Any, archive.header).initialize().get_compressor().chain[0] = bz2.BZ2Compressor(level)
         for folder in ("", *bag.folders()):
-            archive.write(
-                Path(__file__).parent, f"{bag.name}/{folder}".rstrip("/")
-            )  # any real folder will do
+            # Any real folder will do.
+            archive.write(Path(__file__).parent, f"{bag.name}/{folder}".rstrip("/"))
         for path, entry in bag.entries.items():
             with _checked(path, entry) as reader:
                 archive.writef(cast(IO[bytes], _Sized(reader, entry.fixity.size)), f"{bag.name}/{path}")
-            cast(Any, archive.header).files_info.files[-1]["attributes"] |= (
-                0o644 << 16
-            )  # else only its owner may read it
+            written = cast(Any, archive.header).files_info.files[-1]
+            written["attributes"] |= 0o644 << 16  # else only its owner may read it
 
 
 @contextmanager
@@ -91,7 +92,8 @@ def _checked(path: str, entry: Entry) -> Iterator[HashingReader]:
     if isinstance(entry.content, Path) and entry.content.stat().st_size != entry.fixity.size:
         raise changed_source(path, entry)
     with entry.open() as file:
-        yield (reader := HashingReader(file))
+        reader = HashingReader(file)
+        yield reader
         if reader.finish().sha256 != entry.fixity.sha256:
             raise changed_source(path, entry)
 
@@ -100,8 +102,13 @@ def _heading(name: str, entry: Entry | None) -> tarfile.TarInfo:
     heading = tarfile.TarInfo(name)
     on_disk = entry.content if entry and isinstance(entry.content, Path) else None
     heading.mtime = int(on_disk.stat().st_mtime if on_disk else time.time())
-    heading.type, heading.mode = (tarfile.REGTYPE, 0o644) if entry else (tarfile.DIRTYPE, 0o755)
-    heading.size = entry.fixity.size if entry else 0
+    if entry:
+        heading.type = tarfile.REGTYPE
+        heading.mode = 0o644
+        heading.size = entry.fixity.size
+    else:
+        heading.type = tarfile.DIRTYPE
+        heading.mode = 0o755
     return heading
 
 
@@ -109,7 +116,9 @@ class _Sized(io.BufferedIOBase):
     """py7zr seeks to a source's end only to learn its size."""
 
     def __init__(self, reader: HashingReader, size: int) -> None:
-        self._reader, self._size, self._at_end = reader, size, False
+        self._reader = reader
+        self._size = size
+        self._at_end = False
 
     def read(self, size: int | None = -1) -> bytes:
         return self._reader.read(_BUFFER if size is None or size < 0 else size)

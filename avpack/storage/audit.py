@@ -21,6 +21,8 @@ from avpack.tools.archives import Visitor
 
 @dataclass
 class Audit:
+    """What the check of one copy found, with the fixity and inventory that were read on the way."""
+
     findings: list[Finding] = field(default_factory=list)
     """About the AIP itself."""
     pointer_findings: list[Finding] = field(default_factory=list)
@@ -31,6 +33,7 @@ class Audit:
 
     @property
     def intact(self) -> bool:
+        """Whether the AIP itself has no error. A lost pointer or a stray file does not count."""
         return not errors(self.findings)
 
 
@@ -43,7 +46,9 @@ def audit_bag(
     visitor: Visitor | None = None,
     skim: bool = False,
 ) -> Audit:
-    url, name = backend.url(path), path.rpartition("/")[2]
+    """Check a folder or archive, against its pointer if it has one. `skim` leaves a payload unread."""
+    url = backend.url(path)
+    name = path.rpartition("/")[2]
     algorithm = pointer.algorithm if pointer else "sha256"
     if name.endswith(ENCRYPTED) and pointer and not visitor and not gpg.has_secret_key(pointer.key or ""):
         activity.begin("Verifying", backend.size(path))
@@ -64,9 +69,11 @@ def audit_bag(
         audit.findings += under(url, inside)
 
     matches = pointer and reading.fixity and reading.fixity.digests.get(algorithm) == pointer.digest
-    if pointer and not (
-        matches and (not audit.intact or not reading.fixity or pointer.size in (None, reading.fixity.size))
-    ):
+    # A bag that is already found damaged is not faulted for its size as well.
+    wrong_size = (
+        pointer and reading.fixity and audit.intact and pointer.size not in (None, reading.fixity.size)
+    )
+    if pointer and (not matches or wrong_size):
         message = f"{name} does not have the checksum and size that its pointer file gives. {RESTORE}"
         audit.findings.append(Finding(Code.CHECKSUM_MISMATCH, message, url))
     audit.checks.append(Check("pointer", bool(pointer), "" if pointer else "there is none"))
@@ -82,6 +89,7 @@ def audit_bag(
 def audit_stored(
     store: Store, stored: StoredAip, timeout: float, *, visitor: Visitor | None = None, skim: bool = False
 ) -> Audit:
+    """As `audit_bag`, and also reports a missing AIP, a lost pointer, and strays in the quad folder."""
     if stored.path:
         audit = audit_bag(store.backend, stored.path, stored.pointer, timeout, visitor=visitor, skim=skim)
     else:
@@ -97,10 +105,12 @@ def audit_stored(
 
 
 def missing_aip(store: Store, stored: StoredAip) -> Finding:
+    """The finding for an AIP that a pointer or the index knows of, but that is not there."""
     message = f"The AIP {stored.file_name or stored.uuid} is missing from {store.url}. {RESTORE}"
     return Finding(Code.MISSING_AIP, message, store.location_of(stored).path)
 
 
 def stray(store: Store, path: str) -> Finding:
+    """The finding for a file among the quad folders that is neither an AIP nor its pointer."""
     message = f"{path} belongs to no AIP. Move it out of the store."
     return Finding(Code.EXTRA_FILE, message, store.backend.url(path))

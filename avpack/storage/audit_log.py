@@ -14,8 +14,10 @@ _AUDITS = "audits"
 
 
 def record_audit(store: Store, items: Sequence[ItemResult], operator: str) -> str:
+    """Write one audit's results to a new file, whose name sorts by time. Returns its path or URL."""
     time = now()
-    path = f"{_AUDITS}/{time[:23].replace(':', '')}Z-{new_uuid()[:8]}.json"
+    stamp = time[: len("YYYY-MM-DDThh:mm:ss.mmm")].replace(":", "")
+    path = f"{_AUDITS}/{stamp}Z-{new_uuid()[:8]}.json"
     record = {
         "format_version": FORMAT_VERSION,
         "time": time,
@@ -32,9 +34,8 @@ def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
     for name in reversed(store.backend.names(_AUDITS)):
         if all(uuid in times for uuid in uuids):
             break
-        with suppress(
-            ValueError, LookupError, TypeError
-        ):  # an unreadable record only makes its AIPs due sooner
+        # An unreadable record only makes its AIPs due sooner.
+        with suppress(ValueError, LookupError, TypeError):
             record = json.loads(store.backend.read(f"{_AUDITS}/{name}"))
             times = {item["aip"]["uuid"]: record["time"] for item in record["items"] if item["aip"]} | times
     return times

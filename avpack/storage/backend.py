@@ -16,23 +16,30 @@ from avpack.core.hashing import Fixity, HashingReader, Writable, pour
 
 
 class Backend(ABC):
+    """A place that keeps files. Its operations fail with OSError, whatever kind of place it is."""
+
     attempts = 1
     """How often a failed transfer is tried."""
 
     @abstractmethod
-    def url(self, path: str = "") -> str: ...
+    def url(self, path: str = "") -> str:
+        """The full path or URL, as messages and pointer files give it."""
 
     def local(self, path: str = "") -> Path | None:
+        """The path on this machine, whether or not anything is there; None for a remote place."""
         return None
 
     @abstractmethod
-    def exists(self, path: str) -> bool: ...
+    def exists(self, path: str) -> bool:
+        """Whether a file or a folder is there."""
 
     @abstractmethod
-    def is_folder(self, path: str) -> bool: ...
+    def is_folder(self, path: str) -> bool:
+        """False for a file, and where there is nothing."""
 
     @abstractmethod
-    def size(self, path: str) -> int: ...
+    def size(self, path: str) -> int:
+        """Of one file, in bytes."""
 
     @abstractmethod
     def names(self, path: str) -> list[str]:
@@ -44,10 +51,11 @@ class Backend(ABC):
 
     @abstractmethod
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
-        """The keys `depth` folders below these, and any file met on the way."""
+        """The paths `depth` folders below these, and any file met on the way."""
 
     @abstractmethod
-    def open(self, path: str) -> AbstractContextManager[IO[bytes]]: ...
+    def open(self, path: str) -> AbstractContextManager[IO[bytes]]:
+        """For reading. The file can seek, as 7z and zip archives need."""
 
     @abstractmethod
     def creating(self, path: str, size: int) -> AbstractContextManager[Writable]:
@@ -58,26 +66,32 @@ class Backend(ABC):
         """No reader sees a part of it. `shared` is for a path that is written without a lock."""
 
     @abstractmethod
-    def move(self, source: str, target: str) -> None: ...
+    def move(self, source: str, target: str) -> None:
+        """A file or a whole folder. The folders above the target are made as needed."""
 
     @abstractmethod
     def remove(self, path: str) -> None:
         """A file or a folder, if it is there."""
 
     def read(self, path: str) -> bytes:
+        """All of a small file, in memory."""
         with self.open(path) as file:
             return file.read()
 
     def fixity(self, path: str, algorithms: tuple[str, ...] = ("sha256",)) -> Fixity:
+        """The size and digests of what is really stored, from reading all of it."""
         with self.open(path) as file:
             return HashingReader(file, algorithms).finish()
 
     def put(self, path: str, entry: Entry) -> None:
+        """Copy a bag's entry in. It is for the caller to read it back."""
         with entry.open() as source:
             pour(HashingReader(source, ()), self.creating(path, entry.fixity.size))
 
 
 class LocalBackend(Backend):
+    """A folder on this machine, or on a drive that is mounted on it."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
 
@@ -103,14 +117,15 @@ class LocalBackend(Backend):
             return []
 
     def tree(self, path: str) -> dict[str, int | None]:
-        return {
-            file_path: None
-            if entry.is_dir(follow_symlinks=False)
-            else entry.stat().st_size
-            if entry.is_file(follow_symlinks=False)
-            else -1
-            for file_path, entry in files.walk(self.root / path)
-        }
+        sizes: dict[str, int | None] = {}
+        for file_path, entry in files.walk(self.root / path):
+            if entry.is_dir(follow_symlinks=False):
+                sizes[file_path] = None
+            elif entry.is_file(follow_symlinks=False):
+                sizes[file_path] = entry.stat().st_size
+            else:
+                sizes[file_path] = -1
+        return sizes
 
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
         for path in tops:

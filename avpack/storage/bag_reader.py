@@ -20,6 +20,8 @@ from avpack.tools.archives import Visitor
 
 @dataclass(frozen=True)
 class Reading:
+    """What one read found, not yet judged. An archive that could not be opened has no inventory."""
+
     fixity: Fixity | None
     """Of an archive's bytes, or of a folder's tag manifest with the folder's size."""
     inventory: Inventory | None
@@ -44,7 +46,8 @@ def read_bag(
 
 def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: bool) -> Reading:
     tree = backend.tree(path)
-    surveyor, unread = Surveyor(path, algorithms_in(tree), visitor), {}
+    surveyor = Surveyor(path, algorithms_in(tree), visitor)
+    unread = {}
     problems: list[Finding] = []
     activity.begin("Verifying", 0 if skim else sum(size or 0 for size in tree.values()))
     for file_path, size in tree.items():
@@ -66,7 +69,8 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
                     raise
                 problems.append(replace(explain(error, file_path), file=file_path))
     inventory = surveyor.result(packed=False)
-    inventory.top, inventory.problems = path.rpartition("/")[2], problems
+    inventory.top = path.rpartition("/")[2]
+    inventory.problems = problems
     inventory.files |= unread
     tag_manifest = anchor(list(inventory.texts))
     size = sum(fixity.size for fixity in inventory.files.values())
@@ -76,12 +80,15 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
 def _read_archive(
     backend: Backend, path: str, algorithm: str, visitor: Visitor | None, timeout: float
 ) -> Reading:
-    name, url = path.rpartition("/")[2], backend.url(path)
+    name = path.rpartition("/")[2]
+    url = backend.url(path)
     extension = archives.extension_of(name.removesuffix(ENCRYPTED))
     if extension is None:
         raise AvpackError(f"{name} is neither a folder nor a 7z, tar or zip file. Check the path.", file=url)
     one_pass = archives.is_streamed(extension) and not name.endswith(ENCRYPTED)
-    surveyor, inventory, method = Surveyor(name, (), visitor), None, ""
+    surveyor = Surveyor(name, (), visitor)
+    inventory = None
+    method = ""
     problems: list[Finding] = []
     activity.begin("Verifying", backend.size(path))
     with backend.open(path) as file:
@@ -98,7 +105,9 @@ def _read_archive(
             surveyor = Surveyor(name, algorithms_in(inventory.files))
             _visit(backend, path, extension, surveyor, timeout)
             inventory = surveyor.result(packed=True)
-    return Reading(fixity, inventory and replace(inventory, method=method), problems)
+    if inventory:
+        inventory = replace(inventory, method=method)
+    return Reading(fixity, inventory, problems)
 
 
 @contextmanager
@@ -112,7 +121,8 @@ def _archive_faults(problems: list[Finding], url: str) -> Iterator[None]:
 
 
 def _visit(backend: Backend, path: str, extension: str, surveyor: Surveyor, timeout: float) -> str:
-    name, size = path.rpartition("/")[2], backend.size(path)
+    name = path.rpartition("/")[2]
+    size = backend.size(path)
     activity.begin("Opening the archive", size)
     with backend.open(path) as file:
         if not name.endswith(ENCRYPTED):

@@ -41,7 +41,10 @@ class Deposit:
 
 
 def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, timeout: float) -> StoredAip:
-    backend, file_name, old = transaction.store.backend, form.file_name(bag.name), deposit.replaces
+    """Write a bag in the given form, read it back, and only then make it the stored AIP."""
+    backend = transaction.store.backend
+    file_name = form.file_name(bag.name)
+    old = deposit.replaces
     earlier = None
     if form.packing == FOLDER and old and old.path and old.file_name == file_name and deposit.verified:
         earlier = Earlier(old.path, deposit.verified.files)
@@ -51,7 +54,8 @@ def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, 
         kept = earlier.files if earlier else {}
         needed = sum(entry.fixity.size for path, entry in bag.entries.items() if path not in kept)
         begun = root / transaction.staged(staged_name)
-        needed -= sum(files.file_sizes(begun).values()) if begun.is_dir() else 0
+        if begun.is_dir():
+            needed -= sum(files.file_sizes(begun).values())
         volumes.require_space(volumes.space_per_volume([(root, needed)]))
         sources.add(root)
     compressing = form.packing.algorithm not in ("", "tar", "copy")  # then the drives mostly wait
@@ -67,14 +71,14 @@ def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, 
 def store_archive(
     transaction: Transaction, entry: Entry, file_name: str, form: Form, deposit: Deposit
 ) -> StoredAip:
+    """Store an AIP that is already packed, byte for byte. `form` says how it was packed."""
     if root := transaction.store.backend.local():
         volumes.require_space(volumes.space_per_volume([(root, entry.fixity.size)]))
     staged_name = form.file_name(_STAGED)
     staged = stage_file(transaction.store.backend, transaction.staged(staged_name), entry, file_name)
-    staged = replace(staged, application=deposit.history.application if deposit.history else None)
-    if not (
-        deposit.history and deposit.history.history
-    ):  # else the pointer it came with tells of its packing
+    earlier = deposit.history
+    staged = replace(staged, application=earlier.application if earlier else None)
+    if not (earlier and earlier.history):  # else the pointer it came with tells of its packing
         note = "It was packed before it came to this store, at a time that is not known."
         staged = replace(staged, events=[*packing_events(form, "unknown", "unknown", note), *staged.events])
     return _commit(transaction, Change(deposit.uuid, file_name, staged_name), staged, form, deposit)
@@ -92,30 +96,32 @@ def store_pointer(
 
 def bag_of(backend: Backend, path: str, inventory: Inventory, name: str) -> Bag:
     """A verified folder as a bag to be stored elsewhere, unchanged."""
-    entries = {
-        file_path: Entry(
-            fixity, backend.local(f"{path}/{file_path}") or partial(backend.open, f"{path}/{file_path}")
-        )
-        for file_path, fixity in sorted(inventory.files.items(), key=lambda pair: pair[0].startswith("data/"))
-    }
+    entries = {}
+    tag_files_first = sorted(inventory.files, key=lambda file_path: file_path.startswith("data/"))
+    for file_path in tag_files_first:
+        stored = f"{path}/{file_path}"
+        content = backend.local(stored) or partial(backend.open, stored)
+        entries[file_path] = Entry(inventory.files[file_path], content)
     return Bag(name, entries, tuple(inventory.folders))
 
 
 def _commit(
     transaction: Transaction, change: Change, staged: Staged, form: Form, deposit: Deposit
 ) -> StoredAip:
-    history, old = deposit.history, deposit.replaces
+    history = deposit.history
+    old = deposit.replaces
+    replicas = history.replicas if history else ()
     pointer = Pointer(
-        deposit.uuid,
-        transaction.store.backend.url(f"{quads(deposit.uuid)}/{change.file_name}"),
-        form.packing,
-        staged.fixity.size,
-        "sha256",
-        staged.fixity.sha256,
-        form.key,
-        deposit.properties,
-        tuple(url for url in history.replicas if url != transaction.store.url) if history else (),
-        deposit.revision,
+        uuid=deposit.uuid,
+        location=transaction.store.backend.url(f"{quads(deposit.uuid)}/{change.file_name}"),
+        packing=form.packing,
+        size=staged.fixity.size,
+        algorithm="sha256",
+        digest=staged.fixity.sha256,
+        key=form.key,
+        properties=deposit.properties,
+        replicas=tuple(url for url in replicas if url != transaction.store.url),
+        revision=deposit.revision,
         application=staged.application,
         history=history.history if history else None,
     )
@@ -128,4 +134,6 @@ def _commit(
 
 
 def aside_path(uuid: str) -> str:
-    return f"damaged/{uuid}/{now()[:23].replace(':', '')}Z"
+    """A folder, named for this moment, in which to keep a damaged copy of an AIP."""
+    stamp = now()[: len("YYYY-MM-DDThh:mm:ss.mmm")].replace(":", "")
+    return f"damaged/{uuid}/{stamp}Z"

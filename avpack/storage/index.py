@@ -23,6 +23,8 @@ _TRIES = 5
 
 @dataclass(frozen=True)
 class Indexed:
+    """One line of the index: enough of a pointer to list and find its AIP."""
+
     uuid: str
     name: str
     file: str
@@ -54,15 +56,21 @@ _parsed: dict[str, list[Indexed]] = {}
 
 
 class Index:
+    """The segments of one store's index, read as a whole."""
+
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
 
     def read(self) -> dict[str, Indexed] | None:
         """None where there is no index, or a damaged one."""
         merged = self._merge()
-        return merged[1] if merged and merged[0] else None
+        if merged is None:
+            return None
+        segments, entries = merged
+        return entries if segments else None
 
     def add(self, entries: Iterable[Indexed]) -> None:
+        """Write a new segment. Its entries stand in for older ones with the same UUID."""
         text = "".join(f"{json.dumps(vars(entry))}\n" for entry in entries)
         self._backend.write(f"{INDEX_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
 
@@ -73,13 +81,20 @@ class Index:
         self._remove(earlier)
 
     def compact(self) -> None:
-        if (merged := self._merge()) and len(merged[0]) > 1:
-            self.add(merged[1].values())
-            self._remove(merged[0])
+        """Merge the segments into one, so that a later read opens one file."""
+        merged = self._merge()
+        if merged is None:
+            return
+        segments, entries = merged
+        if len(segments) > 1:
+            self.add(entries.values())
+            self._remove(segments)
 
     def _segments(self) -> list[str]:
         names = self._backend.names(INDEX_FOLDER)
-        return [f"{INDEX_FOLDER}/{name}" for name in names if name.endswith(".jsonl") and name[0] != "."]
+        return [
+            f"{INDEX_FOLDER}/{name}" for name in names if name.endswith(".jsonl") and not name.startswith(".")
+        ]
 
     def _merge(self) -> tuple[list[str], dict[str, Indexed]] | None:
         for _ in range(_TRIES):
@@ -94,9 +109,13 @@ class Index:
         return None
 
     def _read_segment(self, path: str) -> list[Indexed]:
-        if (entries := _parsed.get(url := self._backend.url(path))) is None:
+        url = self._backend.url(path)
+        entries = _parsed.get(url)
+        if entries is None:
             lines = self._backend.read(path).splitlines()
-            entries = _parsed[url] = [Indexed(**values) for values in json.loads(b"[%s]" % b",".join(lines))]
+            as_array = b"[%s]" % b",".join(lines)
+            entries = [Indexed(**values) for values in json.loads(as_array)]
+            _parsed[url] = entries
         return entries
 
     def _remove(self, segments: list[str]) -> None:

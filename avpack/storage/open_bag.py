@@ -33,9 +33,11 @@ class OpenBag:
 
     def local(self, path: str) -> Path:
         """A verified local file, which must not be changed."""
-        expected, in_place = self.inventory.files[path], self.backend.local(f"{self.path}/{path}")
+        expected = self.inventory.files[path]
+        in_place = self.backend.local(f"{self.path}/{path}")
         target = in_place or self.scratch / "fetched" / path
-        if (in_place and not self.skimmed) or (not in_place and target.exists()):
+        verified = not self.skimmed if in_place else target.exists()
+        if verified:
             return target
         activity.begin("Verifying" if in_place else "Fetching", expected.size)
         with self.backend.open(f"{self.path}/{path}") as file:
@@ -52,6 +54,7 @@ class OpenBag:
 
 
 def unpacker_for(folder: Path, stored: StoredAip) -> Unpacker:
+    """Makes `folder`, if its drive has the space. A stored AIP is unpacked without limits on its size."""
     volumes.require_space(volumes.space_per_volume([(folder, stored.unpacked_size)]))
     files.make_folder(folder)
     return Unpacker(folder, stored.file_name, inf, inf)
@@ -65,7 +68,7 @@ def open_stored(
     unpacked = scratch / "unpacked"
     visitor = unpacker_for(unpacked, stored) if copy or not is_folder else None
     audit = audit_stored(store, stored, timeout, visitor=visitor, skim=skim and not visitor)
-    inventory = _sound(audit, stored.file_name)
+    inventory = _intact_inventory(audit, stored.file_name)
     if not visitor:
         return OpenBag(store.backend, stored.path or "", audit, inventory, scratch, skim)
     path = "unpacked" if is_folder or not inventory.top else f"unpacked/{inventory.top}"
@@ -78,7 +81,7 @@ def open_path(
     """A bag outside any store. An archive is unpacked by `unpacker`, into `scratch`, if one is given."""
     backend = LocalBackend(path.parent)
     audit = audit_bag(backend, path.name, pointer, timeout, visitor=unpacker)
-    inventory = _sound(audit, path.name)
+    inventory = _intact_inventory(audit, path.name)
     if unpacker:
         return OpenBag(LocalBackend(scratch), inventory.top or ".", audit, inventory, scratch)
     return OpenBag(backend, path.name, audit, inventory, scratch)
@@ -93,7 +96,7 @@ def form_of(backend: Backend, path: str, inventory: Inventory) -> Form:
         return Form(packing, key=gpg.recipient(file.read(1 << 16), path))
 
 
-def _sound(audit: Audit, name: str) -> Inventory:
+def _intact_inventory(audit: Audit, name: str) -> Inventory:
     if not audit.intact:
         raise AvpackError.of(list(ranked(errors(audit.findings))))
     if audit.inventory is None:

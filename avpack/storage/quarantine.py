@@ -14,10 +14,12 @@ FORMAT_VERSION = 1
 
 def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> list[Event]:
     """The events of a quarantine that is over. Changed content starts it again."""
-    path, begun = _quarantine_path(name), None
+    path = _quarantine_path(name)
+    begun = None
     with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
         noted = json.loads(store.backend.read(path))
-        begun = datetime.fromisoformat(noted["since"]) if noted["fingerprint"] == fingerprint else None
+        if noted["fingerprint"] == fingerprint:
+            begun = datetime.fromisoformat(noted["since"])
     if begun is None:
         begun = datetime.now(UTC)
         noted = {
@@ -27,13 +29,15 @@ def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> 
             "since": begun.isoformat(),
         }
         store.backend.write(path, json.dumps(noted).encode())
-    if (end := begun + timedelta(days)) > datetime.now(UTC):
+    end = begun + timedelta(days)
+    if end > datetime.now(UTC):
         message = f"{name} is in quarantine until {end.astimezone():%Y-%m-%d %H:%M}. Run the same command after that."
         raise AvpackError(message, Code.QUARANTINED)
     return [Event("quarantine", f"{days:g} days", time=begun.isoformat()), Event("unquarantine")]
 
 
 def end_quarantine(store: Store, name: str) -> None:
+    """Forget when an item's quarantine began, if the store has a note of it."""
     store.backend.remove(_quarantine_path(name))
 
 

@@ -19,12 +19,13 @@ _LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "s3fs", "fsspec", "paramiko"
 
 
 class RemoteBackend(Backend):
+    """Its transfers are tried again when they fail. S3 has no rename, so a move there is a copy."""
+
     attempts = 3
 
     def __init__(self, url: str) -> None:
-        self._shown = re.sub(
-            r"(://[^/:@]*):[^/@]*@", r"\1@", url.rstrip("/")
-        )  # a password stays out of pointers
+        # A password stays out of pointers.
+        self._shown = re.sub(r"(://[^/:@]*):[^/@]*@", r"\1@", url.rstrip("/"))
         self._is_s3 = url.startswith(("s3://", "s3a://"))
         try:
             options = {"use_listings_cache": False, "default_block_size": _PART} if self._is_s3 else {}
@@ -37,8 +38,9 @@ class RemoteBackend(Backend):
         except Exception as error:  # each file system fails in its own way
             raise AvpackError(f"The store {self._shown} cannot be opened: {error}. Check the URL.") from None
         self._root: str = root.rstrip("/")
+        bucket = self._root.partition("/")[0]
         with self._talking(""):
-            if self._is_s3 and not self._fs.exists(bucket := self._root.partition("/")[0]):
+            if self._is_s3 and not self._fs.exists(bucket):
                 message = (
                     f"The bucket {bucket} does not exist, or these credentials cannot see it. Check both."
                 )
@@ -69,14 +71,16 @@ class RemoteBackend(Backend):
         with self._talking(path) as remote:
             found: dict[str, Any] = self._fs.find(remote, detail=True)
         return {
-            name[len(remote) + 1 :]: info["size"]
+            name[len(f"{remote}/") :]: info["size"]
             for name, info in found.items()
             if name != remote and info["type"] == "file"
         }
 
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
+        if not tops:
+            return iter(())
         wanted = set(tops)
-        cut = (path.split("/")[: depth + 1] for path in (self.tree("") if tops else ()))
+        cut = (path.split("/")[: depth + 1] for path in self.tree(""))
         return iter(dict.fromkeys("/".join(parts) for parts in cut if parts[0] in wanted))
 
     @contextmanager
@@ -109,7 +113,9 @@ class RemoteBackend(Backend):
 
     def move(self, source: str, target: str) -> None:
         """File by file, so a move that was cut short can be taken up again."""
-        inside = [f"/{path}" for path in self.tree(source)] or ([] if self.is_folder(source) else [""])
+        inside = [f"/{path}" for path in self.tree(source)]
+        if not inside and not self.is_folder(source):
+            inside = [""]  # the source is itself a file
         for path in inside:
             with self._talking(source + path) as old, self._talking(target + path) as new:
                 self._make_parent(new)
@@ -137,9 +143,8 @@ class RemoteBackend(Backend):
         """S3 keeps, and bills for, the parts of an upload whose sender was killed."""
         bucket, _, prefix = path.partition("/")
         with suppress(PermissionError):
-            for upload in self._fs.call_s3("list_multipart_uploads", Bucket=bucket, Prefix=prefix).get(
-                "Uploads", ()
-            ):
+            listing = self._fs.call_s3("list_multipart_uploads", Bucket=bucket, Prefix=prefix)
+            for upload in listing.get("Uploads", ()):
                 if upload["Key"] == prefix or upload["Key"].startswith(f"{prefix}/"):
                     self._fs.call_s3(
                         "abort_multipart_upload",
@@ -154,7 +159,7 @@ class RemoteBackend(Backend):
 
     @contextmanager
     def _talking(self, path: str) -> Iterator[str]:
-        """Gives the path's path, and turns the client library's errors into ordinary ones that name it."""
+        """Gives the remote path, and turns the client library's errors into ordinary ones that name it."""
         try:
             yield f"{self._root}/{path}" if path else self._root
         except OSError as error:

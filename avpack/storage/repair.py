@@ -27,7 +27,8 @@ def repair_copies(
     vouched = [copy for copy in intact if copy.stored.pointer] or intact
     if len({_digest(copy) for copy in vouched}) != 1:
         return {}
-    source, mended = vouched[0], {}
+    source = vouched[0]
+    mended = {}
     for copy in copies:
         if copy in vouched and copy.stored.pointer:
             continue
@@ -57,10 +58,11 @@ def disagreements(copies: Sequence[Copy]) -> dict[str, list[Finding]]:
                 f"The copy in {copy.store.url} is an earlier version than the one in {newest.store.url}. "
                 "`avpack verify --repair` brings it up to date."
             )
-            older = Finding(Code.CHECKSUM_MISMATCH, message, copy.store.location_of(copy.stored).path)
-            found[copy.store.url] = [
-                older if copy.revision < newest.revision else diverged(newest.stored, copy.store).finding
-            ]
+            if copy.revision < newest.revision:
+                finding = Finding(Code.CHECKSUM_MISMATCH, message, copy.store.location_of(copy.stored).path)
+            else:
+                finding = diverged(newest.stored, copy.store).finding
+            found[copy.store.url] = [finding]
     return found
 
 

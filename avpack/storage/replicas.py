@@ -28,26 +28,27 @@ from avpack.storage.transaction import Transaction, transaction_for
 
 @dataclass(frozen=True, eq=False)
 class Copy:
+    """What one store has of an AIP, with what an audit found there."""
+
     store: Store
     stored: StoredAip
     audit: Audit
 
     @property
     def revision(self) -> int:
+        """From its pointer, or else counted from an intact METS; 0 where neither can tell."""
         if self.stored.pointer:
             return self.stored.pointer.revision
         inventory = self.audit.inventory
-        return (
-            summary.revision_of(summary.contents_of(inventory))
-            if self.audit.intact and inventory and inventory.mets_path
-            else 0
-        )
+        if self.audit.intact and inventory and inventory.mets_path:
+            return summary.revision_of(summary.contents_of(inventory))
+        return 0
 
 
 def replicate(
     transaction: Transaction, stored: StoredAip, replica: Store, agents: Agents, timeout: float
 ) -> StoredAip:
-    """Bring one replica up to date. Returns the stored, whose pointer now names the replica."""
+    """Bring one replica up to date. Returns the stored AIP, whose pointer now names the replica."""
     pointer = stored.pointer
     assert pointer and stored.path
     with transaction_for(replica, stored.name) as other:
@@ -60,7 +61,7 @@ def replicate(
                 and there.pointer.revision >= pointer.revision
             ):
                 raise diverged(stored, replica)
-            # The copy's read-back is held against these digests, so the payload need not be read first.
+            # The copy's read-back is compared with these digests, so the payload need not be read first.
             source = Copy(transaction.store, stored, _skimmed(transaction.store, stored, timeout))
             copy_to(
                 other, source, Copy(replica, there, audit_stored(replica, there, timeout)), agents, timeout
@@ -85,20 +86,22 @@ def copy_to(
 ) -> StoredAip:
     """Replace the target's copy. One that is damaged is kept aside, and with `keep` an intact one too."""
     keep = keep or not target.audit.intact
-    stored, backend, inventory = source.stored, source.store.backend, source.audit.inventory
+    stored = source.stored
+    backend = source.store.backend
+    inventory = source.audit.inventory
     pointer = stored.pointer or rebuilt_pointer(source)
     assert stored.path and source.audit.fixity
     own = target.stored.pointer
     note = _origin_note(backend.url(stored.path))
     deposit = Deposit(
-        stored.uuid,
-        agents,
-        pointer.properties,
-        [Event("replication", 'program="avpack"', "success", note)],
-        pointer.revision,
-        replace(pointer, replicas=own.replicas if own else ()),
-        target.stored,
-        None if keep else target.audit.inventory,
+        uuid=stored.uuid,
+        agents=agents,
+        properties=pointer.properties,
+        events=[Event("replication", 'program="avpack"', "success", note)],
+        revision=pointer.revision,
+        history=replace(pointer, replicas=own.replicas if own else ()),
+        replaces=target.stored,
+        verified=None if keep else target.audit.inventory,
         damaged=keep,
     )
     form = Form(pointer.packing, key=pointer.key)
@@ -112,7 +115,9 @@ def copy_to(
 
 def rebuilt_pointer(copy: Copy) -> Pointer:
     """From the AIP alone, which has been found intact."""
-    stored, inventory, fixity = copy.stored, copy.audit.inventory, copy.audit.fixity
+    stored = copy.stored
+    inventory = copy.audit.inventory
+    fixity = copy.audit.fixity
     assert stored.path and fixity
     if not inventory or not inventory.mets_path:
         raise AvpackError(
@@ -121,9 +126,16 @@ def rebuilt_pointer(copy: Copy) -> Pointer:
     form = form_of(copy.store.backend, stored.path, inventory)
     properties = replace(summary.of_mets(summary.contents_of(inventory)), name=stored.name)
     return Pointer(
-        stored.uuid, stored.path, form.packing, fixity.size, "sha256", fixity.sha256, form.key, properties,
+        uuid=stored.uuid,
+        location=stored.path,
+        packing=form.packing,
+        size=fixity.size,
+        algorithm="sha256",
+        digest=fixity.sha256,
+        key=form.key,
+        properties=properties,
         revision=copy.revision,
-    )  # fmt: skip
+    )
 
 
 def _skimmed(store: Store, stored: StoredAip, timeout: float) -> Audit:
@@ -140,6 +152,7 @@ def _skimmed(store: Store, stored: StoredAip, timeout: float) -> Audit:
 
 
 def diverged(stored: StoredAip, replica: Store) -> AvpackError:
+    """The error for two copies that differ, where the replica's is not simply an earlier version."""
     message = (
         f"The copies of {stored.name} differ, and the one in {replica.url} is not the older. "
         "Nothing was overwritten. Extract both, and move the wrong one out of its store."
@@ -154,9 +167,8 @@ def foreign_aips(replica: Store, uuids: Collection[str], store: Store, known: Co
     addresses = {store.url}
     for stored in map(store.locate, known):  # a store that was moved names its old place in its pointers
         if stored.pointer and not store.is_copy_of_original(stored):
-            addresses.add(
-                re.split(r"[/\\]" + quads(stored.uuid).replace("/", r"[/\\]"), stored.pointer.location)[0]
-            )
+            quad_folders = r"[/\\]" + quads(stored.uuid).replace("/", r"[/\\]")
+            addresses.add(re.split(quad_folders, stored.pointer.location)[0])
     return {uuid for uuid in uuids if not _came_from(replica.locate(uuid), addresses)}
 
 

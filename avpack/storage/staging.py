@@ -26,17 +26,22 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Form:
+    """How an AIP is to be stored: its packing, how hard it is compressed, and its encryption."""
+
     packing: Packing = FOLDER
     level: int = 5
     key: str | None = None
     """The fingerprint to encrypt to."""
 
     def file_name(self, top: str) -> str:
+        """The top folder's name with this form's endings, such as .tar.gz.gpg."""
         return top + self.packing.extension + (ENCRYPTED if self.key else "")
 
 
 @dataclass(frozen=True)
 class Staged:
+    """An AIP that was written and read back, with what its pointer is to say of that."""
+
     fixity: Fixity
     events: list[Event] = field(default_factory=list)
     application: tuple[str, str] | None = None
@@ -66,9 +71,12 @@ def stage(
 
 
 def packing_events(form: Form, version: str, gpg_version: str, note: str) -> list[Event]:
+    """Compression and any encryption, with details in the form that the Storage Service parses."""
     detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={version}"
-    encryption = Event("encryption", f"program=GPG; version={gpg_version}; key={form.key}", "success")
-    return [Event("compression", detail, "success", note), *([encryption] if form.key else [])]
+    events = [Event("compression", detail, "success", note)]
+    if form.key:
+        events.append(Event("encryption", f"program=GPG; version={gpg_version}; key={form.key}", "success"))
+    return events
 
 
 def stage_file(backend: Backend, path: str, entry: Entry, name: str) -> Staged:
@@ -95,27 +103,14 @@ def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None
         if file_path in old and old[file_path].sha256 == entry.fixity.sha256
     }
     new = {file_path: entry for file_path, entry in bag.entries.items() if file_path not in kept}
-    # What an interrupted run copied whole is only read back.
-    present = backend.tree(path) if backend.exists(path) else {}
-    needed = set(bag.folders())
-    for file_path, size in present.items():
-        if file_path not in new and (size is not None or file_path not in needed):
-            backend.remove(f"{path}/{file_path}")
-    activity.begin("Storing and reading back", 2 * sum(entry.fixity.size for entry in new.values()))
-    for file_path, entry in new.items():
-        _put_verified(
-            backend,
-            f"{path}/{file_path}",
-            entry,
-            file_path,
-            present=present.get(file_path) == entry.fixity.size,
-        )
+    _put_files(backend, path, new, set(bag.folders()))
 
     incomplete = bool(kept)
     if folder := backend.local(path):
         for empty in bag.empty_folders:
             files.make_folder(folder / empty)
-        if earlier and (stored := backend.local(earlier.path)):
+        stored = backend.local(earlier.path) if earlier else None
+        if stored:
             incomplete = not all(files.link(stored / file_path, folder / file_path) for file_path in kept)
         for file_path in files.file_sizes(folder).keys() - bag.entries.keys():
             files.remove(folder / file_path)  # the ._ files that a Mac leaves on exFAT
@@ -128,6 +123,19 @@ def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None
         [_read_back_event(bag)],
         partial=incomplete,
     )
+
+
+def _put_files(backend: Backend, path: str, new: Mapping[str, Entry], folders: set[str]) -> None:
+    """What an interrupted run copied whole is only read back, and whatever else it left is removed."""
+    present = backend.tree(path) if backend.exists(path) else {}
+    for file_path, size in present.items():
+        is_needed_folder = size is None and file_path in folders
+        if file_path not in new and not is_needed_folder:
+            backend.remove(f"{path}/{file_path}")
+    activity.begin("Storing and reading back", 2 * sum(entry.fixity.size for entry in new.values()))
+    for file_path, entry in new.items():
+        is_whole = present.get(file_path) == entry.fixity.size
+        _put_verified(backend, f"{path}/{file_path}", entry, file_path, present=is_whole)
 
 
 def _ask_bagit(folder: Path) -> None:
@@ -159,16 +167,11 @@ def _put_verified(backend: Backend, path: str, entry: Entry, name: str, *, prese
 def _stage_archive(backend: Backend, path: str, bag: Bag, form: Form, timeout: float) -> Fixity:
     backend.remove(path)
     activity.begin("Packing", bag.size)
+    target = backend.local(path)
     if form.packing.program != "7z":
-        written = _send(
-            backend,
-            path,
-            lambda sink: archive_writer.write_tar(bag, form.packing, form.level, sink),
-            bag.size,
-            form,
-            timeout,
-        )
-    elif (target := backend.local(path)) and not form.key:
+        write_tar = partial(archive_writer.write_tar, bag, form.packing, form.level)
+        written = _send(backend, path, write_tar, bag.size, form, timeout)
+    elif target and not form.key:
         archive_writer.write_7z(bag, form.packing, form.level, target)
         written = None
     else:
@@ -209,14 +212,10 @@ def _copy(path: Path, sink: Writable) -> None:
 
 def _open_and_compare(backend: Backend, path: str, bag: Bag, timeout: float) -> Fixity:
     reading = read_bag(backend, path, timeout)
-    found = (
-        {file_path: fixity.sha256 for file_path, fixity in reading.inventory.files.items()}
-        if reading.inventory
-        else {}
-    )
-    if not reading.fixity or found != {
-        file_path: entry.fixity.sha256 for file_path, entry in bag.entries.items()
-    }:
+    read = reading.inventory.files if reading.inventory else {}
+    found = {file_path: fixity.sha256 for file_path, fixity in read.items()}
+    expected = {file_path: entry.fixity.sha256 for file_path, entry in bag.entries.items()}
+    if not reading.fixity or found != expected:
         raise files.bad_copy(backend.url(path))
     return reading.fixity
 

@@ -31,10 +31,12 @@ _QUAD_PATH = re.compile(r"((?:[0-9a-f]{4}/){8})([^/]+)")
 
 
 def quads(uuid: str) -> str:
+    """An AIP's folder: its UUID as eight nested names of four digits, as in Archivematica's stores."""
     return "/".join(_QUAD.findall(uuid.replace("-", "")))
 
 
 def pointer_path(uuid: str) -> str:
+    """From the store's top. A pointer file lies beside its AIP."""
     return f"{quads(uuid)}/pointer.{uuid}.xml"
 
 
@@ -56,16 +58,21 @@ class StoredAip:
 
     @property
     def file_name(self) -> str:
-        return self.path.rpartition("/")[2] if self.path else self.pointer.file_name if self.pointer else ""
+        """Of the AIP that is there, or else the one its pointer names; empty if there is neither."""
+        if self.path:
+            return self.path.rpartition("/")[2]
+        return self.pointer.file_name if self.pointer else ""
 
     @property
     def name(self) -> str:
-        return (
-            self.pointer.name if self.pointer else self.file_name.partition(f"-{self.uuid}")[0] or self.uuid
-        )
+        """The item's name: from the pointer, or else from the file name, or else the UUID."""
+        if self.pointer:
+            return self.pointer.name
+        return self.file_name.partition(f"-{self.uuid}")[0] or self.uuid
 
     @property
     def top(self) -> str:
+        """The name that avpack gives its bag's top folder."""
         return f"{clean(self.name)}-{self.uuid}"
 
     @property
@@ -81,25 +88,44 @@ class StoredAip:
         return self.pointer.properties.unpacked_size or self.pointer.size or 0
 
     def indexed(self) -> Indexed:
-        if (pointer := self.pointer) is None:
-            name = self.file_name
-            return Indexed(self.uuid, self.name, name, packing_of(name).name, name.endswith(ENCRYPTED))
+        """Its line for the index. Without a pointer, that has only what the file name shows."""
+        pointer = self.pointer
+        if pointer is None:
+            return Indexed(
+                uuid=self.uuid,
+                name=self.name,
+                file=self.file_name,
+                packing=packing_of(self.file_name).name,
+                encrypted=self.file_name.endswith(ENCRYPTED),
+            )
         return Indexed(
-            self.uuid, self.name, pointer.file_name, pointer.packing.name, bool(pointer.key), pointer.size,
-            pointer.created, pointer.properties.to_texts(), list(pointer.replicas), pointer.revision,
-        )  # fmt: skip
+            uuid=self.uuid,
+            name=self.name,
+            file=pointer.file_name,
+            packing=pointer.packing.name,
+            encrypted=bool(pointer.key),
+            size=pointer.size,
+            stored=pointer.created,
+            properties=pointer.properties.to_texts(),
+            replicas=list(pointer.replicas),
+            revision=pointer.revision,
+        )
 
 
 class Store:
+    """The AIPs at one path or URL. Making a Store writes nothing there."""
+
     def __init__(self, location: str | os.PathLike[str]) -> None:
         self.backend: Backend = backend_for(location)
-        self.url, self.index = self.backend.url(), Index(self.backend)
+        self.url = self.backend.url()
+        self.index = Index(self.backend)
         self.location = self.url if self.backend.local() else os.fspath(location)
 
     def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
         return Store, (self.location,)
 
     def exists(self) -> bool:
+        """Whether the place has an index, or anything in a quad folder."""
         names = self.backend.names("")
         tops = [name for name in names if _QUAD.fullmatch(name) and self.backend.is_folder(name)]
         if ".avpack" in names and self.backend.exists(".avpack/index"):
@@ -107,6 +133,7 @@ class Store:
         return any(_QUAD_PATH.fullmatch(path) for path in self.backend.at_depth(tops, 8))
 
     def require(self) -> "Store":
+        """This store, or an error if the place is not one."""
         if not self.exists():
             raise AvpackError(
                 f"{self.url} is not a store. Check the path; `run` puts its store in OUT/store.",
@@ -124,11 +151,13 @@ class Store:
             yield
 
     def remove_leftovers(self) -> None:
+        """Clear the half-written small files that killed runs left in a local store."""
         if self.backend.local():
             for folder in ("", "audits", INDEX_FOLDER):
                 files.remove_partials(Path(self.backend.url(folder)))
 
     def location_of(self, stored: StoredAip, last_known: str = "") -> AipLocation:
+        """Full paths for a result. `last_known` is the file name to give when AIP and pointer are lost."""
         path = self.backend.url(stored.path or f"{quads(stored.uuid)}/{stored.file_name or last_known}")
         return AipLocation(
             stored.uuid, path, self.backend.url(pointer_path(stored.uuid)) if stored.pointer else None
@@ -138,18 +167,22 @@ class Store:
         """Whether the AIP was copied here by hand, and is still where its pointer says as well."""
         if stored.pointer is None:
             return False
-        original, here = stored.pointer.location, self.location_of(stored).path
+        original = stored.pointer.location
+        here = self.location_of(stored).path
         if "://" in original or "://" in here:
             return original != here
         return os.path.exists(original) and not (os.path.exists(here) and os.path.samefile(original, here))
 
     def locate(self, uuid: str, names: list[str] | None = None) -> StoredAip:
+        """What lies in a UUID's quad folder, without asking the index. `names` saves listing it again."""
         folder = quads(uuid)
         names = self.backend.names(folder) if names is None else names
-        pointer, own = None, f"pointer.{uuid}.xml"
+        own = f"pointer.{uuid}.xml"
+        pointer = None
         problems: list[Finding] = []
         if own in names:
-            with collecting(problems, url := self.backend.url(f"{folder}/{own}")):
+            url = self.backend.url(f"{folder}/{own}")
+            with collecting(problems, url):
                 pointer = read_pointer(self.backend.read(f"{folder}/{own}"), url)
                 if pointer.uuid != uuid:
                     pointer = None
@@ -162,14 +195,16 @@ class Store:
         named = [name for name in others if uuid in name and not name.startswith("pointer.")]
         content = pointer.file_name if pointer and pointer.file_name in others else next(iter(named), None)
         strays = tuple(f"{folder}/{name}" for name in others if name != content)
-        return StoredAip(uuid, content and f"{folder}/{content}", pointer, tuple(problems), strays)
+        path = f"{folder}/{content}" if content else None
+        return StoredAip(uuid, path, pointer, tuple(problems), strays)
 
     def scan(self) -> tuple[list[StoredAip], list[str]]:
-        """Every stored, from the folders themselves, and the keys of files that lie between them."""
+        """Every stored AIP, from the folders themselves, and the paths of files that lie between them."""
         tops = [
             name for name in self.backend.names("") if _QUAD.fullmatch(name) and self.backend.is_folder(name)
         ]
-        by_uuid, strays = defaultdict(list), []
+        by_uuid = defaultdict(list)
+        strays = []
         for path in self.backend.at_depth(tops, 8):
             activity.advance()
             if found := _QUAD_PATH.fullmatch(path):
@@ -178,12 +213,15 @@ class Store:
                 strays.append(path)
         aips = [self.locate(uuid, sorted(names)) for uuid, names in sorted(by_uuid.items())]
         real = [stored for stored in aips if stored.path or stored.pointer or stored.problems]
-        return real, strays + [
-            path for stored in aips if not stored.file_name and not stored.problems for path in stored.strays
-        ]
+        for stored in aips:
+            if not stored.file_name and not stored.problems:
+                strays += stored.strays
+        return real, strays
 
     def entries(self, *, rebuild: bool = False, save: bool = True) -> dict[str, Indexed]:
-        if not rebuild and (known := self.index.read()) is not None:
+        """The index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`."""
+        known = None if rebuild else self.index.read()
+        if known is not None:
             return known
         rebuilt: list[Indexed] = []
 
@@ -199,13 +237,16 @@ class Store:
         return {entry.uuid: entry for entry in rebuilt or scan()}
 
     def named(self, name: str) -> list[StoredAip]:
+        """The AIPs that the index has under this name, in upper or lower case, and that are still there."""
         found = [self.locate(e.uuid) for e in self.entries().values() if folded(e.name) == folded(name)]
         return [stored for stored in found if stored.path or stored.pointer]
 
     def find(self, text: str, *, collections: bool = False) -> list[StoredAip]:
         """The one AIP with this UUID or name or, if allowed, all of a collection."""
-        if (uuid := UUID.search(text.lower())) and (stored := self.locate(uuid[0])).file_name:
-            return [stored]
+        if uuid := UUID.search(text.lower()):
+            stored = self.locate(uuid[0])
+            if stored.file_name:
+                return [stored]
         wanted = {folded(text), folded(clean(text))}
         for rebuild in (False, True):  # an AIP that was copied in by hand is not in the index yet
             entries = self.entries(rebuild=rebuild, save=False).values()
@@ -214,9 +255,8 @@ class Store:
                 raise AvpackError(
                     f"{len(named)} AIPs are named {text}. Give one of their UUIDs: {some(named)}."
                 )
-            named = named or [
-                e.uuid for e in entries if collections and folded(e.described.collection) in wanted
-            ]
+            if collections and not named:
+                named = [entry.uuid for entry in entries if folded(entry.described.collection) in wanted]
             if named:
                 return [self.locate(uuid) for uuid in named]
         close = difflib.get_close_matches(text, [entry.name for entry in entries], n=1, cutoff=0.8)

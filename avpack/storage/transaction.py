@@ -18,11 +18,14 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.storage.store import STAGING, Store, StoredAip, pointer_path, quads, token
 
-_JOURNAL, _POINTER = "journal.json", "pointer.xml"
+_JOURNAL = "journal.json"
+_POINTER = "pointer.xml"
 
 
 @dataclass(frozen=True)
 class Change:
+    """What the journal holds: all that a later run needs to finish the commit."""
+
     uuid: str
     file_name: str
     staged: str | None = None
@@ -41,15 +44,19 @@ class Transaction:
     """The right to write under one package name, with its staging folder."""
 
     def __init__(self, store: Store, name_token: str) -> None:
-        self.store, self._backend, self._folder = store, store.backend, f"{STAGING}/{name_token}"
+        self.store = store
+        self._backend = store.backend
+        self._folder = f"{STAGING}/{name_token}"
 
     def staged(self, name: str) -> str:
+        """The store's path for a name in this transaction's staging folder."""
         return f"{self._folder}/{name}"
 
     @contextmanager
     def scratch(self, *, private: bool, name: str = "scratch") -> Iterator[Path]:
         """Space for large temporary files: on the store's drive, unless they must not lie there unencrypted."""
-        if private or (folder := self._backend.local(self.staged(name))) is None:
+        folder = self._backend.local(self.staged(name))
+        if private or folder is None:
             with locks.scratch_for(self._backend.url(self.staged(name))) as folder:
                 yield folder
             return
@@ -60,6 +67,7 @@ class Transaction:
             shutil.rmtree(folder, ignore_errors=True)
 
     def commit(self, change: Change, pointer: bytes) -> StoredAip:
+        """Stage the pointer, write the journal, and carry the change out. Returns what is then stored."""
         self.store.entries()  # a lost index is rebuilt before a new line would pass for the whole of it
         self._backend.write(self.staged(_POINTER), pointer)
         if self._backend.read(self.staged(_POINTER)) != pointer:
@@ -69,20 +77,26 @@ class Transaction:
         return self.store.locate(change.uuid)
 
     def is_pending(self) -> bool:
+        """Whether a journal is there: a change was committed to, and is not finished."""
         return self._backend.exists(self.staged(_JOURNAL))
 
     def finish(self) -> None:
+        """Carry out the journal, if there is one. This can be cut short and run again."""
         if not self.is_pending():
             return
-        change, backend = Change(**json.loads(self._backend.read(self.staged(_JOURNAL)))), self._backend
+        backend = self._backend
+        change = Change(**json.loads(backend.read(self.staged(_JOURNAL))))
         folder = quads(change.uuid)
-        final, old = f"{folder}/{change.file_name}", f"{folder}/{change.replaces}"
+        final = f"{folder}/{change.file_name}"
+        old = f"{folder}/{change.replaces}"
         pointer = backend.read(self.staged(_POINTER))
         if change.aside:
-            for path in (*([old] if change.replaces else []), pointer_path(change.uuid)):
+            damaged = [old] if change.replaces else []
+            for path in (*damaged, pointer_path(change.uuid)):
                 if backend.exists(path):
                     backend.move(path, f"{change.aside}/{path.rpartition('/')[2]}")
-            self._write_journal(change := replace(change, aside=None, replaces=None))
+            change = replace(change, aside=None, replaces=None)
+            self._write_journal(change)
         if change.staged and backend.exists(self.staged(change.staged)):
             self._put_in_place(
                 self.staged(change.staged), final, change, read_pointer(pointer, _POINTER).digest
@@ -97,11 +111,13 @@ class Transaction:
         backend.remove(self.staged(_JOURNAL))
 
     def clear(self) -> None:
+        """Remove the staging folder, unless a journal still needs it."""
         if not self.is_pending():
             self._backend.remove(self._folder)
 
     def _put_in_place(self, staged: str, final: str, change: Change, digest: str) -> None:
-        new, stored = self._backend.local(staged), self._backend.local(final)
+        new = self._backend.local(staged)
+        stored = self._backend.local(final)
         if new is None or stored is None or not stored.is_dir():
             self._backend.move(staged, final)
         elif change.partial:  # a drive without links, where unchanged media stays put
@@ -134,7 +150,7 @@ def transaction_for(store: Store, name: str) -> Iterator[Transaction]:
 def recover(store: Store, *, sweep: bool = False) -> None:
     """Finish what killed runs had committed to. `sweep` also clears what they had only begun."""
     names = store.backend.names(STAGING)
-    for name_token in dict.fromkeys(name.removesuffix(".lock") for name in names if name[0] != "."):
+    for name_token in dict.fromkeys(name.removesuffix(".lock") for name in names if not name.startswith(".")):
         transaction = Transaction(store, name_token)
         if not (sweep or transaction.is_pending()):
             continue

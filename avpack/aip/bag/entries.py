@@ -21,21 +21,29 @@ Tags = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Entry:
+    """One file of a bag. Its content is a path, the bytes themselves, or a function that opens it."""
+
     fixity: Fixity
     content: Path | bytes | Callable[[], AbstractContextManager[Readable]]
 
     def open(self) -> AbstractContextManager[Readable]:
+        """Its bytes as a stream, wherever they are. Nothing checks them here."""
         if isinstance(self.content, bytes):
             return io.BytesIO(self.content)
-        return self.content.open("rb") if isinstance(self.content, Path) else self.content()
+        if isinstance(self.content, Path):
+            return self.content.open("rb")
+        return self.content()
 
     @classmethod
     def of(cls, content: bytes) -> "Entry":
+        """For bytes in memory, which are hashed now."""
         return cls(hash_bytes(content), content)
 
 
 @dataclass(frozen=True)
 class Bag:
+    """Entries by their path from the top, in the order in which they are to be written."""
+
     name: str
     """Its top folder."""
     entries: dict[str, Entry]
@@ -43,17 +51,23 @@ class Bag:
 
     @property
     def size(self) -> int:
+        """In bytes, of payload and tag files together."""
         return sum(entry.fixity.size for entry in self.entries.values())
 
     def folders(self) -> list[str]:
+        """Every folder below the top, each one before those inside it."""
         direct = {path.rpartition("/")[0] for path in self.entries} | set(self.empty_folders)
-        return sorted({str(p) for path in direct - {""} for p in (path, *PurePosixPath(path).parents[:-1])})
+        folders = direct - {""}
+        above = {str(parent) for path in folders for parent in PurePosixPath(path).parents[:-1]}
+        return sorted(folders | above)
 
 
 def anchor(names: Sequence[str]) -> str | None:
     """The file whose digest stands for a whole folder: it vouches for the manifest, and that for the rest."""
     manifests = [name for name in names if MANIFEST.fullmatch(name)]
-    return min(manifests, key=lambda name: (name[0] != "t", "sha256" not in name, name), default=None)
+    return min(
+        manifests, key=lambda name: (not name.startswith("tag"), "sha256" not in name, name), default=None
+    )
 
 
 def make_bag(

@@ -23,6 +23,8 @@ _LARGEST_TEXT = 1 << 30
 
 @dataclass
 class Inventory:
+    """The files that are really there, by path from the bag's top, whatever its manifests say."""
+
     top: str = ""
     files: dict[str, Fixity] = field(default_factory=dict)
     texts: dict[str, bytes] = field(default_factory=dict)
@@ -35,39 +37,56 @@ class Inventory:
 
     @property
     def mets_path(self) -> str | None:
+        """Of several METS files, the one whose UUID is in the top folder's name; None in a plain bag."""
         named = [path for path in self.texts if METS.fullmatch(path)]
-        return next((path for path in named if path[10:46] in self.top), named[0] if named else None)
+        for path in named:
+            uuid = path.removeprefix("data/METS.").removesuffix(".xml")
+            if uuid in self.top:
+                return path
+        return named[0] if named else None
 
     def lacks_digests(self) -> bool:
+        """Whether a file was read without an algorithm that one of the manifests uses."""
         needed = algorithms_in(self.files)
         return any(not needed <= f.digests.keys() for path, f in self.files.items() if path not in self.texts)
 
 
 def is_text(path: str) -> bool:
+    """Whether a file's content is kept in an inventory: BagIt's own tag files, and the METS."""
     return _TEXTS.fullmatch(path) is not None
 
 
 def algorithms_in(names: Iterable[str]) -> set[str]:
-    found = (MANIFEST.fullmatch(name) for name in names if "/" not in name)
-    # A tag manifest's algorithm is not worth a pass over the media; tag files are hashed again.
-    return {"sha256", *(match[2] for match in found if match and not match[1] and match[2] in ALGORITHMS)}
+    """SHA-256, and the algorithm of each payload manifest among these paths."""
+    algorithms = {"sha256"}
+    for name in names:
+        # A tag manifest's algorithm is not worth a pass over the media; tag files are hashed again.
+        if not name.startswith("manifest-"):
+            continue
+        manifest = MANIFEST.fullmatch(name)
+        if manifest and manifest[2] in ALGORITHMS:
+            algorithms.add(manifest[2])
+    return algorithms
 
 
 class Surveyor:
     """A visitor that hashes each file, keeps the small ones that matter, and can pass all on."""
 
     def __init__(self, name: str, algorithms: Iterable[str] = (), visitor: Visitor | None = None) -> None:
-        self._name, self._onward = name, visitor
+        self._name = name
+        self._visitor = visitor
         self._algorithms = {"sha256", *algorithms}
         self._seen = Inventory()
 
     def folder(self, name: str) -> None:
+        """Note a folder, since no file would show an empty one."""
         self._seen.folders.add(name)
-        if self._onward:
-            self._onward.folder(name)
+        if self._visitor:
+            self._visitor.folder(name)
 
     @contextmanager
     def file(self, name: str, size: int) -> Iterator[Writable]:
+        """Gives the sink for a file's bytes. A name that comes twice is refused."""
         if name in self._seen.files:
             raise AvpackError(
                 f"{self._name} holds {name} twice. Ask for an intact copy.", Code.INVALID_PACKAGE, self._name
@@ -75,13 +94,15 @@ class Surveyor:
         below_top = name.partition("/")[2]
         self._algorithms |= algorithms_in([name, below_top])
         in_payload = "data" in name.split("/")[:2]
-        hasher, kept = Hasher(self._algorithms if in_payload else ALGORITHMS), bytearray()
+        hasher = Hasher(self._algorithms if in_payload else ALGORITHMS)
+        kept = bytearray()
         sinks: list[Callable[[bytes], object]] = [hasher.write]
-        if keep := (is_text(name) or is_text(below_top)) and size <= _LARGEST_TEXT:
+        keep = (is_text(name) or is_text(below_top)) and size <= _LARGEST_TEXT
+        if keep:
             sinks.append(kept.extend)
         with ExitStack() as stack:
-            if self._onward:
-                sinks.append(stack.enter_context(self._onward.file(name, size)).write)
+            if self._visitor:
+                sinks.append(stack.enter_context(self._visitor.file(name, size)).write)
             yield Tee(sinks)
         self._seen.files[name] = hasher.result()
         if keep:
@@ -90,25 +111,31 @@ class Surveyor:
     def result(self, *, packed: bool) -> Inventory:
         """An archive's paths lose their one top folder."""
         seen = self._seen
-        top = min(
-            (path.removesuffix("/bagit.txt") for path in seen.files if re.fullmatch("[^/]+/bagit.txt", path)),
-            default="",
-        )
-        tops = {path.partition("/")[0] for path in seen.files}
-        top = "" if not packed or "bagit.txt" in seen.files else top or (tops.pop() if len(tops) == 1 else "")
+        top = self._top_folder() if packed else ""
 
         def inside(path: str) -> str:
-            return (
-                path
-                if not top
-                else path[len(top) + 1 :]
-                if f"{path}/".startswith(f"{top}/")
-                else f"../{path}"
-            )
+            if not top:
+                return path
+            if path == top:
+                return ""
+            if path.startswith(f"{top}/"):
+                return path.removeprefix(f"{top}/")
+            return f"../{path}"
 
         return Inventory(
-            top,
-            {inside(path): fixity for path, fixity in seen.files.items()},
-            {inside(path): text for path, text in seen.texts.items() if is_text(inside(path))},
-            {inside(path) for path in seen.folders if path} - {""},
+            top=top,
+            files={inside(path): fixity for path, fixity in seen.files.items()},
+            texts={inside(path): text for path, text in seen.texts.items() if is_text(inside(path))},
+            folders={inside(path) for path in seen.folders if path} - {""},
         )
+
+    def _top_folder(self) -> str:
+        """The folder of an archive that has bagit.txt in it, or else its only one."""
+        paths = self._seen.files
+        if "bagit.txt" in paths:
+            return ""
+        bags = [path.removesuffix("/bagit.txt") for path in paths if re.fullmatch("[^/]+/bagit.txt", path)]
+        if bags:
+            return min(bags)
+        tops = {path.partition("/")[0] for path in paths}
+        return tops.pop() if len(tops) == 1 else ""

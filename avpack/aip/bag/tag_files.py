@@ -86,10 +86,12 @@ def fetched_paths(inventory: Inventory, findings: list[Finding]) -> Iterator[str
         entry = _FETCH_LINE.fullmatch(line)
         if entry is None:
             findings.append(invalid("fetch.txt", f"line {number} is not a URL, a length and a path").finding)
-        elif not is_payload(path := entry[1].removeprefix("./")):
-            findings.append(invalid("fetch.txt", f"line {number} names {path}, outside the payload").finding)
-        else:
+            continue
+        path = entry[1].removeprefix("./")
+        if is_payload(path):
             yield path
+        else:
+            findings.append(invalid("fetch.txt", f"line {number} names {path}, outside the payload").finding)
 
 
 def is_payload(path: str) -> bool:

@@ -30,6 +30,8 @@ from avpack.core.text_encoding import lines
 
 @dataclass(frozen=True)
 class Listed:
+    """One line of a manifest: the digest that a file should have."""
+
     manifest: str
     path: str
     algorithm: str
@@ -58,7 +60,7 @@ def check_bag(inventory: Inventory) -> list[Finding]:
 
 
 def borrow_digests(inventory: Inventory) -> None:
-    """Give files that were left unread their manifest's digests, to be held against them when they are used."""
+    """Give files that were left unread their manifest's digests, to be checked when they are used."""
     for line in manifest_lines(inventory, []):
         inventory.files[line.path].digests.setdefault(line.algorithm, line.digest)
 
@@ -67,12 +69,12 @@ def manifest_lines(inventory: Inventory, findings: list[Finding]) -> Iterator[Li
     """Each line of every manifest, with its path as the file is really spelled."""
     spellings = _Spellings(inventory)
     manifests = [found for name in sorted(inventory.texts) if (found := MANIFEST.fullmatch(name))]
-    if not any(not found[1] and found[2] in ALGORITHMS for found in manifests):
+    if not any(found[0].startswith("manifest-") and found[2] in ALGORITHMS for found in manifests):
         message = f"The bag has no payload manifest that can be checked. {RESTORE}"
         raise AvpackError(message, Code.MISSING_FILE, "manifest-sha256.txt")
     for found in manifests:
-        name = found[0]
-        if found[2] not in ALGORITHMS:
+        name, tag_prefix, algorithm = found.group(0, 1, 2)
+        if algorithm not in ALGORITHMS:
             message = f"{name} uses an unknown algorithm, and was not checked."
             findings.append(Finding(Code.NOT_CHECKED, message, name))
             continue
@@ -82,10 +84,12 @@ def manifest_lines(inventory: Inventory, findings: list[Finding]) -> Iterator[Li
             entry = re.fullmatch(r"\s*([0-9a-fA-F]+)[ \t]+\*?(?:\./)?(.+)", line)
             if not entry:
                 findings.append(invalid(name, f"line {number} is not a digest and a path").finding)
-            elif leaves_the_bag(entry[2]) or not (found[1] or is_payload(entry[2])):
-                findings.append(invalid(name, f"line {number} names {entry[2]}, outside the payload").finding)
+                continue
+            digest, path = entry.groups()
+            if leaves_the_bag(path) or not (tag_prefix or is_payload(path)):
+                findings.append(invalid(name, f"line {number} names {path}, outside the payload").finding)
             else:
-                yield Listed(name, spellings.real(entry[2]), found[2], entry[1].lower())
+                yield Listed(name, spellings.real(path), algorithm, digest.lower())
 
 
 class _Spellings:
@@ -109,7 +113,8 @@ def _paths_by_manifest(inventory: Inventory, listed: list[Listed]) -> dict[str, 
     """Every manifest that could be checked, an empty one too."""
     paths: dict[str, set[str]] = {}
     for name in inventory.texts:
-        if (found := MANIFEST.fullmatch(name)) and found[2] in ALGORITHMS:
+        found = MANIFEST.fullmatch(name)
+        if found and found[2] in ALGORITHMS:
             paths[name] = set()
     for line in listed:
         paths[line.manifest].add(line.path)

@@ -10,12 +10,15 @@ from avpack.aip.mets.premis import FileObject
 from avpack.core import xml
 from avpack.core.xml import Element
 
+_UUID_LENGTH = 36
 _USES = ("original", "submissionDocumentation", "preservation", "service", "access", "license", "text/ocr",
          "metadata", "derivative", "deleted")  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
 class MetsFile:
+    """One entry of the fileSec, with the USE of its fileGrp and the amdSec that describes it."""
+
     element: Element
     use: str
     path: str
@@ -24,14 +27,17 @@ class MetsFile:
 
     @property
     def uuid(self) -> str:
-        return self.element.get("ID", "")[-36:]
+        """Its ID ends in this, whatever comes before."""
+        return self.element.get("ID", "")[-_UUID_LENGTH:]
 
     @property
     def group(self) -> str:
-        return self.element.get("GROUPID", "")[-36:] or self.uuid
+        """The UUID that ties a copy to its original, or a frame to its sequence; else its own."""
+        return self.element.get("GROUPID", "")[-_UUID_LENGTH:] or self.uuid
 
     @property
     def name(self) -> str:
+        """The last part of its path."""
         return self.path.rpartition("/")[2]
 
     @property
@@ -40,6 +46,7 @@ class MetsFile:
         return self.element.get("CHECKSUM") is not None and self.group != self.uuid and self.use == "original"
 
     def premis_object(self) -> FileObject | None:
+        """From its latest techMD that is not superseded."""
         sections = [] if self.amd is None else current(self.amd, "techMD")
         objects = [
             found for section in sections for found in section.iterfind(f"{M}mdWrap/{M}xmlData/{{*}}object")
@@ -49,15 +56,22 @@ class MetsFile:
     def original_path(self) -> str:
         """Where it lay in its transfer."""
         described = None if self.is_frame else self.premis_object()
-        return (described and described.original_name.rpartition("Directory%")[2]) or self.path
+        if described is None:
+            return self.path
+        # The name starts with a placeholder, such as %transferDirectory%.
+        return described.original_name.rpartition("Directory%")[2] or self.path
 
     def digests(self) -> dict[str, str]:
+        """By algorithm: from its CHECKSUM attribute if it has one, or else from its PREMIS object."""
         if checksum := self.element.get("CHECKSUM"):
             return {self.element.get("CHECKSUMTYPE", "").lower().replace("-", ""): checksum.lower()}
-        return described.digests if (described := self.premis_object()) else {}
+        described = self.premis_object()
+        return described.digests if described else {}
 
 
 class Contents:
+    """Keeps the fileSec and the structMaps in step as files are added and deleted."""
+
     def __init__(self, mets: Mets, top: str, present: Container[str] = ()) -> None:
         """`present` holds the bag's paths, which tell whether an href was percent-encoded."""
         self.mets = mets
@@ -65,13 +79,12 @@ class Contents:
         self._groups = {group.get("USE", ""): group for group in mets.root.iter(f"{M}fileGrp")}
         for group in mets.root.iter(f"{M}fileGrp"):
             for element in group.iterfind(f"{M}file"):
-                if (location := element.find(f"{M}FLocat")) is not None and group.get("USE") != "deleted":
-                    href = location.get(HREF, "")
-                    path = next(
-                        (s for s in (href, unquote_plus(href), unquote(href)) if f"data/{s}" in present), href
-                    )
-                    amd = next(iter(mets.linked(element, "ADMID")), None)
-                    self.files.append(MetsFile(element, group.get("USE", ""), path, amd))
+                location = element.find(f"{M}FLocat")
+                if location is None or group.get("USE") == "deleted":
+                    continue
+                path = _real_path(location.get(HREF, ""), present)
+                amd = next(iter(mets.linked(element, "ADMID")), None)
+                self.files.append(MetsFile(element, group.get("USE", ""), path, amd))
         maps = mets.root.findall(f"{M}structMap")
         physical = next((m for m in maps if m.get("TYPE") == "physical"), None)
         normative = next((m for m in maps if m.get("LABEL") == NORMATIVE["LABEL"]), None)
@@ -84,15 +97,19 @@ class Contents:
 
     @property
     def top_div(self) -> Element:
+        """The div that stands for the whole AIP in the physical structMap."""
         return self._physical.folder("")
 
     def folders(self) -> list[str]:
+        """The paths of the folders in the physical structMap, without its top."""
         return [path for path in self._physical.folders if path]
 
     def folder_div(self, path: str) -> Element:
+        """A folder's div in the physical structMap, which is made if there is none."""
         return self._physical.folder(path)
 
     def item_div(self, file: MetsFile) -> Element | None:
+        """The div that points to a file, and carries its label and description."""
         divs = [pointer.getparent() for pointer in self._pointers.get(file.element.get("ID", ""), ())]
         return next((div for div in divs if div is not None and div.get("TYPE", "").lower() == "item"), None)
 
@@ -113,7 +130,9 @@ class Contents:
         label: str = "",
         **attributes: str,
     ) -> MetsFile:
-        attributes |= {} if amd is None else {"ADMID": amd.get("ID", "")}
+        """List a file in the fileGrp for its use, and give it a div in its folder."""
+        if amd is not None:
+            attributes["ADMID"] = amd.get("ID", "")
         element = xml.add(
             self._group(use), f"{M}file", ID=f"file-{uuid}", GROUPID=f"Group-{group}", **attributes
         )
@@ -123,7 +142,8 @@ class Contents:
         self._pointers[f"file-{uuid}"] = [xml.add(div, f"{M}fptr", FILEID=f"file-{uuid}")]
         if self._normative:
             xml.add(self._normative.folder(folder), f"{M}div", TYPE="Item", LABEL=name)
-        self.files.append(file := MetsFile(element, use, path, amd))
+        file = MetsFile(element, use, path, amd)
+        self.files.append(file)
         return file
 
     def delete(self, file: MetsFile) -> None:
@@ -136,10 +156,8 @@ class Contents:
             del self._groups[file.use]
             _detach(group)
         doomed = self._pointers.pop(file.element.get("ID", ""), [])
-        if (
-            self._normative
-            and (folder := self._normative.folders.get(file.path.rpartition("/")[0])) is not None
-        ):
+        folder = self._normative.folders.get(file.path.rpartition("/")[0]) if self._normative else None
+        if folder is not None:
             doomed += [div for div in folder if div.get("TYPE") == "Item" and div.get("LABEL") == file.name]
         for element in doomed:
             parent = _detach(element)
@@ -179,7 +197,8 @@ class Contents:
 
     def _group(self, use: str) -> Element:
         if use not in self._groups:
-            later = next((self._groups[u] for u in _USES[_USES.index(use) + 1 :] if u in self._groups), None)
+            later_uses = _USES[_USES.index(use) + 1 :]
+            later = next((self._groups[other] for other in later_uses if other in self._groups), None)
             self._groups[use] = xml.add(self.mets.only("fileSec"), f"{M}fileGrp", USE=use)
             if later is not None:
                 later.addprevious(self._groups[use])
@@ -197,8 +216,9 @@ class _Tree:
             path = waiting.pop()
             for div in self.folders[path].iterfind(f"{M}div"):
                 if div.get("TYPE", "").lower() == "directory":
-                    waiting.append(f"{path}/{div.get('LABEL')}".lstrip("/"))
-                    self.folders[waiting[-1]] = div
+                    inner = f"{path}/{div.get('LABEL')}".lstrip("/")
+                    self.folders[inner] = div
+                    waiting.append(inner)
 
     def folder(self, path: str) -> Element:
         if path not in self.folders:
@@ -208,6 +228,13 @@ class _Tree:
 
     def forget(self, div: Element) -> None:
         self.folders = {path: known for path, known in self.folders.items() if known is not div}
+
+
+def _real_path(href: str, present: Container[str]) -> str:
+    for spelling in (href, unquote_plus(href), unquote(href)):
+        if f"data/{spelling}" in present:
+            return spelling
+    return href
 
 
 def _detach(element: Element) -> Element | None:

@@ -39,8 +39,11 @@ def _now(timespec: str) -> str:
 
 
 class Mets:
+    """Keeps sections in the schema's order and IDs unique. `revising` is for one that was stored before."""
+
     def __init__(self, root: Element, *, revising: bool) -> None:
-        self.root, self.revising = root, revising
+        self.root = root
+        self.revising = revising
         # The latest CREATED wins, so two revisions in one second must not tie.
         self.time = _now("microseconds" if revising else "seconds")
         self.by_id = {identifier: e for e in root.iter(f"{M}*") if (identifier := e.get("ID"))}
@@ -53,6 +56,7 @@ class Mets:
 
     @classmethod
     def new(cls, **attributes: str) -> "Mets":
+        """A document with only a header. The attributes go on its root."""
         root = etree.Element(f"{M}mets", attributes, {"mets": NAMESPACE, "xlink": XLINK, "xsi": premis.XSI})
         root.set(f"{{{premis.XSI}}}schemaLocation", _SCHEMA)
         xml.add(root, f"{M}metsHdr", CREATEDATE=_now("seconds"))
@@ -60,6 +64,7 @@ class Mets:
 
     @classmethod
     def parse(cls, data: bytes, name: str) -> "Mets":
+        """A stored document, ready to be revised. `name` is what an error calls it."""
         root = xml.parse(data, name)
         if root.tag != f"{M}mets":
             raise AvpackError(
@@ -68,6 +73,7 @@ class Mets:
         return cls(root, revising=True)
 
     def to_bytes(self) -> bytes:
+        """The XML, with the sealed amdSecs back in their places. A revised one gets a LASTMODDATE."""
         if self.revising:
             self.only("metsHdr").set("LASTMODDATE", _now("seconds"))
         between = xml.serialize(self.root).split(f"<!--{_SEALED}-->".encode())
@@ -80,12 +86,15 @@ class Mets:
         self._sealed.append(text[text.index(b">") + 1 : text.rindex(b"</")].strip())
         for section in amd:
             self.by_id[section.get("ID", "")] = amd
-        amd[:], amd.text = [etree.Comment(_SEALED)], None
+        amd[:] = [etree.Comment(_SEALED)]
+        amd.text = None
 
     def new_id(self, element: Element) -> str:
+        """Give an element the next free ID of its kind, such as amdSec_3."""
         kind = xml.local_name(element)
         self._numbers[kind] += 1
-        element.set("ID", identifier := f"{kind}_{self._numbers[kind]}")
+        identifier = f"{kind}_{self._numbers[kind]}"
+        element.set("ID", identifier)
         self.by_id[identifier] = element
         return identifier
 
@@ -95,7 +104,9 @@ class Mets:
         return self.add_top(name) if found is None else found
 
     def add_top(self, name: str, /, **attributes: str) -> Element:
-        element, rank = xml.add(self.root, f"{M}{name}", **attributes), _RANK[f"{M}{name}"]
+        """A child of the root, after the others of its kind. Those that can repeat get an ID."""
+        element = xml.add(self.root, f"{M}{name}", **attributes)
+        rank = _RANK[f"{M}{name}"]
         if earlier := [known for known in self._last if known <= rank]:
             self._last[max(earlier)].addnext(element)
         else:
@@ -108,10 +119,12 @@ class Mets:
     def add_section(self, amd: Element, name: str, **attributes: str) -> Element:
         """A techMD, rightsMD, sourceMD or digiprovMD, in its place in an amdSec."""
         rank = _RANK[f"{M}{name}"]
-        later = None if name == "digiprovMD" else next((c for c in amd if _RANK.get(c.tag, 0) > rank), None)
-        section = xml.add(
-            amd, f"{M}{name}", ID="", **({"CREATED": self.time} if self.revising else {}) | attributes
-        )
+        later = None
+        if name != "digiprovMD":  # which comes last anyway
+            later = next((child for child in amd if _RANK.get(child.tag, 0) > rank), None)
+        if self.revising:
+            attributes = {"CREATED": self.time} | attributes
+        section = xml.add(amd, f"{M}{name}", ID="", **attributes)
         if later is not None:
             later.addprevious(section)
         self.new_id(section)
@@ -130,7 +143,7 @@ class Mets:
             )
             involved |= dict.fromkeys(agents.of(event))
         for agent in involved:
-            if agent[:2] not in known:
+            if (agent.identifier_type, agent.identifier) not in known:
                 premis.write_agent(wrap(self.add_section(amd, "digiprovMD"), "PREMIS:AGENT"), agent)
 
     def linked(self, element: Element, attribute: str) -> list[Element]:
@@ -139,15 +152,20 @@ class Mets:
 
 
 def wrap(section: Element, kind: str, other: str | None = None) -> Element:
-    attributes = {"MDTYPE": kind} | ({"OTHERMDTYPE": other} if other else {})
+    """Returns the mdWrap's xmlData, in which a section holds XML of another standard."""
+    attributes = {"MDTYPE": kind}
+    if other:
+        attributes["OTHERMDTYPE"] = other
     return xml.add(xml.add(section, f"{M}mdWrap", **attributes), f"{M}xmlData")
 
 
 def link(element: Element, attribute: str, section: Element) -> None:
+    """Add a section's ID to an ADMID or DMDID, which lists IDs with spaces between them."""
     element.set(attribute, " ".join([*(element.get(attribute) or "").split(), section.get("ID", "")]))
 
 
 def add_location(file: Element, href: str) -> None:
+    """METS has no location type for a plain path, which is therefore OTHER and SYSTEM."""
     kind = {"LOCTYPE": "URL"} if "://" in href else {"LOCTYPE": "OTHER", "OTHERLOCTYPE": "SYSTEM"}
     xml.add(file, f"{M}FLocat", **{HREF: href}, **kind)
 
@@ -158,6 +176,7 @@ def current(amd: Element, name: str) -> list[Element]:
 
 
 def events_in(amd: Element) -> list[Event]:
+    """The PREMIS events of an amdSec, in the order they were written. Each has its own digiprovMD."""
     return [
         premis.read_event(event) for event in amd.iterfind(f"{M}digiprovMD/{M}mdWrap/{M}xmlData/{{*}}event")
     ]

@@ -28,10 +28,13 @@ def overlaid(base: Fields, given: Fields) -> Fields:
 
 
 def read_description(mets: Mets, div: Element) -> Fields:
-    latest = (_latest(_versions(mets, div, custom=custom)) for custom in (False, True))
-    return tuple(
-        _field(element) for section in latest if section is not None for element in _elements(section)
-    )
+    """A div's fields as they now stand: its latest Dublin Core, and then its latest custom fields."""
+    fields: list[tuple[str, str]] = []
+    for custom in (False, True):
+        latest = _latest(_versions(mets, div, custom=custom))
+        if latest is not None:
+            fields += map(_field, _elements(latest))
+    return tuple(fields)
 
 
 def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
@@ -39,9 +42,11 @@ def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
     for custom in (False, True):
         given = [(name, value) for name, value in fields if (":" not in name) == custom]
         versions = _versions(mets, holders[0], custom=custom)
-        previous = [] if (latest := _latest(versions)) is None else _elements(latest)
+        latest = _latest(versions)
+        previous = [] if latest is None else _elements(latest)
         names = {name for name, _ in given}
-        if not given or sorted(given) == sorted(pair for pair in map(_field, previous) if pair[0] in names):
+        replaced = [(name, value) for name, value in map(_field, previous) if name in names]
+        if not given or sorted(given) == sorted(replaced):
             continue
         section = mets.add_top("dmdSec", CREATED=mets.time, STATUS="original")
         if versions:

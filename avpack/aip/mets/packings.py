@@ -10,6 +10,8 @@ _SEVEN_ZIP = FileFormat("7Zip format", "", "fmt/484")
 
 @dataclass(frozen=True)
 class Packing:
+    """One form. `program` and `algorithm` are the Storage Service's words, whatever really packed it."""
+
     name: str
     extension: str
     file_format: FileFormat
@@ -54,4 +56,7 @@ def packing_of(name: str, algorithm: str = "") -> Packing:
     fitting = [
         packing for packing in PACKINGS.values() if packing.extension and name.endswith(packing.extension)
     ]
-    return next((p for p in fitting if p.algorithm == algorithm.lower()), fitting[0] if fitting else FOLDER)
+    for packing in fitting:
+        if packing.algorithm == algorithm.lower():
+            return packing
+    return fitting[0] if fitting else FOLDER

@@ -31,6 +31,8 @@ _ABOUT_THE_FILE = ("compression", "encryption")
 
 @dataclass(frozen=True)
 class Pointer:
+    """What a pointer file says. The digest of an AIP that is a folder is that of its tag manifest."""
+
     uuid: str
     location: str
     """A path or URL; only its last part counts once a store has been moved."""
@@ -51,39 +53,53 @@ class Pointer:
 
     @property
     def file_name(self) -> str:
+        """The last part of the location, which may have been written on Windows."""
         return re.split(r"[/\\]", self.location.rstrip("/\\"))[-1]
 
     @property
     def name(self) -> str:
+        """The item's name. Archivematica's pointers have it only in the file name, before the UUID."""
         return self.properties.name or self.file_name.partition(f"-{self.uuid}")[0]
 
 
 def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> bytes:
+    """A METS that describes the AIP as its one file. `events` follow those of the pointer's history."""
     mets = Mets.new()
     amd = mets.add_top("amdSec")
+    technical = mets.add_section(amd, "techMD", CREATED=mets.time, STATUS="current")
+    premis.write_object(wrap(technical, "PREMIS:OBJECT"), _premis_object(pointer))
+    if pointer.history:
+        _keep_history(mets, amd, pointer)
+    mets.add_events(amd, events, agents)
+    _add_file(mets, amd, pointer)
+    return mets.to_bytes()
+
+
+def _premis_object(pointer: Pointer) -> FileObject:
     own = [
         ("format_version", str(FORMAT_VERSION)),
         ("revision", str(pointer.revision)),
         *pointer.properties.to_texts().items(),
     ]
     own += [("replica", replica) for replica in pointer.replicas]
-    described = FileObject(
-        pointer.uuid,
-        pointer.size,
-        {pointer.algorithm: pointer.digest},
-        pointer.packing.file_format,
+    layers = 0 if pointer.packing == FOLDER else 1
+    if pointer.key:
+        layers += 1
+    return FileObject(
+        uuid=pointer.uuid,
+        size=pointer.size,
+        digests={pointer.algorithm: pointer.digest},
+        file_format=pointer.packing.file_format,
         created=pointer.created,
-        composition_level=(pointer.packing != FOLDER) + bool(pointer.key),
-        properties=tuple((_OWN + key, value) for key, value in own if value),
+        composition_level=layers,
+        properties=tuple((_OWN + name, value) for name, value in own if value),
         application=pointer.application,
         encrypted=bool(pointer.key),
     )
-    technical = mets.add_section(amd, "techMD", CREATED=mets.time, STATUS="current")
-    premis.write_object(wrap(technical, "PREMIS:OBJECT"), described)
-    if pointer.history:
-        _keep_history(mets, amd, pointer)
-    mets.add_events(amd, events, agents)
 
+
+def _add_file(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
+    """The AIP's entry in the fileSec, with the steps that open it, and its place in both structMaps."""
     identifier = "file-" + re.sub(
         r"[^A-Za-z0-9_.-]", "_", f"{pointer.file_name.partition(pointer.uuid)[0]}{pointer.uuid}"
     )
@@ -107,7 +123,6 @@ def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> 
         )
         if attributes is PHYSICAL:
             xml.add(div, f"{M}fptr", FILEID=identifier)
-    return mets.to_bytes()
 
 
 def _keep_history(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
@@ -133,34 +148,37 @@ def read_pointer(data: bytes, name: str) -> Pointer:
     objects = [found for section in sections for found in section.iterfind(".//{*}object")]
     location = root.find(f"{M}fileSec//{M}FLocat")
     described = premis.read_object(objects[-1]) if objects else None
-    digests = {a: d for a, d in described.digests.items() if BY_LENGTH.get(len(d)) == a} if described else {}
+    stated = described.digests if described else {}
+    digests = [(kind, digest) for kind, digest in stated.items() if BY_LENGTH.get(len(digest)) == kind]
     if described is None or location is None or not digests or not UUID.fullmatch(described.uuid):
         message = f"{name} lacks a UUID, checksum or location. `avpack verify --repair` rebuilds it."
         raise AvpackError(message, Code.INVALID_PACKAGE, name)
-    own = [(key.removeprefix(_OWN), value) for key, value in described.properties if key.startswith(_OWN)]
-    properties = {key: value for key, value in own if key != "replica"}
+    own = [(kind.removeprefix(_OWN), value) for kind, value in described.properties if kind.startswith(_OWN)]
+    properties = {kind: value for kind, value in own if kind != "replica"}
     if properties.pop("format_version", "1") != str(FORMAT_VERSION):
         raise AvpackError(
             f"{name} was written by a later avpack. Upgrade avpack to open this AIP.", file=name
         )
-    revision, href = properties.pop("revision", ""), unquote(location.get(HREF, ""))
+    revision = properties.pop("revision", "")
+    href = unquote(location.get(HREF, ""))
+    algorithm, digest = digests[0]
     steps = {step.get("TRANSFORMTYPE"): step for step in reversed(root.findall(f".//{M}transformFile"))}
     unpacking = steps["decompression"].get("TRANSFORMALGORITHM", "") if "decompression" in steps else ""
-    application = [
-        xml.text_of(objects[-1], f".//{{*}}creatingApplication{part}") for part in ("Name", "Version")
-    ]
+    program = xml.text_of(objects[-1], ".//{*}creatingApplicationName")
+    version = xml.text_of(objects[-1], ".//{*}creatingApplicationVersion")
     return Pointer(
-        described.uuid,
-        href,
-        packing_of(href, unpacking),
-        described.size,
-        *next(iter(digests.items())),
+        uuid=described.uuid,
+        location=href,
+        packing=packing_of(href, unpacking),
+        size=described.size,
+        algorithm=algorithm,
+        digest=digest,
         key=steps["decryption"].get("TRANSFORMKEY", "unknown") if "decryption" in steps else None,
         properties=Properties.from_texts(properties),
-        replicas=tuple(value for key, value in own if key == "replica"),
+        replicas=tuple(value for kind, value in own if kind == "replica"),
         revision=int(revision) if revision.isdecimal() else 1,
         created=described.created,
-        application=(application[0], application[1]) if application[0] else None,
+        application=(program, version) if program else None,
         history=data,
     )
 

@@ -21,6 +21,8 @@ _SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/premis/v3/premis.xsd"
 
 
 class Agent(NamedTuple):
+    """A person, organization or program that took part in an event. Events link to it by identifier."""
+
     identifier_type: str
     identifier: str
     name: str
@@ -29,19 +31,25 @@ class Agent(NamedTuple):
 
 @dataclass(frozen=True)
 class Agents:
+    """The archive and the operator, on whose behalf events are recorded."""
+
     archive: Archive
     operator: str
 
     def of(self, event: Event) -> list[Agent]:
+        """Who took part in an event: as a rule avpack, the archive and one person."""
         person = event.person or self.operator
         software = Agent("preservation system", f"avpack-{__version__}", "avpack", "software")
-        others = [Agent("repository code", self.archive.code, self.archive.name, "organization")]
+        organization = Agent("repository code", self.archive.code, self.archive.name, "organization")
+        operator = Agent("operator", person, person, "person")
         if event.type == "capture":  # it happened before avpack or its operator came in
-            return [*others, *([Agent("operator", person, person, "person")] if event.person else [])]
-        return [software, *others, Agent("operator", person, person, "person")]
+            return [organization, operator] if event.person else [organization]
+        return [software, organization, operator]
 
 
 class Relationship(NamedTuple):
+    """A link to another object, such as a copy's original, with the event that made it. Both are UUIDs."""
+
     subtype: str
     object: str
     event: str = ""
@@ -50,6 +58,8 @@ class Relationship(NamedTuple):
 
 @dataclass(frozen=True)
 class FileObject:
+    """What PREMIS records of one file: its fixity, its format, and where it came from."""
+
     uuid: str
     size: int | None
     digests: dict[str, str]
@@ -67,6 +77,7 @@ class FileObject:
 
 
 def root(parent: Element, name: str, *, versioned: bool = True) -> Element:
+    """Start an object, event, agent or rights statement, which declares its own namespace and schema."""
     element = etree.SubElement(parent, f"{{{NAMESPACE}}}{name}", nsmap={"premis": NAMESPACE})
     element.set(f"{{{XSI}}}schemaLocation", _SCHEMA)
     if versioned:
@@ -75,10 +86,12 @@ def root(parent: Element, name: str, *, versioned: bool = True) -> Element:
 
 
 def add(parent: Element, name: str, text: str | None = None) -> Element:
+    """Append a child in the PREMIS namespace."""
     return xml.add(parent, f"{{{NAMESPACE}}}{name}", text)
 
 
 def add_identifier(parent: Element, name: str, value: str, kind: str = "UUID") -> Element:
+    """PREMIS spells every identifier X as an element X that holds an XType and an XValue."""
     identifier = add(parent, name)
     add(identifier, f"{name}Type", kind)
     add(identifier, f"{name}Value", value)
@@ -86,6 +99,7 @@ def add_identifier(parent: Element, name: str, value: str, kind: str = "UUID") -
 
 
 def write_entity(parent: Element, uuid: str, name: str) -> None:
+    """An intellectual entity is the object that stands for the AIP as a whole."""
     entity = root(parent, "object")
     entity.set(f"{{{XSI}}}type", "premis:intellectualEntity")
     add_identifier(entity, "objectIdentifier", uuid)
@@ -93,6 +107,7 @@ def write_entity(parent: Element, uuid: str, name: str) -> None:
 
 
 def write_object(parent: Element, file: FileObject) -> None:
+    """A file's object, with its parts in the order that the schema demands."""
     element = root(parent, "object")
     element.set(f"{{{XSI}}}type", "premis:file")
     add_identifier(element, "objectIdentifier", file.uuid)
@@ -149,22 +164,24 @@ def _write_characteristics(parent: Element, file: FileObject) -> None:
 
 
 def read_object(element: Element) -> FileObject:
+    """From PREMIS 2 or 3. Algorithms get hashlib's spelling, so SHA-256 becomes sha256."""
+
     def text(name: str, within: Element | None = element) -> str:
         return xml.text_of(within, name)
 
     facts = element.find("{*}objectCharacteristics")
     extensions = [e for e in element.iterfind("*/{*}objectCharacteristicsExtension/*") if xml.local_name(e)]
     own = [e for e in extensions if e.tag == f"{{{TECHNICAL}}}technical"]
-    size, level = text("{*}size", facts), text("{*}compositionLevel", facts)
+    size = text("{*}size", facts)
+    level = text("{*}compositionLevel", facts)
+    digests = {}
+    for fixity in element.iterfind("*/{*}fixity"):
+        algorithm = text("{*}messageDigestAlgorithm", fixity).lower().replace("-", "")
+        digests[algorithm] = text("{*}messageDigest", fixity).lower()
     return FileObject(
         uuid=text("{*}objectIdentifier/{*}objectIdentifierValue"),
         size=int(size) if size.isdecimal() else None,
-        digests={
-            text("{*}messageDigestAlgorithm", fixity).lower().replace("-", ""): text(
-                "{*}messageDigest", fixity
-            ).lower()
-            for fixity in element.iterfind("*/{*}fixity")
-        },
+        digests=digests,
         file_format=FileFormat(
             text("{*}format/*/{*}formatName", facts) or UNKNOWN.name,
             text("{*}format/*/{*}formatVersion", facts),
@@ -192,6 +209,7 @@ def read_object(element: Element) -> FileObject:
 
 
 def write_event(parent: Element, event: Event, agents: Sequence[Agent]) -> None:
+    """An event only links to its agents; `write_agent` describes each of them."""
     element = root(parent, "event")
     add_identifier(element, "eventIdentifier", event.uuid)
     add(element, "eventType", event.type)
@@ -205,11 +223,19 @@ def write_event(parent: Element, event: Event, agents: Sequence[Agent]) -> None:
 
 
 def read_event(element: Element) -> Event:
+    """From PREMIS 2 or 3, without its links to agents."""
+
     def text(name: str) -> str:
         return xml.text_of(element, f".//{{*}}{name}")
 
-    said = (text("eventType"), text("eventDetail"), text("eventOutcome"), text("eventOutcomeDetailNote"))
-    return Event(*said, time=text("eventDateTime"), uuid=text("eventIdentifierValue"))
+    return Event(
+        type=text("eventType"),
+        detail=text("eventDetail"),
+        outcome=text("eventOutcome"),
+        note=text("eventOutcomeDetailNote"),
+        time=text("eventDateTime"),
+        uuid=text("eventIdentifierValue"),
+    )
 
 
 def read_agent(element: Element) -> Agent:
@@ -220,6 +246,7 @@ def read_agent(element: Element) -> Agent:
 
 
 def write_agent(parent: Element, agent: Agent) -> None:
+    """The name and type behind an identifier that events link to."""
     element = root(parent, "agent")
     add_identifier(element, "agentIdentifier", agent.identifier, agent.identifier_type)
     add(element, "agentName", agent.name)

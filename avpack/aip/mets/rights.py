@@ -1,7 +1,7 @@
 """PREMIS rights statements: writing them, superseding them, and asking what they forbid."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,6 +17,7 @@ from avpack.core.xml import Element
 BASES = ("Copyright", "License", "Statute", "Donor", "Policy", "Other")
 RESTRICTIONS = ("Allow", "Disallow", "Conditional")
 
+_RESTRICTING = ("Disallow", "Conditional")
 _OWN_COLUMNS = {
     "Copyright": ("status", "jurisdiction", "determination_date"),
     "License": ("terms",),
@@ -63,8 +64,10 @@ def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Stateme
 
 def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element]) -> None:
     """Give a file that is added later the statements that cover every other original."""
+    if not others:
+        return
     gists = [{_gist(section): section for section in current(other, "rightsMD")} for other in others]
-    for gist, section in gists[0].items() if gists else ():
+    for gist, section in gists[0].items():
         if all(gist in known for known in gists):
             own = mets.add_section(amd, "rightsMD", STATUS="current", GROUPID=new_uuid())
             own.extend(copy.deepcopy(child) for child in section)
@@ -74,18 +77,18 @@ def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element
 
 def restrictions(amd: Element, today: date) -> list[tuple[str, str]]:
     """Each act that is disallowed or conditional today, with which of the two."""
-    found, day = [], today.isoformat()
+    found = []
+    day = today.isoformat()
     for section in current(amd, "rightsMD"):
         for granted in section.iter("{*}rightsGranted"):
-            act, restriction = (
-                xml.text_of(granted, "{*}act"),
-                xml.text_of(granted, "{*}restriction").capitalize(),
-            )
-            start, end = xml.text_of(granted, "*/{*}startDate"), xml.text_of(granted, "*/{*}endDate")
+            act = xml.text_of(granted, "{*}act")
+            restriction = xml.text_of(granted, "{*}restriction").capitalize()
+            start = xml.text_of(granted, "*/{*}startDate")
+            end = xml.text_of(granted, "*/{*}endDate")
             # A date that cannot be compared, such as OPEN, never lifts a restriction.
             not_yet = start[:4].isdigit() and start > day
             over = end[:4].isdigit() and end < day[: len(end)]
-            if restriction in RESTRICTIONS[1:] and not not_yet and not over:
+            if restriction in _RESTRICTING and not not_yet and not over:
                 found.append((act, restriction))
     return found
 
@@ -113,7 +116,7 @@ def _write(parent: Element, statement: Statement, uuid: str) -> Element:
         granted = add(element, "rightsGranted")
         add(granted, "act", statement.grant_act)
         _optional(granted, "restriction", statement.grant_restriction)
-        term = "termOfRestriction" if statement.grant_restriction in RESTRICTIONS[1:] else "termOfGrant"
+        term = "termOfRestriction" if statement.grant_restriction in _RESTRICTING else "termOfGrant"
         _dates(granted, term, statement.grant_start_date, statement.grant_end_date)
         _optional(granted, "rightsGrantedNote", statement.grant_note)
     premis.add_identifier(element, "linkingObjectIdentifier", uuid)
@@ -143,28 +146,30 @@ def _write_basis(parent: Element, statement: Statement) -> None:
     def dates() -> None:
         _dates(information, f"{prefix}ApplicableDates", statement.start_date, statement.end_date)
 
-    rest: tuple[Callable[[], None], ...]
     if prefix == "copyright":
         add(information, "copyrightStatus", statement.status or "unknown")
         add(information, "copyrightJurisdiction", statement.jurisdiction)
         _optional(information, "copyrightStatusDeterminationDate", statement.determination_date)
-        rest = (notes, documentation, dates)
+        notes()
+        documentation()
+        dates()
     elif prefix == "statute":
         add(information, "statuteJurisdiction", statement.jurisdiction)
         add(information, "statuteCitation", statement.citation)
         _optional(information, "statuteInformationDeterminationDate", statement.determination_date)
-        rest = (notes, documentation, dates)
+        notes()
+        documentation()
+        dates()
+    elif prefix == "license":
+        documentation()
+        add(information, "licenseTerms", statement.terms)
+        notes()
+        dates()
     else:
         documentation()
-        licensed = prefix == "license"
-        add(
-            information,
-            "licenseTerms" if licensed else "otherRightsBasis",
-            statement.terms if licensed else statement.basis,
-        )
-        rest = (notes, dates) if licensed else (dates, notes)
-    for write in rest:
-        write()
+        add(information, "otherRightsBasis", statement.basis)
+        dates()
+        notes()
 
 
 def _optional(parent: Element, name: str, text: str) -> None:

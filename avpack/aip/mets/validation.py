@@ -21,20 +21,22 @@ def check_mets(inventory: Inventory, mets_path: str, named: set[str | None]) -> 
         return
     described = set()
     for file in contents.files:
-        described.add(path := f"data/{file.path}")
+        path = f"data/{file.path}"
+        described.add(path)
         if path in named:
             continue
         if path not in inventory.files:
             yield _mismatch(path, "is in the METS, but not in the bag")
-        elif any(
-            inventory.files[path].digests.get(name, digest) != digest
-            for name, digest in file.digests().items()
-            if digest
-        ):
+        elif _disagree(file.digests(), inventory.files[path].digests):
             yield _mismatch(path, "has another checksum in the METS than it has now")
     for path in inventory.files:
         if path.startswith("data/objects/") and path not in described and path not in named:
             yield _mismatch(path, "is in the bag, but not in the METS")
+
+
+def _disagree(stated: dict[str, str], found: dict[str, str]) -> bool:
+    """Only an algorithm that both sides have can tell."""
+    return any(digest and name in found and found[name] != digest for name, digest in stated.items())
 
 
 def _mismatch(path: str, problem: str) -> Finding:

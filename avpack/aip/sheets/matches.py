@@ -29,7 +29,10 @@ class Matched:
     def rights_over(self, path: str) -> list[Statement]:
         """Statements about a file, its folders and the whole item."""
         parts = path.split("/")
-        return [s for end in range(1, len(parts) + 1) for s in self.rights.get("/".join(parts[:end]), ())]
+        statements: list[Statement] = []
+        for end in range(1, len(parts) + 1):
+            statements += self.rights.get("/".join(parts[:end]), ())
+        return statements
 
     def digest(self) -> str:
         """Changes with what the rows say. Pointers keep it, so its value must never change otherwise."""
@@ -45,17 +48,19 @@ class Matched:
 
 @dataclass(frozen=True)
 class Sheets:
+    """The rows of all the sheets that were given, which may be about many items."""
+
     rows: tuple[SheetRow, ...] = ()
 
     @cached_property
-    def _by_key(self) -> dict[str, list[SheetRow]]:
-        by_key = defaultdict(list)
+    def _by_name(self) -> dict[str, list[SheetRow]]:
+        """A row about a bare name is also found under that name's cleaned form."""
+        by_name = defaultdict(list)
         for row in self.rows:
-            for key in dict.fromkeys(
-                (folded(row.key), row.key if "/" in row.key else folded(clean(row.key)))
-            ):
-                by_key[key].append(row)
-        return by_key
+            names = {folded(row.key), row.key if "/" in row.key else folded(clean(row.key))}
+            for name in names:
+                by_name[name].append(row)
+        return by_name
 
     def match(self, names: Sequence[str | None], paths: Mapping[str, Sequence[str]]) -> Matched:
         """`names` run from the widest, such as a collection, to the item's own. A narrower row wins.
@@ -66,25 +71,24 @@ class Sheets:
         if not self.rows:
             return matched
         own = [name for name in names if name]
-        keys: dict[str, Sequence[str]] = dict.fromkeys((WHOLE, *own), (WHOLE,))
+        meanings: dict[str, Sequence[str]] = dict.fromkeys((WHOLE, *own), (WHOLE,))
         for spelling, meant in paths.items():
             inside = spelling.removeprefix("objects/")
-            keys |= dict.fromkeys((spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"), meant)
-        exact, seen = set(keys), set()
-        for key, path in ((key, path) for key, meant in keys.items() for path in meant):
-            for row in self._by_key.get(folded(key), ()):
-                # A.txt and a.txt can both exist, and then only the exact spelling tells which is meant.
-                if (row, path) in seen or (row.key != key and row.key in exact):
-                    continue
-                seen.add((row, path))
-                matched.rows.append(row)
-                if row.statement:
-                    matched.rights[path].append(row.statement)
-                elif row.description:
-                    matched.descriptions[path] = overlaid(matched.descriptions.get(path, ()), row.description)
+            for name in (spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"):
+                meanings[name] = meant
+        seen = set()
+        for name, meant in meanings.items():
+            for path in meant:
+                for row in self._by_name.get(folded(name), ()):
+                    # A.txt and a.txt can both exist, and then only the exact spelling tells which is meant.
+                    if (row, path) in seen or (row.key != name and row.key in meanings):
+                        continue
+                    seen.add((row, path))
+                    _apply(row, path, matched)
         return matched
 
     def unmatched(self, used: Iterable[SheetRow]) -> list[Finding]:
+        """A finding for each row that no item used, which is most often a misspelled name."""
         used = set(used)
         return [
             Finding(
@@ -109,11 +113,23 @@ def spellings(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
         files.setdefault(path, path)
         files[original] = path
         while "/" in original and "/" in path:
-            original, path = original.rpartition("/")[0], path.rpartition("/")[0]
+            original = original.rpartition("/")[0]
+            path = path.rpartition("/")[0]
             if path in folders or WHOLE in (path, original):
                 break
             folders[path] = folders[original] = path
-    return {key: [known[key] for known in (files, folders) if key in known] for key in files | folders}
+    meanings = {spelling: [path] for spelling, path in files.items()}
+    for spelling, path in folders.items():
+        meanings.setdefault(spelling, []).append(path)
+    return meanings
+
+
+def _apply(row: SheetRow, path: str, matched: Matched) -> None:
+    matched.rows.append(row)
+    if row.statement:
+        matched.rights[path].append(row.statement)
+    elif row.description:
+        matched.descriptions[path] = overlaid(matched.descriptions.get(path, ()), row.description)
 
 
 def _spelled(statement: Statement | None) -> str:

@@ -18,7 +18,7 @@ from avpack.core.rules import Rules
 from avpack.core.sheets import Row, Sheet, column_key, read_sheets
 
 _PATH_HEADERS = ("filename", "parts")
-_KEY_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
+_TARGET_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
 _ELEMENTS = ("title", "creator", "subject", "description", "publisher", "contributor", "date", "type", "format",
              "identifier", "source", "language", "relation", "coverage", "rights")  # fmt: skip
 _TERMS = ("accessRights", "accrualMethod", "bibliographicCitation", "conformsTo", "dateAccepted", "dateCopyrighted",
@@ -45,15 +45,19 @@ class SheetRow:
 
 @dataclass(frozen=True)
 class SheetReader:
+    """Reads CSV and Excel sheets. An encoding or date order that is not given is worked out from each."""
+
     rules: Rules
     encoding: str | None = None
     date_order: DateOrder | None = None
 
     def descriptions(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
+        """A row for each package or path described. Of two in one sheet about the same, the later wins."""
+
         def is_header(cells: tuple[str, ...]) -> bool:
             named = [cell for cell in cells if cell]
             return len(named) > 1 and any(
-                column_key(c) in _KEY_HEADERS or _PREFIXED.fullmatch(c) for c in named
+                column_key(c) in _TARGET_HEADERS or _PREFIXED.fullmatch(c) for c in named
             )
 
         expected = "a filename or package column, and a column to describe it"
@@ -61,6 +65,8 @@ class SheetReader:
         return [row for sheet in sheets for row in self._descriptions(sheet, findings)]
 
     def rights(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
+        """A row for each rights statement. An unknown basis or restriction, or a bad date, is refused."""
+
         def is_header(cells: tuple[str, ...]) -> bool:
             return "basis" in map(column_key, cells) and len([cell for cell in cells if cell]) > 1
 
@@ -68,6 +74,7 @@ class SheetReader:
         return [row for sheet in sheets for row in self._rights(sheet, findings)]
 
     def labels(self, path: Path, findings: list[Finding]) -> dict[str, str]:
+        """Labels by path, from Archivematica's file_labels.csv, which has two columns and no header."""
         labels = {}
         for sheet in self.read(path, findings):
             for row in sheet.rows:
@@ -85,26 +92,27 @@ class SheetReader:
         is_header: Callable[[tuple[str, ...]], bool] | None = None,
         expected: str = "",
     ) -> list[Sheet]:
+        """A file's sheets as plain cells. `expected` tells the user what a missing header should have."""
         return read_sheets(
             path, self.rules.limits.log_megabytes, findings, is_header, expected, self.encoding
         )
 
     def _descriptions(self, sheet: Sheet, findings: list[Finding]) -> list[SheetRow]:
-        keys = [column_key(cell) for cell in sheet.header]
-        key_column = _key_column(keys)
+        columns = [column_key(cell) for cell in sheet.header]
+        target_column = _target_column(columns)
         # In Archivematica's own form a bare "title" is a custom field; in an inventory it means dc.title.
-        inventory = keys[key_column] not in _PATH_HEADERS
-        skipped = _OF_RIGHTS if "basis" in keys else set()  # one inventory may serve --rights too
+        inventory = columns[target_column] not in _PATH_HEADERS
+        skipped = _OF_RIGHTS if "basis" in columns else set()  # one inventory may serve --rights too
         names = {
             place: _field_name(header, inventory)
             for place, header in enumerate(sheet.header)
-            if place != key_column and keys[place] not in skipped
+            if place != target_column and columns[place] not in skipped
         }
         dated = {place for place, name in names.items() if _DATED.fullmatch(name)}
         order = self._order(sheet, dated)
         rows: dict[str, SheetRow] = {}
         for row in sheet.rows:
-            key = _key(sheet, row, key_column)
+            target = _target(sheet, row, target_column)
             cells = {place: row.cells[place] for place in names if row.cells[place]}
             for place in dated & cells.keys():
                 if day := _date(sheet, row, cells[place], order):
@@ -116,30 +124,38 @@ class SheetReader:
                     )
                     findings.append(Finding(Code.BAD_DATE, message, str(sheet.path)))
             described = tuple((names[place], value) for place, value in cells.items())
-            if (earlier := rows.get(folded(key))) and earlier.description != described:
-                findings.append(_passed_over(earlier, f"row {row.number} describes {key} again, and wins"))
-            rows[folded(key)] = SheetRow(sheet.path, sheet.place_of(row), key, described)
+            earlier = rows.get(folded(target))
+            if earlier and earlier.description != described:
+                findings.append(_passed_over(earlier, f"row {row.number} describes {target} again, and wins"))
+            rows[folded(target)] = SheetRow(sheet.path, sheet.place_of(row), target, described)
         return list(rows.values())
 
     def _rights(self, sheet: Sheet, findings: list[Finding]) -> list[SheetRow]:
-        keys = [column_key(cell) for cell in sheet.header]
-        key_column = _key_column(keys)
-        for place, key in enumerate(keys):
-            _check_rights_column(sheet, place, key, is_key=place == key_column, repeated=key in keys[:place])
-        order = self._order(sheet, {place for place, key in enumerate(keys) if key.endswith("_date")})
+        columns = [column_key(cell) for cell in sheet.header]
+        target_column = _target_column(columns)
+        for place, column in enumerate(columns):
+            _check_rights_column(
+                sheet, place, column, is_key=place == target_column, repeated=column in columns[:place]
+            )
+        order = self._order(
+            sheet, {place for place, column in enumerate(columns) if column.endswith("_date")}
+        )
         rows: dict[tuple[str, ...], SheetRow] = {}
         terms: dict[tuple[str, ...], SheetRow] = {}
         for row in sheet.rows:
             cells = {
-                key: cell for key, cell in zip(keys, row.cells, strict=True) if key in _OF_RIGHTS and cell
+                column: cell
+                for column, cell in zip(columns, row.cells, strict=True)
+                if column in _OF_RIGHTS and cell
             }
             if not cells:
                 continue
-            key, statement = _key(sheet, row, key_column), self._statement(sheet, row, cells, order)
-            own = SheetRow(sheet.path, sheet.place_of(row), key, statement=statement)
-            act: tuple[str, ...] = (folded(key), statement.basis, statement.grant_act.lower())
+            target = _target(sheet, row, target_column)
+            statement = self._statement(sheet, row, cells, order)
+            own = SheetRow(sheet.path, sheet.place_of(row), target, statement=statement)
+            act: tuple[str, ...] = (folded(target), statement.basis, statement.grant_act.lower())
             # Archivematica skips any later row about an act. In an inventory, two rows can be an embargo.
-            if keys[key_column] != "file":
+            if columns[target_column] != "file":
                 rival = terms.setdefault((*act, statement.grant_start_date, statement.grant_end_date), own)
                 if rival.statement and rival.statement.grant_restriction != statement.grant_restriction:
                     raise sheet.refuse(
@@ -167,36 +183,41 @@ class SheetReader:
                     row,
                     f"the restriction is {cells['grant_restriction']}. Use one of {', '.join(RESTRICTIONS)}.",
                 )
-        if "grant_act" not in cells and (orphans := [key for key in cells if key.startswith("grant_")]):
+        orphans = [column for column in cells if column.startswith("grant_")]
+        if orphans and "grant_act" not in cells:
             raise sheet.refuse(
                 row, f"{orphans[0]} is filled in, but not the act it is about. Fill in grant_act."
             )
-        for key, text in cells.items():
-            if key.endswith("end_date") and text.lower() == "open":
-                cells[key] = "OPEN"
-            elif key.endswith("_date"):
-                if (day := _date(sheet, row, text, order)) is None:
-                    raise sheet.refuse(
-                        row, f"{key} is {text!r}, which is not a date. Write it as YYYY-MM-DD."
-                    )
-                cells[key] = day
-        for prefix in ("", "grant_"):
-            start, end = cells.get(f"{prefix}start_date", ""), cells.get(f"{prefix}end_date", "OPEN")
-            if end != "OPEN" and end < start[: len(end)]:
-                raise sheet.refuse(
-                    row, f"{prefix}end_date is before {prefix}start_date. Correct one of them."
-                )
+        _settle_dates(sheet, row, cells, order)
         if cells["basis"] == "Copyright" and "jurisdiction" in cells:
             codes = {name.lower(): code for name, code in self.rules.processing.jurisdictions.items()}
             cells["jurisdiction"] = codes.get(cells["jurisdiction"].lower(), cells["jurisdiction"])
         return Statement(**cells)
 
 
-def _key_column(keys: list[str]) -> int:
-    return next((keys.index(header) for header in _KEY_HEADERS if header in keys), 0)
+def _settle_dates(sheet: Sheet, row: Row, cells: dict[str, str], order: DateOrder | None) -> None:
+    """Rewrite a rights row's dates in ISO form. An end may also be OPEN, but not before its start."""
+    for column, text in cells.items():
+        if column.endswith("end_date") and text.lower() == "open":
+            cells[column] = "OPEN"
+        elif column.endswith("_date"):
+            day = _date(sheet, row, text, order)
+            if day is None:
+                raise sheet.refuse(row, f"{column} is {text!r}, which is not a date. Write it as YYYY-MM-DD.")
+            cells[column] = day
+    for prefix in ("", "grant_"):
+        start = cells.get(f"{prefix}start_date", "")
+        end = cells.get(f"{prefix}end_date", "OPEN")
+        if end != "OPEN" and end < start[: len(end)]:
+            raise sheet.refuse(row, f"{prefix}end_date is before {prefix}start_date. Correct one of them.")
 
 
-def _key(sheet: Sheet, row: Row, column: int) -> str:
+def _target_column(keys: list[str]) -> int:
+    """The column that says which package or file each row is about; the first, if none is named so."""
+    return next((keys.index(header) for header in _TARGET_HEADERS if header in keys), 0)
+
+
+def _target(sheet: Sheet, row: Row, column: int) -> str:
     if not row.cells[column]:
         raise sheet.refuse(
             row, f"{sheet.header[column]} is empty. Say which package or file the row is about."

@@ -16,7 +16,9 @@ _USES = {"master": "original", "frame": "original", "access": "access"}
 
 
 def sip_from_package(package: Package) -> Sip:
-    record, description = package.record, package.record.description
+    """Masters become originals, and the package's record is stored as metadata."""
+    record = package.record
+    description = record.description
     sip = Sip(clean(record.name), description=dublin_core(record), is_package=True)
     sip.properties = Properties(
         collection=description.collection or "",
@@ -27,55 +29,66 @@ def sip_from_package(package: Package) -> Sip:
     sip.space.claim(f"{sip.metadata_folder}/directory_tree.txt")
     sip.space.claim(f"{sip.documentation_folder}/METS.xml")
 
-    members: dict[str, SipFile] = {}
-    frames: dict[str, list[SipFile]] = defaultdict(list)
-    for file in record.files:
-        wanted, use = _place(file.path, sip)
-        fixity = Fixity(file.size, {"sha256": file.sha256, "md5": file.md5})
-        member = SipFile(
-            sip.space.claim(wanted), _USES.get(file.role, use), package.folder / file.path, fixity
-        )
-        member.origin = file.origin and f"objects/{file.origin.replace('../', '')}"
-        member.events = list(record.events.get(file.path, ()))
-        if member.path != wanted:
-            member.events.append(name_change(file.path, member.path))
-        if file.role == "frame" and file.master:
-            frames[file.master].append(member)
-        else:
-            members[file.path] = member
-    for path, sequence in frames.items():
-        members[path] = sequence_of(sequence)
-        members[path].events = list(record.events.get(path, ()))
-    for file in record.files:
-        if file.role == "access" and (master := members.get(file.master or "")):
-            members[file.path].source = master
-            made_by = (
-                e.uuid for e in master.events if e.type == "normalization" and e.note.endswith(file.path)
-            )
-            members[file.path].derivation = next(made_by, "")
+    files = _recorded_files(package, sip)
+    _link_access_copies(record, files)
     for path, examination in record.examinations.items():
-        members[path].technical = dict(examination.technical)
-        members[path].technical |= (
-            {"audio_md5": ", ".join(examination.audio_md5)} if examination.audio_md5 else {}
-        )
-        members[path].thumbnail = examination.thumbnail
+        files[path].technical = dict(examination.technical)
+        if examination.audio_md5:
+            files[path].technical["audio_md5"] = ", ".join(examination.audio_md5)
+        files[path].thumbnail = examination.thumbnail
 
     own = package.folder / record.path
-    members[record.path] = SipFile(
-        sip.space.claim(_place(record.path, sip)[0]), "metadata", own, hash_file(own)
-    )
-    sip.members = sorted(members.values(), key=lambda member: (member.use != "original", member.path))
-    for member in sip.members:
-        if not member.frames and not any(
-            event.type == "message digest calculation" for event in member.events
-        ):
-            member.events.append(digest_calculation(member.fixity.sha256))
+    wanted, _ = _place(record.path, sip)
+    files[record.path] = SipFile(sip.space.claim(wanted), "metadata", own, hash_file(own))
+    sip.members = sorted(files.values(), key=lambda file: (file.use != "original", file.path))
+    for file in sip.members:
+        has_digest_event = any(event.type == "message digest calculation" for event in file.events)
+        if not file.frames and not has_digest_event:
+            file.events.append(digest_calculation(file.fixity.sha256))
     sip.empty_folders = [sip.space.folder(f"objects/{folder}") for folder in record.empty_folders]
     return sip
 
 
+def _recorded_files(package: Package, sip: Sip) -> dict[str, SipFile]:
+    """By path in the package. The frames of a sequence become one file."""
+    record = package.record
+    files: dict[str, SipFile] = {}
+    frames: dict[str, list[SipFile]] = defaultdict(list)
+    for file in record.files:
+        wanted, use = _place(file.path, sip)
+        fixity = Fixity(file.size, {"sha256": file.sha256, "md5": file.md5})
+        sip_file = SipFile(
+            sip.space.claim(wanted), _USES.get(file.role, use), package.folder / file.path, fixity
+        )
+        sip_file.origin = file.origin and f"objects/{file.origin.replace('../', '')}"
+        sip_file.events = list(record.events.get(file.path, ()))
+        if sip_file.path != wanted:
+            sip_file.events.append(name_change(file.path, sip_file.path))
+        if file.role == "frame" and file.master:
+            frames[file.master].append(sip_file)
+        else:
+            files[file.path] = sip_file
+    for path, sequence in frames.items():
+        files[path] = sequence_of(sequence)
+        files[path].events = list(record.events.get(path, ()))
+    return files
+
+
+def _link_access_copies(record: Record, files: dict[str, SipFile]) -> None:
+    """Each gets its master, and the master's event that made it."""
+    for file in record.files:
+        master = files.get(file.master or "")
+        if file.role != "access" or master is None:
+            continue
+        files[file.path].source = master
+        for event in master.events:
+            if event.type == "normalization" and event.note.endswith(file.path):
+                files[file.path].derivation = event.uuid
+                break
+
+
 def sequence_of(frames: list[SipFile]) -> SipFile:
-    """One member for many frames. It has their total size, and the first one's format."""
+    """One file for many frames. It has their total size, and the first one's format."""
     first = frames[0]
     origin = first.origin and first.origin.rpartition("/")[0]
     size = Fixity(sum(frame.fixity.size for frame in frames), {})
@@ -83,6 +96,7 @@ def sequence_of(frames: list[SipFile]) -> SipFile:
 
 
 def dublin_core(record: Record) -> Fields:
+    """What a package's record says of it, as a description. Its date is that of the earliest recording."""
     description = record.description
     recorded = min(filter(None, (exam.recorded for exam in record.examinations.values())), default=None)
     pairs = (

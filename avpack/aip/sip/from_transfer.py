@@ -1,7 +1,7 @@
 """A transfer as a sip: a standard Archivematica transfer, a plain folder, a bag's payload or one file."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
@@ -24,6 +24,7 @@ from avpack.core.findings import Code, Finding, condensed, errors
 from avpack.core.hashing import Fixity, hash_file
 from avpack.core.names import NameSpace, clean, folded
 from avpack.core.results import Check
+from avpack.core.rules import Rules
 from avpack.core.text import counted, printable, some
 from avpack.core.text_encoding import read_limited
 from avpack.package import sources
@@ -34,6 +35,8 @@ _DOCUMENTATION = "metadata/submissiondocumentation/"
 
 @dataclass(frozen=True)
 class Transfer:
+    """Something to be stored that is not a capture package, as it lies on disk."""
+
     name: str
     """As it was typed."""
     root: Path
@@ -48,10 +51,12 @@ class Transfer:
         inside = path.relative_to(self.root if self.root.is_dir() else self.root.parent).as_posix()
         if not self.is_bag:
             return inside
-        return inside[len("data/") :] if f"{inside}/".startswith("data/") else f"metadata/bag/{inside}"
+        top, _, below = inside.partition("/")
+        return below if top == "data" else f"metadata/bag/{inside}"
 
 
 def sip_from_transfer(transfer: Transfer, reader: SheetReader) -> Sip:
+    """Hashes each file and gives it its place in the AIP, by Archivematica's folder conventions."""
     rules = reader.rules
     listing = scan([transfer.root], rules)
     if obstacles := errors(listing.findings):
@@ -75,82 +80,99 @@ def sip_from_transfer(transfer: Transfer, reader: SheetReader) -> Sip:
         [f for f in listing.files if f.path not in transfer.verified], rules.limits.settle_seconds
     )
     algorithms = {"sha256", *(line.algorithm for line in expected)}
+    files = _hashed_files(transfer, found, algorithms, sip)
+    sources.require_at_rest(listing.files)
+    _check_lists(expected, files, sip, rules.qc.listed_per_code)
+
+    sip.members = sorted(files.values(), key=lambda file: file.path)
+    supplied_copies.pair_copies(sip, reader)
+    _join_sequences(sip, {file.path: file for file in listing.files}, Layout(rules))
+    _label(sip, labels, extras.get("metadata/file_labels.csv"))
+    _check_truncation(sip, rules)
+    if not sip.originals():
+        message = f"{title} holds no objects. Check the path, or use --accept to store what there is."
+        sip.findings.append(Finding(Code.NO_MASTER, message, str(transfer.root)))
+    _note_empty_folders(sip, transfer, listing.empty_folders)
+    sip.properties = Properties(names=sip.names_digest())
+    return sip
+
+
+def new_file(wanted: str, use: str, content: Path, fixity: Fixity, origin: str, space: NameSpace) -> SipFile:
+    """A submitted file under a clean, free path, with events for its digest and any change of name."""
+    file = SipFile(
+        path=space.claim(wanted),
+        use=use,
+        content=content,
+        fixity=fixity,
+        origin=printable(origin),
+        events=[digest_calculation(fixity.sha256)],
+    )
+    if file.path != wanted:
+        file.events.append(name_change(f"%transferDirectory%{file.origin}", f"%SIPDirectory%{file.path}"))
+    return file
+
+
+def _hashed_files(
+    transfer: Transfer, found: Mapping[str, Found], algorithms: set[str], sip: Sip
+) -> dict[str, SipFile]:
+    """By path on disk. A bag's file is read again only for an algorithm that its check did not use."""
     activity.begin("Calculating checksums", sum(file.size for file in found.values()))
-    members, standard = {}, any(path.lower().startswith("objects/") for path in found)
+    standard = any(path.lower().startswith("objects/") for path in found)
+    files = {}
     # Names that are already clean go first, and so keep them.
     for path, file in sorted(found.items(), key=lambda pair: clean(pair[1].name) != pair[1].name):
         known = transfer.verified.get(file.path)
         fixity = known if known and algorithms <= known.digests.keys() else hash_file(file.path, algorithms)
-        members[file.path.as_posix()] = member = _member(path, file, fixity, sip, standard)
+        sip_file = _placed_file(path, file, fixity, sip, standard)
         if known and not path.startswith("metadata/bag/"):
-            member.events.append(
-                Event(
-                    "fixity check",
-                    'program="avpack"; module="BagIt"',
-                    "Pass",
-                    "Compared with the bag's manifest",
-                )
-            )
-    sources.require_at_rest(listing.files)
-    _check_lists(expected, members, sip, rules.qc.listed_per_code)
+            detail = 'program="avpack"; module="BagIt"'
+            sip_file.events.append(Event("fixity check", detail, "Pass", "Compared with the bag's manifest"))
+        files[file.path.as_posix()] = sip_file
+    return files
 
-    sip.members = sorted(members.values(), key=lambda member: member.path)
-    supplied_copies.pair_copies(sip, reader)
-    _join_sequences(sip, {file.path: file for file in listing.files}, Layout(rules))
-    _label(sip, labels, extras.get("metadata/file_labels.csv"))
-    for member in sip.originals():
-        if isinstance(member.content, Path) and not member.frames and is_media(member.name, rules):
-            sip.findings += filter(
-                None, [truncation.cut_off(member.content, truncation.promised_size(member.content))]
-            )
-    if not sip.originals():
-        message = f"{title} holds no objects. Check the path, or use --accept to store what there is."
-        sip.findings.append(Finding(Code.NO_MASTER, message, str(transfer.root)))
-    for folder in listing.empty_folders:
+
+def _placed_file(path: str, file: Found, fixity: Fixity, sip: Sip, standard: bool) -> SipFile:
+    """Only in a `standard` transfer, one with objects/, is a folder called logs not the donor's own."""
+    lower = path.lower()
+    origin = path
+    if lower.startswith(_DOCUMENTATION):
+        wanted = f"{sip.documentation_folder}/{_without(_DOCUMENTATION, path)}"
+        use = "submissionDocumentation"
+    elif (
+        lower.startswith("metadata/")
+        or (standard and lower.startswith("logs/"))
+        or lower == "processingmcp.xml"
+    ):
+        wanted = f"{sip.metadata_folder}/{_without('metadata/', path)}"
+        use = "metadata"
+    else:
+        origin = wanted = f"objects/{_without('objects/', path)}"
+        is_documentation = wanted.lower().startswith("objects/submissiondocumentation/")
+        use = "submissionDocumentation" if is_documentation else "original"
+    return new_file(wanted, use, file.path, fixity, origin, sip.space)
+
+
+def _without(prefix: str, path: str) -> str:
+    """As str.removeprefix, whatever the path's case."""
+    return path[len(prefix) :] if path.lower().startswith(prefix) else path
+
+
+def _check_truncation(sip: Sip, rules: Rules) -> None:
+    for file in sip.originals():
+        if not isinstance(file.content, Path) or file.frames or not is_media(file.name, rules):
+            continue
+        if finding := truncation.cut_off(file.content, truncation.promised_size(file.content)):
+            sip.findings.append(finding)
+
+
+def _note_empty_folders(sip: Sip, transfer: Transfer, folders: Iterable[Path]) -> None:
+    for folder in folders:
         path = transfer.place_of(folder)
         if path.partition("/")[0].lower() not in ("", "logs", "metadata") and path != "objects":
             sip.empty_folders.append(sip.space.folder(f"objects/{path.removeprefix('objects/')}"))
             sip.findings.append(
                 Finding(Code.EMPTY_FOLDER, f"{path} is an empty folder. The METS records it.", str(folder))
             )
-    sip.properties = Properties(names=sip.names_digest())
-    return sip
-
-
-def new_file(wanted: str, use: str, content: Path, fixity: Fixity, origin: str, space: NameSpace) -> SipFile:
-    member = SipFile(
-        space.claim(wanted), use, content, fixity, printable(origin), [digest_calculation(fixity.sha256)]
-    )
-    if member.path != wanted:
-        member.events.append(
-            name_change(f"%transferDirectory%{member.origin}", f"%SIPDirectory%{member.path}")
-        )
-    return member
-
-
-def _member(path: str, file: Found, fixity: Fixity, sip: Sip, standard: bool) -> SipFile:
-    """Only in a `standard` transfer, one with objects/, is a folder called logs not the donor's own."""
-    lower, origin = path.lower(), path
-    if lower.startswith(_DOCUMENTATION):
-        wanted, use = (
-            f"{sip.documentation_folder}/{path[len(_DOCUMENTATION) :]}",
-            "submissionDocumentation",
-        )
-    elif (
-        lower.startswith("metadata/")
-        or (standard and lower.startswith("logs/"))
-        or lower == "processingmcp.xml"
-    ):
-        inside = path[len("metadata/") :] if lower.startswith("metadata/") else path
-        wanted, use = f"{sip.metadata_folder}/{inside}", "metadata"
-    else:
-        origin = wanted = f"objects/{path[len('objects/') :] if lower.startswith('objects/') else path}"
-        use = (
-            "submissionDocumentation"
-            if wanted.lower().startswith("objects/submissiondocumentation/")
-            else "original"
-        )
-    return new_file(wanted, use, file.path, fixity, origin, sip.space)
 
 
 def _read_sheets(sip: Sip, extras: Mapping[str, Path], reader: SheetReader) -> dict[str, str]:
@@ -168,17 +190,17 @@ def _read_sheets(sip: Sip, extras: Mapping[str, Path], reader: SheetReader) -> d
 
 
 def _check_lists(expected: list[Expected], members: Mapping[str, SipFile], sip: Sip, most: int) -> None:
-    outcomes = checksums.judge(expected, {path: member.fixity.digests for path, member in members.items()})
+    outcomes = checksums.judge(expected, {path: file.fixity.digests for path, file in members.items()})
     sip.findings += condensed((checksums.failure(o) for o in outcomes if not o.passed), most)
     by_file: dict[str, list[Outcome]] = defaultdict(list)
     for outcome in outcomes:
         by_file[outcome.file or ""].append(outcome)
-    for path, member in members.items():
-        member.events += sources.list_events(by_file.get(path, ()))
+    for path, file in members.items():
+        file.events += sources.list_events(by_file.get(path, ()))
     unlisted = [
-        m.name
-        for m in members.values()
-        if m.use == "original" and not any(e.type == "fixity check" for e in m.events)
+        file.name
+        for file in members.values()
+        if file.use == "original" and not any(e.type == "fixity check" for e in file.events)
     ]
     if unlisted and expected:
         message = f"No supplied checksum covers {some(unlisted)}, so damage before today would not show."
@@ -191,30 +213,35 @@ def _check_lists(expected: list[Expected], members: Mapping[str, SipFile], sip: 
 def _join_sequences(sip: Sip, found: Mapping[Path, Found], layout: Layout) -> None:
     """The frames of a sequence are described once."""
     by_folder: dict[Path, list[SipFile]] = defaultdict(list)
-    for member in sip.originals():
-        if isinstance(member.content, Path) and layout.role(Path(), member.content.name).kind == "frame":
-            by_folder[member.content.parent / layout.role(Path(), member.content.name).stem].append(member)
+    for file in sip.originals():
+        if isinstance(file.content, Path) and layout.role(Path(), file.content.name).kind == "frame":
+            by_folder[file.content.parent / layout.role(Path(), file.content.name).stem].append(file)
     for frames in by_folder.values():
         if len(frames) > 1:
             frames.sort(key=lambda frame: sequences.frame_number(frame.name))
             sip.findings += sequences.listing_faults([found[cast(Path, frame.content)] for frame in frames])
-            whole, inside = sequence_of(frames), set(frames)
-            # One event of each kind and outcome stands for all frames.
-            sample = {
-                (e.type, e.outcome): e
-                for frame in reversed(frames)
-                for e in frame.events
-                if "digest" not in e.type
-            }
-            whole.events = list(sample.values())
-            sip.members = [whole, *(member for member in sip.members if member not in inside)]
+            whole = sequence_of(frames)
+            whole.events = _sample_events(frames)
+            inside = set(frames)
+            sip.members = [whole, *(file for file in sip.members if file not in inside)]
+
+
+def _sample_events(frames: list[SipFile]) -> list[Event]:
+    """One event of each type and outcome stands for all frames. A digest is about one frame alone."""
+    sample = {}
+    for frame in reversed(frames):  # so that the earliest frame's event is the one that stays
+        for event in frame.events:
+            if event.type != "message digest calculation":
+                sample[event.type, event.outcome] = event
+    return list(sample.values())
 
 
 def _label(sip: Sip, labels: Mapping[str, str], sheet: Path | None) -> None:
-    by_origin = {folded(member.origin or ""): member for member in sip.members}
+    by_origin = {folded(file.origin or ""): file for file in sip.members}
     for path, label in labels.items():
-        if member := by_origin.get(folded("objects/" + path.replace("\\", "/").removeprefix("objects/"))):
-            member.label = label
+        origin = "objects/" + path.replace("\\", "/").removeprefix("objects/")
+        if file := by_origin.get(folded(origin)):
+            file.label = label
         else:
             message = f"file_labels.csv labels {path}, which is not among the objects. Check the spelling."
             sip.findings.append(Finding(Code.UNMATCHED_ROW, message, str(sheet)))

@@ -19,41 +19,46 @@ def unpack_archives(sip: Sip, scratch: Path, rules: Rules) -> list[Finding]:
     """One that is damaged, unsafe or over a limit is stored as it is, with a warning."""
     limits = rules.limits
     findings = []
-    bytes_left, files_left = limits.unpack_gigabytes * 1e9, float(limits.unpack_files)
-    waiting = [(member, 1) for member in sip.originals()]
-    for member, depth in waiting:
-        if not isinstance(member.content, Path) or not (extension := archives.extension_of(member.name)):
+    bytes_left = limits.unpack_gigabytes * 1e9
+    files_left = float(limits.unpack_files)
+    waiting = [(file, 1) for file in sip.originals()]
+    for file, depth in waiting:
+        extension = archives.extension_of(file.name)
+        if not isinstance(file.content, Path) or not extension:
             continue
-        folder = scratch / member.uuid
-        unpacker = Unpacker(folder, member.name, bytes_left, files_left)
+        folder = scratch / file.uuid
+        unpacker = Unpacker(folder, file.name, bytes_left, files_left)
         try:
             if depth > limits.unpack_depth:
-                raise AvpackError(f"{member.name} lies inside more archives than limits.unpack_depth allows.")
-            activity.begin(f"Unpacking {member.name}")
+                raise AvpackError(f"{file.name} lies inside more archives than limits.unpack_depth allows.")
+            activity.begin(f"Unpacking {file.name}")
             files.make_folder(folder)
-            with member.content.open("rb") as stream:
-                archives.visit(stream, extension, unpacker, member.name)
-            inside = _members_from(folder, member, sip, rules)
+            with file.content.open("rb") as stream:
+                archives.visit(stream, extension, unpacker, file.name)
+            inside = _files_from(folder, file, sip, rules)
         except AvpackError as error:
             if error.finding.code is Code.NO_SPACE:
                 raise
             files.remove(folder)
             message = f"{error} It is stored without being unpacked."
-            findings.append(Finding(Code.NOT_UNPACKED, message, str(member.content)))
+            findings.append(Finding(Code.NOT_UNPACKED, message, str(file.content)))
             continue
-        bytes_left, files_left = unpacker.bytes_left, unpacker.files_left
+        bytes_left = unpacker.bytes_left
+        files_left = unpacker.files_left
         sip.members += inside
         waiting += [(unpacked, depth + 1) for unpacked in inside]
     return findings
 
 
-def _members_from(folder: Path, archive: SipFile, sip: Sip, rules: Rules) -> list[SipFile]:
-    listing, members = scan([folder], rules), []
+def _files_from(folder: Path, archive: SipFile, sip: Sip, rules: Rules) -> list[SipFile]:
+    listing = scan([folder], rules)
+    unpacked = []
     home = sip.space.beside(archive.path, f"{archive.name}_unpacked")
     for file in listing.files:
         inside = file.path.relative_to(folder).as_posix()
-        wanted, origin = f"{home}/{inside}", f"{archive.origin}/{inside}"
-        member = new_file(wanted, "original", file.path, hash_file(file.path), origin, sip.space)
-        member.events.insert(0, Event("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})"))
-        members.append(member)
-    return members
+        wanted = f"{home}/{inside}"
+        origin = f"{archive.origin}/{inside}"
+        sip_file = new_file(wanted, "original", file.path, hash_file(file.path), origin, sip.space)
+        sip_file.events.insert(0, Event("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})"))
+        unpacked.append(sip_file)
+    return unpacked

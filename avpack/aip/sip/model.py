@@ -43,18 +43,22 @@ class SipFile:
 
     @property
     def name(self) -> str:
+        """The last part of its path in the AIP, which may differ from the name it came with."""
         return self.path.rpartition("/")[2]
 
     def files(self) -> "list[SipFile]":
+        """The frames of a sequence, or else just this file."""
         return self.frames or [self]
 
 
 @dataclass
 class Sip:
+    """The files for one AIP and what is known of them, which each step of ingest adds to."""
+
     name: str
     members: list[SipFile] = field(default_factory=list)
     space: NameSpace = field(default_factory=NameSpace)
-    """Hands out the members' paths."""
+    """Hands out the files' paths."""
     description: Fields = ()
     properties: Properties = field(default_factory=Properties)
     """Collection, event and the like, by which the store finds it."""
@@ -74,30 +78,37 @@ class Sip:
 
     @property
     def transfer(self) -> str:
+        """Its name and transfer UUID, as Archivematica names a transfer's folders."""
         return f"{self.name}-{self.transfer_uuid}"
 
     @property
     def metadata_folder(self) -> str:
+        """Where the AIP keeps the sidecars, logs and sheets that came with it."""
         return f"objects/metadata/transfers/{self.transfer}"
 
     @property
     def documentation_folder(self) -> str:
+        """Where the AIP keeps its submission documentation, and the transfer's own METS."""
         return f"objects/submissionDocumentation/transfer-{self.transfer}"
 
     def originals(self) -> list[SipFile]:
-        return [member for member in self.members if member.use == "original"]
+        """The files that are to be preserved, without their copies, metadata and documentation."""
+        return [file for file in self.members if file.use == "original"]
 
     def fingerprint(self) -> str:
-        supplied = [
-            (m.use == "original", f.fixity.sha256) for m in self.members for f in m.files() if f.origin
-        ]
+        """Stands for the content that was submitted, whatever the files are called."""
+        supplied = []
+        for sip_file in self.members:
+            is_original = sip_file.use == "original"
+            supplied += [(is_original, file.fixity.sha256) for file in sip_file.files() if file.origin]
         return fingerprint(supplied)
 
     def names_digest(self) -> str:
-        named = sorted(
-            (folded(f.origin), f.fixity.sha256) for m in self.members for f in m.files() if f.origin
-        )
-        return hashlib.sha256(repr(named).encode()).hexdigest()[:16]
+        """Unlike the fingerprint, this changes when a submitted file is renamed or moved."""
+        named = []
+        for sip_file in self.members:
+            named += [(folded(file.origin), file.fixity.sha256) for file in sip_file.files() if file.origin]
+        return hashlib.sha256(repr(sorted(named)).encode()).hexdigest()[:16]
 
 
 def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
@@ -108,4 +119,5 @@ def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
 
 
 def preservation_name(original: str, uuid: str, extension: str) -> str:
+    """The original's stem and the copy's UUID, as Archivematica names a preservation copy."""
     return f"{split_extension(original)[0][:150]}-{uuid}{extension}"

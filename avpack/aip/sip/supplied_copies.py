@@ -21,15 +21,16 @@ _TABLE = "objects/manualnormalization/normalization.csv"
 
 def pair_copies(sip: Sip, reader: SheetReader) -> None:
     """A copy with no clear original stays an original itself, with a warning."""
-    by_origin = {folded(member.origin or ""): member for member in sip.originals()}
+    by_origin = {folded(file.origin or ""): file for file in sip.originals()}
     stated = _read_table(by_origin.pop(_TABLE, None), reader)
     copies = {origin: folder for origin in by_origin for folder in _FOLDERS if origin.startswith(folder)}
     by_stem: dict[str, list[SipFile]] = defaultdict(list)
-    for origin, member in by_origin.items():
+    for origin, file in by_origin.items():
         if origin not in copies:
-            by_stem[split_extension(origin)[0].removeprefix("objects/")].append(member)
+            by_stem[split_extension(origin)[0].removeprefix("objects/")].append(file)
     for origin, folder in copies.items():
-        copy, use = by_origin[origin], _FOLDERS[folder]
+        copy = by_origin[origin]
+        use = _FOLDERS[folder]
         stem = split_extension(origin)[0].removeprefix(folder)
         candidates = by_stem.get(stem) or by_stem.get(re.sub("_me$", "_m", stem), [])
         if origin in stated:
@@ -42,7 +43,8 @@ def pair_copies(sip: Sip, reader: SheetReader) -> None:
             )
             sip.findings.append(Finding(Code.NAME_MISMATCH, message, str(copy.content)))
             continue
-        copy.use, copy.source = use, candidates[0]
+        copy.use = use
+        copy.source = candidates[0]
         if use == "preservation":
             name = preservation_name(copy.source.name, copy.uuid, split_extension(copy.name)[1])
             copy.path = sip.space.beside(copy.source.path, name)
@@ -58,6 +60,12 @@ def _read_table(table: SipFile | None, reader: SheetReader) -> dict[str, str]:
     if table is None or not isinstance(table.content, Path):
         return {}
     table.use = "metadata"
-    lines = (row.cells for sheet in reader.read(table.content, []) for row in sheet.rows)
-    rows = ([folded(f"objects/{cell}") for cell in cells[:3]] for cells in lines if "#" not in cells[0])
-    return {copy: original for original, *copies in rows for copy in copies}
+    original_of = {}
+    for sheet in reader.read(table.content, []):
+        for row in sheet.rows:
+            if "#" in row.cells[0]:
+                continue
+            original, *copies = (folded(f"objects/{cell}") for cell in row.cells[:3])
+            for copy in copies:
+                original_of[copy] = original
+    return original_of

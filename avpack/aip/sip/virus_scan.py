@@ -13,8 +13,11 @@ from avpack.tools.locate import CLAMSCAN
 
 
 def scan_files(members: Sequence[SipFile], rules: Rules) -> tuple[list[Finding], Check]:
-    on_disk = {file.content: file for m in members for file in m.files() if isinstance(file.content, Path)}
-    limits, findings = rules.limits, []
+    """A sequence passes only if every frame did. The check says how many files were passed over."""
+    files = [file for sip_file in members for file in sip_file.files()]
+    on_disk = {file.content: file for file in files if isinstance(file.content, Path)}
+    limits = rules.limits
+    findings = []
     results = clamav.scan(
         list(on_disk), rules.processing.virus_database, limits.virus_megabytes, limits.tool_seconds
     )
@@ -29,11 +32,11 @@ def scan_files(members: Sequence[SipFile], rules: Rules) -> tuple[list[Finding],
             )
             findings.append(Finding(Code.NOT_SCANNED, message, str(file.content)))
     detail = program("ClamAV (clamscan)", CLAMSCAN.version())
-    for member in members:
-        own = [by_file[file] for file in member.files() if file in by_file]
+    for sip_file in members:
+        own = [by_file[file] for file in sip_file.files() if file in by_file]
         if found := [result.note for result in own if result.outcome == "infected"]:
-            member.events.append(Event("virus check", detail, "Fail", ", ".join(found)))
+            sip_file.events.append(Event("virus check", detail, "Fail", ", ".join(found)))
         elif own and all(result.outcome == "clean" for result in own):
-            member.events.append(Event("virus check", detail, "Pass"))
+            sip_file.events.append(Event("virus check", detail, "Pass"))
     passed_over = sum(finding.code is Code.NOT_SCANNED for finding in findings)
     return findings, Check("virus scan", not passed_over, f"{passed_over} passed over" if passed_over else "")
