@@ -1,4 +1,4 @@
-"""Lays a sip out as an Archivematica AIP: METS, transfer METS, logs, thumbnails and README."""
+"""Lays a SIP out as an Archivematica AIP: METS, transfer METS, logs, thumbnails and README."""
 
 import copy
 import re

@@ -18,7 +18,10 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 
     def columns(cells: tuple[str, ...]) -> list[int]:
         headings = [column_key(cell) for cell in cells]
-        return [headings.index(known) for known in (*_PATH_COLUMNS, *_NAME_COLUMNS) if known in headings]
+        return [
+            next(headings.index(known) for known in choices if known in headings)
+            for choices in (_PATH_COLUMNS, _NAME_COLUMNS)
+        ]
 
     def is_header(cells: tuple[str, ...]) -> bool:
         headings = set(map(column_key, cells))
@@ -27,7 +30,7 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
     sheets = read_sheets(path, megabytes, [], is_header, "the columns source and name", encoding)
     names: dict[str, str] = {}
     for sheet in sheets:
-        source_column, *_, name_column = columns(sheet.header)
+        source_column, name_column = columns(sheet.header)
         for row in sheet.rows:
             source = row.cells[source_column]
             name = row.cells[name_column]

@@ -171,14 +171,15 @@ def _tidy(table: list[list[str]]) -> list[Row]:
 def _delimited(path: Path, text: str) -> list[list[list[str]]]:
     """The text split by each delimiter, the one that gives the most even columns first."""
     delimiters = ",;\t|"
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
+    if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiters = declared[1]
         text = text[declared.end() :]
     tables = []
     failure = ""
     for delimiter in delimiters:
         # Strict, so that a quote left open cannot swallow the rows below it.
-        padded = re.sub(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}\r\n]|$)', "", text)
+        escaped = re.escape(delimiter)
+        padded = re.sub(rf'(?<=[^"{escaped}]") +(?=[{escaped}\r\n]|$)', "", text)
         reader = csv.reader(
             io.StringIO(padded, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
         )

@@ -52,7 +52,11 @@ def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, 
     sources = {entry.content.parent for entry in bag.entries.values() if isinstance(entry.content, Path)}
     if root := backend.local():
         kept = earlier.files if earlier else {}
-        needed = sum(entry.fixity.size for path, entry in bag.entries.items() if path not in kept)
+        needed = sum(
+            entry.fixity.size
+            for path, entry in bag.entries.items()
+            if path not in kept or kept[path].sha256 != entry.fixity.sha256
+        )
         begun = root / transaction.staged(staged_name)
         if begun.is_dir():
             needed -= sum(files.file_sizes(begun).values())

@@ -1,4 +1,4 @@
-"""A package as a sip. Its digests and events come from its record, so nothing is read."""
+"""A package as a SIP. Its digests and events come from its record, so nothing is read."""
 
 from collections import defaultdict
 

@@ -1,5 +1,6 @@
-"""A transfer as a sip: a standard Archivematica transfer, a plain folder, a bag's payload or one file."""
+"""A transfer as a SIP: a standard Archivematica transfer, a plain folder, a bag's payload or one file."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -168,8 +169,9 @@ def _check_truncation(sip: Sip, rules: Rules) -> None:
 def _note_empty_folders(sip: Sip, transfer: Transfer, folders: Iterable[Path]) -> None:
     for folder in folders:
         path = transfer.place_of(folder)
-        if path.partition("/")[0].lower() not in ("", "logs", "metadata") and path != "objects":
-            sip.empty_folders.append(sip.space.folder(f"objects/{path.removeprefix('objects/')}"))
+        if path.partition("/")[0].lower() not in ("", "logs", "metadata") and path.lower() != "objects":
+            inside = re.sub("(?i)^objects/", "", path)
+            sip.empty_folders.append(sip.space.folder(f"objects/{inside}"))
             sip.findings.append(
                 Finding(Code.EMPTY_FOLDER, f"{path} is an empty folder. The METS records it.", str(folder))
             )

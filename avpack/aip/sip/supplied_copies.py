@@ -63,7 +63,7 @@ def _read_table(table: SipFile | None, reader: SheetReader) -> dict[str, str]:
     original_of = {}
     for sheet in reader.read(table.content, []):
         for row in sheet.rows:
-            if "#" in row.cells[0]:
+            if row.cells[0].startswith("#"):
                 continue
             original, *copies = (folded(f"objects/{cell}") for cell in row.cells[:3])
             for copy in copies:
