@@ -82,9 +82,7 @@ def subjects_of(
         for sidecar, known in rules.files.sidecars.items():
             if file := by_name.get(sidecar_path(known.name, master).removeprefix("metadata/")):
                 related.append(ItemFile(Path("data", file.path), "sidecar", master.path, sidecar))
-    found = subjects(
-        {master: Path("data", master.path) for master in playable}, related, kind, rules.files.soundtracks
-    )
+    found = subjects({master: Path("data", master.path) for master in playable}, related, kind, rules)
     return {playable[master]: subject for master, subject in found.items()}
 
 
@@ -98,6 +96,6 @@ def localized(subject: Subject, local: Callable[[str], Path]) -> Subject:
         sidecars={kind: local(path.as_posix()) for kind, path in subject.sidecars.items()},
         access=tuple(local(path.as_posix()) for path in subject.access),
         other_parts=tuple(local(path.as_posix()) for path in subject.other_parts) if subject.access else (),
-        soundtrack=local(subject.soundtrack.as_posix()) if subject.soundtrack else None,
+        soundtracks=tuple(local(path.as_posix()) for path in subject.soundtracks),
         is_soundtrack=subject.is_soundtrack,
     )

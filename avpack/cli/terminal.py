@@ -14,7 +14,7 @@ from rich.text import Text
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.text import byte_size, counted, printable
-from avpack.report.views import STATUS_ORDER, next_step, was_held
+from avpack.report.views import next_step, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
 _STORING = ("run", "ingest", "import")
@@ -49,7 +49,7 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
         _OWN_LAYOUT[command](console, result)
         return
     _print_details(console, result, everything=command == "qc" and "report" not in result.places)
-    items = sorted(result.items, key=lambda item: STATUS_ORDER[item.status])
+    items = sorted(result.items, key=urgency)
     shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
     storing = command in _STORING
     rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]

@@ -54,12 +54,23 @@ class Code(StrEnum):
     UNPLACED = "unplaced", "warning"
     RIGHTS_WITHHELD = "rights-withheld", "warning"
     RIGHTS_UNCLEAR = "rights-unclear", "warning"
+    HEAD_CLOG = "head-clog", "warning"
+    SNOW = "snow", "warning"
+    TRACKING_NOISE = "tracking-noise", "warning"
+    BLUE_SCREEN = "blue-screen", "warning"
+    UNSTABLE_PICTURE = "unstable-picture", "warning"
+    COLOUR_LOSS = "colour-loss", "warning"
+    FIELD_ORDER = "field-order", "warning"
     DROPPED_FRAMES = "dropped-frames", "warning"
     SIGNAL_LOSS = "signal-loss", "warning"
     DV_ONE_HEAD = "dv-one-head", "warning"
     DV_CONCEALED = "dv-concealed", "warning"
     DV_AUDIO_ERRORS = "dv-audio-errors", "warning"
     SILENT_CHANNEL = "silent-channel", "warning"
+    HUM = "hum", "warning"
+    AUDIO_LEVEL = "audio-level", "warning"
+    AUDIO_GAP = "audio-gap", "warning"
+    AUDIO_CLICKS = "audio-clicks", "warning"
     AUDIO_PHASE = "audio-phase", "warning"
     DERIVATIVE_MISMATCH = "derivative-mismatch", "warning"
     FREEZE = "freeze", "warning"
@@ -93,6 +104,7 @@ class Code(StrEnum):
     NAME_INFERRED = "name-inferred", "info"
     ENCODING_GUESSED = "encoding-guessed", "info"
     EMPTY_FOLDER = "empty-folder", "info"
+    BLANK_END = "blank-end", "info"
     BARS = "bars", "info"
     DV_RECORDING = "dv-recording", "info"
     JUNK_SKIPPED = "junk-skipped", "info"
@@ -128,6 +140,7 @@ class Finding:
         return self.milder or self.code.severity
 
     def to_json(self) -> dict[str, Any]:
+        """The finding as --json gives it."""
         return {
             "code": self.code.value,
             "severity": self.severity,
@@ -149,6 +162,7 @@ def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
+    """Those whose severity is error."""
     return [finding for finding in findings if finding.severity == "error"]
 
 

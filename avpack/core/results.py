@@ -1,7 +1,7 @@
 """What every command returns. `Result.to_json` is the shape of --json and report.json."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from avpack.core.findings import Finding, errors, ranked
 from avpack.core.text import printable
@@ -28,6 +28,8 @@ class Details(TypedDict, total=False):
     size: int | None
     duration: float | None
     recorded: str | None
+    advice: Literal["capture again", "look", "fine"] | None
+    changes: list[str]
     # plan and describe
     target: str
     packaged: bool
@@ -66,6 +68,8 @@ class Check:
 
 @dataclass(frozen=True)
 class AipLocation:
+    """Where an AIP and its pointer file are: paths, or URLs."""
+
     uuid: str
     path: str
     pointer: str | None
@@ -73,6 +77,8 @@ class AipLocation:
 
 @dataclass(frozen=True)
 class ItemResult:
+    """What a command did and found for one item, package or AIP."""
+
     name: str
     findings: tuple[Finding, ...] = ()
     source: str | None = None
@@ -91,6 +97,7 @@ class ItemResult:
         return status_of(self.findings)
 
     def to_json(self) -> dict[str, Any]:
+        """The item as --json gives it."""
         return {
             "name": printable(self.name),
             "status": self.status,
@@ -105,6 +112,8 @@ class ItemResult:
 
 @dataclass(frozen=True)
 class Result:
+    """The outcome of one command."""
+
     items: tuple[ItemResult, ...] = ()
     findings: tuple[Finding, ...] = ()
     """Findings that belong to no item."""
@@ -121,6 +130,7 @@ class Result:
         return not errors(self.findings) and all(item.status != "failed" for item in self.items)
 
     def to_json(self) -> dict[str, Any]:
+        """The document that --json prints."""
         return {
             "schema": 1,
             "items": [item.to_json() for item in self.items],

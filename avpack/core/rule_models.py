@@ -18,6 +18,7 @@ from avpack.core.findings import Code
 
 
 def template_fields(template: str) -> list[str]:
+    """The names in braces."""
     return [name for _, name, _, _ in Formatter().parse(template) if name is not None]
 
 
@@ -47,10 +48,14 @@ Property = Literal[
 
 
 class Table(BaseModel):
+    """A table of the rules, in which an unknown key is a mistake."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Pattern(Table):
+    """One way of naming items."""
+
     match: Template
     package: Template | None = None
     collection: Template | None = None
@@ -58,10 +63,13 @@ class Pattern(Table):
 
 
 class Naming(Table):
+    """How names are read, and how packages are named."""
+
     package: Template
     collection: Template
     merge_across_days: bool
     unknown_place: str
+    reel: Regex
     part_suffixes: tuple[Regex, ...]
     codec_suffixes: tuple[Regex, ...]
     fields: dict[str, Regex]
@@ -69,14 +77,19 @@ class Naming(Table):
 
 
 class Format(Table):
+    """A source format, such as VHS."""
+
     label: str
     kind: str
     aliases: tuple[str, ...] = ()
 
 
 class Kind(Table):
+    """What is normal for a family of formats."""
+
     several_items: bool = False
     interlaced: bool = False
+    tape: bool = True
     not_faults: tuple[Code, ...] = ()
     guess_from: tuple[str, ...] = ()
     access_share: NonNegativeFloat = 0.33
@@ -84,11 +97,15 @@ class Kind(Table):
 
 
 class Shared(Table):
+    """A file that belongs to every item in its folder."""
+
     match: str
     kinds: tuple[str, ...] = ()
 
 
 class Layouts(Table):
+    """What the folders of a drive mean."""
+
     inner_folders: tuple[Regex, ...]
     access_folders: tuple[Regex, ...]
     document_folders: tuple[Regex, ...]
@@ -99,11 +116,15 @@ class Layouts(Table):
 
 
 class Sidecar(Table):
+    """How one kind of sidecar is found, and named in a package."""
+
     endings: tuple[Annotated[str, Field(min_length=2)], ...]
     name: Template
 
 
 class Files(Table):
+    """The role of each file, by its name."""
+
     masters: tuple[Extension, ...]
     soundtracks: tuple[Extension, ...]
     access: tuple[Extension, ...]
@@ -117,6 +138,8 @@ class Files(Table):
 
 
 class BlackLimits(Table):
+    """A black picture."""
+
     luma: float
     brightest: float
     lift: float
@@ -125,45 +148,146 @@ class BlackLimits(Table):
 
 
 class StillLimits(Table):
+    """A picture that hardly changes."""
+
     change: NonNegativeFloat
     seconds: NonNegativeFloat
 
 
+class Borders(Table):
+    """The shares of the picture that are left out at its edges."""
+
+    sides: Annotated[float, Field(ge=0, le=0.25)]
+    top: Annotated[float, Field(ge=0, le=0.25)]
+    bottom: Annotated[float, Field(ge=0, le=0.25)]
+
+
+class NoiseLimits(Table):
+    """Head clog, snow and tracking noise."""
+
+    roughness: PositiveFloat
+    likeness: float
+    snow_share: PositiveFloat
+    field_ratio: PositiveFloat
+    band_ratio: PositiveFloat
+    band_share: PositiveFloat
+    field_ssim: float
+    seconds: NonNegativeFloat
+
+
+class BlueLimits(Table):
+    """A deck's blue screen."""
+
+    blue: float
+    spread: NonNegativeFloat
+    seconds: NonNegativeFloat
+
+
+class ColourLimits(Table):
+    """Colour loss."""
+
+    saturation: PositiveFloat
+    remaining: PositiveFloat
+    seconds: NonNegativeFloat
+
+
+class StabilityLimits(Table):
+    """Roll, flagging and jitter."""
+
+    jitter: PositiveFloat
+    flagging: PositiveFloat
+    seconds: NonNegativeFloat
+
+
+class FieldOrderLimits(Table):
+    """A field order that contradicts the motion."""
+
+    vote: PositiveFloat
+    frames: Count
+
+
+class FreezeLimits(Table):
+    """Held frames."""
+
+    change: NonNegativeFloat
+    noisy_change: NonNegativeFloat
+    seconds: NonNegativeFloat
+    film_seconds: NonNegativeFloat
+
+
 class DropoutLimits(Table):
-    outliers: PositiveFloat
-    repeated_lines: PositiveFloat
+    """Streaks and repeated lines."""
+
+    contrast: Annotated[float, Field(ge=1, le=255)]
+    pixels: PositiveFloat
+    per_second: PositiveFloat
+    lines_per_second: PositiveFloat
     context_seconds: PositiveFloat
+    # Rules files of the first release may set these two. They no longer have any effect.
+    outliers: float | None = None
+    repeated_lines: float | None = None
 
 
 class RangeLimits(Table):
+    """Levels outside the broadcast range."""
+
     share: NonNegativeFloat
+    lost_share: NonNegativeFloat
     low: float
     high: float
+    clipped: float
     saturation: float
     seconds: NonNegativeFloat
 
 
 class SoundLimits(Table):
+    """Every check on the sound."""
+
     silence: float
     silence_seconds: NonNegativeFloat
+    pause_seconds: NonNegativeFloat
+    gap: float
+    gap_seconds: PositiveFloat
     dead_channel: float
+    hiss: float
+    imbalance: PositiveFloat
+    low_level: float
     clipping: float
+    flat_tops: PositiveFloat
+    hum: float
+    hum_seconds: NonNegativeFloat
+    click: float
+    loud_click: float
+    clicks: Count
     phase: float
     phase_seconds: NonNegativeFloat
 
 
+class Recapture(Table):
+    """When a fault is worth another capture, and what to change for it."""
+
+    seconds: NonNegativeFloat = 0
+    change: str
+
+
 class DerivativeLimits(Table):
+    """How far an access copy may differ from its master."""
+
     seconds: NonNegativeFloat
     level: PositiveFloat
 
 
 class DvLimits(Table):
+    """What the blocks of a DV tape show."""
+
     one_head_share: Annotated[float, Field(gt=0.5, le=1)]
     one_head_blocks: Count
     listed_recordings: Count
 
 
 class Qc(Table):
+    """The limits behind QC findings."""
+
     merge_seconds: NonNegativeFloat
     listed_per_code: Count
     pictures: Annotated[int, Field(ge=0)]
@@ -173,7 +297,13 @@ class Qc(Table):
     harmless_messages: tuple[str, ...]
     black: BlackLimits
     bars: StillLimits
-    freeze: StillLimits
+    borders: Borders
+    noise: NoiseLimits
+    blue: BlueLimits
+    colour: ColourLimits
+    stability: StabilityLimits
+    field_order: FieldOrderLimits
+    freeze: FreezeLimits
     dropout: DropoutLimits
     range: RangeLimits
     sound: SoundLimits
@@ -182,6 +312,8 @@ class Qc(Table):
 
 
 class AccessRecipe(Table):
+    """How access copies are encoded."""
+
     make: bool
     video: tuple[str, ...]
     audio: tuple[str, ...]
@@ -191,16 +323,22 @@ class AccessRecipe(Table):
 
 
 class PreservationRecipe(Table):
+    """How preservation copies are encoded."""
+
     video: tuple[str, ...]
     keep: tuple[str, ...]
 
 
 class Archive(Table):
+    """The organization that PREMIS names."""
+
     code: str
     name: str
 
 
 class Processing(Table):
+    """Which optional steps run."""
+
     unpack_archives: bool
     virus_scan: bool
     virus_database: str
@@ -213,6 +351,8 @@ class Processing(Table):
 
 
 class Limits(Table):
+    """Input beyond these is refused."""
+
     folder_depth: Annotated[int, Field(ge=1, le=400)]
     list_megabytes: PositiveFloat
     log_megabytes: PositiveFloat
@@ -225,6 +365,8 @@ class Limits(Table):
 
 
 class Rules(Table):
+    """All rules: the built-in ones, with a user's file laid over them."""
+
     format_version: Literal[1]
     naming: Naming
     formats: dict[str, Format]
@@ -232,6 +374,7 @@ class Rules(Table):
     layouts: Layouts
     files: Files
     qc: Qc
+    recapture: dict[Code, Recapture]
     access: AccessRecipe
     preservation: PreservationRecipe
     archive: Archive

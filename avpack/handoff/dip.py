@@ -15,10 +15,10 @@ from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip import normalization
 from avpack.aip.summary import contents_of
 from avpack.core import activity, files
-from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace, split_extension
 from avpack.core.rules import Rules
+from avpack.qc import captions
 from avpack.qc.subject import Subject
 
 
@@ -29,6 +29,8 @@ class Delivered:
     path: str
     label: str
     thumbnail: str | None
+    captions: bytes | None = None
+    """As WebVTT."""
 
 
 @dataclass
@@ -66,16 +68,12 @@ def write_dip(
         name = original.master.name
         ban = banned[original]
         # A film's access copy carries its soundtrack, so a ban on either withholds it.
-        if not ban and subject and subject.soundtrack:
-            ban = banned_paths.get(subject.soundtrack, "")
+        if not ban and subject:
+            ban = next((banned_paths[path] for path in subject.soundtracks if path in banned_paths), "")
         if ban:
             dip.findings.append(Finding(Code.RIGHTS_WITHHELD, f"{name} was left out: {ban}"))
             continue
-        if (
-            subject
-            and subject.is_soundtrack
-            and any(other.soundtrack == subject.path for other in subjects.values())
-        ):
+        if subject and subject.is_soundtrack:
             continue
         dip.findings += _unclear(name, restricted[original], rules)
         thumbnail = None
@@ -86,7 +84,10 @@ def write_dip(
             path = space.claim(f"objects/{original.uuid}-{copy_name}")
             activity.begin("Copying", 2 * source.stat().st_size)
             files.copy_verified(source, folder / path)
-            dip.delivered.append(Delivered(path, _label(contents, original) or copy_name, thumbnail))
+            text = _captions(source, subject, local, rules) if subject else None
+            if text:
+                files.write_bytes(folder / space.claim(f"{split_extension(path)[0]}.vtt"), text)
+            dip.delivered.append(Delivered(path, _label(contents, original) or copy_name, thumbnail, text))
     if mets := inventory.mets_path:
         files.write_bytes(folder / mets.removeprefix("data/"), inventory.texts[mets])
     return dip
@@ -146,19 +147,18 @@ def _access_copies(
     if subject and extension not in rules.files.access:
         if service := original.copies_for("service"):
             subject = Subject(Path("data", service[0].path), subject.kind)
-        try:
-            source = localized(replace(subject, sidecars={}), local)
-            made = normalization.access_copy(source, scratch / original.uuid, rules, findings)
+        with_captions = {kind: path for kind, path in subject.sidecars.items() if kind in captions.SIDECARS}
+        source = localized(replace(subject, sidecars=with_captions, other_parts=()), local)
+        if made := normalization.access_copy(source, scratch / original.uuid, rules, findings):
             return [(made, f"{original.master.stem}.mp4")]
-        except AvpackError as error:
-            if error.finding.code is not Code.DECODE_ERROR or original.first.is_frame:
-                raise
-            findings.append(
-                Finding(
-                    Code.NOT_NORMALIZED, f"{original.first.name} does not play, and is delivered as it is."
-                )
-            )
+        if original.first.is_frame:
+            return []
     return [(local(f"data/{original.first.path}"), original.first.name)]
+
+
+def _captions(copy: Path, subject: Subject, local: Callable[[str], Path], rules: Rules) -> bytes | None:
+    sidecars = [local(path.as_posix()) for path in captions.sidecars_among(subject.sidecars)]
+    return captions.first_with_text([*sidecars, copy], rules.limits.tool_seconds)
 
 
 def _label(contents: Contents, original: Original) -> str:

@@ -25,6 +25,8 @@ _BASE64 = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
 @dataclass(frozen=True)
 class RecordedFile:
+    """One file of the package."""
+
     path: str
     role: Role
     size: int
@@ -40,6 +42,8 @@ class RecordedFile:
 
 @dataclass(frozen=True)
 class Moment:
+    """A picture of a finding, which begins at `seconds`."""
+
     seconds: float
     code: Code
     jpeg: bytes
@@ -70,14 +74,19 @@ class Examination:
     """Signal curves over the whole length, a byte a point."""
     time: str = field(default_factory=now)
     check_versions: dict[str, int] = field(default_factory=dict)
+    changes: tuple[str, ...] = ()
+    """What to do differently in another capture; nothing, if none is advised."""
 
     def all_findings(self) -> list[Finding]:
+        """With those of the policies."""
         return [*self.findings, *(finding for found in self.policies.values() for finding in found)]
 
 
 @with_config(_BASE64)
 @dataclass(frozen=True)
 class Record:
+    """One package."""
+
     format_version: Literal[1, 2]
     name: str
     source: str
@@ -94,10 +103,12 @@ class Record:
 
     @property
     def path(self) -> str:
+        """Of the record itself."""
         return f"metadata/{self.name}{RECORD_ENDING}"
 
     @property
     def md5_path(self) -> str:
+        """Of the list of its objects."""
         return f"metadata/{self.name}.md5"
 
     @property
@@ -106,9 +117,11 @@ class Record:
         return sum(file.size for file in self.files)
 
     def all_findings(self) -> list[Finding]:
+        """Of the package and of each master."""
         return [*self.findings, *(f for exam in self.examinations.values() for f in exam.all_findings())]
 
     def all_checks(self) -> list[Check]:
+        """Of the package and of each master."""
         checks = list(self.checks)
         for master, examination in self.examinations.items():
             policies = [Check(f"policy {Path(path).name}", True) for path in examination.policies]
@@ -116,6 +129,7 @@ class Record:
         return checks
 
     def with_events(self, path: str, *events: Event) -> "Record":
+        """The record, with these events added to a file."""
         return replace(self, events=self.events | {path: (*self.events.get(path, ()), *events)})
 
     def with_examination(self, path: str, examination: Examination) -> "Record":
@@ -123,11 +137,13 @@ class Record:
         return replace(self, examinations=self.examinations | {path: examination})
 
     def to_bytes(self) -> bytes:
+        """Sealed, and in the present format."""
         content = _adapter().dump_json(replace(self, format_version=FORMAT_VERSION), indent=1)
         return b'{\n "sha256": "%s",%s\n' % (_seal(json.loads(content)).encode(), content[1:])
 
 
 def read_record(path: Path) -> Record:
+    """Refuses one that is damaged, edited or of a later format."""
     data = path.read_bytes()
     try:
         content = json.loads(data)

@@ -13,11 +13,11 @@ from avpack.package import sources
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder, item_details
 from avpack.pipeline.output import WORK
+from avpack.qc.decode_pass import DECODED_SIDECARS
 from avpack.qc.driver import examine
 from avpack.qc.formats import matroska
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.policies import apply_policies
-from avpack.qc.sources import DECODED_SIDECARS
 from avpack.qc.subject import ItemFile, Subject, subjects
 from avpack.report.views import MasterView
 
@@ -78,7 +78,7 @@ def _subjects(item: PlannedItem, rules: Rules) -> dict[Master, Subject]:
     paths = item.source_paths()
     related = [ItemFile(file.found.path, file.role, file.master, file.sidecar) for file in item.files]
     masters = {master: paths[master.path] for master in item.masters}
-    return subjects(masters, related, item.description.kind, rules.files.soundtracks)
+    return subjects(masters, related, item.description.kind, rules)
 
 
 def _scratch(item: PlannedItem, out: Path | None, own_folder: str) -> AbstractContextManager[Path]:

@@ -73,9 +73,19 @@ class ItemBuilder:
         """The finished result."""
         findings = (*self.findings, *verdict.acceptance_note(self.findings, self.acceptance))
         checks = tuple(dict.fromkeys(self.checks))
-        return ItemResult(
-            self.name, findings, self.source, self.package, self.aip, checks, dict(self.details)
-        )
+        details = self.details | self._advice(findings)
+        return ItemResult(self.name, findings, self.source, self.package, self.aip, checks, dict(details))
+
+    def _advice(self, findings: Sequence[Finding]) -> Details:
+        """An item is fine only if its masters were decoded."""
+        examinations = [master.examination for master in self.masters]
+        if not examinations:
+            return Details()
+        if changes := list(dict.fromkeys(change for each in examinations for change in each.changes)):
+            return Details(advice="capture again", changes=changes)
+        if verdict.status_of(findings) != "ok":
+            return Details(advice="look", changes=[])
+        return Details(advice="fine" if all(each.decoded for each in examinations) else None, changes=[])
 
 
 def finished(results: Iterable[ItemBuilder], findings: Iterable[Finding], **places: str) -> Result:

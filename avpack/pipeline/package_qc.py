@@ -1,5 +1,6 @@
 """Brings a package up to date: its examinations, the sidecars that it lacks, and an access copy if asked."""
 
+import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from avpack.aip.sip import normalization
 from avpack.capture.placement import Master, sidecar_path
 from avpack.core import activity, files, xml
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.events import Event, new_uuid, program
+from avpack.core.events import Event, program
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity
 from avpack.core.results import Check
@@ -21,12 +22,12 @@ from avpack.package.record import Examination, Record
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.qc import driver
+from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
 from avpack.qc.driver import Examined
 from avpack.qc.events import validation
 from avpack.qc.formats import matroska
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.policies import apply_policies
-from avpack.qc.sources import ACCESS, DECODED_SIDECARS
 from avpack.qc.subject import ItemFile, Subject, subjects
 from avpack.tools.locate import FFMPEG
 from avpack.tools.reports import REPORTERS
@@ -130,7 +131,7 @@ class _PackageQc:
             if (folder / file.path).exists()
         ]
         masters = {each: folder / each.path for each in record.masters}
-        return subjects(masters, related, record.description.kind, self._rules.files.soundtracks)[master]
+        return subjects(masters, related, record.description.kind, self._rules)[master]
 
     def _missing_sidecars(self, master: Master, subject: Subject, kinds: Iterable[str]) -> dict[str, str]:
         """The path that each would have, by its kind."""
@@ -160,7 +161,9 @@ class _PackageQc:
         standing = self._standing(master)
         wanted = self._wanted_from_decode(master, subject)
         if standing:
-            wanted = {kind: path for kind, path in wanted.items() if kind not in standing.unobtainable}
+            wanted = {
+                kind: path for kind, path in wanted.items() if self._token(kind) not in standing.unobtainable
+            }
             if not wanted and not self._changed_files():
                 return
         scratch = self.package.scratch / "decode"
@@ -169,19 +172,21 @@ class _PackageQc:
                 self.findings += errors(self._run_driver(subject, scratch, {}).examination.findings)
             return
         record = self.package.record
-        if standing and set(wanted) == {ACCESS}:
-            found: list[Finding] = []
-            copy = normalization.access_copy(subject, scratch / new_uuid(), self._rules, found)
-            examined = Examined(replace(standing, findings=(*standing.findings, *found)), {ACCESS: copy})
-        else:
-            examined = self._run_driver(subject, scratch, wanted)
-            known = record.examinations.get(master.path)
-            examined = replace(examined, examination=_in_place_of(known, examined, wanted))
-            if known and examined.examination == known:
-                return
-            record = record.with_events(master.path, validation(examined.examination))
+        examined = self._run_driver(subject, scratch, wanted)
+        known = record.examinations.get(master.path)
+        lacking = tuple(self._token(kind) for kind in wanted if kind not in examined.made)
+        examined = replace(examined, examination=_in_place_of(known, examined.examination, lacking))
+        if known and examined.examination == known:
+            return
+        record = record.with_events(master.path, validation(examined.examination))
         self._save(record, master, examined, wanted)
         files.remove(scratch)
+
+    def _token(self, kind: str) -> str:
+        """How a file that could not be made is remembered. Another recipe gets another try."""
+        if kind != ACCESS:
+            return kind
+        return f"{kind} {hashlib.sha256(self._rules.access.model_dump_json().encode()).hexdigest()[:8]}"
 
     def _run_driver(self, subject: Subject, scratch: Path, wanted: Iterable[str]) -> Examined:
         slices = self._reads.slices_of(subject.path)
@@ -265,15 +270,13 @@ class _PackageQc:
             self.findings.append(Finding(Code.SIDECAR_UNREADABLE, f"{error} It is kept as it is.", str(path)))
 
 
-def _in_place_of(known: Examination | None, examined: Examined, wanted: Iterable[str]) -> Examination:
+def _in_place_of(known: Examination | None, new: Examination, lacking: tuple[str, ...]) -> Examination:
     """The examination to record. A quick one never wipes out what a decode has found."""
-    new = examined.examination
     if known and known.decoded and not new.decoded:
         codes = {finding.code for finding in known.findings}
         unheard_of = tuple(finding for finding in new.findings if finding.code not in codes)
         return replace(known, findings=known.findings + unheard_of)
-    unobtainable = tuple(kind for kind in wanted if kind not in examined.made)
-    return replace(new, policies=known.policies if known else {}, unobtainable=unobtainable)
+    return replace(new, policies=known.policies if known else {}, unobtainable=lacking)
 
 
 def _about_report(problem: Finding, path: str) -> Finding:

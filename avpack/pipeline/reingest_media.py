@@ -10,7 +10,7 @@ from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.model import SipFile
 from avpack.capture.placement import sidecar_path
 from avpack.core import files
-from avpack.core.errors import AvpackError, collecting
+from avpack.core.errors import collecting
 from avpack.core.events import Event, digest_calculation, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_file
@@ -18,9 +18,9 @@ from avpack.core.names import split_extension
 from avpack.core.text import now
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
+from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
 from avpack.qc.driver import examine
 from avpack.qc.events import validation
-from avpack.qc.sources import ACCESS, DECODED_SIDECARS
 from avpack.qc.subject import Subject
 from avpack.tools.locate import FFMPEG
 from avpack.tools.reports import REPORTERS
@@ -56,17 +56,8 @@ class MediaReingest:
         """A partial re-ingest."""
         for original, subject in self.subjects.items():
             if self._wants(original, "access", remake=False) and self._can_have_access_copy(original):
-                try:
-                    local = localized(subject, self.revision.local)
-                    copy = normalization.access_copy(
-                        local, self.scratch / original.uuid, self.rules, self.result.findings
-                    )
-                except AvpackError as error:
-                    if error.finding.code is not Code.DECODE_ERROR:
-                        raise
-                    message = f"{original.master.name} does not play, so it got no access copy."
-                    self.result.findings.append(Finding(Code.NOT_NORMALIZED, message))
-                else:
+                local, folder = localized(subject, self.revision.local), self.scratch / original.uuid
+                if copy := normalization.access_copy(local, folder, self.rules, self.result.findings):
                     self._add_access_copy(original, copy)
 
     def repeat_everything(self) -> None:

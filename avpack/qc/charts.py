@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from avpack.core.text import timecode
 from avpack.qc.measure.series import Series
 from avpack.qc.measure.spans import Values
+from avpack.qc.signals import Signals
 from avpack.qc.stills import jpeg
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 1920, 1080, 90, 50, 50, 40
@@ -24,8 +25,9 @@ class _Strip:
     high: float
 
 
-def sheet(name: str, picture: Series | None, sound: Series | None, duration: float) -> bytes:
+def sheet(name: str, signals: Signals, duration: float) -> bytes:
     """vrecord's seven strips on one time axis."""
+    picture, sound = signals.picture, _sound(signals)
     strips = [
         _Strip("Audio level, lowest and highest", sound, ("low", "high"), -1, 1),
         _Strip("Audio peak (dBFS)", sound, ("peak",), -70, 0),
@@ -61,12 +63,16 @@ def sheet(name: str, picture: Series | None, sound: Series | None, duration: flo
     return jpeg(image, 85)
 
 
-def curves(picture: Series | None, sound: Series | None, duration: float) -> dict[str, bytes]:
+def curves(signals: Signals, duration: float) -> dict[str, bytes]:
     """Each as levels from 0 to 255 at even steps, keeping the extreme of each step."""
+    picture, sound, damage = signals.picture, _sound(signals), _damage(signals.picture)
     strips = (
         _Strip("Brightness", picture, ("YAVG",), 0, 255),
         _Strip("Motion", picture, ("YDIF",), 0, 30),
-        _Strip("Streaks", picture, ("TOUT",), 0, 0.03),
+        _Strip("Noisy lines", damage, ("noise",), 0, 1),
+        _Strip("Dropouts", picture, ("streaks",), 0, 8),
+        _Strip("Jitter", damage, ("jitter",), 0, 3),
+        _Strip("Colour", picture, ("colour",), 0, 40),
         _Strip("Sound", sound, ("peak",), -70, 0),
     )
     drawn = {}
@@ -76,10 +82,31 @@ def curves(picture: Series | None, sound: Series | None, duration: float) -> dic
                 strip.series, strip.keys[0], duration, _REPORT_POINTS, strip.low, strip.high
             )
             levels = np.interp(
-                np.arange(_REPORT_POINTS), columns, low if strip.title == "Brightness" else high
+                np.arange(_REPORT_POINTS), columns, low if strip.title in ("Brightness", "Colour") else high
             )
             drawn[strip.title] = (levels * 255).astype(np.uint8).tobytes()
     return drawn
+
+
+def _damage(picture: Series | None) -> Series | None:
+    if picture is None:
+        return None
+    # The root lets a narrow band show on the same scale as snow.
+    noise = np.sqrt(np.maximum((picture["top_noise"] + picture["bottom_noise"]) / 2, picture["band"]))
+    return Series(
+        picture.timeline, {"noise": noise, "jitter": np.maximum(picture["jitter"], picture["flagging"] / 4)}
+    )
+
+
+def _sound(signals: Signals) -> Series | None:
+    """All channels of the first track in use, as one."""
+    if not signals.tracks:
+        return None
+    track = signals.tracks_in_use()[0]
+    values = {"peak": track.peak.max(axis=0), "phase": track.phase[0]}
+    if track.details:
+        values |= {"low": track.details["low"].min(axis=0), "high": track.details["high"].max(axis=0)}
+    return Series(track.timeline, values)
 
 
 def _envelope(

@@ -11,11 +11,12 @@ from avpack.core.findings import Code, Finding, condensed, ranked
 from avpack.core.results import Check
 from avpack.core.rules import Rules
 from avpack.package.record import Examination
-from avpack.qc import charts, sources, stills
+from avpack.qc import advice, charts, sources, stills
 from avpack.qc.checks import dv
 from avpack.qc.checks.table import CHECKS, VERSIONS, Row
+from avpack.qc.decode_pass import from_decode
 from avpack.qc.evidence import Evidence, NotChecked
-from avpack.qc.formats import truncation
+from avpack.qc.formats import framemd5, truncation
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
@@ -52,14 +53,43 @@ def examine(
     if quick:
         sources.from_supplied_report(evidence, scratch)
     else:
-        made = sources.from_decode(evidence, scratch, set(make))
-    checks = tuple(_run(row, evidence) for row in CHECKS if row.about(evidence))
-    return Examined(_examination(evidence, checks), made)
+        made = from_decode(evidence, scratch, set(make))
+    checks = [_run(row, evidence) for row in CHECKS if row.about(evidence)]
+    if media.other_videos:
+        checks += _examine_other_pictures(evidence, scratch, made)
+    return Examined(_examination(evidence, tuple(checks)), made)
 
 
 def is_current(examination: Examination, rules: Rules) -> bool:
     """Whether today's rules and checks would give the same result."""
     return examination.rules_digest == _rules_digest(rules) and examination.check_versions == VERSIONS
+
+
+def _examine_other_pictures(first: Evidence, scratch: Path, made: dict[str, Path]) -> list[Check]:
+    """Each further picture track has a decode of its own. Its hashes join those in `made`."""
+    checks = []
+    hashes = [made["framemd5"]] if "framemd5" in made else []
+    for place in range(len(first.media.other_videos)):
+        name = f"picture track {place + 2}"
+        if not first.decoded:
+            checks.append(Check(name, False, "left out by --quick", needs_decode=True))
+            continue
+        evidence = sources.for_other_picture(first, place)
+        hashes += from_decode(evidence, scratch / f"picture-{place}", made.keys() & {"framemd5"}).values()
+        for row in CHECKS:
+            if row.for_each_picture and row.about(evidence):
+                checks.append(replace(_run(row, evidence), name=f"{row.name}, {name}"))
+        first.findings += [replace(f, message=f"In {name}: {f.message}") for f in evidence.findings]
+    if len(hashes) > 1:
+        made["framemd5"] = scratch / "all-pictures.framemd5"
+        framemd5.join(hashes, made["framemd5"])
+    if first.new_copy:
+        message = (
+            f"The access copy of {first.name} shows only the first of its picture tracks. "
+            "The master has them all."
+        )
+        first.findings.append(Finding(Code.DERIVATIVE_MISMATCH, message))
+    return checks
 
 
 def _run(row: Row, evidence: Evidence) -> Check:
@@ -102,16 +132,21 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
         duration,
         dv.earliest_recording(evidence.dv_blocks, evidence.merge) if evidence.dv_blocks else None,
         audio_md5=decoded.audio_md5() if decoded else (),
-        graphs=charts.curves(evidence.signals.picture, evidence.signals.mix, duration or 0),
+        graphs=charts.curves(evidence.signals, duration or 0),
+        changes=advice.changes(evidence.findings, evidence.rules.recapture, duration),
         check_versions=VERSIONS,
     )
     if not (media.video and decoded and decoded.frames):
         return examination
     activity.begin("Taking pictures")
     strip, thumbnail = stills.filmstrip(media, decoded.folder)
-    moments = stills.moments(media, examination.findings, limits.pictures, evidence.timeout)
+    moments = stills.moments(
+        media, examination.findings, evidence.signals.picture, limits.pictures, evidence.timeout
+    )
     return replace(examination, filmstrip=strip, thumbnail=thumbnail, moments=moments)
 
 
 def _rules_digest(rules: Rules) -> str:
-    return hashlib.sha256(rules.model_dump_json(include={"qc", "kinds"}).encode()).hexdigest()[:16]
+    return hashlib.sha256(rules.model_dump_json(include={"qc", "kinds", "recapture"}).encode()).hexdigest()[
+        :16
+    ]

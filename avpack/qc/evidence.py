@@ -1,7 +1,6 @@
 """All that is known of one master when its checks run. The driver gathers it, and the checks only read it."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from avpack.core.findings import Finding
 from avpack.core.rule_models import Kind, Qc
@@ -9,10 +8,14 @@ from avpack.core.rules import Rules
 from avpack.qc.formats.dif import BlockTable
 from avpack.qc.formats.framemd5 import FrameHashes
 from avpack.qc.formats.matroska import SliceScan
+from avpack.qc.measure.picture_states import PictureStates
+from avpack.qc.new_copy import NewCopy
 from avpack.qc.signals import Signals
 from avpack.qc.subject import Subject
 from avpack.tools.decode import Decoded
-from avpack.tools.probe import Ffv1Header, Media
+from avpack.tools.ffmpeg_args import Sound
+from avpack.tools.media import Media, Scan
+from avpack.tools.probe import Ffv1Header
 
 
 class NotChecked(Exception):
@@ -30,7 +33,11 @@ class Evidence:
     technical: dict[str, str]
     promised_size: int | None = None
     """What its headers say."""
-    soundtrack: Media | None = None
+    soundtracks: tuple[Media, ...] = ()
+    """A film's separate sound files."""
+    sounds: tuple[Sound, ...] = ()
+    """Its own sound, which for DV may have been taken out of the frames."""
+    declared_scan: Scan = "unknown"
     ffv1: Ffv1Header | None = None
     slices: SliceScan | None = None
     dv_blocks: BlockTable | None = None
@@ -40,7 +47,7 @@ class Evidence:
     own_hashes: list[FrameHashes] = field(default_factory=list)
     """From the decode, in each pixel format that the capture may have hashed in."""
     signals: Signals = field(default_factory=Signals)
-    new_copy: Path | None = None
+    new_copy: NewCopy | None = None
     """The access copy that the decode has just made."""
     findings: list[Finding] = field(default_factory=list)
     """So far: from reading the files, and from the checks higher in the table."""
@@ -49,6 +56,17 @@ class Evidence:
     def name(self) -> str:
         """The master's file name."""
         return self.media.path.name
+
+    @property
+    def is_tape(self) -> bool:
+        """Whether it may have come from tape, as anything may that is not known to be film."""
+        return self.kind is None or self.kind.tape
+
+    @property
+    def picture(self) -> PictureStates:
+        """The picture's measurements, for a check that needs them."""
+        assert self.signals.states
+        return self.signals.states
 
     @property
     def limits(self) -> Qc:

@@ -1,7 +1,10 @@
-"""Runs the picture and sound checks on a decode's measurements, or on a report that came with the item."""
+"""A master's measurements, from the files of its decode or from a QCTools report that came with it."""
 
+from array import array
 from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from math import nan
 from pathlib import Path
 
 import numpy as np
@@ -9,114 +12,216 @@ import numpy as np
 from avpack.core import activity
 from avpack.core.rule_models import Qc
 from avpack.qc.formats import qctools
+from avpack.qc.formats.qctools import Frame
+from avpack.qc.measure import columns
 from avpack.qc.measure.bars import has_stripes
-from avpack.qc.measure.series import MIX_KEYS, PAIR_KEYS, PICTURE_KEYS, Collector, Series, printed_frames
-from avpack.qc.measure.spans import Flags
-from avpack.qc.measure.tracks import Track
-from avpack.tools import ffmpeg_args
+from avpack.qc.measure.picture_states import PictureStates
+from avpack.qc.measure.series import Series
+from avpack.qc.measure.spans import Flags, Timeline, Values
+from avpack.qc.measure.tracks import NOTHING, Track, decibels
+from avpack.tools import ffmpeg_args, filters
 from avpack.tools.decode import save_first_attachment
-from avpack.tools.probe import Media
+from avpack.tools.ffmpeg_args import DecodeRequest
+from avpack.tools.media import Media
 
-_BLOCK = 1 / ffmpeg_args.SOUND_BLOCKS_PER_SECOND
+_LEVELS = ("YMIN", "YLOW", "YAVG", "YHIGH", "YMAX", "ULOW", "UAVG", "UHIGH", "VLOW", "VAVG", "VHIGH", "SATAVG",
+           "SATMAX", "YDIF", "UDIF", "VDIF")  # fmt: skip
+_SHARES = ("TOUT", "BRNG")  # TOUT is only drawn in vrecord's graphs
+_FIELD_KEYS = {f"SSIM_{plane}": f"lavfi.ssim.{plane}" for plane in "YUV"} | {"MSE_Y": "lavfi.psnr.mse.y"}
+_PICTURE_KEYS = {name: f"lavfi.signalstats.{name}" for name in (*_LEVELS, *_SHARES)} | _FIELD_KEYS
+_SOUND_KEYS = {"peak": "lavfi.astats.Overall.Peak_level", "phase": "lavfi.aphasemeter.phase"} | {
+    f"{end}{side}": f"lavfi.astats.{side}.{key}"
+    for side in (1, 2)
+    for end, key in (("low", "Min_level"), ("high", "Max_level"))
+}
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
 class Signals:
-    picture: Series | None = None
-    stripes: Flags | None = None
-    mix: Series | None = None
+    """What could not be measured is None or empty."""
+
+    states: PictureStates | None = None
     tracks: list[Track] = field(default_factory=list)
 
     @property
-    def levels(self) -> list[float]:
-        """The loudest of each channel."""
-        rows = (row for track in self.tracks for row in np.nan_to_num(track.level, nan=-999, neginf=-999))
-        return [float(row.max()) for row in rows]
-
-    def is_partial(self, decoded_frames: int) -> bool:
-        return self.picture is not None and len(self.picture) < decoded_frames - 1
+    def picture(self) -> Series | None:
+        """Levels are on the 8-bit scale."""
+        return self.states.video if self.states else None
 
     @property
     def sound_seconds(self) -> float:
-        return max((float(t.timeline.times[-1]) + t.timeline.step for t in self.tracks), default=0)
+        """Where the longest track ends."""
+        return max((track.seconds for track in self.tracks), default=0)
+
+    def tracks_in_use(self) -> list[Track]:
+        """Without the unused ones, such as vrecord's second track. With no sound at all, the first stands for all."""
+        return [track for track in self.tracks if track.in_use.any()] or self.tracks[:1]
 
 
-def from_decode(media: Media, folder: Path, merge: float, report: Path | None) -> Signals:
-    """One pass over the printouts gathers the values and, if asked, writes the QCTools report."""
-    activity.begin("Reading the measurements")
-    video, pictures, mix = media.video, Collector(PICTURE_KEYS), Collector(MIX_KEYS)
-    picture_frames = pictures.passing(
-        printed_frames(folder / ffmpeg_args.VIDEO_STATS, float(video.time_base)) if video else ()
+class _Collector:
+    """Gathers some of the values of a report's frames."""
+
+    def __init__(self, keys: dict[str, str]) -> None:
+        self._keys = keys
+        self.times = array("d")
+        self._rows = array("f")
+
+    def add(self, frame: Frame) -> None:
+        self.times.append(frame.seconds)
+        for key in self._keys.values():
+            try:
+                self._rows.append(float(frame.tags.get(key, nan)))
+            except (ValueError, TypeError):
+                self._rows.append(nan)
+
+    def columns(self) -> dict[str, Values]:
+        table = np.frombuffer(self._rows, np.float32).reshape(-1, len(self._keys))
+        return {name: table[:, place].copy() for place, name in enumerate(self._keys)}
+
+
+def picture_of_decode(media: Media, folder: Path, limits: Qc, *, is_tape: bool) -> PictureStates | None:
+    """None where no frame could be decoded."""
+    video = media.video
+    times = np.fromfile(folder / columns.TIMES_FILE, np.float64)
+    if video is None or not len(times):
+        return None
+    values = _read_columns(folder / columns.SIGNALSTATS_FILE, "f8", columns.SIGNALSTATS, (*_LEVELS, *_SHARES))
+    for name in _LEVELS:
+        values[name] /= 1 << video.measured.bits - 8
+    if (folder / columns.FIELDS_FILE).exists() and (folder / columns.FIELDS_FILE).stat().st_size:
+        values |= _read_columns(folder / columns.FIELDS_FILE, "f4", columns.FIELDS, columns.FIELDS)
+    series = Series(Timeline(times, float(1 / video.rate), limits.merge_seconds), values)
+    stripes = _stripes(folder / ffmpeg_args.BAR_ROWS, filters.bar_step(video), len(times))
+    return PictureStates(series, limits, stripes, is_tape)
+
+
+def track_of_decode(folder: Path, number: int, channels: int, label: str, limits: Qc) -> Track | None:
+    """None where less than a tenth of a second could be decoded."""
+    table = np.fromfile(folder / columns.sound_file(number), np.float32).reshape(
+        -1, channels, len(columns.SOUND)
     )
-    sound_frames = mix.passing(
-        printed_frames(folder / ffmpeg_args.QCTOOLS_AUDIO, 1 / media.audio[0].rate) if media.audio else ()
-    )
-    if report:
-        qctools.write_report(report, media, picture_frames, sound_frames, folder / ffmpeg_args.PACKETS)
-    for frames in (picture_frames, sound_frames):
-        deque(frames, maxlen=0)
+    if not len(table):
+        return None
+    values = {name: table[:, :, place].T for place, name in enumerate(columns.SOUND)}
+    timeline = Timeline(np.arange(len(table)) / 10, 0.1, limits.merge_seconds)
+    peak = decibels(np.maximum(values["high"], -values["low"]))
+    return Track(label, timeline, decibels(values["level"]), peak, values["phase"], values, limits.sound)
 
-    tracks = []
-    for number, track in enumerate(media.audio):
-        pairs = []
-        for first in range(0, track.channels, 2):
-            pair = Collector(PAIR_KEYS)
-            deque(
-                pair.passing(printed_frames(folder / ffmpeg_args.sound_file(number, first), 1 / track.rate)),
-                maxlen=0,
+
+def write_report(target: Path | None, request: DecodeRequest, folder: Path, picture: Series | None) -> bool:
+    """Join our signalstats values to FFmpeg's others, which `picture` gets too. False if FFmpeg's are not whole.
+
+    FFmpeg builds its filters anew when a picture changes its size, and they then start their files again.
+    """
+    activity.begin("Writing the QCTools report")
+    others = _Collector(_FIELD_KEYS)
+
+    def picture_frames() -> Iterator[Frame]:
+        if picture is None:
+            return
+        keys = [f"lavfi.signalstats.{name}" for name in columns.SIGNALSTATS]
+        pattern = " ".join(["%g"] * len(keys))
+        rows = (
+            row for rows in _rows(folder / columns.SIGNALSTATS_FILE, "f8", len(keys)) for row in rows.tolist()
+        )
+        printed = qctools.printed_frames(folder / ffmpeg_args.VIDEO_STATS)
+        for seconds, row, frame in zip(picture.timeline.times, rows, printed, strict=False):
+            others.add(frame)
+            yield Frame(
+                float(seconds), dict(zip(keys, (pattern % tuple(row)).split(), strict=True)) | frame.tags
             )
-            pairs.append(pair.series(_BLOCK, merge))
-        if all(pairs):
-            tracks.append(
-                Track.of_pairs(f"track {number + 1}" if len(media.audio) > 1 else "", pairs, track.channels)
-            )
-    picture = (
-        pictures.series(float(1 / video.rate), merge, ffmpeg_args.measured_format(video)[1])
-        if video
-        else None
+
+    sound = request.reported_sound
+    sound_frames = (
+        qctools.printed_frames(folder / ffmpeg_args.QCTOOLS_AUDIO, 1 / sound.track.rate) if sound else ()
     )
-    stripes = (
-        _stripes(folder / ffmpeg_args.BAR_ROWS, ffmpeg_args.bar_step(video), len(picture))
-        if video and picture
-        else None
-    )
-    return Signals(picture or None, stripes, mix.series(_BLOCK, merge) or None, tracks)
+    if target:
+        qctools.write_report(
+            target, request.media, picture_frames(), sound_frames, folder / ffmpeg_args.PACKETS
+        )
+    else:
+        deque(picture_frames(), maxlen=0)
+    if picture and len(others.times) == len(picture):
+        picture.values.update(others.columns())
+    return picture is None or len(others.times) == len(picture)
 
 
-def from_report(path: Path, media: Media, scratch: Path, merge: float, timeout: float) -> Signals:
+def from_report(
+    path: Path, media: Media, scratch: Path, limits: Qc, timeout: float, *, is_tape: bool
+) -> Signals:
+    """What a supplied report has of the first picture and the first sound track."""
     activity.begin("Reading its QCTools report")
     packed = path
     if path.name.lower().endswith(".mkv"):
         packed = scratch / "attached.xml.gz"
         save_first_attachment(path, packed, timeout)
-    picture, mix = qctools.read_report(packed, path, media, merge)
-    measured = mix and (mix.has("peak") or mix.has("high1"))
+    collectors = {"video": _Collector(_PICTURE_KEYS), "audio": _Collector(_SOUND_KEYS)}
+    for kind, frame in qctools.read_report(packed, path):
+        collectors[kind].add(frame)
+    picture = _picture_of_report(collectors["video"], media, limits)
+    track = _track_of_report(collectors["audio"], media, limits)
     return Signals(
-        picture if picture and picture.has("YDIF") else None,
-        None,
-        mix or None,
-        [Track.of_report(mix)] if measured else [],
+        PictureStates(picture, limits, None, is_tape) if picture else None, [track] if track else []
     )
 
 
-def tracks_in_use(signals: Signals, media: Media, limits: Qc) -> list[Track]:
-    """DV at 32 kHz has a second pair of channels for dubbing, which hardly anyone used."""
-    is_dv = media.video and media.video.codec == "dvvideo"
-    return [
-        track
-        for number, track in enumerate(signals.tracks)
-        if not (
-            number
-            and is_dv
-            and media.audio[number].rate == 32000
-            and (track.level < limits.sound.silence).all()
+def _picture_of_report(frames: _Collector, media: Media, limits: Qc) -> Series | None:
+    values = frames.columns()
+    # A master that is cut off in its headers may show no picture, whatever its report says.
+    if media.video is None or np.isnan(values["YDIF"]).all():
+        return None
+    # Neutral chroma lies at half of full scale. That tells the depth even where a report misstates it.
+    neutral = values["UAVG"] + values["VAVG"]
+    bits = media.video.measured.bits
+    if (neutral > 0).any():
+        bits = max(round(float(np.log2(np.median(neutral[neutral > 0])))), 8)
+    for name in _LEVELS:
+        values[name] /= 1 << bits - 8
+    values["MSE_Y"] /= 1 << 2 * (bits - 8)
+    timeline = Timeline(
+        np.array(frames.times) - media.start, float(1 / media.video.rate), limits.merge_seconds
+    )
+    return Series(timeline, values)
+
+
+def _track_of_report(frames: _Collector, media: Media, limits: Qc) -> Track | None:
+    """A report has only the extremes of each channel, which then stand for its level too."""
+    values, times = frames.columns(), np.array(frames.times) - media.start
+    sides = [side for side in (1, 2) if not np.isnan(values[f"high{side}"]).all()]
+    has_peak = not np.isnan(values["peak"]).all()
+    if not media.audio or not (sides or has_peak):
+        return None
+    overall = np.fmax(values["peak"], NOTHING)
+    peak = np.array([overall])
+    if sides:
+        peak = decibels(
+            np.array([np.maximum(abs(values[f"low{side}"]), abs(values[f"high{side}"])) for side in sides])
         )
-    ]
+    if sides and has_peak:  # extremes are in sample units, whose full scale is not given
+        peak = np.where(peak > NOTHING, peak - peak.max(axis=0) + overall, NOTHING)
+    step = float(times[-1] - times[0]) / max(len(times) - 1, 1)
+    timeline = Timeline(times, step if step > 0 else qctools.SOUND_STEP, limits.merge_seconds)
+    return Track("", timeline, peak, peak, np.array([values["phase"]] * len(peak)), {}, limits.sound)
+
+
+def _rows(path: Path, kind: str, width: int) -> Iterator[Values]:
+    with path.open("rb") as file:
+        while len(rows := np.fromfile(file, kind, _ROWS_AT_ONCE * width)):
+            yield rows.reshape(-1, width)
+
+
+def _read_columns(path: Path, kind: str, names: Sequence[str], wanted: Sequence[str]) -> dict[str, Values]:
+    table = np.empty((len(wanted), path.stat().st_size // np.dtype(kind).itemsize // len(names)), np.float32)
+    places = [names.index(name) for name in wanted]
+    for number, rows in enumerate(_rows(path, kind, len(names))):
+        table[:, number * _ROWS_AT_ONCE :][:, : len(rows)] = rows[:, places].T
+    return dict(zip(wanted, table, strict=True))
 
 
 def _stripes(path: Path, step: int, frames: int) -> Flags:
-    sample = 2 * ffmpeg_args.BAR_COLUMNS * 3
+    sample = 2 * filters.BAR_COLUMNS * 3
     pixels = np.fromfile(path, np.uint8)
-    rows = pixels[: len(pixels) // sample * sample].reshape(-1, 2, ffmpeg_args.BAR_COLUMNS, 3)
+    rows = pixels[: len(pixels) // sample * sample].reshape(-1, 2, filters.BAR_COLUMNS, 3)
     flags = np.repeat(has_stripes(rows), step)[:frames]
     return np.pad(flags, (0, frames - len(flags)))

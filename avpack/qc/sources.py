@@ -1,37 +1,30 @@
-"""Where the evidence on a master comes from: its headers and blocks, a supplied report, and the one decode."""
+"""The evidence on a master that needs no decode: its headers and blocks, and a report that came with it."""
 
-from math import inf
+from dataclasses import replace
 from pathlib import Path
 
-from avpack.core import activity, files
+from avpack.core import activity
 from avpack.core.errors import collecting
 from avpack.core.findings import Finding
-from avpack.core.hashing import HashingReader, chunks
 from avpack.core.rules import Rules
-from avpack.qc import charts, signals
+from avpack.qc import dv_stream, signals, streams
 from avpack.qc.evidence import Evidence
-from avpack.qc.formats import dif, framemd5, matroska, qctools, truncation
+from avpack.qc.formats import framemd5, matroska, truncation
 from avpack.qc.formats.matroska import SliceScan
-from avpack.qc.streams import access_request, kind_of, open_soundtrack, scan_of
 from avpack.qc.subject import Subject
 from avpack.qc.technical import ffv1_properties, properties
-from avpack.tools import decode, ffmpeg_args
-from avpack.tools.ffmpeg_args import DecodeRequest
-from avpack.tools.probe import Media, ffv1_header
-
-DECODED_SIDECARS = ("framemd5", "qctools", "graphs")
-"""The kinds of sidecar that the decode can make."""
-ACCESS = "access"
-"""Stands beside them for the access copy."""
+from avpack.tools.media import Media
+from avpack.tools.probe import ffv1_header
 
 
 def from_headers(
     subject: Subject, media: Media, rules: Rules, findings: list[Finding], slices: SliceScan | None
 ) -> Evidence:
     """All that can be read without decoding."""
-    evidence = Evidence(subject, media, rules, kind_of(subject, media, rules), properties(media))
+    evidence = Evidence(subject, media, rules, streams.kind_of(subject, media, rules), properties(media))
     evidence.findings = findings
-    evidence.soundtrack = open_soundtrack(subject, rules)
+    evidence.sounds = streams.sounds_of(media)
+    evidence.soundtracks = streams.open_soundtracks(subject, rules)
     if not subject.frames:
         evidence.promised_size = truncation.promised_size(subject.path)
     video = media.video
@@ -41,11 +34,29 @@ def from_headers(
         evidence.ffv1 = ffv1_header(media, evidence.timeout)
         evidence.technical |= ffv1_properties(evidence.ffv1)
         evidence.slices = slices or _scan_slices(media)
-    if video.codec == "dvvideo" and video.width == 720 and "422" not in video.pixel_format:
-        evidence.dv_blocks = _read_dv_blocks(media, evidence.timeout)
+    if dv_stream.is_dv25(media):
+        evidence.dv_blocks = dv_stream.read_blocks(media, evidence.timeout)
+    if evidence.dv_blocks:
+        evidence.media = dv_stream.in_usual_shape(media, evidence.dv_blocks)
     if path := subject.sidecars.get("framemd5"):
         evidence.supplied_hashes, problems = framemd5.read_supplied(path, video, rules.limits.list_megabytes)
         evidence.findings += problems
+    return evidence
+
+
+def for_other_picture(first: Evidence, place: int) -> Evidence:
+    """For one of the file's further picture tracks, as if it were a master without sound."""
+    video = first.media.other_videos[place]
+    media = replace(first.media, video=video, other_videos=(), audio=(), captions=())
+    hashes = first.subject.sidecars.get("framemd5")
+    evidence = Evidence(
+        Subject(media.path, first.subject.kind), media, first.rules, first.kind, properties(media)
+    )
+    if hashes and first.supplied_hashes:
+        listed = framemd5.read_hashes(hashes, video.rate, first.rules.limits.list_megabytes, place + 1)
+        if len(listed.numbers):
+            evidence.subject.sidecars["framemd5"] = hashes
+            evidence.supplied_hashes = listed
     return evidence
 
 
@@ -55,49 +66,8 @@ def from_supplied_report(evidence: Evidence, scratch: Path) -> None:
     if report := sidecars.get("qctools") or sidecars.get("qctools-mkv"):
         with collecting(evidence.findings, report, optional=True):
             evidence.signals = signals.from_report(
-                report, evidence.media, scratch, evidence.merge, evidence.timeout
+                report, evidence.media, scratch, evidence.limits, evidence.timeout, is_tape=evidence.is_tape
             )
-
-
-def from_decode(evidence: Evidence, scratch: Path, make: set[str]) -> dict[str, Path]:
-    """Decode once. Returns those of the files named in `make` that it could give."""
-    media, video, subject = evidence.media, evidence.media.video, evidence.subject
-    scan = scan_of(media, evidence.kind, evidence.rules)
-    formats: tuple[str, ...] = ()
-    if video:
-        evidence.technical["scan"] = scan
-        formats = framemd5.pixel_formats(evidence.supplied_hashes, video)
-    request = DecodeRequest(
-        media,
-        formats,
-        evidence.limits.extra_filters if "qctools" in make else (),  # no check uses them
-        access_request(subject, scan, evidence.rules) if ACCESS in make else None,
-    )
-    decoded = decode.decode(request, scratch, evidence.timeout, evidence.limits.harmless_messages)
-    folder = decoded.folder
-    possible = {
-        "framemd5": folder / ffmpeg_args.hashes_file(formats[0] if video else "audio"),
-        "qctools": folder / "qctools.xml.gz",
-        "graphs": folder / "graphs.jpeg",
-        ACCESS: folder / ffmpeg_args.ACCESS,
-    }
-    made = {kind: path for kind, path in possible.items() if kind in make and decoded.frames}
-    evidence.decoded = decoded
-    evidence.new_copy = made.get(ACCESS)
-    evidence.signals = signals.from_decode(media, folder, evidence.merge, made.get("qctools"))
-    if video:
-        paths = (folder / ffmpeg_args.hashes_file(name) for name in formats)
-        evidence.own_hashes = [framemd5.read_hashes(path, video.rate, inf) for path in paths]
-    if report := subject.sidecars.get("qctools"):
-        with collecting(evidence.findings, report, optional=True):
-            qctools.check_packing(report)
-    if evidence.signals.is_partial(decoded.frames):
-        made = {kind: path for kind, path in made.items() if kind not in ("qctools", "graphs")}
-    if "graphs" in made:
-        length = media.duration or decoded.seconds
-        sheet = charts.sheet(evidence.name, evidence.signals.picture, evidence.signals.mix, length)
-        files.write_bytes(made["graphs"], sheet)
-    return made
 
 
 def _scan_slices(media: Media) -> SliceScan | None:
@@ -105,11 +75,3 @@ def _scan_slices(media: Media) -> SliceScan | None:
         return None
     activity.begin("Checking CRCs", media.size)
     return matroska.read_through(media.path, ())[1]
-
-
-def _read_dv_blocks(media: Media, timeout: float) -> dif.BlockTable:
-    activity.begin("Reading DV blocks", media.size)
-    if media.container != "dv":
-        return dif.read_frames(decode.packets(media, timeout))
-    with files.naming(media.path), media.path.open("rb") as file:  # FFmpeg may lose its way in damaged raw DV
-        return dif.read_frames(chunks(HashingReader(file, ())))

@@ -6,47 +6,59 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
-from avpack.qc.formats import dpx
+from avpack.qc.formats import frame_headers
 from avpack.qc.subject import Subject
-from avpack.tools import decode
-from avpack.tools.ffmpeg_args import AccessRequest
-from avpack.tools.probe import Media, Scan, probe, probe_if_media, probe_sequence
+from avpack.tools.ffmpeg_args import Sound
+from avpack.tools.media import Media, Scan
+from avpack.tools.probe import first_frame_scan, probe, probe_if_media, probe_sequence
 
 
 def open_media(subject: Subject, rules: Rules, findings: list[Finding]) -> Media:
+    """Raises a decode-error for what is no media at all."""
     timeout = rules.limits.tool_seconds
     if not subject.frames:
         return probe(subject.path, timeout)
-    survey = dpx.survey(subject.path, subject.frames)
+    survey = frame_headers.survey(subject.path, subject.frames)
     findings += survey.findings
     if not survey.intact_frames:
-        raise AvpackError(
-            f"{subject.path.name} has no readable frame. Scan it again.", Code.DECODE_ERROR, subject.path
-        )
+        message = f"{subject.path.name} has no readable frame. Scan it again."
+        raise AvpackError(message, Code.DECODE_ERROR, subject.path)
     rate = survey.rate or Fraction(rules.access.sequence_rate).limit_denominator(1001)
     return probe_sequence(subject.path, survey.intact_frames, rate, timeout)
 
 
 def kind_of(subject: Subject, media: Media, rules: Rules) -> Kind | None:
-    """The kind that its name gives, else the one that its codec suggests."""
-    if subject.kind:
-        return rules.kinds.get(subject.kind)
-    codec = media.video.codec if media.video else media.audio[0].codec.partition("_")[0]
-    return next((kind for kind in rules.kinds.values() if codec in kind.guess_from), None)
+    """The kind that its name gives, else the one that the media suggest."""
+    name = subject.kind or guessed_kind(media, rules)
+    return rules.kinds.get(name) if name else None
 
 
-def scan_of(media: Media, kind: Kind | None, rules: Rules) -> Scan:
-    unflagged = kind is None or kind.interlaced
-    return decode.field_order(media, may_be_unflagged=unflagged, timeout=rules.limits.tool_seconds)
+def guessed_kind(media: Media, rules: Rules) -> str | None:
+    """By the codec. Fields mean tape, whatever the codec, and RGB means film."""
+    video = media.video
+    codec = video.codec if video else media.audio[0].codec.partition("_")[0]
+    names = [name for name, kind in rules.kinds.items() if codec in kind.guess_from]
+    if video and video.scan in ("tff", "bff"):
+        names = [name for name in names if rules.kinds[name].tape]
+    elif video and video.pixel_format.startswith(("gbr", "rgb", "bgr")):
+        names = [name for name, kind in rules.kinds.items() if not kind.tape]
+    return next(iter(names), None)
 
 
-def open_soundtrack(subject: Subject, rules: Rules) -> Media | None:
-    """None too for one that is no media; its own examination says what is wrong with it."""
-    if subject.soundtrack is None:
-        return None
-    return probe_if_media(subject.soundtrack, rules.limits.tool_seconds)
+def declared_scan(media: Media, timeout: float) -> Scan:
+    """From the picture's own flags, else from the container's."""
+    if not media.video or media.frames:
+        return "progressive"
+    scan = first_frame_scan(media, timeout)
+    return media.video.scan if scan == "unknown" else scan
 
 
-def access_request(subject: Subject, scan: Scan, rules: Rules) -> AccessRequest:
-    """How this master's access copy is to be made."""
-    return AccessRequest(rules.access, scan, open_soundtrack(subject, rules))
+def sounds_of(*media: Media) -> tuple[Sound, ...]:
+    """Every sound track of these files."""
+    return tuple(Sound(each, track) for each in media for track in each.audio)
+
+
+def open_soundtracks(subject: Subject, rules: Rules) -> tuple[Media, ...]:
+    """Without one that is no media; its own examination says what is wrong with it."""
+    opened = (probe_if_media(path, rules.limits.tool_seconds) for path in subject.soundtracks)
+    return tuple(media for media in opened if media)

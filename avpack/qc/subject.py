@@ -1,5 +1,6 @@
 """What QC is given: one master with the files that describe it, wherever they lie."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -7,10 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from avpack.capture.placement import Master
+from avpack.core.rules import Rules
 
 
 @dataclass(frozen=True)
 class Subject:
+    """One master, with its sidecars, its access copies and the item's other masters."""
+
     path: Path
     """A file, or the folder of an image sequence."""
     kind: str | None = None
@@ -19,7 +23,8 @@ class Subject:
     sidecars: dict[str, Path] = field(default_factory=dict)
     access: tuple[Path, ...] = ()
     other_parts: tuple[Path, ...] = ()
-    soundtrack: Path | None = None
+    soundtracks: tuple[Path, ...] = ()
+    """The separate sound files of a film."""
     is_soundtrack: bool = False
 
     def lacks(self, kinds: Iterable[str]) -> list[str]:
@@ -37,6 +42,8 @@ class Subject:
 
 
 class ItemFile(NamedTuple):
+    """Any file of an item, with the master that it belongs to."""
+
     path: Path
     role: str
     master: str | None
@@ -44,21 +51,22 @@ class ItemFile(NamedTuple):
 
 
 def subjects(
-    masters: dict[Master, Path],
-    item_files: Iterable[ItemFile],
-    kind: str | None,
-    sound_extensions: Sequence[str],
+    masters: dict[Master, Path], item_files: Iterable[ItemFile], kind: str | None, rules: Rules
 ) -> dict[Master, Subject]:
+    """Each master of an item, with what belongs to it. A sound file beside pictures is judged as sound."""
     related: dict[str | None, list[ItemFile]] = {master.path: [] for master in masters}
     for file in item_files:
         related.setdefault(file.master, []).append(file)
-    sequences = [master for master in masters if master.sequence]
-    sounds = [m for m in masters if sequences and m.path.rpartition(".")[2].lower() in sound_extensions]
+    pictures = [
+        m for m in masters if m.sequence or m.path.rpartition(".")[2].lower() not in rules.files.soundtracks
+    ]
+    sounds = [master for master in masters if pictures and master not in pictures]
+    may_be_film = kind not in rules.kinds or not rules.kinds[kind].tape
+    reels = [picture for picture in pictures if may_be_film or picture.sequence]
+    belongs_to = {sound: _reels_of(sound, reels, rules.naming.reel) for sound in sounds}
     found = {}
     for master, path in masters.items():
         own = related[master.path]
-        # With several reels, a reel's sound is the one that carries its name.
-        tracks = [masters[m] for m in sounds if len(sequences) == 1 or m.stem.startswith(f"{master.stem}_")]
         found[master] = Subject(
             path,
             None if master in sounds else kind,
@@ -68,7 +76,26 @@ def subjects(
             tuple(
                 other for m, other in masters.items() if m != master and not m.sequence and m not in sounds
             ),
-            tracks[0] if master.sequence and tracks else None,
-            master in sounds,
+            tuple(masters[sound] for sound in sounds if master in belongs_to[sound]),
+            bool(belongs_to.get(master)),
         )
     return found
+
+
+def _reels_of(sound: Master, reels: Sequence[Master], reel_number: str) -> list[Master]:
+    """The scans that a sound file goes with: by its reel's number, else by name, else the only one."""
+
+    def number(master: Master) -> int | None:
+        found = re.findall(reel_number, master.stem, re.IGNORECASE)
+        return int(found[-1]) if found else None
+
+    possible = [
+        reel for reel in reels if None in (number(reel), number(sound)) or number(reel) == number(sound)
+    ]
+    named = [reel for reel in possible if f"{sound.stem}_".lower().startswith(f"{reel.stem}_".lower())]
+    numbered = [reel for reel in possible if number(reel) is not None and number(reel) == number(sound)]
+    if numbered:
+        return [reel for reel in numbered if reel in named] or numbered
+    if named:
+        return [reel for reel in named if len(reel.stem) == max(len(each.stem) for each in named)]
+    return possible if len({reel.stem for reel in reels}) == 1 else []

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from avpack.tools.probe import Ffv1Header, Media, Scan
+from avpack.tools.media import Media, Scan
+from avpack.tools.probe import Ffv1Header
 
 
 def properties(media: Media, scan: Scan | None = None) -> dict[str, str]:

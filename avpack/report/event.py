@@ -15,12 +15,12 @@ from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
 from avpack.core.text import timecode
 from avpack.report.pages import link_to, render
-from avpack.report.views import STATUS_ORDER, MasterView, codes, next_step, was_held
+from avpack.report.views import MasterView, codes, needs_recapture, next_step, urgency, was_held
 
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
             "duration", "bytes", "recorded", "not checked", "messages", "source", "package",
-            "AIP UUID", "AIP")  # fmt: skip
+            "AIP UUID", "AIP", "advice")  # fmt: skip
 _LONGEST_CELL = 32_000  # Excel's limit is 32,767
 _CURVE_HEIGHT = 32
 
@@ -70,13 +70,15 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         codes=codes,
         next_step=next_step,
         was_held=was_held,
+        needs_recapture=needs_recapture,
+        recaptures=sum(map(needs_recapture, result.items)),
     )
     files.write_whole(out / "report.html", page)
     pictures.remove_unused()
 
 
-def _worst_first(item: ItemResult) -> tuple[int, int, str]:
-    return STATUS_ORDER[item.status], -sum(finding.severity != "info" for finding in item.findings), item.name
+def _worst_first(item: ItemResult) -> tuple[object, ...]:
+    return urgency(item), -sum(finding.severity != "info" for finding in item.findings), item.name
 
 
 def _row(item: ItemResult, storing: bool) -> list[object]:
@@ -88,7 +90,7 @@ def _row(item: ItemResult, storing: bool) -> list[object]:
         *(said.get(key) for key in ("title", "collection", "location", "event", "format")),
         timecode(said["duration"]) if said.get("duration") else "", said.get("size"), said.get("recorded"),
         ", ".join(dict.fromkeys(check.name for check in item.checks if not check.ran)), messages[:_LONGEST_CELL],
-        item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path,
+        item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path, said.get("advice"),
     ]  # fmt: skip
 
 

@@ -27,15 +27,28 @@ _AFTER_FAILURE = {
 
 @dataclass(frozen=True)
 class MasterView:
+    """One examined master, with its access copy."""
+
     name: str
     examination: "Examination"
     access: Path | None
 
 
 def codes(item: ItemResult, severity: str) -> list[str]:
+    """Those of its findings of one severity, worst first."""
     return list(
         dict.fromkeys(finding.code.value for finding in item.findings if finding.severity == severity)
     )
+
+
+def needs_recapture(item: ItemResult) -> bool:
+    """Whether it is whole, but another capture would be better."""
+    return item.status == "warning" and item.details.get("advice") == "capture again"
+
+
+def urgency(item: ItemResult) -> tuple[int, bool]:
+    """Sorts what failed first, then what to capture again, then what to look at."""
+    return STATUS_ORDER[item.status], not needs_recapture(item)
 
 
 def was_held(item: ItemResult, *, storing: bool) -> bool:
@@ -47,6 +60,8 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     """A few words; the findings have the rest. `storing` is for a command that can be given --accept."""
     if item.status == "ok":
         return "Nothing"
+    if needs_recapture(item):
+        return f"Capture again: {'; '.join(item.details['changes'])}"
     if item.status == "warning":
         return f"Look at {', '.join([*codes(item, 'error'), *codes(item, 'warning')])}"
     obstacles = verdict.obstacles(item.findings)

@@ -1,34 +1,52 @@
 """Runs the single decode pass, and the few short FFmpeg jobs beside it."""
 
 import hashlib
+import io
 import json
 import re
 import shutil
-from collections import Counter
+from array import array
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from fractions import Fraction
-from math import inf
+from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from avpack.core import activity, files, locks, log
 from avpack.core.errors import AvpackError
 from avpack.core.events import new_uuid
 from avpack.core.findings import Code
-from avpack.tools import ffmpeg_args
-from avpack.tools.ffmpeg_args import AccessRequest, DecodeRequest
-from avpack.tools.probe import Media, Scan, first_frame_scan
-from avpack.tools.process import Command, Process, run
+from avpack.tools import ffmpeg_args, filters
+from avpack.tools.ffmpeg_args import DecodeRequest
+from avpack.tools.media import Media
+from avpack.tools.process import Command, Process, output_of, run
 
 _RECEIPT = "decoded.json"
 _HEARTBEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}.*")
 _TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
-_OWN_OUTPUTS = re.compile(r"^\[(null|framecrc|framemd5|streamhash|rawvideo|mp4) @")
-_LEVEL = re.compile(r"(\d+)\.RMS_level=(-?\d+\.\d+|-inf)")
+_OWN_OUTPUTS = re.compile(
+    r"^\[(null|nut|framecrc|framemd5|streamhash|rawvideo|mp4|webvtt|libx264|Closed [cC]aption|cc_dec|[avs]ost#|out#)"
+)
+_LEVEL = re.compile(rb"(\d+)\.RMS_level=(-?\d+\.\d+|-inf)")
 _DAMAGE = re.compile(rb"Invalid NAL|Invalid data|[Ee]rror while decoding")
 _MOST_COMPLAINTS = 100_000
 _TOO_MANY_ERRORS = 69  # FFmpeg's exit code when most frames cannot be decoded
 _NEARLY_FULL = 1 << 20
+
+
+class Meters(Protocol):
+    """Whatever measures the raw picture and sound of a decode."""
+
+    identity: str
+    """Changes with anything that the measurements depend on."""
+
+    def measure(self, folder: Path, pipe: io.BufferedIOBase) -> None:
+        """Read the pipe to its end, and write the measurements into the folder."""
+
+    def shortfall(self, frames: int) -> str | None:
+        """Why the measurements are not of all that was decoded, if they are not."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +67,12 @@ class Decoded:
         return tuple(re.findall(r"MD5=(\w+)", path.read_text("ascii")))
 
 
-def decode(request: DecodeRequest, scratch: Path, timeout: float, harmless: Sequence[str] = ()) -> Decoded:
+def decode(
+    request: DecodeRequest, scratch: Path, timeout: float, harmless: Sequence[str], meters: Meters
+) -> Decoded:
     """Decode, unless an interrupted run left the same finished pass in `scratch`."""
-    arguments = ffmpeg_args.decode_pass(request)
-    identity = repr((arguments, request.media.size, request.media.path.stat().st_mtime_ns, harmless))
+    media, arguments = request.media, ffmpeg_args.decode_pass(request)
+    identity = repr((arguments, media.size, media.path.stat().st_mtime_ns, harmless, meters.identity))
     key = hashlib.sha256(identity.encode(errors="replace")).hexdigest()[:16]
     for receipt in scratch.glob(f"{key}-*/{_RECEIPT}"):
         saved = json.loads(receipt.read_bytes())
@@ -62,7 +82,9 @@ def decode(request: DecodeRequest, scratch: Path, timeout: float, harmless: Sequ
     files.remove(scratch)
     # A new name each time: the FFmpeg of a killed run may not have noticed yet.
     folder = scratch / f"{key}-{new_uuid()[:8]}"
-    decoded = run_with_heartbeat("Decoding", arguments, request.media, folder, timeout, harmless)
+    if frame_list := ffmpeg_args.frame_list(media):
+        files.write_bytes(folder / ffmpeg_args.FRAME_LIST, frame_list)
+    decoded = run_with_heartbeat("Decoding", arguments, media, folder, timeout, harmless, meters)
     for output in folder.iterdir():
         with output.open("r+b") as file:
             files.flush(file, keep_cached=True)
@@ -71,79 +93,94 @@ def decode(request: DecodeRequest, scratch: Path, timeout: float, harmless: Sequ
 
 
 def run_with_heartbeat(
-    step: str, arguments: list[str], media: Media, folder: Path, timeout: float, harmless: Sequence[str] = ()
+    step: str,
+    arguments: list[str],
+    media: Media,
+    folder: Path,
+    timeout: float,
+    harmless: Sequence[str] = (),
+    meters: Meters | None = None,
 ) -> Decoded:
+    """Run an FFmpeg that prints a line for each frame, with `folder` as its working folder."""
     files.make_folder(folder)
     activity.begin(step, media.size)
     bytes_per_second = media.size / media.duration if media.duration else 0
     command = Command("FFmpeg", arguments, media.path, timeout, folder)
-    frames, seconds, tick, last_words = 0, 0.0, Fraction(0), ""
-    said: list[tuple[float, str]] = []
-    with Process(command, media.feed(), merge_errors=True) as process:
+    heard = _Listener(harmless)
+    consume = partial(meters.measure, folder) if meters else None
+    with Process(command, media.feed(), merge_errors=True, consume=consume) as process:
         for line in _lines(process):
-            if beat := _HEARTBEAT.search(line):
-                reached = max(float((int(beat[1]) + max(int(beat[2]), 1)) * tick), seconds)
-                activity.advance(int((reached - seconds) * bytes_per_second))
-                frames, seconds = frames + 1, reached
-            elif base := _TIME_BASE.search(line):
-                tick = Fraction(int(base[1]), int(base[2]))
-            elif not line.startswith(b"#") and not _OWN_OUTPUTS.match(text := line.decode(errors="replace")):
-                if text and len(said) < _MOST_COMPLAINTS:
-                    log.write(f"FFmpeg said, at {seconds:.2f} s: {text}")
-                text = re.sub(r"\[[^\]]*\] ", "", text).strip()
-                if text and not any(message in text for message in harmless):
-                    last_words = "\n".join([*last_words.splitlines()[-2:], text])
-                    if len(said) < _MOST_COMPLAINTS:
-                        said.append((seconds, text))
+            before = heard.seconds
+            heard.take(line)
+            activity.advance(int((heard.seconds - before) * bytes_per_second))
+    process.errors = "\n".join(heard.last_words)
     # Filters that write files do not report a full disk.
-    if shutil.disk_usage(folder).free < _NEARLY_FULL or "No space left on device" in last_words:
+    if shutil.disk_usage(folder).free < _NEARLY_FULL or "No space left on device" in process.errors:
         raise command.failed("No space left on device")
     if process.status != _TOO_MANY_ERRORS:
-        process.errors = last_words
         process.require_success()
-    return Decoded(folder, frames, seconds, tuple(said))
+    if meters and (shortfall := meters.shortfall(heard.frames)) and not process.status:
+        raise command.failed(shortfall)
+    return Decoded(folder, heard.frames, heard.seconds, tuple(heard.complaints))
 
 
-def make_access_copy(media: Media, request: AccessRequest, folder: Path, timeout: float) -> Path:
-    run_with_heartbeat(
-        "Making an access copy", ffmpeg_args.access_copy(media, request), media, folder, timeout
-    )
-    return folder / ffmpeg_args.ACCESS
+class _Listener:
+    """Sorts FFmpeg's lines into heartbeats and complaints."""
+
+    def __init__(self, harmless: Sequence[str]) -> None:
+        self.frames = 0
+        self.seconds = 0.0
+        self.complaints: list[tuple[float, str]] = []
+        self.last_words: deque[str] = deque(maxlen=3)
+        self._harmless = harmless
+        self._tick = 0.0
+        self._logged = 0
+
+    def take(self, line: bytes) -> None:
+        if beat := _HEARTBEAT.search(line):
+            self.frames += 1
+            self.seconds = max((int(beat[1]) + max(int(beat[2]), 1)) * self._tick, self.seconds)
+            line = line[: beat.start()]  # another thread's complaint may have begun the line
+        elif base := _TIME_BASE.search(line):
+            self._tick = int(base[1]) / int(base[2])
+            return
+        if line.strip() and not line.startswith(b"#"):
+            self._take_complaint(line.decode(errors="replace"))
+
+    def _take_complaint(self, said: str) -> None:
+        self._logged += 1
+        if self._logged <= _MOST_COMPLAINTS:
+            log.write(f"FFmpeg said, at {self.seconds:.2f} s: {said}")
+        text = re.sub(r"\[[^\]]*\] ?", "", said).strip()
+        if not text or any(message in text for message in self._harmless):
+            return
+        self.last_words.append(text)
+        if not _OWN_OUTPUTS.match(said) and len(self.complaints) < _MOST_COMPLAINTS:
+            self.complaints.append((self.seconds, text))
+
+
+def join_copy(arguments: list[str], master: Path, folder: Path, timeout: float) -> None:
+    """Run the FFmpeg that finishes an access copy."""
+    activity.begin("Finishing the access copy")
+    output_of(Command("FFmpeg", arguments, master, timeout, folder))
 
 
 def still(media: Media, seconds: float, width: int, timeout: float) -> bytes | None:
     """One picture as RGB, or None where the file has none to give at that time."""
     assert media.video
-    width, height = ffmpeg_args.picture_size(media.video, width)
+    width, height = filters.picture_size(media.video, width)
     if media.frames:
         number = min(int(seconds * media.video.rate + 0.5), len(media.frames) - 1)
         media = replace(media, frames=media.frames[number : number + 1])
     # Seeking gives the first frame from that time on, and container times are rounded.
     arguments = ffmpeg_args.still(media, max(seconds - 0.002, 0), width)
-    pixels, _ = run(Command("FFmpeg", arguments, media.path, timeout), media.feed())
+    pixels, _ = run(Command("FFmpeg", arguments, media.path, timeout))
     return pixels if len(pixels) == 3 * width * height else None
 
 
-def field_order(media: Media, *, may_be_unflagged: bool, timeout: float) -> Scan:
-    """From the picture's flags, else the container's, else from a short sample of the picture."""
-    if not media.video or media.frames:
-        return "progressive"
-    for scan in (first_frame_scan(media, timeout), media.video.scan):
-        if scan != "unknown":
-            return scan
-    if not may_be_unflagged:
-        return "progressive"
-    arguments = ffmpeg_args.field_order_sample(media, (media.duration or 0) / 3, 60)
-    output, _ = run(Command("FFmpeg", arguments, media.path, timeout))
-    votes = Counter(re.findall(rb"multiple\.current_frame=(tff|bff|progressive)", output))
-    if votes[b"tff"] + votes[b"bff"] <= votes[b"progressive"]:
-        return "progressive"
-    return "tff" if votes[b"tff"] > votes[b"bff"] else "bff"
-
-
-def skim(media: Media, timeout: float) -> tuple[list[float], bool]:
-    """Each channel's highest RMS level in any tenth of a second, in dBFS, and whether the file is damaged."""
-    levels: dict[tuple[str, str], float] = {}
+def skim(media: Media, timeout: float) -> tuple[list[Sequence[float]], bool]:
+    """Each channel's RMS level in each tenth of a second, in dBFS, and whether the file is damaged."""
+    levels: dict[tuple[int, str], array[float]] = defaultdict(lambda: array("f"))
     with locks.scratch_for(f"skim {media.path}") as folder:
         command = Command("FFmpeg", ffmpeg_args.skim(media), media.path, timeout, folder)
         with Process(command, merge_errors=True) as process:
@@ -154,11 +191,13 @@ def skim(media: Media, timeout: float) -> tuple[list[float], bool]:
                     damaged = damaged or bool(_DAMAGE.search(line))
         if process.status < 0:
             process.require_success()
-        for printout in folder.iterdir():
-            with printout.open(encoding="ascii", errors="replace") as file:
-                for found in filter(None, map(_LEVEL.search, file)):
-                    channel = printout.name, found[1]
-                    levels[channel] = max(levels.get(channel, -inf), float(found[2]))
+        for track in range(len(media.audio)):
+            with (
+                suppress(FileNotFoundError),
+                (folder / ffmpeg_args.levels_file(track)).open("rb") as printout,
+            ):
+                for found in filter(None, map(_LEVEL.search, printout)):
+                    levels[track, found[1].decode()].append(float(found[2]))
     return list(levels.values()), bool(damaged or process.status)
 
 
@@ -172,6 +211,7 @@ def packets(media: Media, timeout: float) -> Iterator[bytes]:
 
 
 def save_first_attachment(path: Path, target: Path, timeout: float) -> None:
+    """Take the report out of a .qctools.mkv."""
     files.make_folder(target.parent)
     arguments = ffmpeg_args.first_attachment(path, target.name)
     target.unlink(missing_ok=True)

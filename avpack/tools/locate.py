@@ -118,3 +118,9 @@ def _version(program: Program, path: str) -> str:
     banner = output_of(Command(program.name, [path, program.version_flag], path, 60)).decode(errors="replace")
     found = re.search(r"version n?(\S+)|(\d+\.[\d.]+)", banner)
     return (found[1] or found[2]) if found else "unknown"
+
+
+def ffmpeg_is_at_least(major: int, minor: int = 0) -> bool:
+    """For the few options and values that differ between releases. A nightly build counts as new."""
+    numbers = re.match(r"(\d\d?)\.(\d+)", FFMPEG.version())
+    return numbers is None or (int(numbers[1]), int(numbers[2])) >= (major, minor)

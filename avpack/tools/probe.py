@@ -7,89 +7,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import IO, Any, Literal
 
 from avpack.core.errors import AvpackError
-from avpack.core.files import naming
 from avpack.core.findings import Code
+from avpack.tools.clean_aperture import clean_aperture
 from avpack.tools.locate import FFPROBE
-from avpack.tools.process import Command, Feed, Process, run
-
-Scan = Literal["tff", "bff", "progressive", "unknown"]
-
-# A playlist under a video's name must not send FFmpeg to the network.
-LOCAL_ONLY = {"protocol_whitelist": "file,pipe"}
-_SCAN: dict[str, Scan] = {"tt": "tff", "tb": "tff", "bb": "bff", "bt": "bff", "progressive": "progressive"}
-
-
-@dataclass(frozen=True)
-class Video:
-    index: int
-    codec: str
-    width: int
-    height: int
-    pixel_format: str
-    bits: int
-    rate: Fraction
-    time_base: Fraction
-    pixel_aspect: Fraction
-    scan: Scan
-    full_range: bool
-
-    @property
-    def aspect(self) -> Fraction:
-        return self.pixel_aspect * self.width / self.height
-
-
-@dataclass(frozen=True)
-class Audio:
-    index: int
-    codec: str
-    channels: int
-    rate: int
-    bits: int
-    floating: bool
-
-
-@dataclass(frozen=True)
-class Media:
-    path: Path
-    size: int
-    container: str
-    start: float
-    duration: float | None
-    video: Video | None
-    audio: tuple[Audio, ...]
-    report: dict[str, Any]
-    frames: tuple[Path, ...] = ()
-    """The files of an image sequence, which FFmpeg is given through a pipe."""
-
-    def input(self) -> tuple[str, dict[str, str]]:
-        """FFmpeg's input and its options."""
-        if self.frames and self.video:
-            return "pipe:0", {"f": "image2pipe", "c:v": self.video.codec, "framerate": str(self.video.rate)}
-        return f"file:{self.path}", dict(LOCAL_ONLY)
-
-    def stream_seconds(self, index: int) -> float | None:
-        """Only some containers, such as MP4, state it."""
-        stated = next(s.get("duration") for s in self.report["streams"] if s["index"] == index)
-        return float(stated) if stated else None
-
-    def feed(self) -> Feed | None:
-        def send_frames(pipe: IO[bytes]) -> None:
-            for frame in self.frames:
-                with naming(frame):
-                    data = frame.read_bytes()
-                pipe.write(data)
-
-        return send_frames if self.frames else None
+from avpack.tools.media import Media, Scan, media_from
+from avpack.tools.process import Command, Process, run
 
 
 def probe(path: Path, timeout: float) -> Media:
     """Raises a decode-error for a file that is no media at all."""
     arguments = [FFPROBE.path(), "-v", "error", "-protocol_whitelist", "file", "-of", "json"]
     arguments += ["-show_format", "-show_streams", "-show_versions"]
-    if path.suffix.lower() == ".dpx":
+    if path.suffix.lower() in (".dpx", ".tif", ".tiff"):
         arguments += ["-f", "image2", "-pattern_type", "none"]  # or a % in the name is a frame number
     command = Command("ffprobe", [*arguments, "-i", f"file:{path}"], path, timeout)
     output, process = run(command)
@@ -101,11 +32,13 @@ def probe(path: Path, timeout: float) -> Media:
         raise _unreadable(path, process.errors.strip().splitlines()[-1].rpartition(": ")[2])
     process.require_success()
     try:
-        media = _media(path, json.loads(output.decode(errors="replace")))
+        media = media_from(path, json.loads(output.decode(errors="replace")))
     except (ValueError, KeyError, TypeError):
         raise command.failed("its report is not the JSON that was asked for") from None
     if not media.video and not media.audio:
         raise _unreadable(path, "it holds neither picture nor sound")
+    if media.video and media.container == "mov" and (aperture := clean_aperture(path, media.video)):
+        return replace(media, video=replace(media.video, aperture=aperture))
     return media
 
 
@@ -120,6 +53,7 @@ def probe_if_media(path: Path, timeout: float) -> Media | None:
 
 
 def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, timeout: float) -> Media:
+    """An image sequence, which is taken to be like its first frame."""
     first = probe(frames[0], timeout)
     if first.video is None:
         raise _unreadable(frames[0], "it holds no picture")
@@ -136,17 +70,10 @@ def probe_sequence(folder: Path, frames: Sequence[Path], rate: Fraction, timeout
 
 def first_frame_scan(media: Media, timeout: float) -> Scan:
     """The field order that the picture itself carries, which DV has and its container lacks."""
-    arguments = [
-        FFPROBE.path(),
-        "-v",
-        "quiet",
-        "-of",
-        "json",
-        "-select_streams",
-        "v:0",
-        "-read_intervals",
-        "%+#1",
-    ]
+    assert media.video
+    arguments = [FFPROBE.path(), "-v", "quiet", "-of", "json", "-select_streams", str(media.video.index)]
+    # A stream from tape may begin with frames that depend on others which were not captured.
+    arguments += ["-read_intervals", "%+#30" if media.is_stream else "%+#1"]
     arguments += ["-show_entries", "frame=interlaced_frame,top_field_first", "-i", f"file:{media.path}"]
     output, _ = run(Command("ffprobe", arguments, media.path, timeout))
     with suppress(ValueError, LookupError):
@@ -196,63 +123,3 @@ def _unreadable(path: Path, cause: str) -> AvpackError:
         Code.DECODE_ERROR,
         path,
     )
-
-
-def _media(path: Path, report: dict[str, Any]) -> Media:
-    streams, container = report["streams"], report["format"]
-    pictures = [
-        s for s in streams
-        if s.get("codec_type") == "video" and s.get("width") and s.get("pix_fmt")
-        and not s.get("disposition", {}).get("attached_pic")
-    ]  # fmt: skip
-    sounds = [
-        s for s in streams if s.get("codec_type") == "audio" and s.get("channels") and s.get("codec_name")
-    ]
-    return Media(
-        path=path,
-        size=int(container.get("size", 0)),
-        container=container["format_name"].split(",")[0],
-        start=float(container.get("start_time", 0)),
-        duration=float(container["duration"]) if "duration" in container else None,
-        video=_video(pictures[0]) if pictures else None,
-        audio=tuple(map(_audio, sounds)),
-        report=report,
-    )
-
-
-def _video(stream: dict[str, Any]) -> Video:
-    nominal, average = _ratio(stream.get("r_frame_rate")), _ratio(stream.get("avg_frame_rate"))
-    # The nominal rate is the field rate, or the clock rate, in some files.
-    rate = average if average and (not nominal or nominal > average * Fraction(19, 10)) else nominal
-    depth = re.search(r"(?:p|gray)(\d+)[lb]e", stream["pix_fmt"])
-    return Video(
-        index=stream["index"],
-        codec=stream.get("codec_name", "unknown"),
-        width=stream["width"],
-        height=stream["height"],
-        pixel_format=stream["pix_fmt"],
-        bits=int(depth[1]) if depth else int(stream.get("bits_per_raw_sample", 0)) or 8,
-        rate=rate or Fraction(25),
-        time_base=_ratio(stream.get("time_base")) or Fraction(1, 1000),
-        pixel_aspect=_ratio(stream.get("sample_aspect_ratio")) or Fraction(1),
-        scan=_SCAN.get(stream.get("field_order", ""), "unknown"),
-        full_range=stream.get("color_range") == "pc" and stream["pix_fmt"].startswith("yuv"),
-    )
-
-
-def _audio(stream: dict[str, Any]) -> Audio:
-    return Audio(
-        index=stream["index"],
-        codec=stream["codec_name"],
-        channels=stream["channels"],
-        rate=int(stream.get("sample_rate", 0)) or 48000,
-        bits=int(stream.get("bits_per_raw_sample", 0)) or int(stream.get("bits_per_sample", 0)),
-        floating=stream.get("sample_fmt", "").startswith(("flt", "dbl")),
-    )
-
-
-def _ratio(text: str | None) -> Fraction:
-    try:
-        return Fraction((text or "0").replace(":", "/"))
-    except (ValueError, ZeroDivisionError):
-        return Fraction(0)

@@ -1,9 +1,11 @@
 """Runs outside programs so that none can hang a run, fill a pipe unread, or outlive a Ctrl-C."""
 
+import io
 import os
 import queue
 import shlex
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -12,20 +14,25 @@ from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, Self, TypeVar, cast
 
 from avpack.core import activity, log
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 
 Feed = Callable[[IO[bytes]], None]
+Consumer = Callable[[io.BufferedIOBase], None]
 
+T = TypeVar("T")
 _READ_SIZE = 1 << 20
 _STDERR_KEPT = 4000
+_CONSUMER_GRACE = 2
 
 
 @dataclass(frozen=True)
 class Command:
+    """A program to run, with what a message about its failure needs."""
+
     tool: str
     arguments: Sequence[str]
     subject: Path | str
@@ -35,6 +42,7 @@ class Command:
     folder: Path | None = None
 
     def failed(self, cause: str) -> AvpackError:
+        """The error for this command's failure."""
         name = Path(self.subject).name
         if "No space left on device" in cause:
             message = f"The disk filled up while {self.tool} worked on {name}. Free some space and run again."
@@ -49,22 +57,31 @@ class Command:
 class Process:
     """A running program. Iterate for its output; `status` and `errors` are set at the end of it."""
 
-    def __init__(self, command: Command, feed: Feed | None = None, *, merge_errors: bool = False) -> None:
+    def __init__(
+        self,
+        command: Command,
+        feed: Feed | None = None,
+        *,
+        merge_errors: bool = False,
+        consume: Consumer | None = None,
+    ) -> None:
+        """`consume` reads the output on a thread of its own; iterating then gives what the program says."""
         self.command = command
         self.status = 0
         self.errors = ""
         folder = f" (in {command.folder})" if command.folder else ""
         log.write(f"$ {shlex.join(command.arguments)}{folder}")
-        self._feed_error: BaseException | None = None
+        self._thread_error: BaseException | None = None
         self._chunks: queue.Queue[bytes] = queue.Queue(8)
         self._last_sign = time.monotonic()
         self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
+        complaints = subprocess.STDOUT if merge_errors else self._stderr.fileno()
         try:
             self._child = subprocess.Popen(
                 command.arguments,
                 stdin=subprocess.PIPE if feed else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT if merge_errors else self._stderr,
+                stderr=subprocess.PIPE if consume else complaints,
                 cwd=command.folder,
                 env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
             )
@@ -73,12 +90,11 @@ class Process:
             if command.folder and not command.folder.is_dir():
                 raise
             raise command.failed(f"it could not be started ({error.strerror})") from None
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
-        self._feeder = None
-        if feed:
-            self._feeder = threading.Thread(target=copy_context().run, args=(self._feed, feed), daemon=True)
-            self._feeder.start()
+        self._reader = _started(
+            self._read, cast(IO[bytes], self._child.stderr if consume else self._child.stdout)
+        )
+        self._feeder = _started(self._feed, feed) if feed else None
+        self._consumer = _started(self._consume, consume) if consume else None
 
     def __enter__(self) -> Self:
         return self
@@ -90,6 +106,8 @@ class Process:
         while self._reader.is_alive() and time.monotonic() < deadline:
             with suppress(queue.Empty):
                 self._chunks.get(timeout=0.01)
+        if self._consumer:
+            self._consumer.join(_CONSUMER_GRACE)  # it may be writing files that are about to be removed
         self._log_complaint()
         self._stderr.close()
 
@@ -108,6 +126,7 @@ class Process:
         self._finish()
 
     def require_success(self) -> None:
+        """Raise an error, with the program's last words, unless it ended with 0."""
         if self.status:
             how = (
                 f"it crashed (signal {-self.status})"
@@ -136,17 +155,29 @@ class Process:
                 break
             except subprocess.TimeoutExpired:
                 self._check_timeout()
-        if self._feeder:
-            self._feeder.join()
+        for thread in (self._feeder, self._consumer):
+            while thread and thread.is_alive():
+                thread.join(0.1)
+                self._check_timeout()
         activity.advance()  # Ctrl-C reaches the tool too, and must not look like its failure
-        if self._feed_error:
-            raise self._feed_error
+        if self._thread_error:
+            raise self._thread_error
         self._stderr.seek(max(self._stderr.seek(0, os.SEEK_END) - _STDERR_KEPT, 0))
         self.errors = self._stderr.read().decode(errors="replace")
 
-    def _read(self) -> None:
-        assert self._child.stdout
-        with self._child.stdout as output:
+    def _consume(self, consume: Consumer) -> None:
+        output = self._child.stdout
+        assert isinstance(output, io.BufferedReader)
+        _widen(output)
+        with output:
+            try:
+                consume(output)
+            except BaseException as error:
+                self._thread_error = error
+                self._child.kill()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe as output:
             while chunk := os.read(output.fileno(), _READ_SIZE):
                 self._chunks.put(chunk)
         self._chunks.put(b"")
@@ -159,7 +190,22 @@ class Process:
         except BrokenPipeError:
             pass  # the tool's exit code tells why it stopped reading
         except BaseException as error:
-            self._feed_error = error
+            self._thread_error = error
+
+
+def _started(target: Callable[[T], None], argument: T) -> threading.Thread:
+    thread = threading.Thread(target=copy_context().run, args=(target, argument), daemon=True)
+    thread.start()
+    return thread
+
+
+def _widen(pipe: io.BufferedReader) -> None:
+    """A pipe that holds a whole frame saves most of the switching between the two programs."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _READ_SIZE)
 
 
 def run(command: Command, feed: Feed | None = None) -> tuple[bytes, Process]:
@@ -169,6 +215,7 @@ def run(command: Command, feed: Feed | None = None) -> tuple[bytes, Process]:
 
 
 def output_of(command: Command, feed: Feed | None = None) -> bytes:
+    """The whole output of a program that must succeed."""
     output, process = run(command, feed)
     process.require_success()
     return output

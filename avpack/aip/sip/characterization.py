@@ -8,9 +8,9 @@ from avpack.core import activity
 from avpack.core.rules import Rules
 from avpack.qc import stills
 from avpack.qc.technical import properties
-from avpack.tools.ffmpeg_args import FILMSTRIP_WIDTH
 from avpack.tools.identify import identification, identify
-from avpack.tools.probe import Media, probe_if_media
+from avpack.tools.media import Media
+from avpack.tools.probe import probe_if_media
 
 
 def is_media(name: str, rules: Rules) -> bool:
@@ -41,8 +41,6 @@ def characterize(members: Iterable[SipFile], rules: Rules) -> None:
             member.technical = member.technical or properties(media)
             if needs_picture and media.video:
                 middle = (media.duration or 0) / 2
-                member.thumbnail = stills.picture_at(
-                    media, middle, FILMSTRIP_WIDTH, rules.limits.tool_seconds
-                )
+                member.thumbnail = stills.thumbnail_at(media, middle, rules.limits.tool_seconds)
         elif needs_picture:
             member.thumbnail = stills.image_thumbnail(member.content)

@@ -13,17 +13,19 @@ from avpack.core.findings import Code, Finding
 from avpack.core.hashing import STANDARD, hash_file
 from avpack.core.names import NameSpace
 from avpack.core.rules import Rules
-from avpack.qc.checks.access_copy import check_copy
-from avpack.qc.streams import access_request, kind_of, open_media, scan_of
+from avpack.qc.decode_pass import ACCESS
+from avpack.qc.driver import examine
 from avpack.qc.subject import Subject
 from avpack.tools import decode, ffmpeg_args
 from avpack.tools.locate import FFMPEG
-from avpack.tools.probe import Media, probe
+from avpack.tools.media import Media
+from avpack.tools.probe import probe
 
 _COPY = "preservation.mkv"
 
 
 def normalization(path: str, arguments: Sequence[str]) -> Event:
+    """The event for a copy that was made with these options."""
     detail = f'{program("FFmpeg", FFMPEG.version())}; options="{" ".join(arguments)}"'
     return Event("normalization", detail, note=f"%SIPDirectory%{path}")
 
@@ -73,15 +75,21 @@ def preservation_copy(
     return replace(copy, uuid=uuid)
 
 
-def access_copy(subject: Subject, folder: Path, rules: Rules, findings: list[Finding]) -> Path:
-    media = open_media(subject, rules, findings)
-    job = access_request(subject, scan_of(media, kind_of(subject, media, rules), rules), rules)
-    copy = decode.make_access_copy(media, job, folder, rules.limits.tool_seconds)
-    findings += check_copy(copy, media, rules)
-    return copy
+def access_copy(subject: Subject, folder: Path, rules: Rules, findings: list[Finding]) -> Path | None:
+    """A proved copy of a stored master. None, with a warning, where none can be made."""
+    examined = examine(subject, folder, rules, make=[ACCESS])
+    about_copies = (Code.DERIVATIVE_MISMATCH, Code.NOT_NORMALIZED)
+    found = [finding for finding in examined.examination.findings if finding.code in about_copies]
+    if ACCESS not in examined.made and not found:
+        found.append(
+            Finding(Code.NOT_NORMALIZED, f"{subject.path.name} does not play, so it got no access copy.")
+        )
+    findings += found
+    return examined.made.get(ACCESS)
 
 
 def derive(original: SipFile, path: str, use: str, content: Path, event: Event) -> SipFile:
+    """A copy as a member, linked to its original by the event."""
     fixity = hash_file(content, STANDARD)
     original.events.append(event)
     events = [Event("creation"), digest_calculation(fixity.sha256)]

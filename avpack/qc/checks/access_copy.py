@@ -7,11 +7,14 @@ from pathlib import Path
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
-from avpack.qc.checks.sound import CLEARLY_LIVE
+from avpack.qc.checks.copy_proof import proof
 from avpack.qc.evidence import Evidence
 from avpack.qc.formats import truncation
 from avpack.tools.decode import skim
-from avpack.tools.probe import Media, probe, probe_if_media
+from avpack.tools.media import Media
+from avpack.tools.probe import probe, probe_if_media
+
+_CLEARLY_LIVE = 20  # dB above silence
 
 
 @dataclass(frozen=True)
@@ -26,44 +29,41 @@ class Played:
 
 def access_copies(evidence: Evidence) -> Iterator[Finding]:
     """Each copy that came with the master, and the one that was just made."""
-    media, signals, played = evidence.media, evidence.signals, None
+    signals, played = evidence.signals, None
     if evidence.decoded:
-        played = Played(evidence.decoded.seconds, signals.sound_seconds, signals.levels)
+        levels = [float(channel.max()) for track in signals.tracks for channel in track.level]
+        played = Played(evidence.decoded.seconds, signals.sound_seconds, levels)
     for copy in evidence.subject.access:
-        yield from check_copy(copy, media, evidence.rules, played, evidence.subject.other_parts)
+        yield from check_copy(copy, evidence.media, evidence.rules, played, evidence.subject.other_parts)
     if evidence.new_copy:
-        yield from check_copy(evidence.new_copy, media, evidence.rules, name="The new access copy")
+        yield from proof(evidence)
 
 
 def check_copy(
-    path: Path,
-    master: Media,
-    rules: Rules,
-    played: Played | None = None,
-    other_parts: Sequence[Path] = (),
-    name: str = "",
+    path: Path, master: Media, rules: Rules, played: Played | None = None, other_parts: Sequence[Path] = ()
 ) -> Iterator[Finding]:
-    """Without `played` only the headers are read. One copy may span `other_parts` too."""
-    timeout = rules.limits.tool_seconds
+    """Without `played` only the headers are read. One copy may span the item's other parts too."""
     if not path.stat().st_size:
         return  # the listing has named it
     if cut := truncation.cut_off(path, truncation.promised_size(path)):
         yield cut
         return
     try:
-        copy = probe(path, timeout)
+        copy = probe(path, rules.limits.tool_seconds)
     except AvpackError as error:
         if error.finding.code is not Code.DECODE_ERROR:
             raise
         yield error.finding
         return
-    problems = [*_lengths(copy, master, rules, played, other_parts), *_streams(copy, master, rules, played)]
+    problems = [
+        *_lengths(copy, master, rules, played, other_parts),
+        *_streams(copy, master, rules, played),
+    ]
     if played:
         problems += _content(copy, played, rules)
     if problems:
         message = (
-            f"{name or path.name} does not match {master.path.name}: {', and '.join(problems)}. "
-            "Make the copy again."
+            f"{path.name} does not match {master.path.name}: {', and '.join(problems)}. Make the copy again."
         )
         yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path))
 
@@ -75,8 +75,8 @@ def _lengths(
         return
     margin = rules.qc.derivative.seconds
     picture = copy.video and copy.stream_seconds(copy.video.index)
-    # The copy of a sequence has its soundtrack too, which may be longer.
-    length = (master.frames and picture) or copy.duration
+    # The copy of a film has its soundtrack too, which may be longer.
+    length = picture if picture and not master.audio else copy.duration
     if abs(length - master.duration) > margin:
         whole = master.duration + sum(_duration(part, rules) for part in other_parts)
         if abs(length - whole) > margin * (1 + len(other_parts)):
@@ -95,7 +95,7 @@ def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) ->
     if master.video and not copy.video and copy.path.suffix.lower() in (".mp4", ".m4v", ".mov"):
         yield "it has no picture"
     live = sum(level > rules.qc.sound.silence for level in played.levels) if played else None
-    if master.audio and live != 0 and not copy.audio:
+    if (live or (master.audio and live is None)) and not copy.audio:
         yield "it has no sound"
     # Two mono tracks may well have become one stereo track.
     elif live and len(copy.audio) < len(master.audio) and sum(track.channels for track in copy.audio) < live:
@@ -103,7 +103,8 @@ def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) ->
 
 
 def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
-    levels, is_damaged = skim(copy, rules.limits.tool_seconds)
+    series, is_damaged = skim(copy, rules.limits.tool_seconds)
+    levels = [max(channel) for channel in series]
     silence = rules.qc.sound.silence
     if is_damaged:
         yield "it is damaged"
@@ -111,7 +112,7 @@ def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
         return
     if (quieter := max(played.levels) - max(levels)) > rules.qc.derivative.level:
         yield "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
-    elif min(levels) < silence < min(played.levels) - CLEARLY_LIVE:
+    elif min(levels) < silence < min(played.levels) - _CLEARLY_LIVE:
         yield "one of its channels is silent"
 
 

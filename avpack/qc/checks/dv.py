@@ -10,6 +10,7 @@ from avpack.core.findings import Code, Finding
 from avpack.core.rule_models import DvLimits
 from avpack.core.text import counted, timecode
 from avpack.qc.evidence import Evidence
+from avpack.qc.formats import dif
 from avpack.qc.formats.dif import UNSET, BlockTable, Numbers, decimal
 from avpack.qc.measure.spans import Timeline
 
@@ -124,12 +125,11 @@ def _timecode_breaks(table: BlockTable, timeline: Timeline) -> Iterator[Finding]
 
 
 def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
-    aspect = table["aspect"]
     rate = table["audio_rate"]
     settings = (
         (
             "picture",
-            np.where(aspect == UNSET, UNSET, np.isin(aspect >> 16, (1, 2, 7))),
+            dif.is_wide(table),
             {0: "4:3", 1: "16:9"},
         ),
         ("sound", np.where(np.isin(rate >> 3, list(_AUDIO_RATES)), rate >> 3, UNSET), _AUDIO_RATES),

@@ -10,10 +10,10 @@ from avpack.core.text import counted, number_ranges, some
 from avpack.qc.evidence import Evidence, NotChecked
 from avpack.qc.formats.framemd5 import FrameHashes
 from avpack.qc.measure.spans import Span, frame_spans
-from avpack.tools.probe import Video
+from avpack.tools.media import Video
 
 # A lossy codec cannot give back the picture that was hashed before it, nor always the same one twice.
-_LOSSLESS = ("ffv1", "v210", "rawvideo", "huffyuv", "ffvhuff", "utvideo", "dpx", "jpeg2000")
+_LOSSLESS = ("ffv1", "v210", "rawvideo", "huffyuv", "ffvhuff", "utvideo", "dpx", "tiff", "jpeg2000")
 
 
 def supplied_hashes(evidence: Evidence) -> Iterator[Finding]:
@@ -35,8 +35,12 @@ def frame_timing(evidence: Evidence) -> list[Finding]:
     if supplied and not supplied.unread:
         gaps += _gaps(supplied.numbers, evidence.subject.sidecars["framemd5"].name, rate, merge)
     # In a damaged file, a gap is the damage and not the capture's fault.
-    if evidence.own_hashes and not gaps and not errors(evidence.findings):
-        gaps += _gaps(evidence.own_hashes[0].numbers, "the master's own timing", rate, merge)
+    picture = evidence.signals.picture
+    if evidence.decoded and picture and not gaps and not errors(evidence.findings):
+        times = np.sort(picture.timeline.times)
+        # Counted from frame to frame: a clock that runs a little fast or slow drops nothing.
+        numbers = np.cumsum(np.rint(np.diff(times, prepend=0) * rate)).astype(np.int64)
+        gaps += _gaps(numbers, "the master's own timing", rate, merge)
     return gaps
 
 

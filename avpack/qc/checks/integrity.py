@@ -13,14 +13,14 @@ from avpack.qc.evidence import Evidence
 from avpack.qc.formats import matroska, truncation
 from avpack.qc.measure.spans import Span, frame_spans
 from avpack.qc.measure.tracks import Track
-from avpack.qc.signals import tracks_in_use
 from avpack.tools.decode import Decoded, packets
-from avpack.tools.probe import Media
+from avpack.tools.media import Media
 
 _AGAIN = "Copy it again from the capture station, or recapture it."
 _OWN_TIME = re.compile(r"CRC mismatch \w+!\s*(?:at (\d+\.\d+) seconds)?")
 _SHORT_BY = 0.5
 _UNEVEN_BY = 1.0
+_RAGGED_END = 1.0
 _SOUND_RATE = 10.0
 
 
@@ -35,9 +35,8 @@ def complete_length(evidence: Evidence) -> Iterator[Finding]:
     elif decoded:
         early_end = list(_early_end(media, decoded, evidence.signals.sound_seconds))
         yield from early_end
-        if not early_end and not evidence.signals.is_partial(decoded.frames):
-            tracks = tracks_in_use(evidence.signals, media, evidence.limits)
-            yield from _uneven_streams(media, decoded.seconds, tracks)
+        if not early_end:
+            yield from _uneven_streams(media, decoded.seconds, evidence.signals.tracks_in_use())
 
 
 def slice_crcs(evidence: Evidence) -> Iterator[Finding]:
@@ -71,7 +70,17 @@ def decoding(evidence: Evidence) -> Iterator[Finding]:
         complaints = [(time, text) for time, text in complaints if "prematurely" not in text]
     if bad := _bad_frame_times(evidence):
         complaints = _unexplained(complaints, bad)
-    return _complaints(evidence.media, complaints, evidence.merge)
+    if not evidence.media.is_stream:
+        return _complaints(evidence.media, complaints, evidence.merge)
+    # A capture of HDV begins and ends within a group of pictures. Damage between is the tape's, not the file's.
+    within = [
+        (time, text)
+        for time, text in complaints
+        if _RAGGED_END < time < evidence.decoded.seconds - _RAGGED_END
+    ]
+    return (
+        replace(finding, milder="warning") for finding in _complaints(evidence.media, within, evidence.merge)
+    )
 
 
 def container_structure(evidence: Evidence) -> Iterator[Finding]:
@@ -140,24 +149,22 @@ def _early_end(media: Media, decoded: Decoded, sound_seconds: float) -> Iterator
     reached = max(decoded.seconds, sound_seconds)
     if not decoded.frames:
         yield Finding(Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}")
-    elif media.duration and media.duration - max(media.start, 0) - reached > _SHORT_BY:
+    elif media.duration and media.duration - reached > _SHORT_BY and not media.is_stream:
         message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
         yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration)
 
 
 def _uneven_streams(media: Media, picture_seconds: float, tracks: Sequence[Track]) -> Iterator[Finding]:
-    """A stream that stops, or has a hole, while the others go on. The file's own length hides both."""
-    ends = [track.timeline.times[-1] + track.timeline.step for track in tracks]
-    longest = max([picture_seconds, *ends])
+    """A stream that stops while the others go on. The file's own length hides that."""
+    longest = max([picture_seconds, *(track.seconds for track in tracks)])
     if media.video and longest - picture_seconds > _UNEVEN_BY:
-        span = Span(picture_seconds, float(longest), slice(0))
-        message = f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}"
-        yield span.finding(Code.DROPPED_FRAMES, message)
+        span = Span(picture_seconds, longest, slice(0))
+        yield span.finding(
+            Code.DROPPED_FRAMES, f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}"
+        )
     for track in tracks:
-        stops = np.concatenate([[0], track.timeline.times + track.timeline.step])
-        resumes = np.concatenate([track.timeline.times, [longest]])
-        for place in np.flatnonzero(resumes - stops > _UNEVEN_BY):
-            span = Span(float(stops[place]), float(resumes[place]), slice(0))
-            on = f" on {track.label}" if track.label else ""
-            message = f"{media.path.name} holds no sound at all{on} {span.where}. {_AGAIN}"
-            yield span.finding(Code.SILENCE, message)
+        if longest - track.seconds > _UNEVEN_BY:
+            span = Span(track.seconds, longest, slice(0))
+            yield span.finding(
+                Code.SILENCE, f"{media.path.name} holds no sound at all{track.on} {span.where}. {_AGAIN}"
+            )

@@ -77,6 +77,26 @@ def picture_values(evidence: Evidence) -> Lack | None:
     return None if evidence.signals.picture else _no_values(evidence)
 
 
+def field_values(evidence: Evidence) -> Lack | None:
+    """The measures of lines, or else a report's comparison of the two fields."""
+    video = evidence.signals.picture
+    if video is None or evidence.decoded:
+        return line_values(evidence)
+    if video.has("SSIM_Y") or video.has("MSE_Y"):
+        return None
+    return _left_out(", and its QCTools report does not compare the fields")
+
+
+def line_values(evidence: Evidence) -> Lack | None:
+    """The measures of lines and fields, which only the decode gives."""
+    states = evidence.signals.states
+    if not evidence.decoded:
+        return _left_out()
+    if states is None:
+        return _no_values(evidence)
+    return None if states.by_line else Lack("the picture is too small")
+
+
 def sound_values(evidence: Evidence) -> Lack | None:
     """Sound levels, from the decode or from a supplied report."""
     return None if evidence.signals.tracks else _no_values(evidence)

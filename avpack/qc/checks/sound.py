@@ -1,4 +1,4 @@
-"""Checks on the sound, track by track and channel by channel."""
+"""Checks on the levels of the sound, track by track and channel by channel."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,59 +6,134 @@ from dataclasses import replace
 import numpy as np
 
 from avpack.core.findings import Code, Finding
-from avpack.core.rule_models import SoundLimits
 from avpack.qc.evidence import Evidence, NotChecked
+from avpack.qc.measure.spans import Flags, Span
 from avpack.qc.measure.tracks import Track
-from avpack.qc.signals import tracks_in_use
 
-# A channel counts as dead only beside one that is this far above the limit, not beside faint hiss.
-CLEARLY_LIVE = 15
+_CLEARLY_LOUDER = 10  # dB
+_CROSSTALK = 32  # a channel this far under its neighbour has only what leaks from it
 
 
 def sound(evidence: Evidence) -> Iterator[Finding]:
-    """Silence, dead channels, clipping and phase."""
-    signals, media = evidence.signals, evidence.media
-    for track in tracks_in_use(signals, media, evidence.limits):
-        yield from _check_track(track, evidence.limits.sound)
-    if len(signals.tracks) < len(media.audio):
-        raise NotChecked(f"only {len(signals.tracks)} of its tracks could be checked")
-    if evidence.decoded and signals.is_partial(evidence.decoded.frames):
-        raise NotChecked("the picture changes format")
+    """Silence, dead and uneven channels, low level, clipping at full scale, and phase."""
+    for track in evidence.signals.tracks_in_use():
+        judged = before_blank_end(evidence, track)
+        if not track.in_use.any():
+            yield from _no_sound(track, judged)
+            continue
+        yield from _silence(track, judged)
+        yield from _low_level(track, judged)
+        yield from _full_scale(track, judged)
+        for first in range(0, len(track.level) - 1, 2):
+            yield from _pair(track, first, judged)
+    measured, present = len(evidence.signals.tracks), len(evidence.sounds)
+    if measured < present:
+        raise NotChecked(f"only {measured} of its tracks could be checked")
 
 
-def _check_track(track: Track, limits: SoundLimits) -> Iterator[Finding]:
-    timeline, on = track.timeline, f" on {track.label}" if track.label else ""
-    loudest = track.level.max(axis=0)
-    unbroken = replace(timeline, merge=0)  # a word between two pauses is sound
-    for span in unbroken.spans(loudest < limits.silence, limits.silence_seconds):
-        message = f"There is no sound{on} {span.where}. Check that the tape is silent there too."
-        yield span.finding(Code.SILENCE, message)
+def before_blank_end(evidence: Evidence, track: Track) -> Flags:
+    """The part of a track that is judged. Blank tape has no sound, or only noise."""
+    states = evidence.signals.states
+    if states and states.blank_end and states.blank_end.frames.start:
+        return track.timeline.times + track.timeline.step < states.blank_end.start
+    return np.ones(len(track.timeline.times), bool)
 
-    live = loudest > limits.dead_channel + CLEARLY_LIVE
-    shortest = min(limits.silence_seconds, len(loudest) * timeline.step)
-    for number, level in enumerate(track.level, 1):
-        for span in unbroken.spans(level < limits.dead_channel, shortest):
-            if (
-                heard := np.flatnonzero(live[span.frames])
-            ).size * timeline.step >= shortest / 2 and heard.size:
-                message = (
-                    f"Channel {number}{on} is silent {span.where} while another has sound. "
-                    "Check the audio cables and the deck's channel switch."
-                )
-                yield span.finding(Code.SILENT_CHANNEL, message)
 
-    clipped = track.peak.max(axis=0) >= limits.clipping
-    for span in timeline.spans(clipped):
-        message = (
-            f"The sound{on} reaches full scale {span.where}. If it distorts, lower the level and recapture."
+def dead_channels(track: Track, judged: Flags) -> Iterator[tuple[int, Span]]:
+    """Where a channel idles beside one of its pair that has a programme. A pair that is unused has no such one."""
+    timeline = track.timeline
+    shortest = min(1.0, track.seconds / 2)
+    for channel in range(len(track.level) // 2 * 2):
+        own, other = track.level[channel], track.level[channel ^ 1]
+        outdone = ~track.idle[channel ^ 1] & (other - own > _CLEARLY_LOUDER)
+        quiet = (
+            track.idle[channel] | (own < track.limits.dead_channel) | (other - own > _CROSSTALK)
+        ) & judged
+        for span in replace(timeline, merge=2 * timeline.step).spans(quiet, shortest):
+            if outdone[span.frames].sum() * timeline.step >= 0.6 * shortest:
+                yield channel, span
+
+
+def _no_sound(track: Track, judged: Flags) -> Iterator[Finding]:
+    for span in track.timeline.spans(judged, track.limits.silence_seconds):
+        what = "no sound" if np.median(track.level) < track.limits.silence else "no sound but hiss"
+        yield span.finding(
+            Code.SILENCE, f"There is {what}{track.on} {span.where}. Check that the tape is silent too."
         )
+
+
+def _silence(track: Track, judged: Flags) -> Iterator[Finding]:
+    """In a pause the tape's hiss goes on. Where that is gone too, nothing was played or recorded."""
+    limits = track.limits
+    unbroken = replace(track.timeline, merge=0)  # a word between two pauses is sound
+    gone = (track.level.max(axis=0) < limits.gap) & judged
+    for span in unbroken.spans(gone, limits.silence_seconds):
+        message = f"There is no sound{track.on} {span.where}. Check that the tape is silent there too."
+        yield span.finding(Code.SILENCE, message)
+    for span in unbroken.spans(track.idle.all(axis=0) & judged & ~gone, limits.pause_seconds):
+        yield span.finding(Code.SILENCE, f"There is only hiss{track.on} {span.where}.", note=True)
+
+
+def _low_level(track: Track, judged: Flags) -> Iterator[Finding]:
+    live = ~track.idle.all(axis=0) & judged
+    if not live.any():
+        return
+    loudest = float(np.percentile(track.level.max(axis=0)[live], 97))
+    if loudest < track.limits.low_level:
+        span = track.timeline.span(slice(0, int(judged.sum())))
+        message = (
+            f"The sound{track.on} is very quiet: its loudest passages reach only {loudest:.0f} dBFS. "
+            "Unless the tape is so, raise the level and capture again."
+        )
+        yield span.finding(Code.AUDIO_LEVEL, message)
+
+
+def _full_scale(track: Track, judged: Flags) -> Iterator[Finding]:
+    for span in track.timeline.spans((track.peak.max(axis=0) >= track.limits.clipping) & judged):
+        message = f"The sound{track.on} reaches full scale {span.where}. If it distorts, lower the level and recapture."
         yield span.finding(Code.AUDIO_CLIPPING, message)
 
-    for pair, phase in enumerate(track.phase):
-        both_live = track.level[2 * pair : 2 * pair + 2].min(axis=0) > limits.silence
-        for span in timeline.spans((phase < limits.phase) & both_live, limits.phase_seconds):
-            message = (
-                f"Channels {2 * pair + 1} and {2 * pair + 2}{on} are out of phase {span.where}, and cancel in mono. "
-                "Check the wiring of the audio cables."
+
+def _pair(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
+    timeline, limits = track.timeline, track.limits
+    both_work = judged.copy()
+    for channel, span in dead_channels(track, judged):
+        if channel // 2 == first // 2:
+            both_work[span.frames] = False
+            what = (
+                "is silent"
+                if np.median(track.level[channel, span.frames]) < limits.dead_channel
+                else "has only hiss"
             )
-            yield span.finding(Code.AUDIO_PHASE, message)
+            message = (
+                f"Channel {channel + 1}{track.on} {what} {span.where} while another has sound. "
+                "Check the audio cables and the deck's channel switch."
+            )
+            yield span.finding(Code.SILENT_CHANNEL, message)
+    both_live = ~track.idle[first : first + 2].any(axis=0) & both_work
+    named = f"Channels {first + 1} and {first + 2}{track.on}"
+    for span in timeline.spans((track.phase[first] < limits.phase) & both_live, limits.phase_seconds):
+        message = f"{named} are out of phase {span.where}, and cancel in mono. Check the wiring of the audio cables."
+        yield span.finding(Code.AUDIO_PHASE, message)
+    yield from _imbalance(track, first, both_work)
+
+
+def _imbalance(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
+    """Music leans to one side for a moment. A wrong level stays, and leaves the two channels alike."""
+    timeline, limit = track.timeline, track.limits.imbalance
+    live = ~track.idle[first : first + 2].all(axis=0) & judged
+    limits = np.where(track.phase[first] > 0.9, 0.7 * limit, limit)
+    for quieter, louder in ((first, first + 1), (first + 1, first)):
+        difference = track.level[louder] - track.level[quieter]
+        for span in replace(timeline, merge=1.0).spans(
+            (difference > limits) & live, min(1.5, track.seconds / 2)
+        ):
+            differences = difference[span.frames][live[span.frames]]
+            if np.percentile(differences, 25) > 0.6 * limit and np.median(differences) > np.median(
+                limits[span.frames]
+            ):
+                message = (
+                    f"Channel {quieter + 1}{track.on} is {np.median(differences):.0f} dB quieter than channel "
+                    f"{louder + 1} {span.where}. Check the cables and the levels."
+                )
+                yield span.finding(Code.AUDIO_LEVEL, message)

@@ -33,13 +33,14 @@ def house_specification(evidence: Evidence) -> Iterator[Finding]:
 
 def soundtrack_length(evidence: Evidence) -> Iterator[Finding]:
     """A reel and its separate sound should last equally long."""
-    media, soundtrack = evidence.media, evidence.soundtrack
-    if not soundtrack or not soundtrack.duration or not media.duration:
-        raise NotChecked("the length of one of the two is unknown")
-    if abs(soundtrack.duration - media.duration) > 2 * evidence.limits.derivative.seconds:
-        message = (
-            f"The frames of {evidence.name} last {media.duration:.1f} s at {evidence.rate:g} a second, and "
-            f"{soundtrack.path.name} lasts {soundtrack.duration:.1f} s. "
-            "Check that no frames are missing, and the frame rate."
-        )
-        yield Finding(Code.OFF_SPEC, message)
+    length = evidence.media.duration
+    timed = [(each.path.name, each.duration) for each in evidence.soundtracks if each.duration]
+    for name, seconds in timed:
+        if length and abs(seconds - length) > 2 * evidence.limits.derivative.seconds:
+            message = (
+                f"The frames of {evidence.name} last {length:.1f} s at {evidence.rate:g} a second, and "
+                f"{name} lasts {seconds:.1f} s. Check that no frames are missing, and the frame rate."
+            )
+            yield Finding(Code.OFF_SPEC, message)
+    if not length or len(timed) < len(evidence.subject.soundtracks):
+        raise NotChecked("the length of one of them is unknown")

@@ -30,17 +30,19 @@ _PACK_STARTS = np.concatenate(
 _PACKS = _PACK_STARTS[:, None] + np.arange(5)
 _AUDIO_ERRORS = (np.tile([0x80, 0x00], 36), np.tile([0x80, 0x80, 0x00], 24))  # 16-bit and 12-bit
 _BATCH = 8 << 20
+_RATES = np.array([48000, 44100, 32000, 0])
+_FEWEST_SAMPLES = np.array([[1580, 1452, 1053, 0], [1896, 1742, 1264, 0]])  # in a frame: NTSC, PAL
 
 
 def read_frames(chunks: Iterable[bytes]) -> BlockTable:
     """The table of a DV stream; empty, if it holds no whole frame."""
-    batches = [_measure(frames) for frames in _batches(chunks)]
-    if not batches:
+    parts = [_measure(frames) for frames in batches(chunks)]
+    if not parts:
         return {}
-    return {column: np.concatenate([batch[column] for batch in batches]) for column in batches[0]}
+    return {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
 
 
-def _batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
+def batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
     """Frames x sequences x bytes. A tape may change between NTSC and PAL at any frame."""
     waiting = bytearray()
     sequences = 10
@@ -94,6 +96,9 @@ def _measure(frames: Bytes) -> dict[str, Numbers]:
         "time": pack((0x63, 0x53), 0x007F7F3F),
         "continues": pack((0x51,), 0x00800000),  # 0 marks the start of a recording
         "audio_rate": pack((0x50,), 0x38),
+        "audio_depth": pack((0x50,), 0x07),  # 0 for 16 bits, 1 for 12
+        "audio_size": pack((0x50,), 0x3F000000),
+        "has_sound": ((samples & 0x7F != 0) & (samples != 0xFF)).any(axis=(1, 2, 3)).astype(np.int64),
         "aspect": pack((0x61,), 0x00070000),
     }
 
@@ -102,3 +107,30 @@ def decimal(packed: Numbers, byte: int, mask: int = 0xFF) -> Numbers:
     """The binary-coded decimal in byte 1 to 4 of a pack."""
     value = (packed >> 8 * (4 - byte)) & mask
     return (value >> 4) * 10 + (value & 15)
+
+
+def frame_seconds(table: BlockTable) -> NDArray[np.float64]:
+    """How long each frame lasts."""
+    return np.where(table["pal"], 1 / 25, 1001 / 30000)
+
+
+def sound_rates(table: BlockTable) -> Numbers:
+    """The sample rate of each frame; 0 where it has no sound."""
+    return np.asarray(_RATES[_rate_codes(table)])
+
+
+def sound_counts(table: BlockTable) -> Numbers:
+    """How many samples each channel has in each frame."""
+    fewest = _FEWEST_SAMPLES[table["pal"], _rate_codes(table)]
+    return np.where(fewest > 0, fewest + (table["audio_size"] >> 24), 0)
+
+
+def is_wide(table: BlockTable) -> Numbers:
+    """1 for a frame of 16:9, 0 for 4:3, and UNSET where it does not say."""
+    aspect = table["aspect"]
+    return np.where(aspect == UNSET, UNSET, np.isin(aspect >> 16, (1, 2, 7)))
+
+
+def _rate_codes(table: BlockTable) -> Numbers:
+    is_known = (table["audio_rate"] != UNSET) & (table["audio_depth"] <= 1)
+    return np.where(is_known, np.minimum(table["audio_rate"] >> 3, 3), 3)

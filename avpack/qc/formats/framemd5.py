@@ -3,29 +3,35 @@
 import re
 from array import array
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.text import counted, number_ranges
 from avpack.core.text_encoding import stream_lines
-from avpack.tools.probe import Video
+from avpack.tools.media import Video
 
 _ROW = re.compile(
     r"(\d+)\s*,\s*-?\d+\s*,\s*(-?\d{1,15})\s*,\s*-?\d+\s*,\s*(\d+)\s*,\s*([0-9a-fA-F]{32})(?:\s*,.*)?"
 )
 _HEADER = re.compile(r"#\s*(tb|media_type)\s+(\d+)\s*:\s*(?:([1-9]\d*/[1-9]\d*)|([a-z]+))", re.IGNORECASE)
+_OF_A_STREAM = re.compile(r"^(#\w+) 0(?=[:,])")
 # The header does not name the pixel format, but the bytes per pixel narrow it down.
 _BY_BYTES_PER_PIXEL = {Fraction(4): ("yuv422p10le",), Fraction(2): ("uyvy422", "yuv422p")}
 
 
 @dataclass(frozen=True)
 class FrameHashes:
+    """Those of one picture track, in the order of their frame numbers."""
+
     numbers: NDArray[np.int64]
     digests: NDArray[np.bytes_]
     frame_bytes: int
@@ -33,15 +39,18 @@ class FrameHashes:
     """The numbers of lines that are neither comment nor row."""
 
 
-def read_hashes(path: Path, rate: Fraction, megabytes: float) -> FrameHashes:
-    """The rows of the first picture stream. Sound rows depend on packet sizes, and are left out."""
+def read_hashes(path: Path, rate: Fraction, megabytes: float, picture: int = 0) -> FrameHashes:
+    """The rows of one picture stream, counted from 0. Sound rows depend on packet sizes, and are left out."""
     ticks: dict[str, Fraction] = {}
     kinds: dict[str, str] = {}
+    pictures: list[str] = []
     times, digests, unread, stream, frame_bytes = array("q"), bytearray(), [], None, 0
     for number, line in enumerate(stream_lines(path, megabytes), 1):
         if row := _ROW.fullmatch(line):
-            if stream is None and kinds.get(row[1], "video") == "video":
-                stream, frame_bytes = row[1], int(row[3])
+            if row[1] not in pictures and kinds.get(row[1], "video") == "video":
+                pictures.append(row[1])
+                if len(pictures) == picture + 1:
+                    stream, frame_bytes = row[1], int(row[3])
             if row[1] == stream:
                 times.append(int(row[2]))
                 digests += bytes.fromhex(row[4])
@@ -59,6 +68,7 @@ def read_hashes(path: Path, rate: Fraction, megabytes: float) -> FrameHashes:
 
 
 def read_supplied(path: Path, video: Video, megabytes: float) -> tuple[FrameHashes | None, list[Finding]]:
+    """A list that came with a master, and what is wrong with it."""
     try:
         hashes = read_hashes(path, video.rate, megabytes)
     except AvpackError as error:
@@ -82,3 +92,17 @@ def pixel_formats(supplied: FrameHashes | None, video: Video) -> tuple[str, ...]
     if candidates and "422" in video.pixel_format:
         return candidates
     return (video.pixel_format, *candidates[:1])
+
+
+def join(paths: Sequence[Path], target: Path) -> None:
+    """Lists of one picture stream each, as one list of several."""
+    with files.naming(target), ExitStack() as stack:
+        output = stack.enter_context(target.open("w", encoding="ascii", newline="\n"))
+        lists = [stack.enter_context(path.open(encoding="ascii")) for path in paths]
+        for number, lines in enumerate(lists):
+            for line in takewhile(lambda line: not line.startswith("#stream#"), lines):
+                if not number or _OF_A_STREAM.match(line):
+                    output.write(_OF_A_STREAM.sub(rf"\1 {number}", line))
+        output.write("#stream#, dts,        pts, duration,     size, hash\n")
+        for rows in zip_longest(*lists):
+            output.writelines(f"{number}{row[1:]}" for number, row in enumerate(rows) if row)

@@ -4,10 +4,9 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lxml import etree
 
@@ -16,8 +15,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.core.hashing import HashingReader, chunks
 from avpack.core.text import printable
-from avpack.qc.measure.series import MIX_KEYS, PICTURE_KEYS, Collector, Frame, Series
-from avpack.tools.probe import Media
+from avpack.tools.media import Media
 
 # QCTools takes an unknown key's type from its first value, so only the keys that it plots are written.
 _PLOTTED = re.compile(
@@ -30,13 +28,43 @@ _OPENING = (
     f'<?xml version="1.0" encoding="UTF-8"?>\n<ffprobe:ffprobe xmlns:ffprobe="{_NAMESPACE}" '
     f'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="{_NAMESPACE} ffprobe.xsd">\n'
 )
+_HEADING = re.compile(r"\d+\s+pts:(-?\d+)")
 _INT32 = 2**31
-_SOUND_STEP = 0.1
+SOUND_STEP = 0.1
+
+
+class Frame(NamedTuple):
+    """The values of one picture, or of one block of sound, by their keys in a report."""
+
+    seconds: float
+    tags: dict[str, str]
+
+
+def printed_frames(path: Path, tick: float = 0) -> Iterator[Frame]:
+    """The frames in the file of a `metadata=print` filter whose time base is `tick`."""
+    if not path.exists():
+        return
+    rest = ""
+    pts = 0
+    with path.open(encoding="ascii", errors="replace") as file:
+        while True:
+            activity.advance()
+            chunk = file.read(1 << 20)
+            *blocks, rest = f"{rest}{chunk or 'frame:'}".split("frame:")
+            for block in filter(None, blocks):
+                heading, _, body = block.partition("\n")
+                found = _HEADING.match(heading)
+                pts = int(found[1]) if found else pts + 1
+                words = body.replace("=", "\n").split("\n")
+                yield Frame(pts * tick, dict(zip(words[::2], words[1::2], strict=False)))
+            if not chunk:
+                return
 
 
 def write_report(
     target: Path, media: Media, picture: Iterable[Frame], sound: Iterable[Frame], packets: Path
 ) -> None:
+    """`packets` is FFmpeg's list of the picture's packets, which gives their sizes."""
     with files.creating(target) as file, gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
         packed.write(f"{_OPENING}{_versions(media.report)}<frames>\n".encode())
         for text in chain(_picture_frames(media, picture, packets), _sound_frames(media, sound)):
@@ -47,12 +75,14 @@ def write_report(
 def _picture_frames(media: Media, frames: Iterable[Frame], packets: Path) -> Iterator[str]:
     if not (video := media.video):
         return
-    tags, start = _Tags(), round(media.start / video.time_base)
-    fixed = f'width="{video.width}" height="{video.height}" pix_fmt="{video.pixel_format}"'
+    tags = _Tags()
+    tick, duration = float(video.time_base), float(1 / video.rate)
+    fixed = f'width="{video.width}" height="{video.height}" pix_fmt="{video.measured.name}"'
     for frame, (size, key) in zip(frames, chain(_packets(packets), repeat((0, True))), strict=False):
         yield (
-            f'<frame media_type="video" stream_index="{video.index}" key_frame="{key:d}" pkt_pts="{frame.pts + start}" '
-            f'pkt_pts_time="{frame.seconds + media.start:.6f}" pkt_duration_time="{float(1 / video.rate):.6f}" '
+            f'<frame media_type="video" stream_index="{video.index}" key_frame="{key:d}" '
+            f'pkt_pts="{round((frame.seconds + media.start) / tick)}" '
+            f'pkt_pts_time="{frame.seconds + media.start:.6f}" pkt_duration_time="{duration:.6f}" '
             f'pkt_pos="-1" pkt_size="{size}" {fixed} pict_type="{"I" if key else "P"}">\n{tags.of(frame)}</frame>\n'
         )
 
@@ -61,11 +91,12 @@ def _sound_frames(media: Media, frames: Iterable[Frame]) -> Iterator[str]:
     tags = _Tags()
     for frame in frames:
         track = media.audio[0]
-        size = int(track.rate * _SOUND_STEP) * track.channels * (track.bits or 16) // 8
+        size = int(track.rate * SOUND_STEP) * track.channels * (track.bits or 16) // 8
+        seconds = frame.seconds + media.start
         yield (
             f'<frame media_type="audio" stream_index="{track.index}" key_frame="1" '
-            f'pkt_pts="{frame.pts + round(media.start * track.rate)}" pkt_pts_time="{frame.seconds + media.start:.6f}" '
-            f'pkt_duration_time="{_SOUND_STEP:.6f}" pkt_pos="-1" pkt_size="{size}">\n{tags.of(frame)}</frame>\n'
+            f'pkt_pts="{round(seconds * track.rate)}" pkt_pts_time="{seconds:.6f}" '
+            f'pkt_duration_time="{SOUND_STEP:.6f}" pkt_pos="-1" pkt_size="{size}">\n{tags.of(frame)}</frame>\n'
         )
 
 
@@ -118,44 +149,41 @@ def _streams_and_format(media: Media) -> str:
     container = media.report["format"] | {"filename": media.path.name}
     # QCTools reads these as 32-bit numbers, and crashes on larger ones.
     container |= {key: "N/A" for key in ("size", "bit_rate") if int(container.get(key, 0)) >= _INT32}
-    streams = _text("streams", (_element("stream", stream) for stream in media.report["streams"]))
+    described = list(media.report["streams"])
+    if (
+        video := media.video
+    ):  # readers scale the values by this depth, so it is the one that they were taken in
+        measured = {"pix_fmt": video.measured.name, "bits_per_raw_sample": video.measured.bits}
+        described[video.index] = described[video.index] | measured
+    streams = _text("streams", (_element("stream", stream) for stream in described))
     return streams + etree.tostring(_element("format", container), encoding="unicode", pretty_print=True)
 
 
-def read_report(path: Path, supplied: Path, media: Media, merge: float) -> tuple[Series, Series]:
-    """The picture and sound values in a report, which are those of its first stream of each kind."""
-    collectors = {"video": Collector(PICTURE_KEYS), "audio": Collector(MIX_KEYS)}
-    streams: dict[str, str] = {}
-    bits = media.video.bits if media.video else 8
+def read_report(path: Path, supplied: Path) -> Iterator[tuple[str, Frame]]:
+    """The frames of a report's first picture and first sound stream, each with "video" or "audio"."""
+    first_streams: dict[str, str] = {}
     try:
         with gzip.open(path) as file:
             safely: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
-            for _, element in etree.iterparse(file, tag=("frame", "stream"), **safely):
+            for _, element in etree.iterparse(file, tag="frame", **safely):
                 activity.advance()
                 kind, index = element.get("media_type", ""), element.get("stream_index", "")
-                if element.get("codec_type") == "video" and element.get("bits_per_raw_sample", "").isdigit():
-                    bits = int(element.get("bits_per_raw_sample")) or bits
-                elif kind in collectors and streams.setdefault(kind, index) == index:
+                if kind in ("video", "audio") and first_streams.setdefault(kind, index) == index:
                     time = (
                         element.get("pkt_pts_time") or element.get("pkt_dts_time") or element.get("pts_time")
                     )
-                    tags = {tag.get("key"): tag.get("value") for tag in element.iter("tag")}
-                    collectors[kind].add(Frame(0, float(time) - media.start, tags))
+                    yield (
+                        kind,
+                        Frame(float(time), {tag.get("key"): tag.get("value") for tag in element.iter("tag")}),
+                    )
                 element.clear()
                 while element.getprevious() is not None:
                     del element.getparent()[0]
     except (etree.XMLSyntaxError, EOFError, gzip.BadGzipFile, zlib.error, ValueError, TypeError) as error:
-        raise _unreadable(supplied, str(error).partition(", line")[0]) from None
-    # A master that is cut off in its headers may show no picture, whatever its report says.
-    pictures = collectors["video"] if media.video else Collector(PICTURE_KEYS)
-    picture = pictures.series(float(1 / media.video.rate) if media.video else 1, merge, bits)
-    sound = collectors["audio"].series(_SOUND_STEP, merge)
-    if not streams:
+        cause = error.msg if isinstance(error, etree.XMLSyntaxError) else str(error)
+        raise _unreadable(supplied, cause) from None
+    if not first_streams:
         raise _unreadable(supplied, "it holds no frames")
-    if len(sound) > 1 and sound.timeline.times[-1] > sound.timeline.times[0]:
-        step = float(sound.timeline.times[-1] - sound.timeline.times[0]) / (len(sound) - 1)
-        sound = Series(replace(sound.timeline, step=step), sound.values)
-    return picture, sound
 
 
 def check_packing(path: Path) -> None:

@@ -1,41 +1,67 @@
-"""The levels of one sound track over time."""
+"""The measurements of one sound track over time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from avpack.qc.measure.series import Series
-from avpack.qc.measure.spans import Timeline, Values
+from avpack.core.rule_models import SoundLimits
+from avpack.qc.measure.series import around, widened
+from avpack.qc.measure.spans import Flags, Timeline, Values
+
+NOTHING = -120.0
+"""The level, in dBFS, that stands for digital silence."""
+
+_STEADY = 2.5  # dB within which mere noise stays
+
+
+def decibels(amplitudes: Values) -> Values:
+    """In dBFS, and never under NOTHING."""
+    return np.asarray(20 * np.log10(np.fmax(amplitudes, np.float32(10 ** (NOTHING / 20)))))
 
 
 @dataclass(frozen=True)
 class Track:
-    """Levels in dBFS, a row for each channel; phase has a row for each whole pair."""
+    """Each measure has a row for each channel. Levels are in dBFS."""
 
     label: str
+    """Such as "track 2"; empty for a master's only track."""
     timeline: Timeline
-    peak: Values
     level: Values
+    peak: Values
     phase: Values
+    details: dict[str, Values]
+    """The other columns of columns.SOUND; none, if the levels come from a QCTools report."""
+    limits: SoundLimits
 
-    @classmethod
-    def of_pairs(cls, label: str, pairs: Sequence[Series], channels: int) -> "Track":
-        length = min(map(len, pairs))
+    @property
+    def on(self) -> str:
+        """For a message: " on track 2", or nothing."""
+        return f" on {self.label}" if self.label else ""
 
-        def rows(name: str) -> Values:
-            return np.array([pair[f"{name}{side}"][:length] for pair in pairs for side in (1, 2)][:channels])
+    @property
+    def seconds(self) -> float:
+        """Where it ends."""
+        return float(self.timeline.times[-1]) + self.timeline.step
 
-        phase = np.array([pair["phase"][:length] for pair in pairs[: channels // 2]])
-        return cls(label, pairs[0].timeline, rows("peak"), rows("rms"), phase)
+    @cached_property
+    def idle(self) -> Flags:
+        """Where a channel has nothing but hiss, or less. Hiss is quiet and steady, and a programme is not both."""
+        reach = self.timeline.count(0.2)
+        steady_within = _STEADY if self.details else 2 * _STEADY  # a report has only peaks, which vary more
+        rows = []
+        for level in self.level:
+            near = around(level, reach)
+            steady = (np.ptp(near, axis=1) < steady_within) & (level < self.limits.hiss)
+            rows.append(widened(steady, reach) | (level < self.limits.silence))
+        return np.array(rows)
 
-    @classmethod
-    def of_report(cls, mix: Series) -> "Track":
-        """A QCTools report has only the extremes of each channel, which then stand for its level too."""
-        sides = [side for side in (1, 2) if mix.has(f"high{side}")]
-        extremes = np.array([np.maximum(abs(mix[f"low{side}"]), abs(mix[f"high{side}"])) for side in sides])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            peak = 20 * np.log10(extremes) if sides else np.array([mix["peak"]])
-            if sides and mix.has("peak"):  # extremes are in sample units, whose full scale is not given
-                peak = np.where(np.isfinite(peak), peak - peak.max(axis=0) + mix["peak"], -np.inf)
-        return cls("", mix.timeline, peak, peak, np.array([mix["phase"]] * (len(sides) == 2)))
+    @cached_property
+    def live_seconds(self) -> Values:
+        """How long each channel has a programme."""
+        return np.asarray((~self.idle).sum(axis=1) * self.timeline.step)
+
+    @cached_property
+    def in_use(self) -> Flags:
+        """The channels that have a programme at all."""
+        return self.live_seconds >= min(0.3, self.seconds / 4)

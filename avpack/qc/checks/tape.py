@@ -1,0 +1,143 @@
+"""Checks on the lines and fields of a tape's picture. They need the decode."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from avpack.core.findings import Code, Finding
+from avpack.core.text import counted, timecode
+from avpack.qc.checks.picture import lasting
+from avpack.qc.evidence import Evidence
+from avpack.qc.measure.field_order import moving_orders, order_of_motion
+from avpack.qc.measure.picture_states import PictureStates
+from avpack.qc.measure.series import around, runs, sum_around, widened
+from avpack.qc.measure.spans import Flags
+
+_ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive": "progressive"}
+
+
+def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
+    """A band of noisy lines, steady or drifting."""
+    states = evidence.picture
+    for span in lasting(states, _mistracked(states), evidence.limits.noise.seconds):
+        height = states.video["band"][span.frames].max()
+        message = (
+            f"A band of noise covers up to {height:.0%} of the picture {span.where}. "
+            "Set the tracking, and capture again."
+        )
+        yield span.finding(Code.TRACKING_NOISE, message)
+
+
+def stability(evidence: Evidence) -> Iterator[Finding]:
+    """Roll, flagging and jitter: the lines are whole, but not in their places."""
+    states, limits = evidence.picture, evidence.limits.stability
+    video = states.video
+    # Mistracking displaces lines too, and has its own finding and its own cure.
+    judged = states.programme & ~widened(_mistracked(states) & (video["jitter"] < 3 * limits.jitter), 2)
+    rolling = ~np.isnan(video["roll_bar"]) & ~states.clog
+    jittering = (video["jitter"] > limits.jitter) & judged
+    faults = (
+        ("The picture rolls", rolling),
+        ("The lines of the picture jitter", jittering & ~widened(rolling, 2)),
+        (
+            "The top of the picture bends",
+            (video["flagging"] >= limits.flagging) & judged & ~widened(jittering | rolling, 2),
+        ),
+    )
+    for what, flags in faults:
+        for span in lasting(states, flags, limits.seconds):
+            yield span.finding(
+                Code.UNSTABLE_PICTURE, f"{what} {span.where}. Use a time-base corrector, and capture again."
+            )
+
+
+def colour_loss(evidence: Evidence) -> Iterator[Finding]:
+    """Colour that goes, or comes back, within a shot. A cut to black-and-white is no fault."""
+    states, limits = evidence.picture, evidence.limits.colour
+    video, timeline = states.video, states.video.timeline
+    colour = video["colour"]
+    reach = timeline.count(0.2)
+    grey = (colour < limits.saturation) & states.programme
+    grey |= (
+        (colour < limits.remaining * around(colour, 5 * reach).max(axis=1))
+        & (colour < 2 * limits.saturation)
+        & states.programme
+    )
+    lost = np.zeros(len(video), bool)
+    for run in runs(grey):
+        remaining = float(np.median(colour[run]))
+        edges = (slice(run.start - reach, run.start + 1), slice(run.stop - 1, run.stop + reach))
+        lost[run] = any(_colour_changes_in_a_shot(states, edge, remaining) for edge in edges)
+    for span in timeline.spans(lost, limits.seconds):
+        message = (
+            f"The picture loses its colour {span.where}. Check the tracking and the video cable, "
+            "and play that part again."
+        )
+        yield span.finding(Code.COLOUR_LOSS, message)
+
+
+def dropouts(evidence: Evidence) -> Iterator[Finding]:
+    """Streaks on single lines. Every old tape has some, so only a high rate is a warning."""
+    states, limits = evidence.picture, evidence.limits.dropout
+    video, timeline = states.video, states.video.timeline
+    judged = states.programme & ~widened(_mistracked(states), 2) & np.isnan(video["roll_bar"])
+    judged &= video["jitter"] < evidence.limits.stability.jitter
+    streaks, length = video["streaks"] * judged, video["streak_length"] * judged
+    reach = timeline.count(limits.context_seconds / 2)
+    many = sum_around(streaks, reach) >= limits.per_second * limits.context_seconds
+    many |= sum_around(length, reach) >= limits.lines_per_second * limits.context_seconds
+    heavy = (streaks > 0) & many
+    for span in timeline.spans(heavy):
+        frames, total = int(heavy[span.frames].sum()), int(streaks[span.frames].sum())
+        message = (
+            f"{counted(total, 'dropout')} in {counted(frames, 'frame')} {span.where}. "
+            "If they spoil the picture, clean the heads and capture again."
+        )
+        yield span.finding(Code.DROPOUT, message, frames)
+    stray = np.flatnonzero((streaks > 0) & ~many)
+    if len(stray):
+        total = int(streaks[stray].sum())
+        span = timeline.span(slice(stray[0], stray[-1] + 1))
+        where = f"between {timecode(span.start)} and {timecode(span.end)}" if len(stray) > 1 else span.where
+        message = f"{counted(total, 'stray dropout')} {where}, which is usual for old tape."
+        yield span.finding(Code.DROPOUT, message, len(stray), note=True)
+
+
+def field_order(evidence: Evidence) -> Iterator[Finding]:
+    """Stretches whose motion contradicts the order that the file declares."""
+    states, declared = evidence.picture, evidence.declared_scan
+    if declared == "unknown":
+        return
+    for order, span in moving_orders(states):
+        if order == declared:
+            continue
+        cure = "Correct the capture's setting."
+        if order == order_of_motion(states):
+            cure += " An access copy that avpack makes follows the motion."
+        message = (
+            f"{evidence.name} is marked {_ORDERS[declared]}, but its motion is {_ORDERS[order]} {span.where}, "
+            f"so it judders in a player. {cure}"
+        )
+        yield span.finding(Code.FIELD_ORDER, message)
+
+
+def _mistracked(states: PictureStates) -> Flags:
+    return (states.video["band"] >= states.limits.noise.band_share) & ~states.clog & ~states.snow
+
+
+def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: float) -> bool:
+    video, limits = states.video, states.limits.colour
+    if edge.start < 0 or edge.stop > len(video) or not states.programme[edge].all():
+        return False
+    colour, brightness = video["colour"][edge], video["YAVG"][edge]
+    step = int(abs(np.diff(colour)).argmax())
+    same_shot = (
+        video["continuity"][edge][step + 1] > 0.75 and abs(brightness[step + 1] - brightness[step]) < 12
+    )
+    abrupt = abs(colour[step + 1] - colour[step]) > 0.15 * colour.max()
+    return bool(
+        same_shot
+        and abrupt
+        and colour.max() >= limits.saturation
+        and remaining < limits.remaining * colour.max()
+    )

@@ -1,0 +1,187 @@
+"""Measures frames as they come from the decoder, on all cores, in a bounded amount of memory."""
+
+import os
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avpack.core.rule_models import Qc
+from avpack.qc.measure import columns, fields, lines, signalstats
+from avpack.qc.measure.lines import Levels, Window
+from avpack.tools.pixel_formats import Planar
+
+Planes = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
+
+_BATCH_BYTES = 3 << 20
+_MOST_IN_A_BATCH = 64
+_ALL_BUFFERS = 64 << 20
+_SUMMARIZED_TOGETHER = 96
+_SMALLEST = (48, 32)  # a picture narrower or lower than this has too few lines to judge
+
+
+@dataclass(frozen=True)
+class _Measured:
+    statistics: NDArray[np.float64]
+    sums: NDArray[np.float32]
+    blocks: NDArray[np.float32]
+
+
+class PictureMeter:
+    """Writes a row of signalstats values for each frame to one file, and a row of field measures to another."""
+
+    def __init__(
+        self,
+        layout: Planar,
+        limits: Qc,
+        statistics: IO[bytes],
+        field_rows: IO[bytes] | None,
+        *,
+        single_precision: bool,
+    ) -> None:
+        self._layout = layout
+        self._limits = limits
+        self._statistics = statistics
+        self._field_rows = (
+            field_rows if (layout.width >= _SMALLEST[0] and layout.height >= _SMALLEST[1]) else None
+        )
+        self._single_precision = single_precision
+        self._table = signalstats.polar_table(layout.bits)
+        self._window = _inside(layout, limits)
+        dark, bright, clipped = (
+            round(min(max(level, 0), 255))
+            for level in (limits.range.low, limits.range.high, limits.range.clipped)
+        )
+        self._levels = Levels(
+            dark,
+            bright,
+            clipped,
+            round(limits.dropout.contrast),
+            max(round(limits.dropout.pixels * layout.width / 720), 8),
+        )
+        self._batch_size = min(max(_BATCH_BYTES // layout.size, 1), _MOST_IN_A_BATCH)
+        workers = min(os.cpu_count() or 1, max(_ALL_BUFFERS // (self._batch_size * layout.size) - 2, 2))
+        self._pool = ThreadPoolExecutor(workers, "measure")
+        self._most_pending = workers
+        # A batch is in use until the next one, which is compared with its last frame, has been measured.
+        self._buffers = deque(np.empty((self._batch_size, layout.size), np.uint8) for _ in range(workers + 2))
+        self._filled = 0
+        self._before: NDArray[np.uint8] | None = None
+        self._pending: deque[Future[_Measured]] = deque()
+        self._waiting: list[_Measured] = []
+        self._last: _Measured | None = None
+
+    def add(self, fill: Callable[[memoryview], None]) -> None:
+        """Take the next frame, which `fill` writes into the buffer that it is given."""
+        fill(self._buffers[0][self._filled].data)
+        self._filled += 1
+        if self._filled == self._batch_size:
+            self._submit()
+
+    def finish(self) -> None:
+        """Wait for the last frames. A kernel's failure is raised here, or in `add`."""
+        if self._filled:
+            self._submit()
+        while self._pending:
+            self._collect()
+        self._summarize()
+
+    def close(self) -> None:
+        """Stop the workers."""
+        self._pool.shutdown(cancel_futures=True)
+
+    def _submit(self) -> None:
+        batch = self._buffers[0][: self._filled]
+        self._pending.append(self._pool.submit(self._measure, batch, self._before))
+        self._before = batch[-1]
+        self._filled = 0
+        self._buffers.rotate(-1)
+        while len(self._pending) > self._most_pending:
+            self._collect()
+
+    def _collect(self) -> None:
+        measured = self._pending.popleft().result()
+        self._statistics.write(measured.statistics.tobytes())
+        self._waiting.append(measured)
+        if len(self._waiting) * self._batch_size >= _SUMMARIZED_TOGETHER:
+            self._summarize()
+
+    def _summarize(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if not waiting or self._field_rows is None:
+            return
+        before = self._last or waiting[0]
+        place = slice(-1, None) if self._last else slice(0, 1)
+        sums = np.concatenate([before.sums[place], *(each.sums for each in waiting)])
+        blocks = np.concatenate([before.blocks[place], *(each.blocks for each in waiting)])
+        if self._last is None:
+            sums[1, lines.DETAIL_BEFORE] = 0  # the first frame was compared with itself
+        layout = self._layout
+        frames = fields.Frames(
+            sums, blocks.reshape(len(blocks), 4, -1), self._window, layout.width, layout.height
+        )
+        self._field_rows.write(fields.summarize(frames, self._limits.noise).tobytes())
+        self._last = waiting[-1]
+
+    def _measure(self, batch: NDArray[np.uint8], frame_before: NDArray[np.uint8] | None) -> _Measured:
+        window, bits, count = self._window, self._layout.bits, len(batch)
+        with_lines = count if self._field_rows else 0
+        measured = _Measured(
+            np.zeros((count, len(columns.SIGNALSTATS))),
+            np.zeros((with_lines, lines.MEASURES, window.bottom - window.top), np.float32),
+            np.zeros((with_lines, 4, lines.BLOCK_ROWS, lines.BLOCK_COLUMNS), np.float32),
+        )
+        before = self._planes(batch[0] if frame_before is None else frame_before)
+        luma_before = self._eight_bits(before[0]) if with_lines else before[0]
+        for number, frame in enumerate(batch):
+            planes = self._planes(frame)
+            signalstats.signalstats(
+                planes, before, bits, self._table, self._single_precision, measured.statistics[number]
+            )
+            if with_lines:
+                luma = self._eight_bits(planes[0])
+                lines.changes(planes[0], before[0], bits, window, measured.sums[number])
+                lines.line_sums(luma, luma_before, window, self._levels, measured.sums[number])
+                self._take_blocks(luma, planes, measured.blocks[number])
+                luma_before = luma
+            before = planes
+        return measured
+
+    def _take_blocks(self, luma: NDArray[np.uint8], planes: Planes, out: NDArray[np.float32]) -> None:
+        layout, window = self._layout, self._window
+        for field in (0, 1):
+            lines.block_means(luma, window, field, 2, out[field])
+        across, down = layout.chroma_shifts
+        inside = Window(
+            window.top >> down, window.bottom >> down, window.left >> across, window.right >> across
+        )
+        step = 3 if inside.bottom - inside.top > 8 * lines.BLOCK_ROWS else 1
+        for plane in (1, 2):
+            lines.block_means(planes[plane], inside, 0, step, out[plane + 1])
+        out[2:] /= 1 << layout.bits - 8
+
+    def _eight_bits(self, plane: NDArray[Any]) -> NDArray[np.uint8]:
+        if self._layout.bits == 8:
+            return plane
+        result = np.empty(plane.shape, np.uint8)
+        lines.eight_bits(plane, self._layout.bits, result)
+        return result
+
+    def _planes(self, frame: NDArray[np.uint8]) -> Planes:
+        layout = self._layout
+        samples = frame if layout.bits == 8 else frame.view("<u2")
+        luma_size = layout.width * layout.height
+        u, v = samples[luma_size:].reshape(2, *layout.chroma_shape)
+        return samples[:luma_size].reshape(layout.height, layout.width), u, v
+
+
+def _inside(layout: Planar, limits: Qc) -> Window:
+    borders = limits.borders
+    side = max(round(layout.width * borders.sides), 4)
+    top = max(round(layout.height * borders.top / 2), 1) * 2
+    bottom = (layout.height - max(round(layout.height * borders.bottom), 2)) // 2 * 2
+    return Window(top, max(bottom, top), side, layout.width - side)

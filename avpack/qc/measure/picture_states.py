@@ -1,0 +1,142 @@
+"""What each frame shows, where that is not the programme: black, bars, a blue screen, snow or a clog."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from avpack.core.rule_models import Qc
+from avpack.qc.measure.series import Series, runs, sum_around, widened
+from avpack.qc.measure.spans import Flags, Span, Values
+
+_STRAY_SECONDS = 0.5  # a deck shows a few frames of anything as it stops, or loses the signal
+
+
+@dataclass(frozen=True)
+class PictureStates:
+    """One flag for each frame in each property. Without the measures of lines, a QCTools report's stand in."""
+
+    video: Series
+    limits: Qc
+    stripes: Flags | None = None
+    """The frames that look like colour bars; without it, that is judged from the levels."""
+    is_tape: bool = True
+
+    @cached_property
+    def by_line(self) -> bool:
+        """Whether the lines and fields were measured."""
+        return self.video.has("band")
+
+    @cached_property
+    def black(self) -> Flags:
+        """A title on black is not black, and nor is a dark room."""
+        video, limits = self.video, self.limits.black
+        lifted = video["YAVG"] - (video["YLOW"] + video["YHIGH"]) / 2 > limits.lift
+        has_picture = (video["YMAX"] > limits.brightest) & lifted
+        if self.by_line:
+            has_picture = video["contrast"] > 1.5 * limits.lift
+        return (video["YHIGH"] < limits.luma) & (video["SATAVG"] < limits.saturation) & ~has_picture
+
+    @cached_property
+    def bars(self) -> Flags:
+        """Bars are vivid over most of the picture, span most of the range, and stand still."""
+        video = self.video
+        still = video["YDIF"] < self.limits.bars.change
+        if self.stripes is not None:
+            return self.stripes & still
+        wide = video["YHIGH"] - video["YLOW"] > 110
+        vivid = (video["SATAVG"] > 45) & (video["SATAVG"] < 95) & (video["SATMAX"] > 75)
+        steady = abs(np.diff(video["YAVG"], prepend=video["YAVG"][:1])) < 0.2
+        return wide & vivid & steady & still
+
+    @cached_property
+    def blue(self) -> Flags:
+        """Flat, but for any text on it. A sky is brighter and paler, and shades off."""
+        video, limits = self.video, self.limits.blue
+        spread = np.maximum.reduce([video[f"{plane}HIGH"] - video[f"{plane}LOW"] for plane in "YUV"])
+        # Wide black borders are more than a tenth of the picture, and then only its brighter half is even.
+        mostly = (video["UHIGH"] - video["UAVG"] < 0.2 * (video["UHIGH"] - 128)) & (video["YDIF"] < 4)
+        flat = (spread <= limits.spread) | (mostly & (video["contrast"] < 2))
+        blue = (video["UAVG"] > 128 + limits.blue) & (video["VAVG"] < 140) & (video["YAVG"] < 125)
+        return np.asarray(blue & flat & self.is_tape)
+
+    @cached_property
+    def snow(self) -> Flags:
+        """Both fields are noise."""
+        video, limits = self.video, self.limits.noise
+        if not self.by_line:
+            return self._unlike_fields & ~self._one_field_changes
+        noise = np.minimum(video["top_noise"], video["bottom_noise"]) >= limits.snow_share
+        # Faint or smeared snow has less detail than that, but has no picture in it either.
+        roughness = np.minimum(video["top_roughness"], video["bottom_roughness"])
+        restless = np.minimum(video["quiet_change"], video["streakiness"]) > 0.6 * limits.roughness
+        shapeless = (video["contrast"] < 0.4 * video["streakiness"]) & (
+            self._lately(video["continuity"]) < 0.6
+        )
+        return noise | (restless & shapeless & (roughness > 2) & ~self._uneven_noise)
+
+    @cached_property
+    def clog(self) -> Flags:
+        """One field is noise, or has nothing to do with the other."""
+        if not self.by_line:
+            return self._unlike_fields & self._one_field_changes
+        return (self._uneven_noise | (self.video["field_gap"] > 1)) & ~self.snow
+
+    @cached_property
+    def blank(self) -> Flags:
+        """What a deck shows of tape with nothing on it."""
+        return self.black | self.blue | self.snow
+
+    @cached_property
+    def blank_end(self) -> Span | None:
+        """The blank tape after the last picture; all of it, if there is no picture."""
+        timeline, blank = self.video.timeline, self.blank
+        stray = min(timeline.count(_STRAY_SECONDS), len(blank) // 4)
+        pictures = [run for run in runs(~blank) if run.stop - run.start > stray]
+        start = pictures[-1].stop if pictures else 0
+        rest = blank[start:]
+        if rest.sum() < min(timeline.count(_STRAY_SECONDS), len(blank)) or rest.mean() < 0.7:
+            return None
+        return timeline.span(slice(start, len(blank)))
+
+    @cached_property
+    def recorded(self) -> Flags:
+        """The frames before the blank end."""
+        end = self.blank_end.frames.start if self.blank_end else len(self.video)
+        return np.arange(len(self.video)) < end
+
+    @cached_property
+    def programme(self) -> Flags:
+        """The frames that none of the above describes, and that do not border on one."""
+        bars = self.bars if self.stripes is None else widened(self.bars, self.video.timeline.count(0.2))
+        return ~widened(self.blank | self.clog | bars, 1) & self.recorded
+
+    @cached_property
+    def _uneven_noise(self) -> Flags:
+        video, limits = self.video, self.limits.noise
+        rougher = np.maximum(video["top_roughness"], video["bottom_roughness"])
+        smoother = np.minimum(video["top_roughness"], video["bottom_roughness"])
+        lopsided = abs(video["top_noise"] - video["bottom_noise"]) > 0.3
+        return lopsided | ((rougher > limits.field_ratio * smoother) & (rougher > limits.roughness / 2))
+
+    @cached_property
+    def _unlike_fields(self) -> Flags:
+        """From a report: SSIM where it has that, and the fields' correlation where it has their PSNR."""
+        video, limits = self.video, self.limits.noise
+        if not self.is_tape:
+            return np.zeros(len(video), bool)
+        variance = ((video["YHIGH"] - video["YLOW"]) / 2.56) ** 2
+        uncorrelated = video["MSE_Y"] > 1.1 * variance
+        changing = video["YDIF"] > limits.roughness / 2
+        if video.has("SSIM_Y"):
+            return changing & (video["SSIM_Y"] < limits.field_ssim) & ~(video["MSE_Y"] < 0.6 * variance)
+        return changing & uncorrelated
+
+    @cached_property
+    def _one_field_changes(self) -> Flags:
+        """Snow changes from frame to frame by about its own spread. With one field of it, by far less."""
+        video = self.video
+        return video["YDIF"] < 0.33 * (video["YHIGH"] - video["YLOW"])
+
+    def _lately(self, values: Values) -> Values:
+        return sum_around(np.nan_to_num(values), 2) / sum_around(np.ones(len(values)), 2)
