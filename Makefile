@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench samples demo-tools test-tools
+.PHONY: demo test lint score bench samples demo-tools test-tools
 
 demo: .venv/ready demo-tools
 	$(BIN)/avpack run sample_sips --out demo_out
@@ -19,6 +19,9 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+score: .venv/ready
+	$(BIN)/python -u -m benchmarks.scorecard $(ONLY)
 
 bench: .venv/ready demo-tools
 	$(BIN)/python -u -m benchmarks $(ONLY)

@@ -8,7 +8,7 @@ from datetime import date
 from string import Formatter
 
 from avpack.core.names import clean, folded
-from avpack.core.rule_models import template_fields
+from avpack.core.rule_table import template_fields
 from avpack.core.rules import Rules
 
 _LONGEST_FIELD = 64

@@ -2,7 +2,28 @@
 
 from typing import Any
 
-from typer.core import TyperArgument, TyperCommand
+from typer.core import TyperArgument, TyperCommand, TyperGroup
+
+_GROUPS = {
+    "The main job": ("plan", "run", "review"),
+    "Corrections": ("rename", "withdraw", "reingest"),
+    "Delivery": ("dip", "extract", "export", "send"),
+    "The store": ("list", "verify", "ingest", "import", "arrange"),
+    "Single steps": ("qc", "restructure", "describe", "report", "doctor"),
+}
+
+
+class GroupedCommands(TyperGroup):
+    """Lists the commands by what they are for, with the main job first."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Each with the first sentence of its help."""
+        for title, names in _GROUPS.items():
+            present = [name for name in names if name in self.commands]
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name.ljust(11), self.commands[name].get_short_help_str(64)) for name in present]
+                )
 
 
 class PlainCommand(TyperCommand):

@@ -17,9 +17,10 @@ from avpack.core.text import byte_size, counted, printable
 from avpack.report.views import next_step, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
-_STORING = ("run", "ingest", "import")
+_STORING = ("run", "ingest", "import", "arrange")
 _DONE = {"restructure": "packaged", "describe": "described", "qc": "checked", "verify": "verified",
-         "extract": "extracted", "reingest": "re-ingested", "dip": "delivered"}  # fmt: skip
+         "extract": "extracted", "reingest": "re-ingested", "dip": "delivered", "export": "exported", "send": "sent",
+         "rename": "renamed", "withdraw": "withdrawn", "report": "reported"}  # fmt: skip
 _PLACES = {"dips": "DIPs"}
 # A tape's own bars and recordings are for the report; these change where things go, or what is known.
 _NOTES = (
@@ -29,6 +30,10 @@ _NOTES = (
     Code.COLLECTION_MERGED,
     Code.NAME_INFERRED,
     Code.ENCODING_GUESSED,
+    Code.KEPT_UNREAD,
+    Code.DEPOSIT_STATE,
+    Code.WITHDRAWN,
+    Code.SUPERSEDED,
 )
 _WARNINGS_SHOWN = 6
 _ROWS_SHOWN = 40

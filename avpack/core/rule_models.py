@@ -1,13 +1,8 @@
 """The shape of the rules. The files in rules/ hold the values and say what each one means."""
 
-import re
-from string import Formatter
 from typing import Annotated, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     NonNegativeFloat,
     PositiveFloat,
@@ -15,42 +10,16 @@ from pydantic import (
 )
 
 from avpack.core.findings import Code
+from avpack.core.handoff_rules import Handoff, Reading
+from avpack.core.processing_rules import Archive, Limits, Processing
+from avpack.core.qc_rules import Qc, Recapture
+from avpack.core.rule_table import Extension, Regex, Table, Template, template_fields
 
-
-def template_fields(template: str) -> list[str]:
-    """The names in braces."""
-    return [name for _, name, _, _ in Formatter().parse(template) if name is not None]
-
-
-def _regex(text: str) -> str:
-    try:
-        re.compile(f"(?:{text})")
-    except re.error as error:
-        raise ValueError(f"{text!r} is not a regular expression: {error.msg}") from None
-    return text
-
-
-def _template(text: str) -> str:
-    if not template_fields(text) or not re.fullmatch(r"([^{}/\\]|\{[a-z_]+\})+", text):
-        raise ValueError(f"{text!r} must be a name with fields in braces, such as {{code}}, and no slash")
-    return text
-
-
-Regex = Annotated[str, AfterValidator(_regex)]
-Template = Annotated[str, AfterValidator(_template)]
-Extension = Annotated[str, AfterValidator(lambda text: text.lower().lstrip("."))]
-Count = Annotated[int, Field(ge=1)]
 Property = Literal[
     "container", "video_codec", "video_bits", "chroma", "standard", "frame_size", "frame_rate", "scan",
     "pixel_aspect", "slice_crcs", "slices", "ffv1_version", "audio_codec", "audio_bits", "sample_rate",
     "channels",
 ]  # fmt: skip
-
-
-class Table(BaseModel):
-    """A table of the rules, in which an unknown key is a mistake."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Pattern(Table):
@@ -59,7 +28,7 @@ class Pattern(Table):
     match: Template
     package: Template | None = None
     collection: Template | None = None
-    defaults: dict[str, str] = {}
+    defaults: dict[str, str] = Field(default_factory=dict)
 
 
 class Naming(Table):
@@ -93,7 +62,7 @@ class Kind(Table):
     not_faults: tuple[Code, ...] = ()
     guess_from: tuple[str, ...] = ()
     access_share: NonNegativeFloat = 0.33
-    spec: dict[Property, tuple[str | int | float, ...]] = {}
+    spec: dict[Property, tuple[str | int | float, ...]] = Field(default_factory=dict)
 
 
 class Shared(Table):
@@ -137,180 +106,6 @@ class Files(Table):
     sidecars: dict[str, Sidecar]
 
 
-class BlackLimits(Table):
-    """A black picture."""
-
-    luma: float
-    brightest: float
-    lift: float
-    saturation: float
-    seconds: NonNegativeFloat
-
-
-class StillLimits(Table):
-    """A picture that hardly changes."""
-
-    change: NonNegativeFloat
-    seconds: NonNegativeFloat
-
-
-class Borders(Table):
-    """The shares of the picture that are left out at its edges."""
-
-    sides: Annotated[float, Field(ge=0, le=0.25)]
-    top: Annotated[float, Field(ge=0, le=0.25)]
-    bottom: Annotated[float, Field(ge=0, le=0.25)]
-
-
-class NoiseLimits(Table):
-    """Head clog, snow and tracking noise."""
-
-    roughness: PositiveFloat
-    likeness: float
-    snow_share: PositiveFloat
-    field_ratio: PositiveFloat
-    band_ratio: PositiveFloat
-    band_share: PositiveFloat
-    field_ssim: float
-    seconds: NonNegativeFloat
-
-
-class BlueLimits(Table):
-    """A deck's blue screen."""
-
-    blue: float
-    spread: NonNegativeFloat
-    seconds: NonNegativeFloat
-
-
-class ColourLimits(Table):
-    """Colour loss."""
-
-    saturation: PositiveFloat
-    remaining: PositiveFloat
-    seconds: NonNegativeFloat
-
-
-class StabilityLimits(Table):
-    """Roll, flagging and jitter."""
-
-    jitter: PositiveFloat
-    flagging: PositiveFloat
-    seconds: NonNegativeFloat
-
-
-class FieldOrderLimits(Table):
-    """A field order that contradicts the motion."""
-
-    vote: PositiveFloat
-    frames: Count
-
-
-class FreezeLimits(Table):
-    """Held frames."""
-
-    change: NonNegativeFloat
-    noisy_change: NonNegativeFloat
-    seconds: NonNegativeFloat
-    film_seconds: NonNegativeFloat
-
-
-class DropoutLimits(Table):
-    """Streaks and repeated lines."""
-
-    contrast: Annotated[float, Field(ge=1, le=255)]
-    pixels: PositiveFloat
-    per_second: PositiveFloat
-    lines_per_second: PositiveFloat
-    context_seconds: PositiveFloat
-    # Rules files of the first release may set these two. They no longer have any effect.
-    outliers: float | None = None
-    repeated_lines: float | None = None
-
-
-class RangeLimits(Table):
-    """Levels outside the broadcast range."""
-
-    share: NonNegativeFloat
-    lost_share: NonNegativeFloat
-    low: float
-    high: float
-    clipped: float
-    saturation: float
-    seconds: NonNegativeFloat
-
-
-class SoundLimits(Table):
-    """Every check on the sound."""
-
-    silence: float
-    silence_seconds: NonNegativeFloat
-    pause_seconds: NonNegativeFloat
-    gap: float
-    gap_seconds: PositiveFloat
-    dead_channel: float
-    hiss: float
-    imbalance: PositiveFloat
-    low_level: float
-    clipping: float
-    flat_tops: PositiveFloat
-    hum: float
-    hum_seconds: NonNegativeFloat
-    click: float
-    loud_click: float
-    clicks: Count
-    phase: float
-    phase_seconds: NonNegativeFloat
-
-
-class Recapture(Table):
-    """When a fault is worth another capture, and what to change for it."""
-
-    seconds: NonNegativeFloat = 0
-    change: str
-
-
-class DerivativeLimits(Table):
-    """How far an access copy may differ from its master."""
-
-    seconds: NonNegativeFloat
-    level: PositiveFloat
-
-
-class DvLimits(Table):
-    """What the blocks of a DV tape show."""
-
-    one_head_share: Annotated[float, Field(gt=0.5, le=1)]
-    one_head_blocks: Count
-    listed_recordings: Count
-
-
-class Qc(Table):
-    """The limits behind QC findings."""
-
-    merge_seconds: NonNegativeFloat
-    listed_per_code: Count
-    pictures: Annotated[int, Field(ge=0)]
-    extra_filters: tuple[
-        Literal["cropdetect", "idet", "deflicker", "entropy", "blockdetect", "blurdetect"], ...
-    ]
-    harmless_messages: tuple[str, ...]
-    black: BlackLimits
-    bars: StillLimits
-    borders: Borders
-    noise: NoiseLimits
-    blue: BlueLimits
-    colour: ColourLimits
-    stability: StabilityLimits
-    field_order: FieldOrderLimits
-    freeze: FreezeLimits
-    dropout: DropoutLimits
-    range: RangeLimits
-    sound: SoundLimits
-    derivative: DerivativeLimits
-    dv: DvLimits
-
-
 class AccessRecipe(Table):
     """How access copies are encoded."""
 
@@ -329,41 +124,6 @@ class PreservationRecipe(Table):
     keep: tuple[str, ...]
 
 
-class Archive(Table):
-    """The organization that PREMIS names."""
-
-    code: str
-    name: str
-
-
-class Processing(Table):
-    """Which optional steps run."""
-
-    unpack_archives: bool
-    virus_scan: bool
-    virus_database: str
-    quarantine_days: NonNegativeFloat
-    normalize_transfers: bool
-    normalize_packages: bool
-    dissemination_acts: tuple[str, ...]
-    handling_acts: tuple[str, ...]
-    jurisdictions: dict[str, str]
-
-
-class Limits(Table):
-    """Input beyond these is refused."""
-
-    folder_depth: Annotated[int, Field(ge=1, le=400)]
-    list_megabytes: PositiveFloat
-    log_megabytes: PositiveFloat
-    unpack_gigabytes: PositiveFloat
-    unpack_files: Count
-    unpack_depth: Count
-    virus_megabytes: Annotated[float, Field(gt=0, le=2147)]
-    tool_seconds: PositiveFloat
-    settle_seconds: NonNegativeFloat
-
-
 class Rules(Table):
     """All rules: the built-in ones, with a user's file laid over them."""
 
@@ -380,6 +140,8 @@ class Rules(Table):
     archive: Archive
     processing: Processing
     limits: Limits
+    handoff: Handoff
+    reading: Reading
 
     @model_validator(mode="after")
     def _references_exist(self) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from math import inf
 
 from avpack.core.findings import Code, Finding
-from avpack.core.rule_models import Recapture
+from avpack.core.qc_rules import Recapture
 
 
 def changes(

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from avpack.core.findings import Finding
-from avpack.core.rule_models import Kind, Qc
+from avpack.core.qc_rules import Qc
+from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
 from avpack.qc.formats.dif import BlockTable
 from avpack.qc.formats.framemd5 import FrameHashes

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from avpack.core import activity
-from avpack.core.rule_models import Qc
+from avpack.core.qc_rules import Qc
 from avpack.qc.formats import qctools
 from avpack.qc.formats.qctools import Frame
 from avpack.qc.measure import columns

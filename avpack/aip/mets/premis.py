@@ -9,7 +9,7 @@ from lxml import etree
 
 from avpack.core import xml
 from avpack.core.events import Event
-from avpack.core.rule_models import Archive
+from avpack.core.processing_rules import Archive
 from avpack.core.version import __version__
 from avpack.core.xml import Element
 from avpack.tools.identify import UNKNOWN, FileFormat

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avpack.core.findings import Code, Finding
-from avpack.core.rule_models import DvLimits
+from avpack.core.qc_rules import DvLimits
 from avpack.core.text import counted, timecode
 from avpack.qc.evidence import Evidence
 from avpack.qc.formats import dif

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from avpack.core.findings import Code, Finding
-from avpack.core.rule_models import SoundLimits
+from avpack.core.qc_rules import SoundLimits
 from avpack.core.text import counted, timecode
 from avpack.qc.checks.sound import before_blank_end, dead_channels
 from avpack.qc.evidence import Evidence
@@ -15,6 +15,7 @@ from avpack.qc.measure.spans import Flags, Span, Timeline, Values
 from avpack.qc.measure.tracks import NOTHING, Track, decibels
 
 _FINE_STEP = 0.01
+_FAINT = 28  # dB under the programme
 _DROP = 8  # dB by which the level falls at once where a gap begins
 _HISS_GONE = 10  # and by which the treble falls under that of the hiss
 
@@ -40,6 +41,7 @@ def _hum(track: Track, judged: Flags) -> Iterator[Finding]:
     limits = track.limits
     timeline = replace(track.timeline, merge=1.5)  # a loud passage hides it for a while
     taken = np.zeros(len(judged), bool)
+    programme = float(np.percentile(track.level.max(axis=0), 95))
     for name, what in (("hum_50", "hums at 50 Hz"), ("hum_60", "hums at 60 Hz"), ("buzz", "buzzes")):
         level = decibels(track.details[name].max(axis=0))
         for span in timeline.spans((level > limits.hum) & judged & ~taken, limits.hum_seconds):
@@ -47,6 +49,8 @@ def _hum(track: Track, judged: Flags) -> Iterator[Finding]:
             usual = float(np.median(heard[heard > limits.hum]))
             # It is measured over a second, so it is at half its strength where it begins and ends.
             strong = np.flatnonzero(heard > usual - 6) + span.frames.start
+            if usual < min(programme - _FAINT, limits.hum + 8):
+                continue  # the room's own, as nearly every recording has
             if len(strong) < max(timeline.count(limits.hum_seconds), len(heard) / 2):
                 continue
             span = timeline.span(slice(int(strong[0]), int(strong[-1]) + 1))
@@ -120,9 +124,13 @@ def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
         track.peak.max(axis=0) < limits.silence
     )
     at_an_edge[[0, -1]] = True
+    height = np.where(height > NOTHING, around(height, 1).max(axis=1), height)
     clicks = (height > limits.click) & judged & ~at_an_edge
+    clicks[1::2] &= ~clicks[:-1:2]  # a smack of the lips is often two
+    clicks[2::2] &= ~clicks[1:-1:2]
     serious = clicks & (
-        (height > limits.loud_click) | (sum_around(clicks, timeline.count(2.5)) >= limits.clicks)
+        (height > max(limits.loud_click, float(np.percentile(track.peak.max(axis=0), 90))))
+        | (sum_around(clicks, timeline.count(2.5)) >= limits.clicks)
     )
     spaced = replace(timeline, merge=2.5)
     for span in spaced.spans(clicks):

@@ -1,6 +1,7 @@
 """Checks on the lines and fields of a tape's picture. They need the decode."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,8 +34,8 @@ def stability(evidence: Evidence) -> Iterator[Finding]:
     states, limits = evidence.picture, evidence.limits.stability
     video = states.video
     # Mistracking displaces lines too, and has its own finding and its own cure.
-    judged = states.programme & ~widened(_mistracked(states) & (video["jitter"] < 3 * limits.jitter), 2)
-    rolling = ~np.isnan(video["roll_bar"]) & ~states.clog
+    judged = states.programme & ~widened(_mistracked(states), 2)
+    rolling = _rolling(states)
     jittering = (video["jitter"] > limits.jitter) & judged
     faults = (
         ("The picture rolls", rolling),
@@ -80,7 +81,9 @@ def dropouts(evidence: Evidence) -> Iterator[Finding]:
     """Streaks on single lines. Every old tape has some, so only a high rate is a warning."""
     states, limits = evidence.picture, evidence.limits.dropout
     video, timeline = states.video, states.video.timeline
-    judged = states.programme & ~widened(_mistracked(states), 2) & np.isnan(video["roll_bar"])
+    judged = (
+        states.programme & ~widened(_mistracked(states), 2) & ~widened(_rolling(states), timeline.count(0.7))
+    )
     judged &= video["jitter"] < evidence.limits.stability.jitter
     streaks, length = video["streaks"] * judged, video["streak_length"] * judged
     reach = timeline.count(limits.context_seconds / 2)
@@ -122,7 +125,21 @@ def field_order(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _mistracked(states: PictureStates) -> Flags:
-    return (states.video["band"] >= states.limits.noise.band_share) & ~states.clog & ~states.snow
+    """Jitter tears the borders as well, and a roll brings the head switching into the picture."""
+    video, limits = states.video, states.limits
+    rolling = widened(_rolling(states), video.timeline.count(0.7)) & (video["band"] < 0.04)
+    explained = rolling | ((video["jitter"] > limits.stability.jitter) & (video["band"] < 0.3))
+    return (video["band"] >= limits.noise.band_share) & ~states.clog & ~states.snow & ~explained
+
+
+def _rolling(states: PictureStates) -> Flags:
+    """A black bar that travels. It is out of sight for a while at the top and the bottom."""
+    bar, timeline = states.video["roll_bar"], states.video.timeline
+    rolling = np.zeros(len(bar), bool)
+    for span in replace(timeline, merge=1.0).spans(~np.isnan(bar) & ~states.clog, 0.15):
+        places = bar[span.frames]
+        rolling[span.frames] = np.nanmax(places) - np.nanmin(places) > 0.03 and np.isnan(places).mean() < 0.6
+    return rolling
 
 
 def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: float) -> bool:
@@ -131,8 +148,10 @@ def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: flo
         return False
     colour, brightness = video["colour"][edge], video["YAVG"][edge]
     step = int(abs(np.diff(colour)).argmax())
+    continuity = video["continuity"][edge]
     same_shot = (
-        video["continuity"][edge][step + 1] > 0.75 and abs(brightness[step + 1] - brightness[step]) < 12
+        continuity[step + 1] > max(np.median(continuity) - 0.1, 0.6)
+        and abs(brightness[step + 1] - brightness[step]) < 12
     )
     abrupt = abs(colour[step + 1] - colour[step]) > 0.15 * colour.max()
     return bool(

@@ -23,7 +23,7 @@ SIGNALSTATS = (
 FIELDS = (
     "top_noise",  # the share of the top field's lines that are noise
     "bottom_noise",
-    "top_roughness",  # of the field's median line: what neither its neighbours nor the frame before explain
+    "top_roughness",  # of the field's median line: the detail that its neighbours do not share
     "bottom_roughness",
     "field_gap",  # how much more the two fields differ than the steadier one does from frame to frame
     "band",  # the height of the largest band of noise, as a share of the picture's

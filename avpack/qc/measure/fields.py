@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from avpack.core.rule_models import NoiseLimits
+from avpack.core.qc_rules import NoiseLimits
 from avpack.qc.measure import columns, lines
 from avpack.qc.measure.lines import Window
 
@@ -85,15 +85,18 @@ def _noise(frames: Frames, limits: NoiseLimits) -> tuple[dict[str, Array], Array
         (_shifted(detail, -2), _shifted(with_below, -2)),
         (frames.sums[:-1, lines.DETAIL], frames.of(lines.DETAIL_BEFORE)),
     )
-    likeness = np.max([product / np.sqrt(detail * other + 1) for other, product in others], axis=0)
+    alike = [product / np.sqrt(detail * other + 1) for other, product in others]
+    likeness = np.max(alike, axis=0)
+    # Fields are compared without the frame before, which a film transfer repeats in one field at a time.
+    within_field = np.sqrt(np.maximum(detail * (1 - np.maximum(np.maximum(alike[0], alike[1]), 0)), 0))
     roughness = np.sqrt(np.maximum(detail * (1 - np.maximum(likeness, 0)), 0))
     unlike = likeness < limits.likeness
     noise = unlike & (roughness > limits.roughness)
     values = {
         "top_noise": noise[:, 0::2].mean(axis=1),
         "bottom_noise": noise[:, 1::2].mean(axis=1),
-        "top_roughness": _quantile(roughness[:, 0::2], 0.5),
-        "bottom_roughness": _quantile(roughness[:, 1::2], 0.5),
+        "top_roughness": _quantile(within_field[:, 0::2], 0.5),
+        "bottom_roughness": _quantile(within_field[:, 1::2], 0.5),
     }
     # Fine texture in a pan can be as rough, but it leaves the borders alone. Mistracking does not.
     usual = _quantile(roughness, 0.25)[:, None]
@@ -154,11 +157,19 @@ def _changes(frames: Frames) -> dict[str, Array]:
     change = np.sort(frames.of(lines.CHANGE), axis=1)
     comb = frames.of(lines.COMB_BEFORE)
     top_after_bottom, bottom_after_top = comb[:, 0::2].mean(axis=1), comb[:, 1::2].mean(axis=1)
+    # A progressive picture that moves up or down leans one way too, but its two fields fit each other.
+    has_two_moments = frames.of(lines.COMB).mean(axis=1) > 0.8 * np.minimum(
+        top_after_bottom, bottom_after_top
+    )
+    top, bottom = (frames.sums[:, lines.MEAN, field::2].mean(axis=1) for field in (0, 1))
+    flicker = np.maximum(abs(top[1:] - bottom[:-1]), abs(bottom[1:] - top[:-1]))
+    has_two_moments &= flicker < 0.4 * np.maximum(top_after_bottom, bottom_after_top)
+    vote = (bottom_after_top - top_after_bottom) / (bottom_after_top + top_after_bottom + 1)
     return {
         "quiet_change": change[:, change.shape[1] // 5],
         "usual_change": change[:, change.shape[1] // 2],
         "greatest_change": change[:, -1],
-        "top_first": (bottom_after_top - top_after_bottom) / (bottom_after_top + top_after_bottom + 1),
+        "top_first": vote * has_two_moments,
     }
 
 
@@ -191,9 +202,14 @@ def _border_jitter(frames: Frames) -> Array:
 
 
 def _common_shift(one: Array, other: Array, weight: Array) -> Array:
+    """The median of five zones, since a band of mistracking displaces its own lines too."""
+    products, weights = (np.array_split(values, 5, axis=1) for values in (one * other * weight, weight))
+    covariances = [
+        product.sum(axis=1) / np.maximum(own.sum(axis=1), 0.2 * own.shape[1])
+        for product, own in zip(products, weights, strict=True)
+    ]
     # A line's offset from the mean of two others has one and a half times the variance of its own shift.
-    covariance = (one * other * weight).sum(axis=1) / np.maximum(weight.sum(axis=1), 0.2 * weight.shape[1])
-    return np.asarray(np.sqrt(np.maximum(covariance, 0) / 1.5))
+    return np.asarray(np.sqrt(np.maximum(np.median(covariances, axis=0), 0) / 1.5))
 
 
 def _flagging(frames: Frames) -> tuple[Array, Array]:

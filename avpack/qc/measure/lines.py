@@ -32,7 +32,8 @@ SHIFT_A, WEIGHT_A, SHIFT_B, WEIGHT_B = (
 STREAKS, STREAK_PIXELS = 13, 14
 REPEATED_PIXELS = 15
 TOO_DARK, TOO_BRIGHT, CLIPPED = 16, 17, 18
-MEASURES = 19
+COMB = 19  # the mean difference from the other field of its own frame
+MEASURES = 20
 
 BLOCK_ROWS, BLOCK_COLUMNS = 12, 16
 """The coarse picture that is kept of each field, and of U and V."""
@@ -114,6 +115,7 @@ def line_sums(y: Bytes, before: Bytes, window: Window, levels: Levels, out: Sums
         out[COMB_BEFORE, place] = (
             _comb(line, before[row - 1, left:right], before[row + 1, left:right]) / width
         )
+        out[COMB, place] = _comb(line, y[row - 1, left:right], y[row + 1, left:right]) / width
         _shifts(y, row, window, out[:, place])
         _borders(y[row], black, out[:, place])
         out[STREAKS, place], out[STREAK_PIXELS, place] = 0, 0
@@ -271,6 +273,12 @@ def _is_dropout(y: Bytes, before: Bytes, row: int, start: int, end: int) -> bool
             and _contrast(y, other, start, end) / contrast > 0.35
         ):
             return False
+    step = min(end - start, 48) // 2
+    for across in (-2 * step, -step, step, 2 * step):  # it may be moving sideways
+        left, right = max(start + across, 0), min(end + across, y.shape[1])
+        for other in range(max(row - 3, 2 + (row + 1) % 2), min(row + 4, y.shape[0] - 2), 2):
+            if right > left and _contrast(y, other, left, right) / contrast > 0.35:
+                return False
     return True
 
 
@@ -299,7 +307,31 @@ def _repeated(line: Bytes, above: Bytes, below: Bytes, higher: Bytes) -> int:
         run = run + 1 if own < 0.45 * _SEGMENT and _is_repeat(line, above, below, higher, start, own) else 0
         if run >= 2:
             total += _SEGMENT if run > 2 else 2 * _SEGMENT
-    return total
+    return 0 if total and _shares_all_its_noise(line, above, below) else total
+
+
+@kernel
+def _shares_all_its_noise(line: Bytes, above: Bytes, below: Bytes) -> bool:
+    """A compensator lets go after the dropout. Generated noise may repeat from one end of a line to the other."""
+    for start in range(0, len(line) - 2 * _SEGMENT + 1, _SEGMENT):
+        to_above, to_below = 0, 0
+        for x in range(start, start + 2 * _SEGMENT - 1):
+            step = _minus(line[x + 1], line[x])
+            to_above += int(abs(step - _minus(above[x + 1], above[x])))
+            to_below += int(abs(step - _minus(below[x + 1], below[x])))
+        if to_above > 0.75 * to_below and to_below > _SEGMENT and _is_flat(line, start):
+            return False
+    return True
+
+
+@inlined
+def _is_flat(line: Bytes, start: int) -> bool:
+    """Whether its steps are mostly noise, and not edges of the scene."""
+    end = start + 2 * _SEGMENT
+    return bool(
+        _difference(line[start : end - 8], line[start + 8 : end])
+        < 3 * _difference(line[start : end - 1], line[start + 1 : end])
+    )
 
 
 @kernel

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from avpack.core import files
-from avpack.core.rule_models import Qc
+from avpack.core.qc_rules import Qc
 from avpack.core.version import __version__
 from avpack.qc.measure import columns
 from avpack.qc.measure.sound_meter import SoundMeter

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from avpack.core.rule_models import Qc
+from avpack.core.qc_rules import Qc
 from avpack.qc.measure import columns, fields, lines, signalstats
 from avpack.qc.measure.lines import Levels, Window
 from avpack.tools.pixel_formats import Planar

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from avpack.core.rule_models import Qc
+from avpack.core.qc_rules import Qc
 from avpack.qc.measure.series import Series, runs, sum_around, widened
 from avpack.qc.measure.spans import Flags, Span, Values
 
-_STRAY_SECONDS = 0.5  # a deck shows a few frames of anything as it stops, or loses the signal
+_STRAY_SECONDS = 0.3  # a deck shows a few frames of anything as it stops, or loses the signal
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,9 @@ class PictureStates:
         """One field is noise, or has nothing to do with the other."""
         if not self.by_line:
             return self._unlike_fields & self._one_field_changes
-        return (self._uneven_noise | (self.video["field_gap"] > 1)) & ~self.snow
+        is_live = self.video["greatest_change"] > self.limits.freeze.noisy_change
+        flags = (self._uneven_noise | ((self.video["field_gap"] > 1) & is_live)) & ~self.snow
+        return flags & (sum_around(flags, 2) >= min(3, len(flags)))  # a flash or a cut makes one such frame
 
     @cached_property
     def blank(self) -> Flags:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from avpack.core.rule_models import SoundLimits
+from avpack.core.qc_rules import SoundLimits
 from avpack.qc.measure import columns
 
 Array: TypeAlias = NDArray[Any]

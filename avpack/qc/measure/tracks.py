@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from avpack.core.rule_models import SoundLimits
+from avpack.core.qc_rules import SoundLimits
 from avpack.qc.measure.series import around, widened
 from avpack.qc.measure.spans import Flags, Timeline, Values
 

@@ -1,0 +1,49 @@
+"""The commands that give people what a store holds."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+import avpack
+from avpack.cli import flags
+from avpack.cli.app import Aip, app, execute
+from avpack.cli.help import PlainCommand
+
+
+@app.command(cls=PlainCommand)
+def extract(
+    context: Context,
+    aip: Aip,
+    store: flags.Store,
+    out: flags.Out,
+    rules: flags.Rules = None,
+    json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:
+    """Fetch, decrypt, unpack and verify an AIP.
+
+    \b
+    Example:
+      avpack extract SC0001_20190614_SMITH_VHS_01 --store /Volumes/VAULT --out .
+    """
+    execute(context, lambda options: avpack.extract(aip, store, out, options=options))
+
+
+@app.command(cls=PlainCommand)
+def dip(
+    context: Context,
+    aips: Annotated[list[str], Argument(metavar="AIP...", help="UUIDs, package names or collections.")],
+    store: flags.Store, out: flags.Out,
+    accept: Annotated[
+        list[str] | None, Option("--accept", metavar="NAME", help="Deliver an item whose rights set conditions.")
+    ] = None,
+    jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Write access copies for delivery, with a page to play them.
+
+    \b
+    Example, for a family to take home:
+      avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB
+    """
+    execute(context, lambda options: avpack.dip(aips, store, out, options=options))

@@ -1,0 +1,1 @@
+"""The commands that hand AIPs to other systems."""

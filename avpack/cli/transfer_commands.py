@@ -1,0 +1,120 @@
+"""The commands that put transfers and AIPs into a store."""
+
+from typing import Annotated, Any, cast
+
+from typer import Argument, Context, Option
+
+import avpack
+from avpack.cli import flags
+from avpack.cli.app import Paths, app, execute
+from avpack.cli.help import PlainCommand
+
+
+@app.command(cls=PlainCommand)
+def ingest(
+    context: Context, paths: Paths, store: flags.Store, accept: flags.Accept = None,
+    metadata: flags.Metadata = None, rights: flags.Rights = None,
+    encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
+    location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
+    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Store packages, or any transfer, as AIPs.
+
+    PATH is a package or a folder of them, an Archivematica transfer, a plain folder, a bag or a zipped bag.
+
+    \b
+    Example:
+      avpack ingest /Volumes/WORK/chicago/packages --store /Volumes/VAULT
+    """
+    execute(context, lambda options: avpack.ingest(paths, store, options=options))
+
+
+@app.command("list", cls=PlainCommand)
+def list_aips(
+    context: Context, store: flags.Store,
+    text: Annotated[list[str] | None, Argument(metavar="[TEXT]", help="Words that must all match.")] = None,
+    rebuild: Annotated[bool, Option("--rebuild", help="First rebuild the index from the pointer files.")] = False,
+    rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Show what a store holds, or search it.
+
+    TEXT is looked for in the name, UUID, title, collection, place, event and format.
+
+    \b
+    Example:
+      avpack list smith vhs --store /Volumes/VAULT
+    """
+    execute(context, lambda _: avpack.list_aips(store, " ".join(text or ()), rebuild=rebuild))
+
+
+@app.command("import", cls=PlainCommand)
+def import_aips(
+    context: Context, paths: Paths, store: flags.Store, operator: flags.Operator = None,
+    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Take in finished AIPs, such as Archivematica's.
+
+    Their content and UUIDs stay as they are, and so does their packing unless you give --format.
+
+    \b
+    Example:
+      avpack import /Volumes/OLD/AIPsStore --store /Volumes/VAULT
+    """
+    execute(context, lambda options: avpack.import_aips(paths, store, options=options))
+
+
+@app.command(cls=PlainCommand)
+def reingest(
+    context: Context,
+    aip: Annotated[str, Argument(metavar="AIP", help="A UUID, a package name or a collection.")],
+    store: flags.Store,
+    type: Annotated[str, Option("--type", metavar="TYPE", help="metadata, partial or full.")] = "metadata",
+    metadata: flags.Metadata = None, rights: flags.Rights = None,
+    encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
+    add: Annotated[list[str] | None, Option("--add", metavar="PATH", help="Add an object. Repeatable.")] = None,
+    add_documentation: Annotated[
+        list[str] | None, Option("--add-documentation", metavar="PATH", help="Add submission documentation.")
+    ] = None,
+    add_access: Annotated[
+        list[str] | None, Option("--add-access", metavar="FILE", help="Add or replace an access copy.")
+    ] = None,
+    add_preservation: Annotated[
+        list[str] | None, Option("--add-preservation", metavar="FILE", help="Add or replace a preservation copy.")
+    ] = None,
+    delete: Annotated[list[str] | None, Option("--delete", metavar="NAME", help="Delete this file for good.")] = None,
+    out: Annotated[str | None, Option("--out", metavar="DIR", help="For the DIP; ./DIPs by default.")] = None,
+    accept: flags.Accept = None, operator: flags.Operator = None,
+    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Make the next version of a stored AIP.
+
+    metadata updates descriptions and rights. partial also makes access copies and a DIP. full repeats
+    identification, characterization, QC and normalization.
+
+    \b
+    Example:
+      avpack reingest SC0001_20190614_SMITH_VHS_01 --store /Volumes/VAULT \\
+        --metadata inventory.xlsx
+    """
+    execute(
+        context,
+        lambda options: avpack.reingest(
+            aip,
+            store,
+            type=cast(Any, type),
+            add=add or (),
+            add_documentation=add_documentation or (),
+            add_access=add_access or (),
+            add_preservation=add_preservation or (),
+            delete=delete or (),
+            out=out,
+            options=options,
+        ),
+    )

@@ -1,0 +1,42 @@
+"""The shape of rules/processing.toml."""
+
+from typing import Annotated
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from avpack.core.rule_table import Count, Table
+
+
+class Archive(Table):
+    """The organization that PREMIS names."""
+
+    code: str
+    name: str
+
+
+class Processing(Table):
+    """Which optional steps run."""
+
+    unpack_archives: bool
+    virus_scan: bool
+    virus_database: str
+    quarantine_days: NonNegativeFloat
+    normalize_transfers: bool
+    normalize_packages: bool
+    dissemination_acts: tuple[str, ...]
+    handling_acts: tuple[str, ...]
+    jurisdictions: dict[str, str]
+
+
+class Limits(Table):
+    """Input beyond these is refused."""
+
+    folder_depth: Annotated[int, Field(ge=1, le=400)]
+    list_megabytes: PositiveFloat
+    log_megabytes: PositiveFloat
+    unpack_gigabytes: PositiveFloat
+    unpack_files: Count
+    unpack_depth: Count
+    virus_megabytes: Annotated[float, Field(gt=0, le=2147)]
+    tool_seconds: PositiveFloat
+    settle_seconds: NonNegativeFloat
