@@ -47,9 +47,13 @@ def run() -> None:
 
 
 def qc() -> None:
-    master = only_master(inputs.master(4))
-    full, bare = side_by_side([avpack("qc", master, "--out", OUT), bare_decode(master)], OUT)
-    compare(f"qc on {size_of(master):.0f} MB of FFV1, with an MD5 list", full, "a bare decode", bare)
+    for title, master in (
+        ("FFV1, with an MD5 list", only_master(inputs.master(4))),
+        ("DV", next(inputs.long_master("Picnic", 8).glob("*.mov"))),
+        ("2K ProRes", next(inputs.long_master("S8_01", 6).glob("*.mov"))),
+    ):
+        full, bare = side_by_side([avpack("qc", master, "--out", OUT), bare_decode(master)], OUT)
+        compare(f"qc on {size_of(master):.0f} MB of {title}", full, "a bare decode", bare)
 
 
 def quick() -> None:

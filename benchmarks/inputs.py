@@ -14,12 +14,14 @@ from avpack.aip.mets.premis import Agents
 from avpack.aip.mets.properties import Properties
 from avpack.core.rules import load_rules
 from avpack.storage.store import pointer_path, quads
+from benchmarks.scorecard.tape import FOOTAGE, Tape
 from scripts import media
 from scripts.media import NTSC
 
 HOME = Path(os.environ.get("BENCH_DIR") or Path(tempfile.gettempdir(), "avpack-bench"))
 STEM = "SC0001_20190614_SMITH"
 VHS_SECONDS, DV_SECONDS, FILM_SECONDS = 15, 15, 3
+_GRAIN = "format=yuv422p,noise=alls=8:allf=t,format=yuv422p10le,gblur=0.5"
 
 
 def kept(make: Callable[..., object]) -> Callable[..., Path]:
@@ -38,10 +40,8 @@ def kept(make: Callable[..., object]) -> Callable[..., Path]:
 
 
 def noisy(size: str, rate: str, seconds: float) -> str:
-    """Noise in every bit, as tape has: FFV1 then takes about 100 Mbit/s, like a real capture."""
-    return (
-        f"{media.scene(size, rate, seconds)},format=yuv422p,noise=alls=8:allf=t,format=yuv422p10le,gblur=0.5"
-    )
+    """A generated scene with noise in every bit, for the cases that only need many small files."""
+    return f"{media.scene(size, rate, seconds)},{_GRAIN}"
 
 
 def looped(source: Path, target: Path, times: int) -> Path:
@@ -49,19 +49,30 @@ def looped(source: Path, target: Path, times: int) -> Path:
     return target
 
 
+def tape_like(folder: Path, clip: str, seconds: float) -> str:
+    """Real footage as the scorecard's VHS deck plays it, as a source for FFmpeg's filters."""
+    path = Tape(clip, seconds, seed=1).write(folder / "tape.mov")
+    return f"movie={path.as_posix()},setpts=N/({NTSC}*TB)"
+
+
 @kept
 def event(folder: Path) -> None:
     """Three VHS tapes, one without an MP4; a MiniDV tape; a 2K film reel."""
     day = folder / "Chicago" / "Fair" / "20190614"
-    for number in (1, 2, 3):
-        name = f"{STEM}_VHS_0{number}"
-        item = media.vhs_item(day, name, VHS_SECONDS, noisy("720x486", NTSC, VHS_SECONDS), complete=False)
-        if number > 1:
-            media.access_copy(item / f"{name}.mkv", item / f"{name}.mp4")
-    media.dv_item(
-        day, f"{STEM}_MiniDV_01_Picnic", seconds=DV_SECONDS, picture=noisy("720x480", NTSC, DV_SECONDS)
-    )
-    media.film_item(day / STEM, "S8_01", picture=noisy("2048x1536", "18", FILM_SECONDS))
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        for number, clip in enumerate(("cup.mp4", "cockatoo.mp4", "tree.avi"), 1):
+            name = f"{STEM}_VHS_0{number}"
+            item = media.vhs_item(
+                day, name, VHS_SECONDS, tape_like(scratch, clip, VHS_SECONDS), complete=False
+            )
+            if number > 1:
+                media.access_copy(item / f"{name}.mkv", item / f"{name}.mp4")
+        picture = tape_like(scratch, "cockatoo.mp4", DV_SECONDS) + ",crop=720:480:0:2"
+        media.dv_item(day, f"{STEM}_MiniDV_01_Picnic", seconds=DV_SECONDS, picture=picture)
+    clip = (FOOTAGE / "cockatoo.mp4").as_posix()
+    film = f"movie={clip},fps=18,trim=0:{FILM_SECONDS},scale=2048:1536,setsar=1,{_GRAIN}"
+    media.film_item(day / STEM, "S8_01", picture=film)
 
 
 @kept
@@ -79,6 +90,13 @@ def master(folder: Path, times: int) -> None:
     """The event's first tape, repeated, with an MD5 list."""
     path = looped(next(event().rglob("*VHS_01.mkv")), folder / f"{STEM}_VHS_01.mkv", times)
     path.with_suffix(".md5").write_text(f"{media.md5(path)}  {path.name}\n")
+
+
+@kept
+def long_master(folder: Path, ending: str, times: int) -> None:
+    """One of the event's other masters, repeated."""
+    source = next(event().rglob(f"*{ending}.mov"))
+    media.ffmpeg("-stream_loop", times - 1, "-i", source, "-c", "copy", folder / source.name)
 
 
 def unlisted(master: Path) -> Path:

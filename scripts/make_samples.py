@@ -10,11 +10,13 @@ from scripts import media
 
 EVENT = Path(__file__).parents[1] / "sample_sips" / "Chicago" / "01_CommunityCuration"
 
-# A second of bars, then a scene with dropouts at 1.6 s, a freeze from 2.2 to 3.5 s, and black from 4 s.
+# A second of bars, then a scene with a clog from 1.2 s, a tracking band from 2.2 s, dropouts at 3.6 s,
+# a freeze from 4 to 4.7 s, and black from 5 s to the end.
 WORN_PICTURE = (
-    f"smptebars=720x486:{media.NTSC}:d=1,setsar=1[bars];{media.scene('720x486', media.NTSC, 4.3)}[scene];"
-    "[bars][scene]concat,split[a][b];[a][b]freezeframes=66:105:66,"
-    f"{media.streaks(1.6, 1.8)},drawbox=c=black:t=fill:enable='gte(t,4)'"
+    f"smptebars=720x486:{media.NTSC}:d=1,setsar=1[bars];{media.scene('720x486', media.NTSC, 5)}[scene];"
+    "[bars][scene]concat,split[a][b];[a][b]freezeframes=120:141:120,"
+    f"{media.clog(1.2, 1.8)},{media.tracking(2.2, 3.3)},{media.streaks(3.6, 3.8)},"
+    "drawbox=c=black:t=fill:enable='gte(t,5)'"
 )
 
 
@@ -24,7 +26,7 @@ def main() -> None:
     for reel in ("01_03", "04"):
         media.film_item(day / "SC0001_20190614_OKAFOR", f"S8_{reel}", size="2048x1536", seconds=0.34)
     media.vhs_item(day, "SC0001_20190614_SMITH_VHS_01", seconds=1.5)
-    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_05", seconds=5.3, picture=WORN_PICTURE)
+    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_05", seconds=6, picture=WORN_PICTURE)
     media.dv_item(
         EVENT / "SC0001_20190615_BELL", "SC0001_20190615_BELL_MiniDV_02_Reunion", "2003-07-04 14:10:00"
     )

@@ -50,6 +50,22 @@ def streaks(start: float, end: float) -> str:
     return f"drawgrid=x=-1:w=iw*2:h=23:c=0xdddddd:t=1:enable='between(t,{start},{end})'"
 
 
+def noisy_lines(start: float, end: float, rows: str) -> str:
+    """Noise in place of the lines for which `rows`, an expression of Y and H, holds."""
+    speck = "sin(floor(X/3)*12.9898+Y*78.233+N*37.719)*43758.5453"
+    return f"geq=lum='if({rows},40+48*floor(4*mod({speck},1)),lum(X,Y))':cb='cb(X,Y)':cr='cr(X,Y)':enable='between(t,{start},{end})'"
+
+
+def clog(start: float, end: float) -> str:
+    """One field is noise."""
+    return noisy_lines(start, end, "mod(Y,2)")
+
+
+def tracking(start: float, end: float) -> str:
+    """A band of noise low in the picture."""
+    return noisy_lines(start, end, "between(Y/H,0.72,0.8)")
+
+
 def tone(seconds: float, rate: int = 48000) -> str:
     return f"aevalsrc='0.25*sin(2765*t)*(0.6+0.4*sin(7*t))':c=stereo:s={rate}:d={seconds}"
 

@@ -139,7 +139,7 @@ def test_a_sequence_that_begins_late_or_is_shorter_than_its_sound(tmp_path, rule
 def test_a_blue_screen_is_no_dropout(drive, rules):
     picture = f"{scene('96x72', NTSC, 6)},drawbox=c=blue:t=fill:enable='between(t,2,4)'"
     media.ffv1(drive / f"{NAME}.mkv", picture, tone(6))
-    assert codes(checked(drive, rules)) == {"freeze"}
+    assert codes(checked(drive, rules)) == {"blue-screen"}
 
 
 @pytest.mark.ffmpeg

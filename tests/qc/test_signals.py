@@ -29,10 +29,10 @@ def worn_picture(rate):
     )
 
 
-def assert_picture_faults(item):
-    assert codes(item) == {"dropout", "freeze", "black", "out-of-range"}
+def assert_picture_faults(item, dropouts=((4, 4.2),)):
+    assert codes(item) - {"dropout"} == {"freeze", "black", "out-of-range"}
     assert spans(item, "bars") == near((0, 2))
-    assert spans(item, "dropout") == near((4, 4.2))
+    assert spans(item, "dropout") == near(*dropouts)
     assert spans(item, "freeze") == near((6, 8))
     assert spans(item, "black") == near((10, 12))
     assert spans(item, "out-of-range") == near((14, 15))
@@ -67,9 +67,10 @@ def test_quick_reads_the_report_that_came_with_the_item(tmp_path, rules, wrapped
     item = done(avpack.check_quality(media.at_rest(master.parent), options=rules(SMALL, quick=True)))
     assert spans(item, "silence") == near((3, 6)) and spans(item, "audio-clipping") == near((9, 9))
     assert_picture_faults(
-        avpack.ItemResult("", tuple(f for f in item.findings if f.code not in ("silence", "audio-clipping")))
+        avpack.ItemResult("", tuple(f for f in item.findings if f.code not in ("silence", "audio-clipping"))),
+        dropouts=(),  # no value of a report shows them
     )
-    assert {check.name for check in item.checks if not check.ran} >= {"decoding", "supplied frame hashes"}
+    assert {check.name for check in item.checks if not check.ran} >= {"decoding", "supplied frame hashes", "dropouts"}
 
 
 def test_sound_faults_on_every_track(tmp_path, rules):

@@ -118,11 +118,13 @@ def _is_under_the_hiss(treble: Values, run: slice) -> bool:
 def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
     limits, timeline = track.limits, track.timeline
     height = decibels(track.details["click"].max(axis=0))
-    # Sound that is cut off, or comes in, makes a step which is no fault of its own.
+    # Sound that is cut off, comes in, turns over or overloads makes a step which is no fault of its own.
     fine = np.min([track.details[f"fine_{part}"] for part in range(10)], axis=0)[track.in_use]
     at_an_edge = widened(decibels(fine).min(axis=0) < limits.gap, 1) & ~(
         track.peak.max(axis=0) < limits.silence
     )
+    flips = abs(np.diff(track.phase[0], prepend=track.phase[0, :1])) > 0.9
+    at_an_edge |= widened(flips | (track.peak.max(axis=0) >= limits.clipping) & (track.level.max(axis=0) > -12), 1)
     at_an_edge[[0, -1]] = True
     height = np.where(height > NOTHING, around(height, 1).max(axis=1), height)
     clicks = (height > limits.click) & judged & ~at_an_edge
