@@ -53,7 +53,8 @@ def streaks(start: float, end: float) -> str:
 def noisy_lines(start: float, end: float, rows: str) -> str:
     """Noise in place of the lines for which `rows`, an expression of Y and H, holds."""
     speck = "sin(floor(X/3)*12.9898+Y*78.233+N*37.719)*43758.5453"
-    return f"geq=lum='if({rows},40+48*floor(4*mod({speck},1)),lum(X,Y))':cb='cb(X,Y)':cr='cr(X,Y)':enable='between(t,{start},{end})'"
+    luma = f"if({rows},40+48*floor(4*mod({speck},1)),lum(X,Y))"
+    return f"geq=lum='{luma}':cb='cb(X,Y)':cr='cr(X,Y)':enable='between(t,{start},{end})'"
 
 
 def clog(start: float, end: float) -> str:
@@ -104,7 +105,8 @@ def framemd5(master: Path, path: Path, pixel_format: str = "yuv422p10le") -> Pat
 def qctools_report(master: Path, path: Path) -> Path:
     """By ffprobe, as vrecord made it in 2018."""
     graph = (
-        f"movie={master.name}:s=dv+da[v][a];[v]signalstats=stat=tout+vrep+brng[out0];"
+        f"movie={master.name}:s=dv+da[v][a];[v]signalstats=stat=tout+vrep+brng,"
+        "split[x][y];[x]field=top[t];[y]field=bottom,split[u][w];[t][u]psnr[p];[p][w]ssim[out0];"
         "[a]aformat=flt,asetnsamples=4800:0,astats=metadata=1:reset=1:measure_perchannel=Min_level+Max_level:"
         "measure_overall=Min_level+Max_level+Peak_level,aphasemeter=video=0[out1]"
     )

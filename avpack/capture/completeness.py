@@ -24,7 +24,7 @@ def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -
             role = layout.role(file.found.folder, file.found.name)
             if role.sidecar == "framemd5":
                 spare[file] = layout.without_media_extension(role.stem)
-    endings = [layout.names.split_endings(stem)[1] for stem, _ in spare.values()]
+    endings = [layout.names.split_endings(stem).part for stem, _ in spare.values()]
     yield from _missing_parts(masters, endings, files[0].found.folder)
     compared = [file.found for file in files if file.sidecar == "framemd5"]
     if len(compared) != 1 or len(masters) != 1:

@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 from avpack.capture.layout import FileRole, Layout
@@ -13,6 +15,7 @@ from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, matches
 
 Member = tuple[Found, FileRole]
+_FORMAT_FOLDER_LEVELS = 3
 
 
 @dataclass(eq=False)
@@ -38,6 +41,9 @@ class Grouping:
     findings: list[Finding] = field(default_factory=list)
     nameless: list[Path] = field(default_factory=list)
     """Media files, and folders of frames, whose names fit no rule."""
+    nameless_masters: list[Path] = field(default_factory=list)
+    joined: dict[str, list[Group]] = field(default_factory=dict)
+    """The items that a copy of several is kept with, by its key."""
     owners: dict[Path, Group | None] = field(default_factory=dict)
 
     def owner(self, folder: Path) -> Group | None:
@@ -51,8 +57,7 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
     """Media makes the items. Any other file joins one by its folder, by its name or by a sharing rule."""
     media: dict[Path, list[Member]] = defaultdict(list)
     others: list[Member] = []
-    for file in found:
-        role = layout.role(file.folder, file.name)
+    for file, role in layout.roles(found):
         is_media = role.kind in ("master", "frame", "access")
         if is_media:
             media[layout.item_folder(file.folder)].append((file, role))
@@ -71,7 +76,9 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
             grouping.owners[folder] = groups[0]
         grouping.groups += groups
         strays += unnamed
+    _claim_inner_folders(grouping, layout)
     _rejoin_access_copies(grouping)
+    _share_joined_copies(grouping)
     _find_items_without_media(grouping, others, layout, set(media) | above_items)
 
     by_identity: dict[str, list[Group]] = defaultdict(list)
@@ -80,6 +87,9 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
         by_identity[group.identity.key].append(group)
         for _, role in group.members:
             by_stem[group.folder, _plain_stem(role, layout)] = group
+    for folder, (groups, _) in by_folder.items():
+        if len(groups) == 1 and groups[0] in grouping.groups:
+            by_stem[folder, ""] = groups[0]  # a log without a name
     _place_strays(grouping, strays, layout)
     for file, role in others:
         home = (
@@ -89,6 +99,9 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
         )
         if home:
             home.members.append((file, role))
+        elif tapes := grouping.joined.get(next(_keys_in(role, layout), "")):
+            for tape in tapes:
+                tape.shared.append((file, role))
         else:
             grouping.left_over.append((file, role))
     _share(grouping, layout)
@@ -102,9 +115,37 @@ def _place_strays(grouping: Grouping, strays: list[Member], layout: Layout) -> N
         if owner := grouping.owner(file.folder):
             owner.members.append((file, role))
         else:
-            nameless[file.folder if role.kind == "frame" else file.path] = role.stem
+            path = file.folder if role.kind == "frame" else file.path
+            if role.kind != "access" and path not in nameless:
+                grouping.nameless_masters.append(path)
+            nameless[path] = role.stem
     grouping.nameless = list(nameless)
     grouping.findings += [_unnamed(path, stem, layout) for path, stem in nameless.items()]
+
+
+def source_format(group: Group, layout: Layout) -> str | None:
+    """From its name, else from the nearest folder that is named for a format, else from its series number."""
+    if "format" in group.identity.fields:
+        return group.identity.format
+    folders = (group.folder, *group.folder.parents)[:_FORMAT_FOLDER_LEVELS]
+    in_folders = (layout.names.format_called(folder.name) for folder in folders)
+    return next(filter(None, in_folders), group.identity.format)
+
+
+def source_kind(group: Group, layout: Layout) -> str | None:
+    """That of its format. Without one, frames and a film's endings mean film, and else the media will tell."""
+    if code := source_format(group, layout):
+        return layout.rules.formats[code].kind
+    for _, role in group.members:
+        if role.kind == "frame" or layout.names.split_endings(role.stem).role == "scan":
+            return next((name for name, kind in layout.rules.kinds.items() if not kind.tape), None)
+    return None
+
+
+def is_of_kind(group: Group, kinds: tuple[str, ...], layout: Layout) -> bool:
+    """An item whose kind is not known may be of any."""
+    kind = source_kind(group, layout)
+    return kind in kinds if kind else bool(kinds)
 
 
 def shared_kinds(name: str, layout: Layout) -> tuple[str, ...] | None:
@@ -121,7 +162,7 @@ def is_duplicate(stem: str) -> bool:
 
 
 def _plain_stem(role: FileRole, layout: Layout) -> str:
-    return folded(layout.names.split_endings(layout.without_media_extension(role.stem)[0])[0])
+    return folded(layout.names.split_endings(layout.without_media_extension(role.stem)[0]).plain)
 
 
 def _group_media(
@@ -147,6 +188,8 @@ def _group_media(
 
     from_folder = given or layout.identify_folder(folder)
     with_masters = [group for group in groups.values() if _has_master(group)]
+    if from_folder and not given and any(_lies_within(group, from_folder) for group in with_masters):
+        from_folder = None
     if from_folder and len(with_masters) <= 1:
         # An item's own folder: all its media is that item's, however each file is spelled.
         masters_unnamed = not with_masters and any(role.kind != "access" for _, role in unnamed)
@@ -163,6 +206,14 @@ def _group_media(
         if from_folder and from_folder.key != group.identity.key:
             group.findings.append(_mismatch(folder, from_folder.name, group))
     return list(groups.values()), unnamed
+
+
+def _lies_within(group: Group, folder: Identity) -> bool:
+    """Whether the folder is named for several items, of which this is one."""
+    own = group.identity
+    return own.key != folder.key and (
+        folded(own.collection()) == folded(folder.name) or folded(own.name) in map(folded, folder.joins)
+    )
 
 
 def _settle_with_folder(group: Group, from_folder: Identity, layout: Layout) -> None:
@@ -198,13 +249,40 @@ def _has_master(group: Group) -> bool:
 
 def _is_own_folder(group: Group, layout: Layout, overrides: Overrides, holds_other_items: bool) -> bool:
     folder = group.folder
-    if overrides.for_path(folder) or layout.identify_folder(folder):
+    if overrides.for_path(folder):
         return True
+    if from_folder := layout.identify_folder(folder):
+        return not _lies_within(group, from_folder)
     if holds_other_items or layout.is_grouping(folder, group.identity):
         return False
     # A folder with a free name, such as "tape 1", is the item's only where an event's cannot be.
     named_alike = folded(folder.name).startswith(folded(group.identity.name).partition("_")[0] + "_")
+    named_alike |= folded(folder.name) == folded(group.identity.name)
     return named_alike or layout.is_grouping(folder.parent, group.identity)
+
+
+def _claim_inner_folders(grouping: Grouping, layout: Layout) -> None:
+    """A reel's folder is its item's, even where the item lies loose among others."""
+    for group in grouping.groups:
+        for folder in {file.folder for file, _ in group.members}:
+            for inner in (folder, *folder.parents)[: len(folder.parts) - len(group.folder.parts)]:
+                identity = layout.identify_folder(inner)
+                if identity and identity.key == group.identity.key:
+                    grouping.owners[inner] = group
+
+
+def _share_joined_copies(grouping: Grouping) -> None:
+    """A copy of several tapes in a row is the copy of none of them. Each keeps it among its documents."""
+    complete = {folded(group.identity.name): group for group in grouping.groups if _has_master(group)}
+    for copy in [group for group in grouping.groups if group.identity.joins and not _has_master(group)]:
+        tapes = [complete[folded(name)] for name in copy.identity.joins if folded(name) in complete]
+        for tape in tapes:
+            tape.shared += [(file, replace(role, kind="other")) for file, role in copy.members]
+        if tapes:
+            grouping.groups.remove(copy)
+            grouping.joined[copy.identity.key] = tapes
+            if copy.owns_folder:
+                del grouping.owners[copy.folder]
 
 
 def _rejoin_access_copies(grouping: Grouping) -> None:
@@ -225,7 +303,7 @@ def _find_items_without_media(
     grouping: Grouping, others: list[Member], layout: Layout, taken: set[Path]
 ) -> None:
     """A folder named as an item, with sidecars but no media, is an item that lacks its master."""
-    known = {group.identity.key for group in grouping.groups}
+    known = {group.identity.key for group in grouping.groups} | grouping.joined.keys()
     for folder in dict.fromkeys(layout.item_folder(file.folder) for file, _ in others):
         identity = None if folder in taken else layout.identify_folder(folder)
         if identity and identity.key not in known and not any(p in grouping.owners for p in folder.parents):
@@ -237,13 +315,24 @@ def _namesake(
     file: Found, role: FileRole, by_identity: dict[str, list[Group]], layout: Layout
 ) -> Group | None:
     """The item that a file outside every item is named for; the nearest, if several are."""
-    identity = layout.parse(layout.without_media_extension(role.stem)[0])
-    candidates = by_identity.get(identity.key, []) if identity else []
+    keys = _keys_in(role, layout)
+    if role.kind != "other":
+        keys = islice(keys, 1)
+    candidates = next((by_identity[key] for key in keys if by_identity.get(key)), [])
     return max(
         candidates,
         key=lambda g: len(set(g.folder.parents) & {file.folder, *file.folder.parents}),
         default=None,
     )
+
+
+def _keys_in(role: FileRole, layout: Layout) -> Iterator[str]:
+    """Those of a file's name, and of each beginning of it: a photograph may be NAME_001."""
+    stem = layout.without_media_extension(role.stem)[0]
+    while stem:
+        if identity := layout.parse(stem):
+            yield identity.key
+        stem = stem.rpartition("_")[0]
 
 
 def _share(grouping: Grouping, layout: Layout) -> None:
@@ -254,7 +343,7 @@ def _share(grouping: Grouping, layout: Layout) -> None:
     waiting, grouping.left_over = grouping.left_over, []
     for file, role in waiting:
         kinds = shared_kinds(file.name, layout) or ()
-        takers = [g for g in below[file.folder] if layout.rules.formats[g.identity.format].kind in kinds]
+        takers = [g for g in below[file.folder] if is_of_kind(g, kinds, layout)]
         for group in takers:
             group.shared.append((file, role))
         if not takers:

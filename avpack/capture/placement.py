@@ -8,6 +8,7 @@ from typing import Literal
 
 from avpack.capture.grouping import Group, Member, is_duplicate
 from avpack.capture.layout import RECORD_ENDING, FileRole, Layout
+from avpack.capture.naming import Stem
 from avpack.capture.scan import Found
 from avpack.capture.sequences import frame_number
 from avpack.core.findings import Code, Finding
@@ -64,8 +65,8 @@ class _Placer:
         self._name = group.identity.name
         self._space = NameSpace([f"metadata/{self._name}.md5", f"metadata/{self._name}{RECORD_ENDING}"])
         self._placed: list[Placed] = []
-        self._masters: dict[Master, tuple[str, str]] = {}
-        """Each with the stem and the part ending of its source."""
+        self._masters: dict[Master, Stem] = {}
+        """Each with the name of its source."""
         self._prefix = os.path.join(group.folder, "")
 
     def place(self) -> tuple[list[Placed], list[Master]]:
@@ -89,12 +90,20 @@ class _Placer:
             relative = os.path.relpath(path, self._prefix)
         return relative.replace(os.sep, "/")
 
-    def _ending(self, stem: str, *, beside_sequence: bool = False) -> str:
-        """What follows the package name in an object's name. A title never does."""
-        identity = self._layout.parse(stem)
-        if identity and beside_sequence and identity.title:  # _R1_AUD and _DER_01 are roles, not titles
-            return f"_{clean(identity.title)[:40]}{identity.part}"
-        return self._layout.names.split_endings(stem)[1]
+    def _ending(self, name: str, *, beside_sequence: bool = False) -> str:
+        """What follows the package name in an object's name. A title does only where a film's files differ by it."""
+        stem, identity = self._layout.names.split_endings(name), self._layout.parse(name)
+        is_own_title = (
+            identity and identity.title and not self._group.identity.title.startswith(identity.title)
+        )
+        title = f"_{clean(identity.title)[:40]}" if identity and beside_sequence and is_own_title else ""
+        return title + stem.part + stem.role_ending
+
+    def _reel_of_folder(self, file: Found, role: FileRole) -> str:
+        """For a file in Reel 2 whose own name does not say so."""
+        names = self._layout.names
+        reel = names.reel_number(self._origin(file).rpartition("/")[0].replace("/", "_"))
+        return f"_R{reel}" if reel is not None and names.reel_number(role.stem) is None else ""
 
     def _strangeness(self, member: Member) -> int:
         identity = self._layout.parse(member[1].stem)
@@ -127,8 +136,9 @@ class _Placer:
         for file, role in frames:
             sequences[str(file.folder), role.stem].append(file)
         for (folder, stem), files in sorted(sequences.items(), key=lambda pair: len(pair[1]) == 1):
-            reel = re.search(r"_R\d+(?=_|$)", f"{os.path.basename(folder)}_{stem}", re.IGNORECASE)
-            ending = reel[0].upper() if reel and len(sequences) > 1 else ""
+            inner = os.path.relpath(folder, self._group.folder).replace(os.sep, "_")
+            reel = self._layout.names.reel_number(f"{inner}_{stem}")
+            ending = f"_R{reel}" if reel is not None and len(sequences) > 1 else ""
             path = self._claim_object(ending, files[0])
             self._add_master(path, stem, sequence=True)
             names = NameSpace()
@@ -144,7 +154,9 @@ class _Placer:
         for file, role in sorted(
             masters, key=lambda m: (self._strangeness(m), order.get(_extension(m[0]), 0))
         ):
-            ending = self._ending(role.stem, beside_sequence=beside_sequence)
+            ending = self._reel_of_folder(file, role) + self._ending(
+                role.stem, beside_sequence=beside_sequence
+            )
             path = self._claim_object(ending + _extension(file), file)
             self._add_master(path, role.stem)
             self._placed.append(Placed(file, self._origin(file), path, "master"))
@@ -152,7 +164,10 @@ class _Placer:
     def _place_access_copies(self, copies: list[Member]) -> None:
         beside_sequence = any(master.sequence for master in self._masters)
         copies = sorted(copies, key=self._strangeness)
-        endings = [self._ending(role.stem, beside_sequence=beside_sequence) for _, role in copies]
+        endings = [
+            self._reel_of_folder(file, role) + self._ending(role.stem, beside_sequence=beside_sequence)
+            for file, role in copies
+        ]
         wanted = [ending + _extension(file) for ending, (file, _) in zip(endings, copies, strict=True)]
         folders = [file.folder for file, _ in copies]
         for ending, name, (file, role) in zip(endings, wanted, copies, strict=True):
@@ -161,7 +176,7 @@ class _Placer:
             if clashes and file.folder != self._group.folder:
                 ending += f"_{clean(file.folder.name)[:40]}"
             path = self._claim_object(ending + _extension(file), file)
-            master = self._reel_for(path) or self._master_for(role.stem) or self._first_master()
+            master = self._master_of_copy(file, role, path)
             self._placed.append(
                 Placed(file, self._origin(file), path, "access", master.path if master else None)
             )
@@ -169,27 +184,49 @@ class _Placer:
     def _first_master(self) -> Master | None:
         return next(iter(self._masters), None)
 
-    def _reel_for(self, path: str) -> Master | None:
-        """The sequence whose name an access copy's name continues."""
-        for master in self._masters:
-            if master.sequence and path.startswith(f"{master.path}_"):
-                return master
+    def _master_of_copy(self, file: Found, role: FileRole, path: str) -> Master | None:
+        """The master of the same part. One without a part is of all parts, and is checked against their length."""
+        names = self._layout.names
+        own = names.split_endings(split_extension(path)[0])
+        source, reel = names.split_endings(role.stem), names.reel_number(path)
+        sounds = [
+            m for m in self._masters if m.path.rpartition(".")[2] in self._layout.rules.files.soundtracks
+        ]
+        pictures = [master for master in self._masters if master not in sounds]
+        is_sound = _extension(file)[1:] in (*self._layout.rules.files.soundtracks, "mp3", "m4a")
+        possible = (sounds or pictures) if is_sound else (pictures or sounds)
+        fitting = [
+            master for master in possible if reel is not None and names.reel_number(master.stem) == reel
+        ]
+        fitting = [m for m in fitting or possible if self._masters[m].part == source.part] or fitting
+        by_name = [
+            master for master in fitting if folded(self._masters[master].plain) == folded(source.plain)
+        ]
+        has_parts = any(self._masters[master].part for master in possible)
+        if fitting or (len(possible) == 1 and not has_parts) or not (own.part or source.part):
+            return next(iter(by_name or fitting or possible), None)
+        if self._masters:
+            message = (
+                f"{file.name} is the copy of a part that has no master here, so it is linked to none. "
+                "Check its name, and look for that master."
+            )
+            self._group.findings.append(Finding(Code.NAME_MISMATCH, message, str(file.path)))
         return None
 
     def _master_for(self, described: str) -> Master | None:
-        """The master that a name such as NAME_part2_ffv1.mkv means."""
-        stem, extension = self._layout.without_media_extension(described)
-        stem, part = self._layout.names.split_endings(stem)
+        """The master that a sidecar's name, such as NAME_part2_ffv1.mkv, means."""
+        name, extension = self._layout.without_media_extension(described)
+        stem = self._layout.names.split_endings(name)
         fitting = [
             master
-            for master, (_, own_part) in self._masters.items()
-            if own_part == part and master.path.endswith(extension)
+            for master, own in self._masters.items()
+            if own.part == stem.part
+            and master.path.endswith(extension)
+            and stem.role != "copy"
+            and (own.role == "sound") == (stem.role == "sound")
         ]
-        for master in fitting:
-            source_stem, _ = self._masters[master]
-            if folded(source_stem) == folded(stem):
-                return master
-        return fitting[0] if fitting else None
+        by_name = [master for master in fitting if folded(self._masters[master].plain) == folded(stem.plain)]
+        return next(iter(by_name or fitting), None)
 
     def _place_sidecar(self, file: Found, role: FileRole) -> None:
         master = self._master_for(role.stem)

@@ -11,9 +11,17 @@ from pathlib import Path
 from avpack.capture import checksums, completeness, sequences
 from avpack.capture.checksums import Expected, FileIndex, Outcome
 from avpack.capture.collections import Home, find_homes
-from avpack.capture.grouping import Group, Grouping, group_files, shared_kinds
+from avpack.capture.grouping import (
+    Group,
+    Grouping,
+    group_files,
+    is_of_kind,
+    shared_kinds,
+    source_format,
+    source_kind,
+)
 from avpack.capture.layout import RECORD_ENDING, Layout
-from avpack.capture.naming import Identity, calendar_date
+from avpack.capture.naming import calendar_date
 from avpack.capture.overrides import Overrides
 from avpack.capture.placement import Master, Placed, place
 from avpack.capture.scan import Found, is_junk, scan
@@ -76,6 +84,7 @@ class Plan:
     items: tuple[PlannedItem, ...]
     findings: tuple[Finding, ...]
     nameless: tuple[Path, ...]
+    nameless_masters: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,8 @@ class Naming:
     location: str | None = None
     event: str | None = None
     names: Mapping[str, str] = field(default_factory=dict)
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """Format codes from a sheet, by the folded name of an item or collection."""
 
 
 def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: Path | None = None) -> Plan:
@@ -121,7 +132,25 @@ def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: P
     ]
 
     items = [plan_item(g, layout, homes[g], shared_lines.get(g, []), empty[g]) for g in grouping.groups]
-    return Plan(tuple(_one_target_per_name(items, packages)), tuple(findings), tuple(grouping.nameless))
+    items = [
+        item if "format" in g.identity.fields else _with_format(item, naming, rules)
+        for g, item in zip(grouping.groups, items, strict=True)
+    ]
+    return Plan(
+        tuple(_one_target_per_name(items, packages)),
+        tuple(findings),
+        tuple(grouping.nameless),
+        tuple(grouping.nameless_masters),
+    )
+
+
+def _with_format(item: PlannedItem, naming: Naming, rules: Rules) -> PlannedItem:
+    said = item.description
+    code = naming.formats.get(folded(item.name)) or naming.formats.get(folded(said.collection or ""))
+    if code is None:
+        return item
+    known = rules.formats[code]
+    return replace(item, description=replace(said, format=code, format_label=known.label, kind=known.kind))
 
 
 def plan_item(
@@ -143,7 +172,7 @@ def plan_item(
         name=identity.name,
         source=group.folder,
         target=f"{home.folder}/{identity.name}" if home else identity.name,
-        description=_description(identity, files, home, layout.rules),
+        description=_description(group, files, home, layout),
         files=tuple(files),
         masters=tuple(masters),
         checksums=tuple(expected),
@@ -165,7 +194,7 @@ def _evident_faults(
         findings.append(Finding(Code.BAD_DATE, message, str(group.folder)))
     if not masters:
         message = (
-            f"{identity.name} has no master ({', '.join(rules.files.masters)} or DPX frames). "
+            f"{identity.name} has no master ({', '.join(rules.files.masters)} or frames). "
             "Find it on the capture station, or use --accept to store the item without one."
         )
         findings.append(Finding(Code.NO_MASTER, message, str(group.folder)))
@@ -180,15 +209,15 @@ def _evident_faults(
     return findings
 
 
-def _description(identity: Identity, files: Sequence[Placed], home: Home | None, rules: Rules) -> Description:
+def _description(group: Group, files: Sequence[Placed], home: Home | None, layout: Layout) -> Description:
+    identity, code = group.identity, source_format(group, layout)
     digitized = calendar_date(identity.fields.get("date", ""))
-    source_format = rules.formats.get(identity.fields.get("format", ""))
     return Description(
         title=printable(identity.title) or _recorded_title(files),
         collection=home.collection if home else None,
-        format=identity.fields.get("format"),
-        format_label=source_format.label if source_format else None,
-        kind=source_format.kind if source_format else None,
+        format=code,
+        format_label=layout.rules.formats[code].label if code else None,
+        kind=source_kind(group, layout),
         location=printable(home.location) if home else None,
         event=printable(home.event) if home else None,
         digitized=digitized.isoformat() if digitized else None,
@@ -243,11 +272,10 @@ def _share_from_above(grouping: Grouping, sources: Sequence[Path], layout: Layou
         in_sources = any(folder.is_relative_to(source) for source in sources)
         if in_sources or not layout.is_collection(folder, group.identity):
             continue
-        kind = layout.rules.formats[group.identity.format].kind
         with suppress(OSError):
             for path in sorted(folder.iterdir()):
                 kinds = shared_kinds(path.name, layout) or ()
-                if kind not in kinds or is_junk(path.name, layout.rules):
+                if not is_of_kind(group, kinds, layout) or is_junk(path.name, layout.rules):
                     continue
                 if path.is_file() and not path.is_symlink():
                     found = Found.of(folder, path.name, path.stat())

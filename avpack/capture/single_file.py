@@ -16,7 +16,7 @@ def plan_single_file(path: Path, layout: Layout) -> PlannedItem:
     """The file counts as a master whatever its name and ending."""
     folder = path if path.is_dir() else path.parent
     stem = path.name if path.is_dir() else split_extension(path.name)[0]
-    plain = folded(layout.names.split_endings(stem)[0])
+    plain = folded(layout.names.split_endings(stem).plain)
     members = []
     for sibling in sorted(folder.iterdir()):
         role = layout.role(Path(), sibling.name)
@@ -24,6 +24,8 @@ def plan_single_file(path: Path, layout: Layout) -> PlannedItem:
             role = FileRole("master", stem)
         elif path.is_dir() and role.kind == "frame":
             pass
+        elif path.is_dir() and sibling.suffix[1:].lower() in layout.rules.files.possible_frames.extensions:
+            role = FileRole("frame", stem)
         elif role.kind == "list":
             if not folded(sibling.name).startswith((f"{plain}.", f"{plain}_")):
                 continue
@@ -32,7 +34,7 @@ def plan_single_file(path: Path, layout: Layout) -> PlannedItem:
         if sibling == path or (sibling.is_file() and not is_junk(sibling.name, layout.rules)):
             members.append((Found.of(folder, sibling.name, sibling.stat()), role))
     named = layout.parse(stem)
-    identity = Identity(clean(stem), {"format": named.format} if named else {}, "")
+    identity = Identity(clean(stem), {"format": named.format} if named and named.format else {}, "")
     item = plan_item(Group(identity, folder, members=members), layout, None)
     # Its lists may name the rest of an item too, which was not asked about.
     lines = tuple(line for line in item.checksums if line.candidates)

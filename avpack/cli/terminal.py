@@ -44,7 +44,10 @@ def print_refusal(result: Result) -> None:
     console = _console(stderr=True)
     first, *rest = result.findings
     console.print(Text.assemble(("avpack: ", "bold red"), first.message), soft_wrap=True)
-    _print_findings(console, [finding for finding in rest if finding.severity != "info"], _ROWS_SHOWN)
+    to_copy = [finding for finding in rest if "\n" in finding.message]
+    _print_findings(console, [f for f in rest if f.severity != "info" and f not in to_copy], _ROWS_SHOWN)
+    for finding in to_copy:
+        console.print(Text("\n" + finding.message.replace("\n", "\n\n", 1)), soft_wrap=True)
 
 
 def print_result(command: str, result: Result, *, quick: bool) -> None:
@@ -179,6 +182,7 @@ def _print_places(console: Console, result: Result) -> None:
 def _print_plan(console: Console, result: Result) -> None:
     _print_details(console, result)
     folder = None
+    result = replace(result, items=tuple(item for item in result.items if "target" in item.details))
     for item in result.items:
         home = item.details["target"].rpartition("/")[0]
         if home != folder:

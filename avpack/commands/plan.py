@@ -14,7 +14,14 @@ from avpack.package.folder import record_file
 from avpack.package.record import read_record
 from avpack.pipeline.arguments import command, existing, path_of
 from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import plan_sources, require_items, require_safe, stores_for, unmatched_rows
+from avpack.pipeline.drive_plan import (
+    plan_sources,
+    require_items,
+    require_safe,
+    stores_for,
+    unmatched_rows,
+    unpackaged,
+)
 from avpack.pipeline.estimates import package_size, space_needed
 from avpack.pipeline.item_result import item_details
 from avpack.pipeline.options import Location, Locations, Options
@@ -47,8 +54,9 @@ def plan(
     with collecting(findings, "the output"):
         volumes.require_space(space)
     places = {"sheet": str(_write_sheet(path_of(sheet), planned.items, paths))} if sheet else {}
+    items = [_foresee(item, folder, context) for item in planned.items]
     return Result(
-        tuple(_foresee(item, folder, context) for item in planned.items), tuple(findings), places, space
+        (*items, *(failed.build() for failed in unpackaged(planned))), tuple(findings), places, space
     )
 
 

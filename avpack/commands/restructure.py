@@ -10,7 +10,7 @@ from avpack.package.fixity import check_listing
 from avpack.package.folder import package_lock
 from avpack.pipeline.arguments import command, existing, path_of
 from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import plan_to_package, tasks_for
+from avpack.pipeline.drive_plan import plan_to_package, tasks_for, unpackaged
 from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
@@ -31,7 +31,7 @@ def restructure(sources: Locations, out: Location, *, options: Options | None = 
         results = run_tasks(
             tasks_for(planned.items, context, partial(_restructure, folder, context)), options
         )
-    return finished(results, findings, packages=str(folder / PACKAGES))
+    return finished([*results, *unpackaged(planned)], findings, packages=str(folder / PACKAGES))
 
 
 def _restructure(out: Path, context: Context, item: PlannedItem, result: ItemBuilder) -> None:

@@ -6,7 +6,7 @@ from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.pipeline.arguments import command, existing, path_of, unused_accepts
 from avpack.pipeline.context import prepare
-from avpack.pipeline.drive_plan import plan_to_package, stores_for, tasks_for, unmatched_rows
+from avpack.pipeline.drive_plan import plan_to_package, stores_for, tasks_for, unmatched_rows, unpackaged
 from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.options import Location, Locations, Options
 from avpack.pipeline.output import PACKAGES, finish_with_reports, working_in
@@ -35,7 +35,7 @@ def run(
     tasks = tasks_for(planned.items, context, partial(process_item, folder, stores[0], context))
     with working_in(folder, "run"):
         with writing_to(stores, findings):
-            results = run_tasks(tasks, options, needs)
+            results = [*run_tasks(tasks, options, needs), *unpackaged(planned)]
         findings += unused_accepts(options, results)
         return finish_with_reports(
             results, findings, folder, packages=str(folder / PACKAGES), store=stores[0].url

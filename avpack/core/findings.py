@@ -35,6 +35,7 @@ class Code(StrEnum):
     VIRUS_FOUND = "virus-found"
     # The work could not be done, or a stored package is damaged.
     NAME_CLASH = "name-clash"
+    NOT_PACKAGED = "not-packaged"
     EXTRA_FILE = "extra-file"
     INVALID_PACKAGE = "invalid-package"
     METS_MISMATCH = "mets-mismatch"

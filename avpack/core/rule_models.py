@@ -1,5 +1,6 @@
 """The shape of the rules. The files in rules/ hold the values and say what each one means."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -13,7 +14,7 @@ from avpack.core.findings import Code
 from avpack.core.handoff_rules import Handoff, Reading
 from avpack.core.processing_rules import Archive, Limits, Processing
 from avpack.core.qc_rules import Qc, Recapture
-from avpack.core.rule_table import Extension, Regex, Table, Template, template_fields
+from avpack.core.rule_table import Count, Extension, Name, Regex, Table, Template, template_fields
 
 Property = Literal[
     "container", "video_codec", "video_bits", "chroma", "standard", "frame_size", "frame_rate", "scan",
@@ -27,20 +28,35 @@ class Pattern(Table):
 
     match: Template
     package: Template | None = None
-    collection: Template | None = None
+    collection: Name | None = None
+    joined: Regex | None = None
+    """Splits the name of a copy of several carriers into what they share, and their letters."""
+    series: dict[str, Regex] = Field(default_factory=dict)
+    """For a format's code, the package names that have it."""
     defaults: dict[str, str] = Field(default_factory=dict)
+
+
+class Endings(Table):
+    """What a name's last words say of a file."""
+
+    parts: tuple[Regex, ...]
+    master: tuple[Regex, ...]
+    scan: tuple[Regex, ...]
+    sound: tuple[Regex, ...]
+    copy_: tuple[Regex, ...] = Field(alias="copy")
 
 
 class Naming(Table):
     """How names are read, and how packages are named."""
 
     package: Template
-    collection: Template
+    collection: Name
     merge_across_days: bool
     unknown_place: str
     reel: Regex
     part_suffixes: tuple[Regex, ...]
     codec_suffixes: tuple[Regex, ...]
+    endings: Endings
     fields: dict[str, Regex]
     patterns: dict[str, Pattern]
 
@@ -58,6 +74,8 @@ class Kind(Table):
 
     several_items: bool = False
     interlaced: bool = False
+    """Rules files of the first release may set it. The motion now tells, for any kind of tape."""
+    among: tuple[str, ...] = ()
     tape: bool = True
     not_faults: tuple[Code, ...] = ()
     guess_from: tuple[str, ...] = ()
@@ -76,6 +94,8 @@ class Layouts(Table):
     """What the folders of a drive mean."""
 
     inner_folders: tuple[Regex, ...]
+    frame_folders: tuple[Regex, ...]
+    photo_folders: tuple[Regex, ...]
     access_folders: tuple[Regex, ...]
     document_folders: tuple[Regex, ...]
     date_folders: tuple[Regex, ...]
@@ -91,6 +111,14 @@ class Sidecar(Table):
     name: Template
 
 
+class PossibleFrames(Table):
+    """Pictures that are frames when they come in a run of numbers."""
+
+    extensions: tuple[Extension, ...]
+    least: Count
+    digits: Count
+
+
 class Files(Table):
     """The role of each file, by its name."""
 
@@ -98,6 +126,7 @@ class Files(Table):
     soundtracks: tuple[Extension, ...]
     access: tuple[Extension, ...]
     frames: tuple[Extension, ...]
+    possible_frames: PossibleFrames
     other_media: tuple[Extension, ...]
     checksum_lists: tuple[str, ...]
     possible_lists: tuple[str, ...]
@@ -147,6 +176,8 @@ class Rules(Table):
     def _references_exist(self) -> Self:
         for code, source_format in self.formats.items():
             _known(f"formats.{code}.kind", [source_format.kind], set(self.kinds))
+        for name, kind in self.kinds.items():
+            _known(f"kinds.{name}.among", list(kind.among), set(self.kinds))
         for name, shared in self.layouts.shared.items():
             _known(f"layouts.shared.{name}.kinds", list(shared.kinds), set(self.kinds))
         for name, sidecar in self.files.sidecars.items():
@@ -160,8 +191,11 @@ class Rules(Table):
             _known(f"{key}.match", read, fields)
             if len(set(read)) < len(read):
                 raise ValueError(f"{key}.match: a field may appear only once")
-            if "format" not in read:
-                _known(f"{key}.defaults.format", [pattern.defaults.get("format", "")], set(self.formats))
+            if "format" in pattern.defaults:
+                _known(f"{key}.defaults.format", [pattern.defaults["format"]], set(self.formats))
+            _known(f"{key}.series", list(pattern.series), set(self.formats))
+            if pattern.joined and re.compile(pattern.joined).groups != 2:
+                raise ValueError(f"{key}.joined: it needs two groups, the shared part and the letters")
             for part in ("package", "collection"):
                 own = getattr(pattern, part)
                 used = template_fields(own or getattr(self.naming, part))

@@ -26,6 +26,12 @@ def _template(text: str) -> str:
     return text
 
 
+def _name(text: str) -> str:
+    return text if re.fullmatch(r"[^{}/\\]+", text) else _template(text)
+
+
+Name = Annotated[str, AfterValidator(_name)]
+"""A template, or a constant."""
 Regex = Annotated[str, AfterValidator(_regex)]
 
 

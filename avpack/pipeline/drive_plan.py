@@ -6,11 +6,14 @@ from pathlib import Path
 
 from avpack.aip.sheets.matches import spellings
 from avpack.aip.sheets.rows import SheetRow
+from avpack.capture.naming import Names
 from avpack.capture.overrides import read_names
 from avpack.capture.plan import Naming, Plan, PlannedItem, make_plan
+from avpack.capture.rules_hint import rules_for
 from avpack.core import volumes
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
 from avpack.core.text import some
 from avpack.pipeline.arguments import path_of
 from avpack.pipeline.context import Context
@@ -21,6 +24,8 @@ from avpack.pipeline.output import PACKAGES
 from avpack.pipeline.stores import require_stores_apart
 from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store
+
+_FORMAT_FIELDS = ("dc:format", "dc:source", "dcterms:medium", "format", "source_format")
 
 
 def stores_for(out: Path | None, store: Location | None, context: Context) -> list[Store]:
@@ -47,8 +52,34 @@ def plan_sources(sources: Sequence[Path], context: Context, options: Options, ou
             | names
         )
     return make_plan(
-        sources, context.rules, Naming(options.location, options.event, names), out and out / PACKAGES
+        sources,
+        context.rules,
+        Naming(options.location, options.event, names, _formats(context)),
+        out and out / PACKAGES,
     )
+
+
+def _formats(context: Context) -> dict[str, str]:
+    """What the descriptions say of an item's format, where that is one of the rules' formats."""
+    known, formats = Names(context.rules), {}
+    for row in context.sheets.rows:
+        for name, value in row.description:
+            if name in _FORMAT_FIELDS and (code := known.format_called(value)):
+                formats[folded(clean(row.key))] = code
+    return formats
+
+
+def unpackaged(planned: Plan) -> list[ItemBuilder]:
+    """A master that gets no package is a failed item."""
+    failed = []
+    for path in planned.nameless_masters:
+        message = (
+            f"{path.name} has no package, since its name fits no rule. Give it one with "
+            f'--name "{path.name}=NAME", or add a pattern to the rules.'
+        )
+        name = path.name if path.is_dir() else path.stem
+        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))]))
+    return failed
 
 
 def require_items(planned: Plan, sources: Sequence[Path]) -> list[Finding]:
@@ -58,7 +89,8 @@ def require_items(planned: Plan, sources: Sequence[Path]) -> list[Finding]:
             f"No item was found in {some(list(map(str, sources)))}. An item is a master named like "
             "SC0001_20190614_SMITH_VHS_01.mkv, with its sidecars. For any other folder, use `avpack ingest`."
         )
-        raise AvpackError.of([Finding(Code.REFUSED, message), *planned.findings])
+        hints = [rules_for(planned.nameless_masters)] if planned.nameless_masters else []
+        raise AvpackError.of([Finding(Code.REFUSED, message), *hints, *planned.findings])
     return list(planned.findings)
 
 

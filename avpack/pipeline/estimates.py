@@ -6,6 +6,7 @@ from pathlib import Path
 from avpack.capture.plan import PlannedItem
 from avpack.core import files, volumes
 from avpack.core.names import folded
+from avpack.core.rule_models import Kind
 from avpack.core.volumes import Space
 from avpack.pipeline.context import Context
 from avpack.pipeline.output import PACKAGES, WORK
@@ -31,7 +32,7 @@ def _new_copy_size(item: PlannedItem, context: Context) -> float:
         context.rules.access.make and not context.quick and all(file.role != "access" for file in item.files)
     )
     kind = context.rules.kinds.get(item.description.kind or "")
-    return item.size * kind.access_share if kind and wanted else 0
+    return item.size * (kind or Kind()).access_share if wanted else 0
 
 
 def space_needed(

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from avpack.aip.sip import normalization
+from avpack.capture.naming import Names
 from avpack.capture.placement import Master, sidecar_path
 from avpack.core import activity, files, xml
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import Event, program
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity
+from avpack.core.names import split_extension
 from avpack.core.results import Check
 from avpack.core.text import printable
 from avpack.core.text_encoding import read_limited
@@ -144,10 +146,18 @@ class _PackageQc:
         if self._context.quick:
             return {}
         wanted = self._missing_sidecars(master, subject, DECODED_SIDECARS)
-        supplied = any(file.role == "access" and file.origin for file in self.package.record.files)
-        if self._makes_copies and not (supplied or subject.access or subject.is_soundtrack):
+        if self._makes_copies and not (
+            subject.access or subject.is_soundtrack or self._shares_a_copy(master)
+        ):
             wanted[ACCESS] = f"objects/{master.stem}.mp4"
         return wanted
+
+    def _shares_a_copy(self, master: Master) -> bool:
+        """Whether a copy came with the item that is of all its parts, or of this part in another master."""
+        names = Names(self._rules)
+        parts = ("", names.split_endings(master.stem).part)
+        copies = [file.path for file in self.package.record.files if file.role == "access" and file.origin]
+        return any(names.split_endings(split_extension(path)[0]).part in parts for path in copies)
 
     def _standing(self, master: Master) -> Examination | None:
         """The recorded examination, if there is no need for another."""

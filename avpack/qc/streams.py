@@ -29,8 +29,10 @@ def open_media(subject: Subject, rules: Rules, findings: list[Finding]) -> Media
 
 def kind_of(subject: Subject, media: Media, rules: Rules) -> Kind | None:
     """The kind that its name gives, else the one that the media suggest."""
-    name = subject.kind or guessed_kind(media, rules)
-    return rules.kinds.get(name) if name else None
+    given, guessed = rules.kinds.get(subject.kind or ""), guessed_kind(media, rules)
+    if guessed and (given is None or guessed in given.among):
+        return rules.kinds[guessed]
+    return given
 
 
 def guessed_kind(media: Media, rules: Rules) -> str | None:

@@ -1,12 +1,12 @@
 """What QC is given: one master with the files that describe it, wherever they lie."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from avpack.capture.naming import Names
 from avpack.capture.placement import Master
 from avpack.core.rules import Rules
 
@@ -63,7 +63,8 @@ def subjects(
     sounds = [master for master in masters if pictures and master not in pictures]
     may_be_film = kind not in rules.kinds or not rules.kinds[kind].tape
     reels = [picture for picture in pictures if may_be_film or picture.sequence]
-    belongs_to = {sound: _reels_of(sound, reels, rules.naming.reel) for sound in sounds}
+    names = Names(rules)
+    belongs_to = {sound: _reels_of(sound, reels, names) for sound in sounds}
     found = {}
     for master, path in masters.items():
         own = related[master.path]
@@ -82,12 +83,11 @@ def subjects(
     return found
 
 
-def _reels_of(sound: Master, reels: Sequence[Master], reel_number: str) -> list[Master]:
+def _reels_of(sound: Master, reels: Sequence[Master], names: Names) -> list[Master]:
     """The scans that a sound file goes with: by its reel's number, else by name, else the only one."""
 
     def number(master: Master) -> int | None:
-        found = re.findall(reel_number, master.stem, re.IGNORECASE)
-        return int(found[-1]) if found else None
+        return names.reel_number(master.stem)
 
     possible = [
         reel for reel in reels if None in (number(reel), number(sound)) or number(reel) == number(sound)

@@ -15,6 +15,7 @@ STATUS_ORDER = {"failed": 0, "warning": 1, "ok": 2}
 
 _AFTER_FAILURE = {
     Code.NAME_CLASH: "Give it another name",
+    Code.NOT_PACKAGED: "Give it a name with --name",
     Code.NO_SPACE: "Free some space and run again",
     Code.STILL_WRITING: "Run again when it is finished",
     Code.QUARANTINED: "Run again after its quarantine",

@@ -45,7 +45,7 @@ def test_every_item_is_stored_and_only_the_worn_tape_has_warnings(sample):
     result = sample[2]
     assert result.ok and len(result.items) == 6 and all(item.aip for item in result.items)
     assert {item.name: codes(item) for item in result.items if codes(item)} == {
-        "SC0001_20190614_SMITH_VHS_05": {"black", "freeze", "dropout"}
+        "SC0001_20190614_SMITH_VHS_05": {"head-clog", "tracking-noise", "freeze", "dropout"}
     }
 
 

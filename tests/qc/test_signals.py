@@ -70,7 +70,11 @@ def test_quick_reads_the_report_that_came_with_the_item(tmp_path, rules, wrapped
         avpack.ItemResult("", tuple(f for f in item.findings if f.code not in ("silence", "audio-clipping"))),
         dropouts=(),  # no value of a report shows them
     )
-    assert {check.name for check in item.checks if not check.ran} >= {"decoding", "supplied frame hashes", "dropouts"}
+    assert {check.name for check in item.checks if not check.ran} >= {
+        "decoding",
+        "supplied frame hashes",
+        "dropouts",
+    }
 
 
 def test_sound_faults_on_every_track(tmp_path, rules):

@@ -44,17 +44,17 @@ def test_the_report_filters_and_its_player_jumps_to_a_finding(sample, visit):
     page.fill("#words", "minidv graduation")
     assert names.all_inner_texts() == ["SC0001_20190615_SMITH_MiniDV_04"]
     page.fill("#words", "")
-    page.select_option("#status", "warning")
+    page.select_option("#status", "again")
     assert names.count() == 1
     assert [
         page.locator(f".item:visible {part}").count()
         for part in (".strip", ".curve", ".mark", ".moments img")
-    ] == [1, 4, 4, 3]
+    ] == [1, 7, 6, 4]
     page.wait_for_function(
         "[...document.querySelectorAll('.item[open] img')].every(image => image.naturalWidth)"
     )
     page.evaluate("addEventListener('playing', event => { window.began = event.target.currentTime }, true)")
-    page.locator("tr:has(td.code:text('black')) button").click()
+    page.locator("tr:has(td.code:text('freeze')) button").click()
     assert page.wait_for_function("window.began").json_value() > 3.9
 
 

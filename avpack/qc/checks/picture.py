@@ -116,6 +116,8 @@ def _held_frames(states: PictureStates) -> Iterator[Finding]:
         exact &= video["greatest_change"] < 3 * limits.change
         usual = video["usual_change"]
         quiet = (usual < limits.noisy_change) & (video["greatest_change"] < 1.5 * usual + 0.1)
+    elif quiet[states.programme].sum() > 0.4 * states.programme.sum():
+        quiet = exact  # a picture without noise, in which a report cannot tell a slow scene from a held one
     still = (exact | (quiet & states.is_tape)) & states.programme
     still[:1] = False  # the first frame has nothing to differ from
     shortest = timeline.count(limits.seconds if states.is_tape else limits.film_seconds) - 1

@@ -124,7 +124,9 @@ def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
         track.peak.max(axis=0) < limits.silence
     )
     flips = abs(np.diff(track.phase[0], prepend=track.phase[0, :1])) > 0.9
-    at_an_edge |= widened(flips | (track.peak.max(axis=0) >= limits.clipping) & (track.level.max(axis=0) > -12), 1)
+    at_an_edge |= widened(
+        flips | (track.peak.max(axis=0) >= limits.clipping) & (track.level.max(axis=0) > -12), 1
+    )
     at_an_edge[[0, -1]] = True
     height = np.where(height > NOTHING, around(height, 1).max(axis=1), height)
     clicks = (height > limits.click) & judged & ~at_an_edge

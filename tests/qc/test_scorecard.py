@@ -1,0 +1,81 @@
+"""The quick part of the scorecard, and the damaged tape in the shared footage."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+import avpack
+from benchmarks.scorecard.cases import HALVES, all_cases
+from benchmarks.scorecard.scoring import examine
+from scripts import media
+from tests.helpers import NAME, codes, done, ffprobe, found
+from tests.qc.test_signals import near, spans
+
+FAULTS = ("head clog", "snow", "tracking noise", "blue screen", "roll", "flagging", "jitter", "colour loss",
+          "held frame", "dropouts", "wrong field order", "dead channel", "imbalance", "low level", "hum", "buzz",
+          "gap", "clicks", "clipping")  # fmt: skip
+HEALTHY = ("whip pan", "flashes", "still shot", "film transfer", "dark room", "pause", "claps")
+
+
+@cache
+def first_of_each_kind():
+    return {case.kind: case for case in reversed(all_cases(HALVES["score"]))}
+
+
+def shortened(case):
+    if hasattr(case.source, "seconds") and case.kind != "wrong field order":
+        return replace(case, source=replace(case.source, seconds=3, sound=case.source.sound[: 3 * 48000]))
+    return case
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_a_planted_fault_is_found_on_time(data, kind):
+    outcome = examine(shortened(first_of_each_kind()[kind]))
+    assert outcome.on_time and (kind == "clipping" or not outcome.others)
+
+
+@pytest.mark.parametrize("kind", HEALTHY)
+def test_a_hard_but_healthy_case_gets_no_warning(data, kind):
+    assert not examine(shortened(first_of_each_kind()[kind])).others
+
+
+def test_the_damaged_tape(data, tmp_path):
+    master = data / "footage" / "damaged-tape.mkv"
+    item = done(avpack.check_quality(master, out=tmp_path / "out"))
+    expected = {"head-clog": (1, 3), "tracking-noise": (4, 6), "dropout": (7, 8), "blue-screen": (9, 10)}
+    assert {code: spans(item, code) for code in codes(item)} == {
+        c: near(span) for c, span in expected.items()
+    }
+    assert "0:00:11.0" in found(item, "blank-end")[0].message
+    assert item.details["advice"] == "capture again" and "clean the heads" in item.details["changes"]
+
+    (folder := tmp_path / "in").mkdir()
+    (folder / master.name).write_bytes(master.read_bytes())
+    (report,) = (tmp_path / "out").rglob("*.xml.gz")
+    report.rename(folder / report.name)
+    quick = done(
+        avpack.check_quality(media.at_rest(folder) / master.name, options=avpack.Options(quick=True))
+    )
+    assert spans(quick, "head-clog") == near((1, 3)) and spans(quick, "blue-screen") == near((9, 10))
+    assert spans(quick, "blank-end")[0][0] == pytest.approx(11, abs=0.5)
+
+
+@pytest.mark.ffmpeg
+def test_the_access_copy_follows_the_motion_and_not_a_wrong_flag(drive, tmp_path):
+    (folder := drive / NAME).mkdir()
+    sliding = "color=0x606060:192x144:50:d=2[a];color=white:24x144:50[b];[a][b]overlay=n*1.6:0:shortest=1"
+    media.ffv1(folder / f"{NAME}.mkv", f"{sliding},noise=alls=5:allf=t,interlace=tff:lowpass=0", None)
+    item = done(avpack.run(media.at_rest(folder), tmp_path / "out"))
+    assert "field-order" in codes(item)
+    (copy,) = (tmp_path / "out" / "packages").rglob("*.mp4")
+    graph = f"movie={copy.name},lutyuv=y='if(gt(val,170),255,0)',bbox=min_val=128"
+    frames = ffprobe("-f", "lavfi", "-i", graph, "-show_entries", "frame_tags", folder=copy.parent)["frames"]
+    places = [int(frame["tags"]["lavfi.bbox.x1"]) for frame in frames]
+    assert len(places) == 100 and places == sorted(places)
+
+
+def test_a_capture_without_any_picture_is_a_warning(tmp_path):
+    master = media.ffv1(tmp_path / "in" / "a.mkv", "color=0x0000ff:192x144:25:d=2", None)
+    item = done(avpack.check_quality(media.at_rest(master.parent) / master.name))
+    assert "no picture at all" in found(item, "blue-screen")[0].message and "blue-screen" in codes(item)

@@ -1,0 +1,81 @@
+"""Our own measurements against FFmpeg's signalstats filter, and what happens when measuring fails."""
+
+import gzip
+import subprocess
+import sys
+
+import pytest
+from lxml import etree
+
+import avpack
+from avpack.qc.measure import columns
+from avpack.tools import nut
+from scripts import media
+from tests.helpers import NAME, codes, done, ffprobe, only
+
+pytestmark = pytest.mark.ffmpeg
+PICTURE = "testsrc2=132x70:25:d=0.2,format=yuv444p,noise=alls=40:allf=t"
+
+
+def own_values(master, out):
+    done(avpack.check_quality(media.at_rest(master.parent) / master.name, out=out))
+    (report,) = out.rglob("*.qctools.xml.gz")
+    frames = etree.fromstring(gzip.decompress(report.read_bytes())).findall(".//frame[@media_type='video']")
+    return [(frame.get("pix_fmt"), {tag.get("key"): tag.get("value") for tag in frame}) for frame in frames]
+
+
+@pytest.mark.parametrize(
+    "pixel_format",
+    ["yuv411p", "yuv420p", "yuv422p", "yuv440p", "yuv444p", "yuv420p10le", "yuv422p10le", "yuv444p12le",
+     "yuv422p16le", "gbrp10le", "rgb48le", "gray"],
+)  # fmt: skip
+def test_the_report_has_the_values_of_signalstats(tmp_path, pixel_format):
+    (folder := tmp_path / "in").mkdir()
+    media.ffmpeg(*media.lavfi(PICTURE), "-pix_fmt", pixel_format, "-c:v", "rawvideo", folder / "a.nut")
+    ours = own_values(folder / "a.nut", tmp_path / "out")
+    measured = ours[0][0]
+    media.ffmpeg("-i", folder / "a.nut", "-pix_fmt", measured, "-c:v", "rawvideo", tmp_path / "b.nut")
+    graph = "movie=b.nut,signalstats=stat=tout+vrep+brng"
+    theirs = ffprobe("-f", "lavfi", "-i", graph, "-show_entries", "frame_tags", folder=tmp_path)["frames"]
+    assert len(ours) == len(theirs) == 5
+    for (_, own), frame in zip(ours, theirs, strict=True):
+        for name in columns.SIGNALSTATS:
+            key = f"lavfi.signalstats.{name}"
+            assert float(own[key]) == pytest.approx(float(frame["tags"][key]), rel=2e-5), name
+
+
+def test_quick_does_not_read_a_report_of_16_bit_rgb_as_black(tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    master = folder / "a.mkv"
+    media.ffmpeg(*media.lavfi("testsrc2=96x72:24:d=2"), "-pix_fmt", "gbrp16le", "-c:v", "ffv1", master)
+    assert own_values(master, tmp_path / "out")[0][0] == "yuv422p10le"
+    next((tmp_path / "out").rglob("*.xml.gz")).rename(folder / "a.mkv.qctools.xml.gz")
+    item = done(avpack.check_quality(media.at_rest(folder) / "a.mkv", options=avpack.Options(quick=True)))
+    assert not codes(item, "warning", "info") & {"black", "blank-end"}
+    assert any(check.name == "picture" and check.ran for check in item.checks)
+
+
+def test_a_kernel_that_fails_is_an_error(tape, monkeypatch):
+    def fail(*_):
+        raise ArithmeticError
+
+    monkeypatch.setattr("avpack.qc.measure.signalstats.signalstats", fail)
+    item = only(avpack.check_quality(tape))
+    assert item.status == "failed" and not any(check.name == "picture" for check in item.checks)
+
+
+def test_a_pipe_that_breaks_off_is_an_error(tape, monkeypatch):
+    def cut_off(*_):
+        raise nut.NutError("it ends within a frame")
+
+    monkeypatch.setattr(nut.NutReader, "fill", cut_off)
+    item = only(avpack.check_quality(tape))
+    assert codes(item, "error") == {"tool-failed"} and f"{NAME}.mkv" in item.findings[0].message
+
+
+def test_quick_never_loads_numba(tape):
+    script = (
+        "import avpack, sys; avpack.check_quality(sys.argv[1], options=avpack.Options(quick=True)); "
+        "print('numba' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script, tape], text=True).strip() == "False"
