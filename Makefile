@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --prefer-binary -c requirements.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint score bench samples demo-tools test-tools
+.PHONY: demo test lint wheels score bench samples demo-tools test-tools
 
-demo: .venv/ready demo-tools
+demo: .venv/demo-ready demo-tools
 	$(BIN)/avpack run sample_sips --out demo_out
 
 # The tests use the wheel's FFmpeg. Those that depend on the build then run again on the system's.
@@ -20,6 +21,9 @@ lint: .venv/ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheels: .venv/ready
+	$(BIN)/python -m scripts.wheels
+
 score: .venv/ready
 	$(BIN)/python -u -m benchmarks.scorecard $(ONLY)
 
@@ -34,10 +38,16 @@ demo-tools:
 
 test-tools:
 	@sh scripts/get_tools.sh exiftool ffmpeg 7z gpg bzip2 mediaconch mkvmerge clamscan chromium
+	@[ "$$(uname)" != Linux ] || sh scripts/get_tools.sh fusermount3 mkfs.exfat mount.exfat-fuse pinentry-curses
 
-.venv/ready: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "avpack needs Python 3.11 or later: make PYTHON=python3.12")'
+# The demo needs only avpack itself, without the test packages or OCR.
+.venv/demo-ready: requirements.txt pyproject.toml
+	@$(PYTHON) scripts/supported.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -r requirements.txt
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	$(INSTALL) -e .
+	touch $@
+
+.venv/ready: .venv/demo-ready
+	$(INSTALL) -e '.[dev]'
+	$(INSTALL) --only-binary onnxruntime,opencv-python-headless -e '.[ocr]' || echo "Going on without OCR, whose tests will skip."
 	touch $@

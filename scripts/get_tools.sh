@@ -10,6 +10,9 @@ for program in "$@"; do
         mkvmerge) apt="$apt mkvtoolnix" brew="$brew mkvtoolnix" ;;
         gpg) apt="$apt gnupg" brew="$brew gnupg" ;;
         clamscan) apt="$apt clamav" brew="$brew clamav" ;;
+        fusermount3) apt="$apt fuse3" ;;
+        mkfs.exfat) apt="$apt exfatprogs" ;;
+        mount.exfat-fuse) apt="$apt exfat-fuse" ;;
         chromium) [ -d "/Applications/Google Chrome.app" ] || apt="$apt chromium" brew="$brew google-chrome" ;;
         *) apt="$apt $program" brew="$brew $program" ;;
     esac

@@ -13,7 +13,9 @@ from avpack.cli.help import PlainCommand
 @app.command(cls=PlainCommand)
 def verify(
     context: Context, paths: Paths, replica: flags.Replica = None,
-    repair: Annotated[bool, Option("--repair", help="Restore from an intact copy, and rebuild lost pointers.")] = False,
+    repair: Annotated[
+        bool, Option("--repair", help="Restore from an intact copy, rebuild lost pointers, remove junk.")
+    ] = False,
     limit: Annotated[
         str | None, Option("--limit", metavar="LIMIT", help="Only the longest unchecked: 100, 500GB or 2h.")
     ] = None,

@@ -4,11 +4,11 @@ import importlib.metadata
 import importlib.util
 from collections.abc import Callable
 
-from avpack.core.errors import AvpackError, collecting
+from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.tools.identify import siegfried_version
-from avpack.tools.locate import CLAMSCAN, EXIFTOOL, FFMPEG, FFPROBE, GPG, MEDIACONCH, Program
+from avpack.tools.locate import CLAMSCAN, EXIFTOOL, FFMPEG, FFPROBE, GPG, MEDIACONCH, Program, try_ffmpeg
 from avpack.tools.reports import mediainfo_version
 
 
@@ -16,23 +16,30 @@ def doctor() -> Result:
     """An item for each tool. Only one that avpack cannot work without counts as failed."""
     return Result(
         (
-            _program(FFMPEG, required=True),
+            _program(FFMPEG, required=True, trial=try_ffmpeg),
             _program(FFPROBE, required=True),
             _library("MediaInfo", "MediaInfo and MediaTrace reports", mediainfo_version),
             _library("Siegfried", "format identification", siegfried_version),
             *map(_program, (EXIFTOOL, MEDIACONCH, GPG, CLAMSCAN)),
             _extra("s3fs", "stores on S3"),
             _extra("distributed", "--scheduler"),
+            _extra("rapidocr", "reading text in pictures", "rapidocr onnxruntime"),
         )
     )
 
 
-def _program(program: Program, *, required: bool = False) -> ItemResult:
-    findings: list[Finding] = []
+def _program(
+    program: Program, *, required: bool = False, trial: Callable[[], None] | None = None
+) -> ItemResult:
+    findings = []
     version = None
-    with collecting(findings, program.name):
+    try:
         version = program.version()
-    findings = [Finding(Code.TOOL_FAILED if required else Code.TOOL_MISSING, f.message) for f in findings]
+        if trial:
+            trial()
+    except AvpackError as error:
+        message = f"{error.cause}. {program.how_to_mend()}" if program.find() else str(error)
+        findings.append(Finding(Code.TOOL_FAILED if required else Code.TOOL_MISSING, message))
     details = {"version": version, "path": program.find(), "purpose": program.purpose}
     return ItemResult(program.name, tuple(findings), details=details)
 
@@ -45,8 +52,8 @@ def _library(name: str, purpose: str, version: Callable[[], str]) -> ItemResult:
         return ItemResult(name, (finding,), details={"version": None, "path": None, "purpose": purpose})
 
 
-def _extra(module: str, purpose: str) -> ItemResult:
+def _extra(module: str, purpose: str, packages: str = "") -> ItemResult:
     version = importlib.metadata.version(module) if importlib.util.find_spec(module) else None
-    message = f"{module} is needed for {purpose}, but it is not installed. To get it: pip install {module}."
+    message = f"{module} is needed for {purpose}, but it is not installed. To get it: pip install {packages or module}."
     findings = () if version else (Finding(Code.TOOL_MISSING, message),)
     return ItemResult(module, findings, details={"version": version, "path": None, "purpose": purpose})

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from avpack.aip.mets.packings import ENCRYPTED
 from avpack.aip.mets.pointer import UUID
-from avpack.core.errors import AvpackError
+from avpack.core.errors import ArchivedError, AvpackError, explain
 from avpack.core.findings import Code, Finding, under
 from avpack.core.results import AipLocation, Check, Result
 from avpack.core.text import some
@@ -24,7 +24,7 @@ from avpack.pipeline.item_result import ItemBuilder, finished, item_details
 from avpack.pipeline.options import Locations, Options
 from avpack.pipeline.store_audit import audit_store
 from avpack.pipeline.tasks import Needs, Task
-from avpack.storage.audit import audit_bag
+from avpack.storage.audit import as_audited, audit_bag
 from avpack.storage.locations import backend_for
 from avpack.storage.store import Store, quads
 from avpack.storage.transaction import recover
@@ -141,8 +141,18 @@ def _verify_aip(folder: str, name: str, context: Context, result: ItemBuilder) -
         uuid = uuids[-1]
         in_store = folder if "://" in folder else backend.url().replace(os.sep, "/")
         if in_store.endswith(f"/{quads(uuid)}"):
-            recover(Store(in_store.removesuffix(quads(uuid))))
-    backend, name, pointer, pointer_url = with_pointer(backend, name, result.findings)
+            store = Store(in_store.removesuffix(quads(uuid)))
+            recover(store)
+            if store.unfinished and (stuck := store.unfinished_change(store.locate(uuid))):
+                raise AvpackError.of([stuck])
+    about_pointer: list[Finding] = []
+    try:
+        backend, name, pointer, pointer_url = with_pointer(backend, name, about_pointer)
+    except ArchivedError as error:
+        result.findings += as_audited([explain(error, name)])
+        result.checks.append(Check("bag", False, "its pointer file is in an archive class"))
+        return
+    result.findings += as_audited(about_pointer)
     if pointer:
         result.name = pointer.name
         result.aip = AipLocation(pointer.uuid, backend.url(name), pointer_url)
@@ -153,7 +163,7 @@ def _verify_aip(folder: str, name: str, context: Context, result: ItemBuilder) -
         )
         raise AvpackError(message, Code.MISSING_AIP, backend.url(name))
     audit = audit_bag(backend, name, pointer, context.timeout)
-    result.findings += audit.findings
+    result.findings += as_audited([*audit.findings, *audit.pointer_findings])
     result.checks += audit.checks
     mets = audit.inventory.mets_path if audit.inventory else None
     if mets and not pointer:

@@ -35,7 +35,12 @@ class AvpackError(Exception):
         return error
 
 
+class ArchivedError(PermissionError):
+    """An object is in an archive class, such as S3 Glacier. That says nothing of its content."""
+
+
 _NEXT_STEP = {
+    errno.EBUSY: "Close it there (in Excel, for example), then run the same command again.",
     errno.EACCES: "Check its permissions, then run the same command again.",
     errno.EPERM: "Check its permissions, then run the same command again.",
     errno.EROFS: "Choose a drive that can be written to.",
@@ -47,6 +52,8 @@ _NEXT_STEP = {
 def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
     """An operating system error as a finding. `subject` is named where the error names no file."""
     file = os.fsdecode(error.filename if isinstance(error.filename, str | bytes) else subject)
+    if isinstance(error, ArchivedError):
+        return archived(file, file)
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         message = f"The disk filled up while writing {file}. Free some space and run the same command again."
         return Finding(Code.NO_SPACE, message, file)
@@ -57,6 +64,15 @@ def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
     if "://" in file:
         step = "Check the network, the endpoint and the credentials, then run the same command again."
     return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)
+
+
+def archived(what: str, url: str, count: int | None = None) -> Finding:
+    """An error, since nothing may rely on what could not be read. Only an audit makes a warning of it."""
+    message = (
+        f"{what} is in an archive class, such as Glacier, and was not read or checked. "
+        "Have the provider restore it (`aws s3api restore-object`), then run the same command again."
+    )
+    return Finding(Code.NOT_CHECKED, message, url, count=count, milder="error")
 
 
 def as_failure(finding: Finding) -> Finding:

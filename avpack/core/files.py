@@ -7,6 +7,7 @@ import errno
 import os
 import shutil
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,8 @@ from avpack.core.findings import Code
 from avpack.core.hashing import Fixity, HashingReader, chunks
 
 _SHARED_TRIES = 5
+_IN_USE_WAITS = (0.05, 0.2, 0.5)
+_IN_USE_ON_WINDOWS = (5, 32, 33)  # access denied, sharing violation, lock violation
 _UNSUPPORTED = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
 
 
@@ -50,7 +53,8 @@ def flush_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            if not volumes.flush_drive(descriptor):
+                os.fsync(descriptor)
         finally:
             os.close(descriptor)
 
@@ -71,6 +75,16 @@ def creating(path: Path) -> Iterator[IO[bytes]]:
         volumes.bypass_cache(file)
         yield file
         flush(file)
+    volumes.drop_from_cache(path)
+
+
+@contextmanager
+def uncached(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file to read it past the cache, where the system allows, so that the drive itself is tested."""
+    volumes.drop_from_cache(path)
+    with naming(path), path.open("rb") as file:
+        volumes.bypass_cache(file)
+        yield file
 
 
 def write_bytes(path: Path, data: bytes) -> None:
@@ -82,8 +96,27 @@ def write_bytes(path: Path, data: bytes) -> None:
 def publish(temporary: Path, final: Path) -> None:
     """Give finished work its name in one step, in place of any file of that name."""
     make_folder(final.parent)
-    os.replace(temporary, final)
+    if volumes.FSYNC_STOPS_AT_THE_DRIVE:
+        flush_folder(temporary.parent)  # or the name could reach the disk before the content
+    _rename(temporary, final)
     flush_folder(final.parent)
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Windows replaces no file that is open: for a moment in a virus scanner, or for good in Excel."""
+    for wait in (*_IN_USE_WAITS, None):
+        try:
+            os.replace(source, target)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _IN_USE_ON_WINDOWS:
+                raise
+            if wait is None:
+                held = target if target.exists() else source
+                raise OSError(
+                    errno.EBUSY, "it is open in another program, or read-only", str(held)
+                ) from error
+            time.sleep(wait)
 
 
 def write_whole(path: Path, data: bytes, *, shared: bool = False) -> None:
@@ -161,8 +194,7 @@ class _Named:
 
 def read_back(path: Path, algorithms: Iterable[str] = ("sha256",)) -> Fixity:
     """Hash a file past the cache where the system allows, so that the drive itself is tested."""
-    with naming(path), path.open("rb") as file:
-        volumes.bypass_cache(file)
+    with uncached(path) as file:
         return HashingReader(file, algorithms).finish()
 
 
@@ -190,9 +222,18 @@ def copy_verified(
 def remove(path: Path) -> None:
     """Remove a file or folder of avpack's own, if it is there."""
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
+        if sys.version_info >= (3, 12):
+            shutil.rmtree(path, onexc=lambda _call, _path, error: _raise_unless_gone(error))
+        else:
+            shutil.rmtree(path, onerror=lambda _call, _path, raised: _raise_unless_gone(raised[1]))
     elif os.path.lexists(path):
-        path.unlink()
+        path.unlink(missing_ok=True)
+
+
+def _raise_unless_gone(error: BaseException) -> None:
+    """On exFAT a Mac removes a ._ twin with its owner, so a name that was just listed may be gone."""
+    if not isinstance(error, FileNotFoundError):
+        raise error
 
 
 def remove_if_empty(*folders: Path) -> None:

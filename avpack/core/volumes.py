@@ -13,12 +13,21 @@ from typing import IO
 
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
+from avpack.core.names import folded
 from avpack.core.text import byte_size
 
-if sys.platform != "win32":
+if sys.platform == "win32":
+    import _winapi
+else:
     import fcntl
 
+FSYNC_STOPS_AT_THE_DRIVE = sys.platform == "darwin"
+"""A Mac's fsync hands data to the drive, which may keep it in its own memory and write it in any order."""
+
 _FICLONE = 0x40049409
+_F_FULLFSYNC = 51
+_FILE_FLAG_NO_BUFFERING = 0x20000000
+_SHARE_ALL = 7
 _AT_FDCWD = -100
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
 _WORTH_CLONING = 1 << 20
@@ -63,12 +72,38 @@ def require_space(spaces: Iterable[Space]) -> None:
             )
 
 
+def real_path(path: Path) -> Path:
+    """The path with its links resolved, and each name that exists spelled as the drive has it."""
+    resolved = path.resolve()
+    real = Path(resolved.anchor)
+    for name in resolved.parts[1:]:
+        real /= _real_name(real, name)
+    return real
+
+
+def _real_name(folder: Path, name: str) -> str:
+    # A folder is listed only where the drive takes another spelling, since it may be huge.
+    other_case = name.swapcase() if name.isascii() else name
+    if (name.isascii() and other_case == name) or not os.path.lexists(folder / other_case):
+        return name
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return name
+    if name in names or not os.path.lexists(folder / name):
+        return name
+    return next((each for each in names if folded(each) == folded(name)), name)
+
+
 def is_inside(path: Path, folder: Path) -> bool:
-    """True through links too, and on drives that ignore letter case."""
-    path, folder = path.resolve(), folder.resolve()
+    """True through links too, and on drives that ignore letter case, whose file numbers prove nothing."""
+    path, folder = real_path(path), real_path(folder)
     if path.is_relative_to(folder):
         return True
-    return folder.exists() and any(p.exists() and p.samefile(folder) for p in (path, *path.parents))
+    if not folder.exists():  # two new names that differ only in case may become one folder
+        same_start = nearest_existing(path) == nearest_existing(folder)
+        return same_start and Path(folded(str(path))).is_relative_to(folded(str(folder)))
+    return any(p.exists() and p.samefile(folder) for p in (path, *path.parents))
 
 
 def require_apart(sources: Iterable[Path], destination: Path, role: str) -> None:
@@ -102,6 +137,31 @@ def bypass_cache(file: IO[bytes]) -> None:
     if sys.platform == "darwin":
         with suppress(OSError):
             fcntl.fcntl(file.fileno(), fcntl.F_NOCACHE, 1)
+
+
+def drop_from_cache(path: Path) -> None:
+    """Windows forgets what it has cached of a file when that is opened unbuffered. Elsewhere, do nothing."""
+    if sys.platform == "win32":
+        with suppress(OSError):
+            handle = _winapi.CreateFile(
+                str(path),
+                _winapi.GENERIC_READ,
+                _SHARE_ALL,
+                0,
+                _winapi.OPEN_EXISTING,
+                _FILE_FLAG_NO_BUFFERING,
+                0,
+            )
+            _winapi.CloseHandle(handle)
+
+
+def flush_drive(descriptor: int) -> bool:
+    """Have a Mac's drive write out all that it was handed. False elsewhere, and where a share refuses."""
+    if sys.platform != "win32" and FSYNC_STOPS_AT_THE_DRIVE:
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, _F_FULLFSYNC)
+            return True
+    return False
 
 
 def clone(source: Path, target: Path) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import ParamSpec
 
-from avpack.core import log
+from avpack.core import log, volumes
 from avpack.core.errors import AvpackError, explain
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
@@ -42,7 +42,7 @@ def path_of(location: Location) -> Path:
     if "://" in os.fspath(location):
         raise AvpackError(f"{location} is a URL, and only a store can be one. Give a path on this machine.")
     try:
-        return Path(location).expanduser().resolve()
+        return volumes.real_path(Path(location).expanduser())
     except RuntimeError:
         raise AvpackError(f"{location} is a link that leads back to itself. Check the path.") from None
 

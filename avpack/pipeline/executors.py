@@ -11,6 +11,7 @@ from contextvars import copy_context
 
 from avpack.core.activity import Progress
 from avpack.core.names import folded
+from avpack.core.power import staying_awake
 from avpack.pipeline.cluster import on_cluster
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Options
@@ -35,7 +36,7 @@ def run_tasks(
         finishing = _here(chains, options.jobs or default_jobs(), report)
     results: dict[int, ItemBuilder] = {}
     report(Progress("", "Items", 0, len(tasks)))
-    with closing(finishing):
+    with staying_awake(), closing(finishing):
         for ended in finishing:
             results |= dict(ended)
             report(Progress("", "Items", len(results), len(tasks)))

@@ -8,7 +8,7 @@ from functools import partial
 from math import inf
 
 from avpack.capture.scan import is_junk
-from avpack.core.errors import collecting
+from avpack.core.errors import ArchivedError, collecting, explain
 from avpack.core.findings import Code, Finding
 from avpack.core.text import counted
 from avpack.pipeline.audit_limit import Limit
@@ -19,11 +19,11 @@ from avpack.pipeline.options import Options
 from avpack.pipeline.stores import reachable, require_stores_apart, tidy
 from avpack.pipeline.tasks import Needs, Task
 from avpack.storage import audit_log
-from avpack.storage.audit import audit_stored, stray
+from avpack.storage.audit import as_audited, audit_stored, stray
 from avpack.storage.index import Indexed
-from avpack.storage.repair import disagreements, repair_copies
+from avpack.storage.repair import disagreements, remove_junk, repair_copies
 from avpack.storage.replicas import Copy, foreign_aips
-from avpack.storage.store import Store
+from avpack.storage.store import Store, token
 from avpack.storage.transaction import recover
 
 
@@ -44,6 +44,8 @@ def audit_store(
         for replica in context.replicas:
             replica.require()
     entries = _own_entries(store, context, findings)
+    for each in stores:
+        findings += _unfinished_strangers(each, entries)
     due = sorted(entries.values(), key=lambda entry: entry.name)
     if limit != Limit():
         checked = audit_log.last_audits(store, entries)
@@ -102,12 +104,28 @@ def _own_entries(store: Store, context: Context, findings: list[Finding]) -> dic
     return entries
 
 
+def _unfinished_strangers(store: Store, entries: dict[str, Indexed]) -> list[Finding]:
+    """The journals that cannot be finished, and that no AIP's audit will tell of."""
+    if not store.unfinished:
+        return []
+    tokens = {token(entry.name) for entry in entries.values()}
+    return [
+        unfinished.finding
+        for name_token, unfinished in store.unfinished.items()
+        if name_token not in tokens and unfinished.uuid not in entries
+    ]
+
+
 def _take_stock(store: Store, context: Context, findings: list[Finding]) -> dict[str, Indexed]:
     """What the folders hold, and what the index remembers: an AIP lost with its pointer is still missed."""
     recover(store)
     aips, strays = store.scan()
     findings += [stray(store, path) for path in strays if not is_junk(path, context.rules)]
-    indexed = store.index.read() or {}
+    try:
+        indexed = store.index.read() or {}
+    except ArchivedError as error:
+        findings += as_audited([explain(error, store.url)])
+        return {aip.uuid: aip.indexed() for aip in aips}
     found = {aip.uuid: aip.indexed() for aip in aips if aip.pointer or aip.uuid not in indexed}
     with suppress(OSError):
         if not indexed:
@@ -134,9 +152,13 @@ def _audit(
     mended: dict[str, list[Finding]] = {}
     result.aip = primary.store.location_of(primary.stored, entry.file)
     result.checks += primary.audit.checks
+    cleaned: dict[str, Finding | None] = {}
+    damaged = primary.audit.conclusive and not primary.audit.intact
     if repair:
         with collecting(result.findings, result.aip.path):
-            if not primary.audit.intact and len(stores) == 1:
+            for copy in copies:
+                cleaned[copy.store.url] = remove_junk(copy)
+            if damaged and len(stores) == 1:
                 copies += [_audited_copy(store, entry, context) for store in reachable(entry.replicas, [])]
             mended = repair_copies(copies, entry, context.agents, context.timeout)
             result.aip = primary.store.location_of(primary.store.locate(entry.uuid), entry.file)
@@ -150,11 +172,13 @@ def _audit(
             ]
         elif copy is not primary:
             faults = [replace(f, message=f"In the replica {copy.store.url}: {f.message}") for f in faults]
-        for fault in faults:
+        if said := cleaned.get(copy.store.url):
+            faults = [said, *(fault for fault in faults if fault.code is not Code.JUNK_FOUND)]
+        for fault in as_audited(faults):
             about_junk = fault in copy.audit.pointer_findings and is_junk(fault.file or "", context.rules)
             if not about_junk:
                 result.findings.append(fault)
-    if repair and not mended and not primary.audit.intact:
+    if repair and damaged and not mended:
         result.findings.append(_not_repaired(entry, copies))
 
 
@@ -164,6 +188,8 @@ def _not_repaired(entry: Indexed, copies: Sequence[Copy]) -> Finding:
         f"{entry.name} was not repaired: no intact copy of its latest version was found. "
         "Name one with --replica."
     )
+    if any(copy.audit.archived for copy in copies):
+        message += " An archived copy can serve once it is restored."
     if not copies[0].stored.pointer and any(copy.audit.intact for copy in copies):
         message += (
             " To fall back on the earlier version that a replica holds, "

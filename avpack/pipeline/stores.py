@@ -1,11 +1,11 @@
 """What every command that writes to a store does before and after its items."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from avpack.core import volumes
-from avpack.core.errors import AvpackError, collecting
+from avpack.core.errors import ArchivedError, AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.pipeline.options import Location
 from avpack.report.store_page import store_page
@@ -35,7 +35,8 @@ def writing_to(stores: Sequence[Store], findings: list[Finding]) -> Iterator[Non
 def tidy(store: Store) -> None:
     """Clear the staging folder, compact the index, and write index.html."""
     recover(store, sweep=True)
-    store.index.compact()
+    with suppress(ArchivedError):
+        store.index.compact()
     store.backend.write("index.html", store_page(store.entries().values()), shared=True)
     store.remove_leftovers()
 

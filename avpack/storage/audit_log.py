@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
+from avpack.core.errors import ArchivedError
 from avpack.core.events import new_uuid
 from avpack.core.results import ItemResult
 from avpack.core.text import now
@@ -35,7 +36,7 @@ def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
         if all(uuid in times for uuid in uuids):
             break
         # An unreadable record only makes its AIPs due sooner.
-        with suppress(ValueError, LookupError, TypeError):
+        with suppress(ValueError, LookupError, TypeError, ArchivedError):
             record = json.loads(store.backend.read(f"{_AUDITS}/{name}"))
             times = {item["aip"]["uuid"]: record["time"] for item in record["items"] if item["aip"]} | times
     return times

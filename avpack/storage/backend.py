@@ -6,12 +6,12 @@ Paths start at the store's top, and have forward slashes.
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import IO
 
 from avpack.aip.bag.entries import Entry
-from avpack.core import files, volumes
+from avpack.core import files
 from avpack.core.hashing import Fixity, HashingReader, Writable, pour
 
 
@@ -72,6 +72,10 @@ class Backend(ABC):
     @abstractmethod
     def remove(self, path: str) -> None:
         """A file or a folder, if it is there."""
+
+    def erase(self, path: str) -> None:
+        """As `remove`, and also the earlier versions that the place keeps, as a versioned bucket does."""
+        self.remove(path)
 
     def read(self, path: str) -> bytes:
         """All of a small file, in memory."""
@@ -134,11 +138,8 @@ class LocalBackend(Backend):
             yield from (inner for inner, deeper in entries if not deeper)
             yield from self.at_depth([inner for inner, deeper in entries if deeper], depth - 1)
 
-    @contextmanager
-    def open(self, path: str) -> Iterator[IO[bytes]]:
-        with files.naming(self.root / path), (self.root / path).open("rb") as file:
-            volumes.bypass_cache(file)
-            yield file
+    def open(self, path: str) -> AbstractContextManager[IO[bytes]]:
+        return files.uncached(self.root / path)
 
     def creating(self, path: str, size: int) -> AbstractContextManager[Writable]:
         return files.creating(self.root / path)

@@ -8,9 +8,10 @@ from typing import IO
 
 from avpack.aip.bag.entries import anchor
 from avpack.aip.bag.inventory import Inventory, Surveyor, algorithms_in, is_text
+from avpack.aip.bag.junk import set_junk_apart
 from avpack.aip.mets.packings import ENCRYPTED
 from avpack.core import activity, files, locks, volumes
-from avpack.core.errors import AvpackError, as_failure, explain
+from avpack.core.errors import ArchivedError, AvpackError, as_failure, explain
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import Fixity, HashingReader, pour
 from avpack.storage.backend import Backend
@@ -27,6 +28,8 @@ class Reading:
     inventory: Inventory | None
     problems: list[Finding] = field(default_factory=list)
     """Why an archive could not be opened."""
+    archived: list[str] = field(default_factory=list)
+    """The files of a folder that lie in an archive class, and so were not read."""
 
 
 def read_bag(
@@ -48,6 +51,7 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
     tree = backend.tree(path)
     surveyor = Surveyor(path, algorithms_in(tree), visitor)
     unread = {}
+    archived = []
     problems: list[Finding] = []
     activity.begin("Verifying", 0 if skim else sum(size or 0 for size in tree.values()))
     for file_path, size in tree.items():
@@ -64,17 +68,27 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
             try:
                 with backend.open(f"{path}/{file_path}") as file:
                     pour(HashingReader(file, ()), surveyor.file(file_path, size))
-            except OSError as error:
+            except ArchivedError:
                 if visitor:
                     raise
+                archived.append(file_path)
+                unread[file_path] = Fixity(size, {})
+            except OSError as error:
+                # A drive that cannot give a file has damaged it. A network that fails has not.
+                if visitor or not backend.local():
+                    raise
                 problems.append(replace(explain(error, file_path), file=file_path))
+    if any(map(is_text, archived)):  # nothing is left to check the rest against
+        return Reading(None, None, archived=archived)
     inventory = surveyor.result(packed=False)
     inventory.top = path.rpartition("/")[2]
     inventory.problems = problems
     inventory.files |= unread
+    set_junk_apart(inventory)
     tag_manifest = anchor(list(inventory.texts))
     size = sum(fixity.size for fixity in inventory.files.values())
-    return Reading(Fixity(size, inventory.files[tag_manifest].digests) if tag_manifest else None, inventory)
+    fixity = Fixity(size, inventory.files[tag_manifest].digests) if tag_manifest else None
+    return Reading(fixity, inventory, archived=archived)
 
 
 def _read_archive(
@@ -107,6 +121,7 @@ def _read_archive(
             inventory = surveyor.result(packed=True)
     if inventory:
         inventory = replace(inventory, method=method)
+        set_junk_apart(inventory)
     return Reading(fixity, inventory, problems)
 
 

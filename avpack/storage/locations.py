@@ -5,6 +5,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
+from avpack.core import volumes
 from avpack.storage.backend import Backend, LocalBackend
 
 
@@ -14,7 +15,7 @@ def backend_for(location: str | os.PathLike[str]) -> Backend:
     if text.startswith("file://"):
         text = url2pathname(urlsplit(text).path)
     if "://" not in text:
-        return LocalBackend(Path(text).expanduser().resolve())
+        return LocalBackend(volumes.real_path(Path(text).expanduser()))
     from avpack.storage.remote import RemoteBackend
 
     return RemoteBackend(text)

@@ -12,6 +12,7 @@ from avpack.core import activity, files, volumes
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, errors, ranked
 from avpack.core.hashing import HashingReader, pour
+from avpack.core.junk import is_system_file, is_system_folder
 from avpack.storage.audit import Audit, audit_bag, audit_stored
 from avpack.storage.backend import Backend, LocalBackend
 from avpack.storage.staging import Form
@@ -72,6 +73,7 @@ def open_stored(
     if not visitor:
         return OpenBag(store.backend, stored.path or "", audit, inventory, scratch, skim)
     path = "unpacked" if is_folder or not inventory.top else f"unpacked/{inventory.top}"
+    _remove_junk(scratch / path, inventory)
     return OpenBag(LocalBackend(scratch), path, audit, inventory, scratch)
 
 
@@ -87,6 +89,15 @@ def open_path(
     return OpenBag(backend, path.name, audit, inventory, scratch)
 
 
+def _remove_junk(unpacked: Path, inventory: Inventory) -> None:
+    """From avpack's own copy: what came with the bag, and the ._ twins that a Mac has just added."""
+    for path, entry in reversed(list(files.walk(unpacked))):
+        if entry.is_dir() and is_system_folder(path):
+            files.remove_if_empty(unpacked / path)
+        elif is_system_file(path) and path not in inventory.files and not entry.is_dir():
+            files.remove(unpacked / path)
+
+
 def form_of(backend: Backend, path: str, inventory: Inventory) -> Form:
     """How an AIP is packed and to whom it is encrypted, as it shows itself."""
     packing = packing_of(path, inventory.method)
@@ -99,6 +110,8 @@ def form_of(backend: Backend, path: str, inventory: Inventory) -> Form:
 def _intact_inventory(audit: Audit, name: str) -> Inventory:
     if not audit.intact:
         raise AvpackError.of(list(ranked(errors(audit.findings))))
+    if audit.undecrypted:
+        raise AvpackError.of([audit.undecrypted])
     if audit.inventory is None:
         raise AvpackError(f"{name} cannot be opened without its secret key. Import it with `gpg --import`.")
     return audit.inventory

@@ -8,13 +8,15 @@ from typing import IO, Any
 
 import fsspec
 
-from avpack.core.errors import AvpackError
+from avpack.core import activity, log
+from avpack.core.errors import ArchivedError, AvpackError
 from avpack.core.events import new_uuid
 from avpack.core.hashing import Writable
 from avpack.storage.backend import Backend
+from avpack.storage.s3 import MOST_PARTS, Bucket, says_archived
 
 _PART = 16 << 20
-_MOST_PARTS = 8000  # S3 takes 10,000, and compression can make a file grow
+_WORKING_FILES = ".avpack/"
 _LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "s3fs", "fsspec", "paramiko", "google", "azure")
 
 
@@ -39,6 +41,7 @@ class RemoteBackend(Backend):
             raise AvpackError(f"The store {self._shown} cannot be opened: {error}. Check the URL.") from None
         self._root: str = root.rstrip("/")
         bucket = self._root.partition("/")[0]
+        self._bucket = Bucket(self._fs, bucket) if self._is_s3 else None
         with self._talking(""):
             if self._is_s3 and not self._fs.exists(bucket):
                 message = (
@@ -92,7 +95,7 @@ class RemoteBackend(Backend):
     def creating(self, path: str, size: int) -> Iterator[Writable]:
         with self._talking(path) as remote:
             self._make_parent(remote)
-            options = {"block_size": max(_PART, size // _MOST_PARTS)} if self._is_s3 else {}
+            options = {"block_size": max(_PART, size // MOST_PARTS)} if self._is_s3 else {}
             file = self._fs.open(remote, "wb", **options)
             try:
                 yield file
@@ -113,45 +116,50 @@ class RemoteBackend(Backend):
 
     def move(self, source: str, target: str) -> None:
         """File by file, so a move that was cut short can be taken up again."""
-        inside = [f"/{path}" for path in self.tree(source)]
-        if not inside and not self.is_folder(source):
-            inside = [""]  # the source is itself a file
-        for path in inside:
-            with self._talking(source + path) as old, self._talking(target + path) as new:
-                self._make_parent(new)
-                if not self._is_s3:
+        sizes = {f"/{path}": size or 0 for path, size in self.tree(source).items()}
+        if not sizes and not self.is_folder(source):
+            sizes = {"": self.size(source)}  # the source is itself a file
+        activity.begin("Moving on the server", sum(sizes.values()))
+        for path, size in sizes.items():
+            with self._talking(source + path) as old:
+                new = self._remote(target + path)
+                if self._bucket:
+                    self._bucket.copy(old, new)
+                    self._fs.rm_file(old)
+                else:
+                    self._make_parent(new)
                     self._fs.mv(old, new)
-                    continue
-                self._fs.cp_file(old, new)
-                if self._fs.size(new) != self._fs.size(old):
-                    raise OSError(errno.EIO, "the server's copy has another size")
-                self._fs.rm_file(old)
+                    activity.advance(size)
         self.remove(source)
 
     def remove(self, path: str) -> None:
+        """A versioned bucket keeps no version of avpack's work in progress, or it would hold each AIP twice."""
         with self._talking(path) as remote:
             for inside in self.tree(path):
                 self._fs.rm_file(f"{remote}/{inside}")
             with suppress(FileNotFoundError):
-                if self._is_s3:
-                    self._abort_uploads(remote)
+                if self._bucket:
+                    self._bucket.abort_uploads(remote)
                     self._fs.rm_file(remote)
                 elif self._fs.exists(remote):
                     self._fs.rm(remote, recursive=True)
+        if path.startswith(_WORKING_FILES):
+            try:
+                self._delete_versions(path)
+            except OSError as error:  # not every key may, and not every provider has versions
+                log.write(f"Earlier versions of {self.url(path)} were left: {error.strerror}")
 
-    def _abort_uploads(self, path: str) -> None:
-        """S3 keeps, and bills for, the parts of an upload whose sender was killed."""
-        bucket, _, prefix = path.partition("/")
-        with suppress(PermissionError):
-            listing = self._fs.call_s3("list_multipart_uploads", Bucket=bucket, Prefix=prefix)
-            for upload in listing.get("Uploads", ()):
-                if upload["Key"] == prefix or upload["Key"].startswith(f"{prefix}/"):
-                    self._fs.call_s3(
-                        "abort_multipart_upload",
-                        Bucket=bucket,
-                        Key=upload["Key"],
-                        UploadId=upload["UploadId"],
-                    )
+    def erase(self, path: str) -> None:
+        self.remove(path)
+        self._delete_versions(path)
+
+    def _delete_versions(self, path: str) -> None:
+        if self._bucket:
+            with self._talking(path) as remote:
+                self._bucket.delete_versions(remote)
+
+    def _remote(self, path: str) -> str:
+        return f"{self._root}/{path}" if path else self._root
 
     def _make_parent(self, path: str) -> None:
         if not self._is_s3:
@@ -161,8 +169,12 @@ class RemoteBackend(Backend):
     def _talking(self, path: str) -> Iterator[str]:
         """Gives the remote path, and turns the client library's errors into ordinary ones that name it."""
         try:
-            yield f"{self._root}/{path}" if path else self._root
+            yield self._remote(path)
+        except ArchivedError:
+            raise
         except OSError as error:
+            if says_archived(error):
+                raise ArchivedError(errno.EACCES, "it is archived", self.url(path)) from None
             error.strerror = error.strerror or str(error)
             error.filename = error.filename or self.url(path)
             raise

@@ -30,7 +30,7 @@ def repair_copies(
     source = vouched[0]
     mended = {}
     for copy in copies:
-        if copy in vouched and copy.stored.pointer:
+        if (copy in vouched and copy.stored.pointer) or not copy.audit.conclusive:
             continue
         with transaction_for(copy.store, source.stored.name) as transaction:
             if copy.store.locate(copy.stored.uuid) != copy.stored:
@@ -44,6 +44,22 @@ def repair_copies(
     if mended:
         _name_replicas(copies, known, agents)
     return mended
+
+
+def remove_junk(copy: Copy) -> Finding | None:
+    """Remove the system junk from an intact folder. Returns what to say, if there was any."""
+    inventory = copy.audit.inventory
+    backend = copy.store.backend
+    path = copy.stored.path
+    if not (inventory and inventory.junk and path and copy.audit.intact and backend.is_folder(path)):
+        return None
+    with transaction_for(copy.store, copy.stored.name):
+        if copy.store.locate(copy.stored.uuid) != copy.stored:
+            return None  # another avpack changed it since the audit
+        for junk in inventory.junk:
+            backend.remove(f"{path}/{junk}")
+    message = f"System junk was removed from the copy in {copy.store.url}: {some(list(inventory.junk), 3)}."
+    return Finding(Code.REPAIRED, message, backend.url(path), count=len(inventory.junk))
 
 
 def disagreements(copies: Sequence[Copy]) -> dict[str, list[Finding]]:

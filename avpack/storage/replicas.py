@@ -85,6 +85,8 @@ def copy_to(
     keep: bool = False,
 ) -> StoredAip:
     """Replace the target's copy. One that is damaged is kept aside, and with `keep` an intact one too."""
+    if not target.audit.conclusive:
+        raise AvpackError.of(errors([*target.audit.findings, *target.audit.pointer_findings]))
     keep = keep or not target.audit.intact
     stored = source.stored
     backend = source.store.backend

@@ -16,7 +16,7 @@ from avpack.aip.mets.packings import ENCRYPTED, packing_of
 from avpack.aip.mets.pointer import UUID, Pointer, read_pointer
 from avpack.aip.mets.properties import Properties
 from avpack.core import activity, files, locks
-from avpack.core.errors import AvpackError, collecting
+from avpack.core.errors import ArchivedError, AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import AipLocation
@@ -112,6 +112,14 @@ class StoredAip:
         )
 
 
+@dataclass(frozen=True)
+class Unfinished:
+    """A journal that could not be carried out. `uuid` is None where it could not even be read."""
+
+    uuid: str | None
+    finding: Finding
+
+
 class Store:
     """The AIPs at one path or URL. Making a Store writes nothing there."""
 
@@ -120,9 +128,18 @@ class Store:
         self.url = self.backend.url()
         self.index = Index(self.backend)
         self.location = self.url if self.backend.local() else os.fspath(location)
+        self.unfinished: dict[str, Unfinished] = {}
+        """The journals that the last recovery could not finish, by the token of their name."""
 
-    def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
-        return Store, (self.location,)
+    def __reduce__(self) -> tuple[type["Store"], tuple[str], dict[str, object]]:
+        return Store, (self.location,), {"unfinished": self.unfinished}
+
+    def unfinished_change(self, stored: StoredAip) -> Finding | None:
+        """Why a change to this AIP is half made, if one is."""
+        for name_token, unfinished in list(self.unfinished.items()):
+            if unfinished.uuid == stored.uuid or name_token == token(stored.name):
+                return unfinished.finding
+        return None
 
     def exists(self) -> bool:
         """Whether the place has an index, or anything in a quad folder."""
@@ -220,7 +237,11 @@ class Store:
 
     def entries(self, *, rebuild: bool = False, save: bool = True) -> dict[str, Indexed]:
         """The index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`."""
-        known = None if rebuild else self.index.read()
+        try:
+            known = None if rebuild else self.index.read()
+        except ArchivedError:  # it is not replaced, since it may know more than archived pointers can tell
+            known = None
+            save = False
         if known is not None:
             return known
         rebuilt: list[Indexed] = []

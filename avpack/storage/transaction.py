@@ -14,9 +14,9 @@ from pathlib import Path
 from avpack.aip.bag.entries import anchor
 from avpack.aip.mets.pointer import read_pointer
 from avpack.core import files, locks, volumes
-from avpack.core.errors import AvpackError
-from avpack.core.findings import Code
-from avpack.storage.store import STAGING, Store, StoredAip, pointer_path, quads, token
+from avpack.core.errors import AvpackError, collecting, explain
+from avpack.core.findings import Code, Finding
+from avpack.storage.store import STAGING, Store, StoredAip, Unfinished, pointer_path, quads, token
 
 _JOURNAL = "journal.json"
 _POINTER = "pointer.xml"
@@ -46,6 +46,7 @@ class Transaction:
     def __init__(self, store: Store, name_token: str) -> None:
         self.store = store
         self._backend = store.backend
+        self._token = name_token
         self._folder = f"{STAGING}/{name_token}"
 
     def staged(self, name: str) -> str:
@@ -82,10 +83,43 @@ class Transaction:
 
     def finish(self) -> None:
         """Carry out the journal, if there is one. This can be cut short and run again."""
-        if not self.is_pending():
-            return
+        if self.is_pending():
+            self._carry_out(self._read_journal())
+
+    def resume(self) -> None:
+        """As `finish`, for what an earlier command left. The store keeps a note of a failure."""
+        causes: list[Finding] = []
+        if self.is_pending():
+            with collecting(causes, self._backend.url(self._folder)):
+                self.finish()
+        if causes:
+            raise AvpackError.of([self.give_up(causes[0])])
+        self.store.unfinished.pop(self._token, None)
+
+    def give_up(self, cause: Finding) -> Finding:
+        """Note in the store that the journal cannot be finished now. It stays, for the next command to try."""
+        uuid = None
+        with suppress(AvpackError, OSError):
+            uuid = self._read_journal().uuid
+        which = f"the AIP {uuid}" if uuid else "an AIP"
+        message = f"An earlier change to {which} is half made, and could not be finished. {cause.message}"
+        finding = Finding(Code.IO_ERROR, message, self._backend.url(self.staged(_JOURNAL)))
+        self.store.unfinished[self._token] = Unfinished(uuid, finding)
+        return finding
+
+    def _read_journal(self) -> Change:
+        url = self._backend.url(self.staged(_JOURNAL))
+        try:
+            return Change(**json.loads(self._backend.read(self.staged(_JOURNAL))))
+        except (ValueError, TypeError):
+            message = (
+                f"{url} is damaged, or was written by a later avpack. "
+                "Move its folder out of the store, then run `avpack verify --repair`."
+            )
+            raise AvpackError(message, Code.INVALID_PACKAGE, url) from None
+
+    def _carry_out(self, change: Change) -> None:
         backend = self._backend
-        change = Change(**json.loads(backend.read(self.staged(_JOURNAL))))
         folder = quads(change.uuid)
         final = f"{folder}/{change.file_name}"
         old = f"{folder}/{change.replaces}"
@@ -121,9 +155,7 @@ class Transaction:
         if new is None or stored is None or not stored.is_dir():
             self._backend.move(staged, final)
         elif change.partial:  # a drive without links, where unchanged media stays put
-            for path in sorted(files.file_sizes(new), key=lambda path: "/" not in path):
-                if (new / path).exists():
-                    files.publish(new / path, stored / path)
+            _merge(new, stored)
         elif _digest_of(stored) != digest and not volumes.exchange(new, stored):  # else it is already swapped
             self._backend.move(final, self.staged("old"))
             self._backend.move(staged, final)
@@ -137,7 +169,7 @@ def transaction_for(store: Store, name: str) -> Iterator[Transaction]:
     """After a failure the staging folder is cleared. After Ctrl-C it stays, for the next run to use."""
     with store.name_lock(token(name)):
         transaction = Transaction(store, token(name))
-        transaction.finish()
+        transaction.resume()
         try:
             yield transaction
         except Exception:
@@ -148,7 +180,10 @@ def transaction_for(store: Store, name: str) -> Iterator[Transaction]:
 
 
 def recover(store: Store, *, sweep: bool = False) -> None:
-    """Finish what killed runs had committed to. `sweep` also clears what they had only begun."""
+    """Finish what killed runs had committed to. `sweep` also clears what they had only begun.
+
+    A journal that cannot be finished is noted in `store.unfinished`, and fails only its own AIP.
+    """
     names = store.backend.names(STAGING)
     for name_token in dict.fromkeys(name.removesuffix(".lock") for name in names if not name.startswith(".")):
         transaction = Transaction(store, name_token)
@@ -157,13 +192,28 @@ def recover(store: Store, *, sweep: bool = False) -> None:
         try:
             with store.name_lock(name_token, wait=False):
                 was_pending = transaction.is_pending()
-                transaction.finish()
+                transaction.resume()
                 # In a remote store, another machine may be at work in this folder.
                 if was_pending or store.backend.local():
                     transaction.clear()
         except AvpackError as error:
-            if error.finding.code is not Code.BUSY:
+            if error.finding.code is not Code.BUSY and name_token not in store.unfinished:
                 raise
+        except OSError as error:  # a read-only store cannot even be locked
+            if not transaction.is_pending():
+                raise
+            transaction.give_up(explain(error, store.url))
+
+
+def _merge(new: Path, stored: Path) -> None:
+    """Move what is staged into the stored bag, its tag files last."""
+    # A new folder moves whole. One that was made in the bag would get a ._ twin there, on a Mac's exFAT.
+    for path in [path for path, entry in files.walk(new) if entry.is_dir()]:
+        if (new / path).exists() and not (stored / path).exists():
+            files.publish(new / path, stored / path)
+    for path in sorted(files.file_sizes(new), key=lambda path: "/" not in path):
+        if (new / path).exists():
+            files.publish(new / path, stored / path)
 
 
 def _digest_of(folder: Path) -> str | None:

@@ -1,6 +1,8 @@
 """Encryption with GnuPG, as streams. Nothing here asks a key server."""
 
+import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -11,6 +13,10 @@ from avpack.tools.locate import GPG
 from avpack.tools.process import Command, Feed, Process, run
 
 _OFFLINE = ["--batch", "--no-tty", "--no-auto-key-locate", "--no-auto-key-retrieve"]
+# From libgpg-error.
+_BAD_PASSPHRASE = 11
+_NO_SECRET_KEY = 17
+_DAMAGED_SESSION_KEY = (10, 18, 79)  # checksum error, wrong secret key, invalid data
 
 
 def fingerprint(key: str) -> str:
@@ -64,21 +70,45 @@ def encrypt(feed: Feed, sink: Writable, key: str, name: str, timeout: float) -> 
 @contextmanager
 def decrypted(source: Readable, name: str, timeout: float) -> Iterator[Readable]:
     """The plain bytes. GnuPG checks them only at their end, which leaving the block waits for."""
-    command = Command(GPG.name, [GPG.path(), *_OFFLINE, "--decrypt"], name, timeout)
+    arguments = [GPG.path(), *_OFFLINE, "--status-fd", "2", "--decrypt"]
+    command = Command(GPG.name, arguments, name, timeout, environment=_terminal())
     with Process(command, lambda pipe: pipe.writelines(chunks(source))) as process:
 
         def output() -> Iterator[bytes]:
             yield from process
             if process.status:
-                said = " ".join(process.errors.split("gpg: ")[-1].split())
-                raise AvpackError(
-                    f"{name} cannot be decrypted: {said}. Import its secret key with `gpg --import`, "
-                    "or restore the AIP from a replica if it is damaged.",
-                    Code.TOOL_FAILED,
-                    name,
-                )
+                message = f"{name} cannot be decrypted: {_why_not(process.errors)}"
+                raise AvpackError(message, Code.TOOL_FAILED, name)
 
         plain = ChunkReader(output())
         yield plain
         for _ in chunks(plain):
             pass
+
+
+def _terminal() -> dict[str, str]:
+    """Where to ask for a passphrase. GnuPG looks at its standard input, and that carries the data."""
+    if sys.platform != "win32" and not os.environ.get("GPG_TTY"):
+        for descriptor in (0, 2, 1):
+            with suppress(OSError):
+                return {"GPG_TTY": os.ttyname(descriptor)}
+    return {}
+
+
+def _why_not(said: str) -> str:
+    """The cause and the next step. Status lines are read, since GnuPG's words follow the locale."""
+    # A key that stays locked is reported as "No secret key" too, so this comes first.
+    failure = re.search(r"^\[GNUPG:\] ERROR pkdecrypt_failed (\d+)", said, re.MULTILINE)
+    code = int(failure[1]) & 0xFFFF if failure else None
+    if code == _BAD_PASSPHRASE:
+        return "the passphrase of its key was wrong. Run the same command again, and give the right one."
+    if code not in (None, _NO_SECRET_KEY, *_DAMAGED_SESSION_KEY):
+        return (
+            "its secret key is here, but GnuPG got no passphrase for it, or could not reach its card. Run the "
+            "same command in a terminal, and give the passphrase when asked; that needs a pinentry program."
+        )
+    if "[GNUPG:] NO_SECKEY" in said and code not in _DAMAGED_SESSION_KEY:
+        return "its secret key is not on this machine. Import it with `gpg --import`."
+    words = [line.removeprefix("gpg: ") for line in said.splitlines() if not line.startswith("[GNUPG:]")]
+    last = words[-1].strip() if words else "GnuPG gave no reason"
+    return f"{last.rstrip('.!')}. If the AIP is damaged, restore it from a replica."

@@ -17,6 +17,7 @@ from avpack.tools.process import Command, output_of
 
 OLDEST_FFMPEG = (5, 1)
 _BUNDLED = "bundled"
+_BUNDLED_MACOS = 15  # the oldest that the wheel's Apple Silicon build is made for
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,18 @@ class Program:
         if sys.platform == "win32":
             return f"install it from {self.site}"
         return f"sudo apt-get install {self.apt}"
+
+    def how_to_mend(self) -> str:
+        """What to do about a copy that is there, but does not work."""
+        setting = os.environ.get(self.setting)
+        then = f", and unset {self.setting}" if setting else ""
+        if self.find() != _bundled(self.command):
+            return f"Install it again: {self.how_to_get()}{then}."
+        why = "The copy that comes with avpack does not run on this system."
+        release = platform.mac_ver()[0]
+        if release and platform.machine() == "arm64" and int(release.partition(".")[0]) < _BUNDLED_MACOS:
+            why = f"The copy that comes with avpack is made for macOS {_BUNDLED_MACOS}, and this Mac has {release}."
+        return f"{why} avpack prefers one that you install: {self.how_to_get()}{then}."
 
     def find(self) -> str | None:
         """Its path, or None. An FFmpeg on PATH that is too old gives way to the bundled one."""
@@ -118,6 +131,27 @@ def _version(program: Program, path: str) -> str:
     banner = output_of(Command(program.name, [path, program.version_flag], path, 60)).decode(errors="replace")
     found = re.search(r"version n?(\S+)|(\d+\.[\d.]+)", banner)
     return (found[1] or found[2]) if found else "unknown"
+
+
+def try_ffmpeg() -> None:
+    """Encode one frame. A build for a later system may tell its version, and fail only at real work."""
+    frame = ["-f", "rawvideo", "-pixel_format", "gray", "-video_size", "64x64", "-i", "-"]
+    arguments = [
+        FFMPEG.path(),
+        "-v",
+        "error",
+        *frame,
+        "-pix_fmt",
+        "yuv422p",
+        "-c:v",
+        "ffv1",
+        "-f",
+        "null",
+        "-",
+    ]
+    output_of(
+        Command(FFMPEG.name, arguments, "a test frame", 60), lambda pipe: pipe.writelines([bytes(64 * 64)])
+    )
 
 
 def ffmpeg_is_at_least(major: int, minor: int = 0) -> bool:

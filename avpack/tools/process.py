@@ -9,10 +9,10 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Self, TypeVar, cast
 
@@ -27,6 +27,7 @@ T = TypeVar("T")
 _READ_SIZE = 1 << 20
 _STDERR_KEPT = 4000
 _CONSUMER_GRACE = 2
+_POLL = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class Command:
     subject: Path | str
     """The file that a failure is about."""
     timeout: float
-    """Seconds without output after which the tool has hung."""
+    """Seconds without output after which the tool has hung. Time spent suspended or asleep is not counted."""
     folder: Path | None = None
+    environment: Mapping[str, str] = field(default_factory=dict)
+    """Variables to set, beside those that avpack was given."""
 
     def failed(self, cause: str) -> AvpackError:
         """The error for this command's failure."""
@@ -73,7 +76,7 @@ class Process:
         log.write(f"$ {shlex.join(command.arguments)}{folder}")
         self._thread_error: BaseException | None = None
         self._chunks: queue.Queue[bytes] = queue.Queue(8)
-        self._last_sign = time.monotonic()
+        self._idle = 0.0
         self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
         complaints = subprocess.STDOUT if merge_errors else self._stderr.fileno()
         try:
@@ -83,7 +86,7 @@ class Process:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE if consume else complaints,
                 cwd=command.folder,
-                env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
+                env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1", **command.environment},
             )
         except OSError as error:
             self._stderr.close()
@@ -114,7 +117,7 @@ class Process:
     def __iter__(self) -> Iterator[bytes]:
         while True:
             try:
-                chunk = self._chunks.get(timeout=0.1)
+                chunk = self._chunks.get(timeout=_POLL)
             except queue.Empty:
                 self._check_timeout()
                 continue
@@ -122,7 +125,7 @@ class Process:
                 break
             yield chunk
             activity.advance()
-            self._last_sign = time.monotonic()
+            self._idle = 0.0
         self._finish()
 
     def require_success(self) -> None:
@@ -144,21 +147,24 @@ class Process:
             log.write(f"{self.command.tool} ended with status {self.status}")
 
     def _check_timeout(self) -> None:
+        """Called after each wait in vain. Waits are counted, since a clock runs on through Ctrl-Z and sleep."""
         activity.advance()
-        if time.monotonic() - self._last_sign > self.command.timeout:
+        self._idle += _POLL
+        if self._idle > self.command.timeout:
             raise self.command.failed(f"it made no progress for {self.command.timeout:g} s and was stopped")
 
     def _finish(self) -> None:
         while True:
             try:
-                self.status = self._child.wait(0.1)
+                self.status = self._child.wait(_POLL)
                 break
             except subprocess.TimeoutExpired:
                 self._check_timeout()
         for thread in (self._feeder, self._consumer):
             while thread and thread.is_alive():
-                thread.join(0.1)
-                self._check_timeout()
+                thread.join(_POLL)
+                if thread.is_alive():
+                    self._check_timeout()
         activity.advance()  # Ctrl-C reaches the tool too, and must not look like its failure
         if self._thread_error:
             raise self._thread_error

@@ -34,6 +34,8 @@ class Inventory:
     """Files that are there but could not be read."""
     method: str = ""
     """How a 7z file is compressed."""
+    junk: dict[str, int] = field(default_factory=dict)
+    """The sizes of system files that no manifest lists. They are not among `files`."""
 
     @property
     def mets_path(self) -> str | None:
