@@ -4,8 +4,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
+from avpack.core import screen
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.core.hashing import ChunkReader, Readable, Writable, chunks
@@ -72,10 +73,14 @@ def decrypted(source: Readable, name: str, timeout: float) -> Iterator[Readable]
     """The plain bytes. GnuPG checks them only at their end, which leaving the block waits for."""
     arguments = [GPG.path(), *_OFFLINE, "--status-fd", "2", "--decrypt"]
     command = Command(GPG.name, arguments, name, timeout, environment=_terminal())
-    with Process(command, lambda pipe: pipe.writelines(chunks(source))) as process:
+    with ExitStack() as asking, ExitStack() as running:
+        asking.enter_context(screen.lent())  # GnuPG may ask for a passphrase until its first output
+        process = running.enter_context(Process(command, lambda pipe: pipe.writelines(chunks(source))))
 
         def output() -> Iterator[bytes]:
-            yield from process
+            for chunk in process:
+                asking.close()
+                yield chunk
             if process.status:
                 message = f"{name} cannot be decrypted: {_why_not(process.errors)}"
                 raise AvpackError(message, Code.TOOL_FAILED, name)

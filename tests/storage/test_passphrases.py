@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import avpack
+from avpack.core import screen
 from tests.helpers import ROOT, cli, done
 
 PASSPHRASE = "correct horse"
@@ -67,6 +68,15 @@ def in_a_terminal(arguments, answer):
 def test_it_is_asked_for_in_the_terminal(extract, tmp_path):
     code, shown = in_a_terminal(extract, PASSPHRASE)
     assert code == 0 and list(tmp_path.glob("x/*/data/objects/scan.bin")), shown
+
+
+def test_displays_keep_still_until_gnupg_has_its_key(transfer, store, tmp_path, gpg_homes, monkeypatch):
+    monkeypatch.setenv("GNUPGHOME", gpg_homes[0])
+    done(avpack.ingest(transfer, store, options=avpack.Options(encrypt=gpg_homes[2])))
+    told = []
+    with screen.drawing(told.append):
+        done(avpack.extract("letters", store, tmp_path / "x"))
+        assert told == [True, False]
 
 
 def test_a_wrong_one(extract):

@@ -15,6 +15,8 @@ from avpack.storage.transaction import Transaction
 from tests.helpers import codes, done, flip, found, only, tree, write
 from tests.storage.test_s3 import keys
 
+TAR = Options(format="tar")  # one object, so few requests
+
 
 @pytest.fixture
 def url(bucket):
@@ -82,7 +84,7 @@ def test_a_store_with_everything_archived_still_takes_new_aips(transfer, tmp_pat
     done(avpack.ingest(transfer, url))
     done(avpack.verify(url))
     archive("aips/")
-    done(avpack.ingest(write(tmp_path / "diary", ["may.txt"]), url))
+    done(avpack.ingest(write(tmp_path / "diary", ["may.txt"]), url, options=TAR))
     result = avpack.verify(url, limit="5")
     assert {item.name: item.status for item in result.items} == {"diary": "ok", "letters": "warning"}
     assert only(avpack.reingest("letters", url)).status == "failed"
@@ -141,7 +143,7 @@ def test_a_journal_that_cannot_be_finished_fails_only_its_own_aip(
 ):
     """As the first release left a store, when it tried to move an archived file to damaged/."""
     aip = done(avpack.ingest(transfer, url)).aip
-    done(avpack.ingest(write(tmp_path / "diary", ["may.txt"]), url))
+    done(avpack.ingest(write(tmp_path / "diary", ["may.txt"]), url, options=TAR))
     backend, staging = Store(url).backend, f".avpack/staging/{token('letters')}"
     name = aip.path.rpartition("/")[2]
     for path in backend.tree(f"{quads(aip.uuid)}/{name}"):
@@ -156,7 +158,7 @@ def test_a_journal_that_cannot_be_finished_fails_only_its_own_aip(
     assert "half made" in letters.findings[0].message and "restore" in letters.findings[0].message
     assert len(avpack.list_aips(url).items) == 2
     done(avpack.extract("diary", url, tmp_path / "x"))
-    done(avpack.ingest(write(tmp_path / "album", ["1.txt"]), url))
+    done(avpack.ingest(write(tmp_path / "album", ["1.txt"]), url, options=TAR))
     for result in (avpack.extract("letters", url, tmp_path / "x"), avpack.reingest("letters", url)):
         assert codes(only(result)) == {"io-error"}
     restore()
