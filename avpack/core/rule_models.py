@@ -11,9 +11,10 @@ from pydantic import (
 )
 
 from avpack.core.findings import Code
-from avpack.core.handoff_rules import Handoff, Reading
+from avpack.core.handoff_rules import Handoff
 from avpack.core.processing_rules import Archive, Limits, Processing
 from avpack.core.qc_rules import Qc, Recapture
+from avpack.core.reading_rules import Reading
 from avpack.core.rule_table import Count, Extension, Name, Regex, Table, Template, template_fields
 
 Property = Literal[
