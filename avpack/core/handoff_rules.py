@@ -1,7 +1,49 @@
 """The shape of rules/handoff.toml."""
 
-from avpack.core.rule_table import Table
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from avpack.core.rule_table import Extension, Table
+
+
+class Pbcore(Table):
+    """What a PBCore record says that an AIP does not."""
+
+    carrier_location: str
+    media_types: dict[Extension, str]
+
+
+class Contentdm(Table):
+    """How an AIP's files are offered to CONTENTdm."""
+
+    objects: Literal["auto", "simple", "compound"]
+
+
+class Atom(Table):
+    """Where DIPs go in AtoM."""
+
+    folder: str
+    slug: str
+    levels: tuple[str, ...]
+
+
+class Lockss(Table):
+    """How AIPs are offered to LOCKSS-O-Matic."""
+
+    provider: str
+    folder: str
+    folder_url: str
+    dark: bool
+    replication_acts: tuple[str, ...]
+    properties: dict[str, str]
 
 
 class Handoff(Table):
     """How AIPs are described and sent to other systems."""
+
+    seconds: Annotated[float, Field(gt=0, le=86400)]
+    pbcore: Pbcore
+    contentdm: Contentdm
+    atom: Atom
+    lockss: Lockss

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _ENGINE = "rapidocr"
 _INSTALL = 'Install it with: pip install "avpack[ocr]". Or set reading.ocr = false in the rules file.'
-# The engine keeps each call's settings in itself, and uses every core anyway.
+# The engine keeps each call's settings in itself.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -150,7 +150,13 @@ def _reader() -> Any:
         reader_class = rapidocr.RapidOCR
     except (ImportError, OSError) as error:
         raise _missing(f"could not be loaded ({error})") from None
-    settings: dict[str, Any] = {"Global.log_level": "critical", "Global.max_side_len": 10000}
+    settings: dict[str, Any] = {
+        "Global.log_level": "critical",
+        "Global.max_side_len": 10000,  # the rules have a limit of their own
+        "Det.limit_side_len": 480,  # a video frame is read no better for being enlarged
+        # Its threads wait by spinning, and crawl when FFmpeg has some of their cores.
+        "EngineConfig.onnxruntime.intra_op_num_threads": max((os.cpu_count() or 1) // 2, 1),
+    }
     # Without a path for each model, it would turn to its downloader.
     for step in ("Det", "Cls", "Rec"):
         models = sorted(Path(rapidocr.__path__[0], "models").glob(f"[!.]*_{step.lower()}_*.onnx"))

@@ -6,10 +6,10 @@ alone can rebuild a store's index.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import quote, unquote
 
-from avpack.aip.mets import premis
+from avpack.aip.mets import handovers, premis
 from avpack.aip.mets.document import HREF, NORMATIVE, PHYSICAL, M, Mets, add_location, current, wrap
 from avpack.aip.mets.packings import FOLDER, Packing, packing_of
 from avpack.aip.mets.premis import Agents, FileObject
@@ -50,6 +50,8 @@ class Pointer:
     application: tuple[str, str] | None = None
     history: bytes | None = None
     """The file that this was read from, whose events a later pointer keeps."""
+    handovers: tuple[str, ...] | None = None
+    """The stored form of each deposit with another system. None means: as its history has them."""
 
     @property
     def file_name(self) -> str:
@@ -64,6 +66,8 @@ class Pointer:
 
 def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> bytes:
     """A METS that describes the AIP as its one file. `events` follow those of the pointer's history."""
+    if pointer.handovers is None and pointer.history:
+        pointer = replace(pointer, handovers=read_pointer(pointer.history, "the earlier pointer").handovers)
     mets = Mets.new()
     amd = mets.add_top("amdSec")
     technical = mets.add_section(amd, "techMD", CREATED=mets.time, STATUS="current")
@@ -71,7 +75,8 @@ def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> 
     if pointer.history:
         _keep_history(mets, amd, pointer)
     mets.add_events(amd, events, agents)
-    _add_file(mets, amd, pointer)
+    file = _add_file(mets, amd, pointer)
+    handovers.add_copies(mets, file, pointer.handovers or (), pointer.digest)
     return mets.to_bytes()
 
 
@@ -82,6 +87,7 @@ def _premis_object(pointer: Pointer) -> FileObject:
         *pointer.properties.to_texts().items(),
     ]
     own += [("replica", replica) for replica in pointer.replicas]
+    own += [("handover", text) for text in pointer.handovers or ()]
     layers = 0 if pointer.packing == FOLDER else 1
     if pointer.key:
         layers += 1
@@ -98,7 +104,7 @@ def _premis_object(pointer: Pointer) -> FileObject:
     )
 
 
-def _add_file(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
+def _add_file(mets: Mets, amd: xml.Element, pointer: Pointer) -> xml.Element:
     """The AIP's entry in the fileSec, with the steps that open it, and its place in both structMaps."""
     identifier = "file-" + re.sub(
         r"[^A-Za-z0-9_.-]", "_", f"{pointer.file_name.partition(pointer.uuid)[0]}{pointer.uuid}"
@@ -123,6 +129,7 @@ def _add_file(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
         )
         if attributes is PHYSICAL:
             xml.add(div, f"{M}fptr", FILEID=identifier)
+    return file
 
 
 def _keep_history(mets: Mets, amd: xml.Element, pointer: Pointer) -> None:
@@ -154,7 +161,7 @@ def read_pointer(data: bytes, name: str) -> Pointer:
         message = f"{name} lacks a UUID, checksum or location. `avpack verify --repair` rebuilds it."
         raise AvpackError(message, Code.INVALID_PACKAGE, name)
     own = [(kind.removeprefix(_OWN), value) for kind, value in described.properties if kind.startswith(_OWN)]
-    properties = {kind: value for kind, value in own if kind != "replica"}
+    properties = {kind: value for kind, value in own if kind not in ("replica", "handover")}
     if properties.pop("format_version", "1") != str(FORMAT_VERSION):
         raise AvpackError(
             f"{name} was written by a later avpack. Upgrade avpack to open this AIP.", file=name
@@ -180,6 +187,7 @@ def read_pointer(data: bytes, name: str) -> Pointer:
         created=described.created,
         application=(program, version) if program else None,
         history=data,
+        handovers=tuple(value for kind, value in own if kind == "handover"),
     )
 
 

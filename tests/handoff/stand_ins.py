@@ -1,0 +1,196 @@
+"""Small servers on loopback that answer as AtoM and LOCKSS-O-Matic are said to. Neither is the real thing."""
+
+import base64
+import hashlib
+import math
+import shutil
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.request import urlopen
+
+from lxml import etree
+
+from tests.helpers import xpath
+
+EMAIL, PASSWORD = "ada@example.org", "pässword: 1"
+PROVIDER = "473a1b0d-0000-4000-8000-28c3fc04b0e2"
+SWORD = "/api/sword/2.0"
+LOM = "{http://lockssomatic.info/SWORD2}"
+SILENCE, HANG_UP = "silence", "hang up"
+
+
+@contextmanager
+def serving(stand_in):
+    """`stand_in.instead` holds, by method, replies that come once in place of its own.
+
+    With SILENCE it does the work and never answers. With HANG_UP it does neither.
+    """
+    over = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            reply = stand_in.instead.pop(self.command, None)
+            if reply == HANG_UP:
+                return
+            if reply == SILENCE:
+                stand_in.answer(self)
+                over.wait()
+                return
+            status, headers, body = reply or stand_in.answer(self)
+            self.send_response(status)
+            for name, value in ({"Content-Length": len(body)} | headers).items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(body)
+
+        do_POST = do_PUT = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        stand_in.url = f"http://127.0.0.1:{server.server_port}"
+        stand_in.instead = {}
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield stand_in
+        finally:
+            over.set()
+            server.shutdown()
+
+
+class Atom:
+    """Reads a DIP as AtoM's parser does, and then deletes it."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.folder.mkdir()
+        self.dips = []
+
+    def answer(self, request):
+        login = base64.b64encode(f"{EMAIL}:{PASSWORD}".encode()).decode()
+        if request.headers["Authorization"] != f"Basic {login}":
+            token = request.headers["Authorization"]
+            return 401, {}, f"<p>Refused {token}, {base64.b64decode(token[6:]).decode()}</p>".encode()
+        if request.path != "/sword/deposit/families":
+            return 404, {}, b""
+        if request.command != "POST" or request.body:
+            return 400, {}, b""
+        if request.headers["X-Packaging"] != "http://purl.org/net/sword-types/METSArchivematicaDIP":
+            return 415, {}, b""
+        dip = self.folder / request.headers["Content-Location"].removeprefix("file:///")
+        self.dips.append(self._read(dip))
+        shutil.rmtree(dip)
+        return 302, {"Location": "/families"}, b'<entry xmlns="http://www.w3.org/2005/Atom"/>'
+
+    def _read(self, dip):
+        (path,) = dip.glob("METS.*.xml")
+        kept = shutil.copy(path, self.folder.parent / "sent.xml")
+        mets = etree.parse(path)
+        first = xpath(mets, "//m:structMap[@TYPE='physical']//m:div[@LABEL='objects']/@DMDID")
+        title = first and xpath(mets, f"string(//m:dmdSec[@ID='{first[0].split()[0]}']//dc:title)")
+        objects = []
+        for file in xpath(mets, "//m:fileGrp[@USE='original']/m:file"):
+            (amd,) = xpath(mets, f"//m:amdSec[@ID='{file.get('ADMID')}']")
+            uuid = xpath(amd, "string(.//p:objectIdentifierValue)")
+            assert uuid in file.get("ID")
+            objects += [match.name[37:] for match in dip.glob(f"objects/{uuid}*")]
+        names = sorted(path.name[37:] for path in dip.glob("objects/*"))
+        assert sorted(objects) == names
+        return {"name": dip.name, "title": title, "objects": names, "mets": kept}
+
+
+class Lockss:
+    """Its replies are the example messages. It is also the depositor's web server, for `folder`."""
+
+    def __init__(self, folder, examples):
+        self.folder = folder
+        self.folder.mkdir()
+        self.examples = examples
+        self.kilobytes = 123456
+        self.checksums = "md5"
+        self.required = []
+        self.deposits = {}
+        self.posts = 0
+        self.fetched = {}
+        self.closed = []
+        self.newer_form = False
+
+    def fetch(self):
+        """What the boxes do in their own time."""
+        for contents in self.deposits.values():
+            for url, stated in contents.items():
+                with urlopen(url) as response:
+                    self.fetched[url] = body = response.read()
+                algorithm = stated["checksumType"].replace("-", "").lower()
+                assert hashlib.new(algorithm, body).hexdigest() == stated["checksumValue"]
+                assert int(stated["size"]) == math.ceil(len(body) / 1000)
+
+    def answer(self, request):
+        if request.path.startswith("/served/"):
+            return 200, {}, (self.folder / request.path.removeprefix("/served/")).read_bytes()
+        if request.headers["On-Behalf-Of"] != PROVIDER:
+            return 403, {}, b"<error><summary>Target owner unknown</summary></error>"
+        match request.command, request.path.removeprefix(SWORD).split("/")[1:]:
+            case "GET", ["sd-iri"]:
+                return 200, {}, self._service()
+            case "POST", ["col-iri", "1"]:
+                return self._deposit(request)
+            case "GET", ["cont-iri", "1", uuid, "state"] if uuid in self.deposits:
+                return 200, {}, self._statement(self.deposits[uuid])
+            case "PUT", ["cont-iri", "1", uuid, "edit"] if uuid in self.deposits:
+                contents = etree.fromstring(request.body).findall(f"{LOM}content[@recrawl='false']")
+                self.closed += [content.text for content in contents]
+                return 200, {}, b""
+        return 404, {}, b""
+
+    def _example(self, name):
+        text = (self.examples / name).read_text("utf-8")
+        for host in ("locks-o-matic.dev", "lom.dev"):
+            text = text.replace(f"http://{host}/web/app_dev.php", self.url)
+        return text
+
+    def _service(self):
+        text = self._example("atom_service_document.xml").replace("123456", str(self.kilobytes))
+        properties = "".join(f'<lom:property name="{name}" definitional="true"/>' for name in self.required)
+        return (
+            text.replace(">md5<", f">{self.checksums}<").replace("<accept>", f"{properties}<accept>").encode()
+        )
+
+    def _deposit(self, request):
+        self.posts += 1
+        entry = etree.fromstring(request.body)
+        contents = entry.findall(f"{LOM}content")
+        if request.headers["Content-Type"] != "application/atom+xml;type=entry" or not contents:
+            return 400, {}, b""
+        for content in contents:
+            given = {each.get("name") for each in content}
+            if int(content.get("size")) > self.kilobytes or set(self.required) - given:
+                return 400, {}, b""
+        uuid = entry.findtext("{*}id").removeprefix("urn:uuid:")
+        self.deposits[uuid] = {content.text.strip(): dict(content.attrib) for content in contents}
+        receipt = self._example("atom_create_response.xml")
+        return 201, {}, receipt.replace("cd032fd9-d54e-4e0d-af96-1f80bec46392", uuid).encode()
+
+    def _statement(self, contents):
+        feed = etree.fromstring(self._example("sword_statement.xml"))
+        entry = feed.find("{*}entry")
+        for example in entry.findall(f"{LOM}content"):
+            entry.remove(example)
+        if self.newer_form:
+            entry[0].set("term", "agreement" if contents.keys() <= self.fetched.keys() else "inProgress")
+            return etree.tostring(feed)
+        for url in contents:
+            servers = etree.SubElement(etree.SubElement(entry, f"{LOM}content", id=url), f"{LOM}serverlist")
+            for box in (1, 2) if url in self.fetched else ():
+                etree.SubElement(
+                    servers,
+                    f"{LOM}server",
+                    state="agreement",
+                    src=f"{self.url}/box{box}/ServeContent?url={url}",
+                    checksumType="md5",
+                    checksumValue=hashlib.md5(self.fetched[url]).hexdigest(),
+                )
+        return etree.tostring(feed)
