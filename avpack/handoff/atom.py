@@ -10,9 +10,7 @@ from urllib.parse import quote
 from avpack.aip.mets.handovers import Handover
 from avpack.core import files
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
-from avpack.core.text import now
 from avpack.handoff.deposit_record import DepositRecord
 from avpack.handoff.server import NotReceivedError, Reply, Server
 
@@ -92,9 +90,12 @@ def deposit(atom: Atom, built: Path, top: str, record: DepositRecord) -> Finding
     _open_to_all(built)
     files.remove(final)
     files.publish(built, final)
-    handover = Handover(target="atom", address=atom.address, digest=record.pointer.digest, time=now())
     try:
-        record.record(handover)
+        handover = record.begin(Handover(target="atom", address=atom.address))
+    except (OSError, AvpackError):
+        files.remove(final)
+        raise
+    try:
         headers = _HEADERS | {"Content-Location": f"file:///{top}"}
         reply = atom.server.request("POST", atom.address, headers, b"")
         _require_acceptance(atom, reply, record.pointer.name)
@@ -102,8 +103,7 @@ def deposit(atom: Atom, built: Path, top: str, record: DepositRecord) -> Finding
         record.forget(handover)
         files.remove(final)
         raise
-    event = Event("dissemination", 'program="avpack"', "success", f"A DIP was deposited at {atom.address}")
-    record.record(handover.model_copy(update={"state": "accepted"}), event)
+    record.record(handover.model_copy(update={"state": "accepted"}))
     place = atom.server.without_secrets(reply.location) or atom.address.rpartition("/")[2]
     message = (
         f"AtoM has queued {record.pointer.name}, to go under {place}. "

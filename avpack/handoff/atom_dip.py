@@ -16,7 +16,7 @@ from avpack.handoff.dip import Dip
 def require_known_levels(mets: Mets, name: str, rules: Rules) -> None:
     """AtoM would accept such a DIP, and then drop it unseen."""
     known = {level.lower() for level in rules.handoff.atom.levels}
-    for div in mets.root.iterfind(f"{M}structMap[@LABEL='Hierarchical']/{M}div/{M}div//{M}div[@TYPE]"):
+    for div in mets.root.iterfind(f"{M}structMap[@LABEL='Hierarchical']/{M}div//{M}div[@TYPE]"):
         if div.get("TYPE", "").lower() not in known:
             raise AvpackError(
                 f'{name} is arranged by the level "{div.get("TYPE")}", for which AtoM would drop it. '

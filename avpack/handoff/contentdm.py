@@ -27,7 +27,8 @@ def write_import(
     whole = overlaid((("dc:title", name),), dip.description)
     wanted = rules.handoff.contentdm.objects
     if wanted == "auto":
-        only_files_described = any(own) and not dip.description
+        # An AIP that nobody described still has its name for a title.
+        only_files_described = any(own) and all(value == name for _, value in dip.description)
         wanted = "simple" if len(names) == 1 or only_files_described else "compound"
 
     rows = []

@@ -7,6 +7,7 @@ from avpack.aip.mets.pointer import Pointer
 from avpack.aip.mets.premis import Agents
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
+from avpack.core.text import now, printable
 from avpack.storage.deposit import store_pointer
 from avpack.storage.transaction import Transaction
 
@@ -31,6 +32,11 @@ class DepositRecord:
     def at(self, address: str) -> list[Handover]:
         """The deposits of any version at one address, the oldest first."""
         return [handover for handover in self._handovers if handover.address == address]
+
+    def begin(self, handover: Handover) -> Handover:
+        """Record that the present version is about to be sent, and by whom."""
+        stamp = {"digest": self.pointer.digest, "time": now(), "operator": printable(self._agents.operator)}
+        return self.record(handover.model_copy(update=stamp))
 
     def record(self, handover: Handover, *events: Event) -> Handover:
         """Add a deposit, or bring it up to date. Returns it."""

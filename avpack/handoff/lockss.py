@@ -15,7 +15,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
-from avpack.core.text import counted, now
+from avpack.core.text import counted
 from avpack.handoff import lockss_chunks, lockss_messages, tar_volumes
 from avpack.handoff.deposit_record import DepositRecord
 from avpack.handoff.lockss_messages import ENTRY_TYPE, Service
@@ -104,15 +104,13 @@ class Depositor:
         handover = Handover(
             target="lockss",
             address=self._lockss.address,
-            digest=pointer.digest,
-            time=now(),
             identifier=identifier,
             largest=service.largest,
             chunks=lockss_chunks.write_chunks(self._store, pointer, folder, url, service.largest, algorithm),
             statement_url=f"{expected}/state",
             edit_url=f"{expected}/edit",
         )
-        self._record.record(handover)
+        handover = self._record.begin(handover)
         entry = lockss_messages.deposit_entry(
             handover, service, self._name, self._rules.archive.name, properties
         )
@@ -208,12 +206,11 @@ class Depositor:
             )
 
     def _accepted(self, handover: Handover) -> Handover:
-        note = f"Deposited with {self._lockss.service_url} as {handover.identifier}"
-        events = [Event("transfer", _BY_AVPACK, "success", note)]
+        events = []
         if len(handover.chunks) > 1:
-            events.insert(
-                0, Event("division", _BY_AVPACK, "success", f"{len(handover.chunks)} LOCKSS chunks created")
-            )
+            # The Storage Service calls this a division, a type that its own Schematron for pointers refuses.
+            note = f"{len(handover.chunks)} LOCKSS chunks created"
+            events.append(Event("creation", f'{_BY_AVPACK}; action="division"', "success", note))
         return self._record.record(handover.model_copy(update={"state": "accepted"}), *events)
 
     def _agreed(self, handover: Handover, copies: dict[str, tuple[str, ...]]) -> Handover:

@@ -1,5 +1,8 @@
 import os
 import socket
+import subprocess
+import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,7 @@ from avpack.core.rules import load_rules
 from avpack.handoff.atom_dip import require_known_levels
 from tests.handoff.conftest import TITLE, command, ingested, restrict, said
 from tests.handoff.stand_ins import EMAIL, HANG_UP, PASSWORD, SILENCE, Atom, serving
-from tests.helpers import NAME, assert_valid_mets, assert_valid_pointer, cli, codes, done, only, tree, write
+from tests.helpers import NAME, assert_valid_mets, assert_valid_pointer, codes, done, only, tree, write
 
 
 @pytest.fixture
@@ -72,8 +75,10 @@ def test_no_password_is_told_even_if_the_server_repeats_it(atom, tmp_path, store
     ingested(tmp_path, store, ["a.txt"])
     monkeypatch.setenv("AVPACK_ATOM_PASSWORD", "swordfish")
     arguments = ("send", "papers", "--store", store, "--to", "atom", "--folder", atom.folder, "--verbose")
-    refused = cli(*arguments, "--slug", "families", "--url", atom.url)
-    in_address = cli(*arguments, "--url", atom.url.replace("//", "//ada:swordfish@"))
+    run = partial(subprocess.run, capture_output=True, text=True)
+    verbose = [sys.executable, "-m", "avpack", *arguments]
+    refused = run([*verbose, "--slug", "families", "--url", atom.url])
+    in_address = run([*verbose, "--url", atom.url.replace("//", "//ada:swordfish@")])
     assert (refused.returncode, in_address.returncode) == (1, 2)
     assert "Refused Basic ***" in refused.stderr and "AVPACK_ATOM_PASSWORD" in refused.stdout
     assert "swordfish" not in refused.stdout + refused.stderr + in_address.stdout + in_address.stderr

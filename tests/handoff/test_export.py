@@ -88,10 +88,8 @@ def test_copies_that_a_stem_cannot_pair_go_through_the_table(tmp_path, store, fo
     transfer = tmp_path / "out" / "papers"
     assert "access_1/stray.txt" in assert_archivematica_takes(transfer)
     assert (transfer / "objects" / "nothing").is_dir()
-    assert rows(transfer / "metadata" / "metadata.csv")[1:] == [
-        ["objects/b", "Letters"],
-        ["objects/b/Cafe_1.txt", "A letter"],
-    ]
+    titles = {row[0]: row[-1] for row in rows(transfer / "metadata" / "metadata.csv")[1:]}
+    assert titles == {"objects": "papers", "objects/b": "Letters", "objects/b/Cafe_1.txt": "A letter"}
     assert rows(transfer / "metadata" / "file_labels.csv") == [["a.txt", "Page one"]]
     again = done(avpack.ingest(transfer, tmp_path / "second"))
     assert uses(again.aip.path) == {"original": 4, "access": 1, "preservation": 1}
@@ -153,7 +151,7 @@ def test_pbcore_has_the_tape_its_master_and_its_copy(tape_store, tmp_path, data)
 
 
 def test_archivematicas_own_aips_in_every_form(data, store, tmp_path):
-    imported = avpack.import_(sorted((data / "aips").iterdir()), store)
+    imported = avpack.import_aips(sorted((data / "aips").iterdir()), store)
     uuids = [item.aip.uuid for item in imported.items]
     for form in ("transfer", "pbcore", "contentdm"):
         result = export(uuids, store, form, tmp_path / "out")

@@ -12,7 +12,7 @@ from avpack.commands.send import send
 from avpack.handoff import tar_volumes
 from tests.handoff.conftest import command, ingested, restrict, said
 from tests.handoff.stand_ins import HANG_UP, PROVIDER, SILENCE, Lockss, serving
-from tests.helpers import assert_valid_pointer, codes, done, events, flip, only, tree, xpath
+from tests.helpers import assert_valid_pointer, codes, done, flip, only, tree, xpath
 
 
 @pytest.fixture
@@ -100,7 +100,9 @@ def test_a_large_aip_goes_in_volumes_that_tar_joins(lockss, store, aip, tmp_path
     assert len(xpath(pointer, "//m:fileGrp[@USE='LOCKSS chunk']//m:FLocat")) == len(labels) * (
         1 if newer_form else 2
     )
-    assert events(pointer).count("division") == 1
+    assert (
+        xpath(pointer, "//p:eventOutcomeDetailNote/text()").count(f"{len(labels)} LOCKSS chunks created") == 1
+    )
 
 
 @pytest.mark.parametrize("size", [1025, 2047, 2048, 2049])

@@ -37,9 +37,10 @@ class Handover(BaseModel):
     format_version: Literal[1] = 1
     target: Literal["atom", "lockss"]
     address: str
-    digest: str
+    digest: str = ""
     """The AIP's at the time, which tells one version from another."""
-    time: str
+    time: str = ""
+    operator: str = ""
     state: Literal["unanswered", "accepted", "agreed", "closed"] = "unanswered"
     """It is recorded as unanswered before it is sent. Only LOCKSS goes on from accepted."""
     identifier: _PlainName | None = None
