@@ -48,7 +48,7 @@ def adapt(dip: Dip, folder: Path, contents: Contents, mets_name: str) -> list[Fi
                 files.publish(
                     folder / delivered.thumbnail, folder / "thumbnails" / f"{original.first.uuid}.jpg"
                 )
-        _link_one_section(original.first)
+        _link_one_section(contents.mets, original.first)
         kept.add(name)
     for path in list((folder / "objects").glob("[!.]*")):
         if path.name not in kept:  # AtoM might take the captions for the film
@@ -68,14 +68,16 @@ def _standing(section: Element) -> tuple[bool, bool, str]:
     return is_dublin_core, not section.get("STATUS", "").endswith("superseded"), section.get("CREATED", "")
 
 
-def _link_one_section(file: MetsFile) -> None:
+def _link_one_section(mets: Mets, file: MetsFile) -> None:
     """AtoM follows a single ADMID, to the UUID by which it finds the access copy."""
-    if file.amd is not None:
-        file.element.set("ADMID", file.amd.get("ID", ""))
-        for value in file.amd.iterfind(f"{M}techMD//{{*}}object/{{*}}objectIdentifier"):
-            identifier = value.find("{*}objectIdentifierValue")
-            if identifier is not None and value.findtext("{*}objectIdentifierType") == "UUID":
-                identifier.text = file.uuid
+    sections = mets.linked(file.element, "ADMID")
+    if not sections:
+        return
+    file.element.set("ADMID", sections[0].get("ID", ""))
+    for identifier in sections[0].iterfind(f"{M}techMD//{{*}}object/{{*}}objectIdentifier"):
+        value = identifier.find("{*}objectIdentifierValue")
+        if value is not None and identifier.findtext("{*}objectIdentifierType") == "UUID":
+            value.text = file.uuid
 
 
 def _reduce_to_first_frame(contents: Contents, sequence: Original) -> None:

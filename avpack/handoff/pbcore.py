@@ -8,9 +8,8 @@ from lxml import etree
 
 from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets.contents import MetsFile
-from avpack.aip.mets.document import M, current
 from avpack.aip.mets.dublin_core import Fields, read_description
-from avpack.aip.mets.premis import XSI, read_object
+from avpack.aip.mets.premis import XSI
 from avpack.aip.mets.rights import Statement
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import WHOLE
@@ -19,7 +18,7 @@ from avpack.core import xml
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
 from avpack.core.xml import Element
-from avpack.handoff.statements import statements_of
+from avpack.handoff.statements import statements_in
 
 NAMESPACE = "http://www.pbcore.org/PBCore/PBCoreNamespace.html"
 _SCHEMA = f"{NAMESPACE} https://raw.githubusercontent.com/PBCore-AV-Metadata/PBCore_2.1/master/pbcore-2.1.xsd"
@@ -132,10 +131,8 @@ class _Record:
         _add(carrier, "instantiationGenerations", "Original")
 
     def _technical(self, file: MetsFile) -> Mapping[str, str]:
-        objects = (
-            found for amd in self._contents.mets.linked(file.element, "ADMID") for found in _facts(amd)
-        )
-        return next(objects, None) or self._asset.measure(file)
+        described = file.premis_object()
+        return described.technical if described and described.technical else self._asset.measure(file)
 
     def _add_file(self, files: list[MetsFile], generation: str, source: Original | None) -> None:
         """`files` is one file, or the frames of a sequence."""
@@ -160,19 +157,12 @@ class _Record:
             _relate(element, source.uuid, "UUID")
         elif self._carrier():
             _relate(element, asset.name, self._rules.archive.code)
-        for statement in statements_of(self._contents.mets, file):
+        for statement in statements_in(file.amd):
             _add(_add(element, "instantiationRights"), "rightsSummary", _in_words(statement))
         div = self._contents.folder_div(path) if file.is_frame else self._contents.item_div(file)
         described = () if div is None else read_description(self._contents.mets, div)
         digests = () if file.is_frame else tuple(file.digests().items())
         _annotate(element, "instantiationAnnotation", (*described, *digests))
-
-
-def _facts(amd: Element) -> Iterator[dict[str, str]]:
-    for section in reversed(current(amd, "techMD")):
-        for element in section.iterfind(f"{M}mdWrap/{M}xmlData/{{*}}object"):
-            if technical := read_object(element).technical:
-                yield technical
 
 
 def _add_tracks(parent: Element, technical: Mapping[str, str]) -> None:

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from avpack.aip.mets.contents import MetsFile
-from avpack.aip.mets.document import Mets, current
+from avpack.aip.mets.document import current
 from avpack.aip.mets.rights import BASES, Statement
 from avpack.core import xml
 from avpack.core.xml import Element
@@ -25,13 +24,12 @@ _ENDINGS = {
 }
 
 
-def statements_of(mets: Mets, file: MetsFile) -> list[Statement]:
+def statements_in(amd: Element | None) -> list[Statement]:
     """Those that are not superseded. One that grants several acts becomes a statement for each."""
     found: list[Statement] = []
-    for amd in mets.linked(file.element, "ADMID"):
-        for section in current(amd, "rightsMD"):
-            for element in section.iter("{*}rightsStatement"):
-                found += _read(element)
+    for section in [] if amd is None else current(amd, "rightsMD"):
+        for element in section.iter("{*}rightsStatement"):
+            found += _read(element)
     return list(dict.fromkeys(found))
 
 

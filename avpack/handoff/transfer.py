@@ -123,7 +123,7 @@ class _Layout:
         ]
         sheets: dict[str, Sequence[Sequence[str]]] = {
             "metadata/metadata.csv": transfer_sheets.descriptions(contents, folders, objects),
-            "metadata/rights.csv": transfer_sheets.rights(contents, objects, self.transfer.findings),
+            "metadata/rights.csv": transfer_sheets.rights(objects, self.transfer.findings),
             "metadata/file_labels.csv": transfer_sheets.labels(contents, objects),
             _TABLE: pairs,
         }

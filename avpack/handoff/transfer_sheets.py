@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from datetime import date
+from functools import cache
 
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.dublin_core import Fields, read_description
@@ -14,7 +15,7 @@ from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.rows import RIGHTS_COLUMNS
 from avpack.core.findings import Code, Finding
 from avpack.core.text import some
-from avpack.handoff.statements import statements_of
+from avpack.handoff.statements import statements_in
 
 
 def descriptions(
@@ -45,14 +46,13 @@ def _numbered(fields: Fields) -> dict[tuple[str, int], str]:
     return cells
 
 
-def rights(
-    contents: Contents, places: Mapping[MetsFile, str], findings: list[Finding]
-) -> list[Sequence[str]]:
+def rights(places: Mapping[MetsFile, str], findings: list[Finding]) -> list[Sequence[str]]:
     """A row for each file and statement, since Archivematica takes none about a folder."""
     rows: list[Sequence[str]] = []
     crowded = []
+    read = cache(statements_in)  # the frames of a sequence share theirs
     for file, path in places.items():
-        statements = sorted(statements_of(contents.mets, file), key=_leniency)
+        statements = sorted(read(file.amd), key=_leniency)
         rows += [(path, *astuple(statement)) for statement in statements]
         if len({(each.basis, each.grant_act.lower()) for each in statements}) < len(statements):
             crowded.append(file.name)

@@ -163,7 +163,7 @@ def test_archivematicas_own_aips_in_every_form(data, store, tmp_path):
             elif form == "pbcore":
                 assert valid_pbcore(exported, data)("instantiationDigital")
             else:
-                assert len(rows(next(exported.glob("*.txt")), "\t")) > 1
+                assert len(rows(next(exported.glob("[sc][io]mp*.txt")), "\t")) > 1
 
 
 def test_an_image_sequence_is_one_master(film_store, tmp_path, data):

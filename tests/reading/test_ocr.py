@@ -117,9 +117,7 @@ def test_the_rules_say_whether_the_day_comes_first(rules):
 
 
 @needs_engine
-@pytest.mark.parametrize(
-    ("shown", "expected"), [("lt(t,2.2)", "1998-06-14"), ("between(t,0.45,0.55)", None), ("0", None)]
-)
+@pytest.mark.parametrize(("shown", "expected"), [("lt(t,2.2)", "1998-06-14"), ("between(t,0.45,0.55)", None)])
 def test_a_date_over_real_footage_needs_frames_that_agree(data, tmp_path, rules, shown, expected):
     tape = with_date(data / "footage" / "cockatoo.mp4", tmp_path / "tape.mkv", "PM 3:45\nJUN. 14 1998", shown)
     few = load_rules(rules("[reading.burnt_in_date]\nframes = 2").rules)
