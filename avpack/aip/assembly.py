@@ -2,8 +2,10 @@
 
 import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from importlib import resources
+from pathlib import Path
 from urllib.parse import quote_plus, unquote
 
 from avpack.aip.bag.entries import Bag, Entry, make_bag
@@ -12,41 +14,49 @@ from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import HREF, M, Mets, link, wrap
 from avpack.aip.mets.dublin_core import overlaid
+from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents
+from avpack.aip.mets.upgrade import pairing
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sip.model import Sip, SipFile
+from avpack.aip.structure_report import directory_tree
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, digest_calculation
-from avpack.core.hashing import hash_bytes
+from avpack.core.events import Event, digest_calculation, new_uuid
+from avpack.core.files import creating
+from avpack.core.hashing import Hasher
 from avpack.core.names import folded
 from avpack.core.text import printable
 from avpack.core.version import __version__
+from avpack.core.xml import Element
 from avpack.tools.identify import FileFormat, siegfried_version
 
 FINGERPRINT = "avpack content fingerprint"
-_PLAIN_TEXT = FileFormat("Plain Text File", "", "x-fmt/111")
+PLAIN_TEXT = FileFormat("Plain Text File", "", "x-fmt/111")
 _XML = FileFormat("Extensible Markup Language", "1.0", "fmt/101")
 
 
-def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint: str) -> Bag:
-    """The AIP as a bag that is not yet written anywhere. No media is read or copied."""
+def assemble(
+    sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint: str, scratch: Path | None = None
+) -> Bag:
+    """The AIP as a bag that is not yet written anywhere. No media is read or copied.
+
+    The METS files of an image sequence are large, and wait in `scratch` if that is given.
+    """
     top = f"{sip.name}-{uuid}"
-    mets = Mets.new()
-    xml.add(mets.only("metsHdr"), f"{M}altRecordID", fingerprint, TYPE=FINGERPRINT)
-    contents = Contents(mets, top)
+    contents = new_contents(top, uuid, fingerprint, sip.identifiers.get(WHOLE, ()))
     contents.keep_empty_folders(sip.empty_folders)
-    entity = mets.add_top("dmdSec", CREATED=mets.time, STATUS="original")
-    premis.write_entity(wrap(entity, "PREMIS:OBJECT"), uuid, top)
-    link(contents.top_div, "DMDID", entity)
+    if not any(member.frames for member in sip.members):
+        scratch = None
+    _pair_supplied_copies(sip.members)
 
     files = [
         *sip.members,
-        _made(f"{sip.metadata_folder}/directory_tree.txt", "metadata", _tree(sip), _PLAIN_TEXT),
+        _made(f"{sip.metadata_folder}/directory_tree.txt", "metadata", Entry.of(_tree(sip)), PLAIN_TEXT),
         _made(
             f"{sip.documentation_folder}/METS.xml",
             "submissionDocumentation",
-            _transfer_mets(sip),
+            _saved(_transfer_mets(sip), scratch),
             _XML,
         ),
     ]
@@ -57,19 +67,74 @@ def assemble(sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint:
     apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
     _add_bag_info(contents, sip)
     _add_structure(contents, sip)
+    _identify_folders(contents, sip)
 
     texts = {
-        f"METS.{uuid}.xml": mets.to_bytes(),
-        "README.html": resources.files("avpack.aip").joinpath("README.html").read_bytes(),
         **_logs("logs", files),
         **_logs(f"logs/transfers/{sip.transfer}/logs", [sip_file for sip_file in files if sip_file.origin]),
     }
     entries |= {f"data/{path}": Entry.of(text) for path, text in texts.items()}
+    return new_bag(top, uuid, entries, _saved(contents.mets, scratch), agents)
+
+
+def new_contents(
+    top: str, uuid: str, fingerprint: str, identifiers: Sequence[tuple[str, str]] = ()
+) -> Contents:
+    """The METS of an AIP that has no files yet."""
+    mets = Mets.new()
+    xml.add(mets.only("metsHdr"), f"{M}altRecordID", fingerprint, TYPE=FINGERPRINT)
+    contents = Contents(mets, top)
+    _add_entity(mets, contents.top_div, uuid, top, identifiers)
+    return contents
+
+
+def new_bag(top: str, uuid: str, entries: dict[str, Entry], mets: Entry, agents: Agents) -> Bag:
+    """The bag of a new AIP: these entries, its METS and the README."""
+    entries[f"data/METS.{uuid}.xml"] = mets
+    entries["data/README.html"] = Entry.of(resources.files("avpack.aip").joinpath("README.html").read_bytes())
     return make_bag(top, entries, uuid, [("Source-Organization", agents.archive.name)])
 
 
-def _made(path: str, use: str, content: bytes, file_format: FileFormat) -> SipFile:
-    fixity = hash_bytes(content)
+def _add_entity(
+    mets: Mets, div: Element, uuid: str, name: str, identifiers: Sequence[tuple[str, str]]
+) -> None:
+    entity = mets.add_top("dmdSec", CREATED=mets.time, STATUS="original")
+    premis.write_entity(wrap(entity, "PREMIS:OBJECT"), uuid, name, identifiers)
+    link(div, "DMDID", entity)
+
+
+def _identify_folders(contents: Contents, sip: Sip) -> None:
+    for folder, identifiers in sip.identifiers.items():
+        if folder != WHOLE:
+            name = f"%SIPDirectory%{folder}/"
+            _add_entity(contents.mets, contents.folder_div(folder), new_uuid(), name, identifiers)
+
+
+def _pair_supplied_copies(members: Iterable[SipFile]) -> None:
+    """Every relationship names an event of the original."""
+    for member in members:
+        if member.source and not member.derivation:
+            event = pairing(member.path)
+            member.source.events.append(event)
+            member.derivation = event.uuid
+
+
+def _saved(mets: Mets, scratch: Path | None) -> Entry:
+    if scratch is None:
+        return Entry.of(mets.to_bytes())
+    path = scratch / f"{new_uuid()}.xml"
+    hasher = Hasher()
+    with creating(path) as file:
+        for piece in mets.pieces():
+            hasher.write(piece)
+            file.write(piece)
+    return Entry(hasher.result(), path)
+
+
+def _made(path: str, use: str, entry: Entry, file_format: FileFormat) -> SipFile:
+    content = entry.content
+    fixity = entry.fixity
+    assert isinstance(content, Path | bytes)
     events = [
         Event("creation", f'program="avpack"; version="{__version__}"'),
         digest_calculation(fixity.sha256),
@@ -84,32 +149,36 @@ def _submitted(sip: Sip) -> list[tuple[SipFile, SipFile]]:
 
 def _tree(sip: Sip) -> bytes:
     """The transfer as it arrived, before any name was cleaned."""
-    paths = {tuple((file.origin or "").split("/")) for _, file in _submitted(sip)}
-    paths |= {tuple(folder.split("/")) for folder in sip.empty_folders}
-    nodes = sorted({path[:end] for path in paths for end in range(1, len(path) + 1)})
-    last_child = {node[:-1]: node for node in nodes}
-    lines = [sip.name]
-    for node in nodes:
-        indent = ""
-        for end in range(1, len(node)):
-            ancestor = node[:end]
-            indent += "    " if last_child[ancestor[:-1]] == ancestor else "|   "
-        branch = "`-- " if last_child[node[:-1]] == node else "|-- "
-        lines.append(f"{indent}{branch}{node[-1]}")
-    return "\n".join([*lines, ""]).encode()
+    return directory_tree(sip.name, [*(file.origin or "" for _, file in _submitted(sip)), *sip.empty_folders])
 
 
-def _transfer_mets(sip: Sip) -> bytes:
+def _transfer_mets(sip: Sip) -> Mets:
     mets = Mets.new(OBJID=sip.transfer_uuid)
     agent = xml.add(mets.only("metsHdr"), f"{M}agent", ROLE="CREATOR", TYPE="OTHER", OTHERTYPE="SOFTWARE")
     xml.add(agent, f"{M}name", f"avpack {__version__}")
     contents = Contents(mets, sip.transfer)
-    for sip_file, file in _submitted(sip):
-        path = file.origin or ""
-        group = (sip_file.source or sip_file).uuid
-        added = contents.add(path, sip_file.use, file.uuid, group, None, **checksum_attributes(file))
-        added.element[0].set(HREF, quote_plus(path, safe="/"))  # as Archivematica's transfer METS has it
-    return mets.to_bytes()
+    for file in sip.members:
+        if not file.origin:
+            continue
+        if file.frames:
+            Frames(file.origin, file.uuid, len(file.frames), partial(_as_submitted, file)).list_in(contents)
+        else:
+            group = (file.source or file).uuid
+            added = contents.add(file.origin, file.use, file.uuid, group, None, **checksum_attributes(file))
+            added.element[0].set(HREF, _transfer_href(file.origin))
+    return mets
+
+
+def _as_submitted(sequence: SipFile) -> Iterator[Frame]:
+    for file in sequence.frames:
+        path = file.origin or file.path
+        name = path.rpartition("/")[2]
+        yield Frame(file.uuid, _transfer_href(path), name, file.fixity.size, file.fixity.sha256, path)
+
+
+def _transfer_href(path: str) -> str:
+    """Form-encoded, as Archivematica's transfer METS has it."""
+    return quote_plus(path, safe="/")
 
 
 def _logs(folder: str, members: Iterable[SipFile]) -> dict[str, bytes]:

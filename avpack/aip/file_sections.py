@@ -1,20 +1,22 @@
 """Writes a SIP's files into a METS: a techMD, events and agents for each, and its place in the maps."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from avpack.aip.bag.entries import Entry
 from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents, MetsFile
-from avpack.aip.mets.document import Mets, wrap
+from avpack.aip.mets.document import Mets, link, wrap
 from avpack.aip.mets.dublin_core import describe
+from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents, FileObject, Relationship
-from avpack.aip.mets.rights import set_rights
+from avpack.aip.mets.rights import Statement, set_rights
 from avpack.aip.sheets.matches import Matched
 from avpack.aip.sip.model import SipFile
 from avpack.core import activity
 from avpack.core.text import now, utc_time
+from avpack.core.xml import Element
 from avpack.tools.identify import UNKNOWN
 
 
@@ -49,21 +51,53 @@ def add_files(
         status = {"STATUS": "current"} if mets.revising else {}
         premis.write_object(wrap(mets.add_section(amd, "techMD", **status), "PREMIS:OBJECT"), described)
         mets.add_events(amd, sip_file.events, agents)
-        group = (sip_file.source or sip_file).uuid
+        if sip_file.frames:
+            _add_frames(contents, sip_file, amd, sealed_with)
+        else:
+            group = (sip_file.source or sip_file).uuid
+            contents.add(sip_file.path, sip_file.use, sip_file.uuid, group, amd, sip_file.label)
         for file in sip_file.files():
-            own = checksum_attributes(file) if sip_file.frames else {}
-            contents.add(file.path, sip_file.use, file.uuid, group, amd, file.label, **own)
             entries[f"data/{file.path}"] = Entry(file.fixity, file.content)
         if sealed_with is not None:
-            _apply_rights(mets, contents.files[-len(sip_file.files()) :], sealed_with)
+            paths = (file.path for file in sip_file.files())
+            set_rights(mets, amd, sip_file.uuid, _statements(paths, sip_file.use, sealed_with))
             mets.seal(amd)
         if sip_file.thumbnail:
             entries[thumbnail_path(sip_file.uuid)] = Entry.of(sip_file.thumbnail)
     return entries
 
 
-def _premis_object(file: SipFile, related: list[Relationship], *, revising: bool) -> FileObject:
+def _add_frames(contents: Contents, sequence: SipFile, shared: Element, sealed_with: Matched | None) -> None:
+    mets = contents.mets
+    file_format = sequence.file_format or UNKNOWN
+    link(contents.folder_div(sequence.path), "ADMID", shared)
+
+    def each() -> Iterator[Frame]:
+        for file in sequence.frames:
+            name = _original_name(file, revising=mets.revising)
+            yield Frame(
+                file.uuid, file.path, file.name, file.fixity.size, file.fixity.sha256, name, file.identifiers
+            )
+
+    # A frame that has a description or identifier of its own must be an element.
+    if sealed_with is not None and not any(
+        file.identifiers or file.path in sealed_with.descriptions for file in sequence.frames
+    ):
+        Frames(sequence.path, sequence.uuid, len(sequence.frames), each).describe_and_list(
+            contents, file_format
+        )
+        return
+    for file, frame in zip(sequence.frames, each(), strict=True):
+        own = frame.describe(mets, file_format)
+        contents.add_frame(file.path, file.uuid, sequence.uuid, own, shared, **checksum_attributes(file))
+
+
+def _original_name(file: SipFile, *, revising: bool) -> str:
     directory = "%transferDirectory%" if file.origin and not revising else "%SIPDirectory%"
+    return f"{directory}{file.origin or file.path}"
+
+
+def _premis_object(file: SipFile, related: list[Relationship], *, revising: bool) -> FileObject:
     if isinstance(file.content, Path):
         created = utc_time(file.content.stat().st_mtime)
     else:
@@ -74,10 +108,11 @@ def _premis_object(file: SipFile, related: list[Relationship], *, revising: bool
         size=file.fixity.size,
         digests={} if file.frames else {"sha256": file.fixity.sha256},
         file_format=file.file_format or UNKNOWN,
-        original_name=f"{directory}{file.origin or file.path}",
+        original_name=_original_name(file, revising=revising),
         created=created,
         technical=file.technical,
         relationships=tuple(related),
+        identifiers=file.identifiers,
     )
 
 
@@ -87,7 +122,7 @@ def thumbnail_path(uuid: str) -> str:
 
 
 def checksum_attributes(file: SipFile) -> dict[str, str]:
-    """Fixity on the fileSec entry itself, for a file that has no PREMIS object of its own."""
+    """Fixity on the fileSec entry itself, as frames and the files of a transfer METS have it."""
     return {"SIZE": str(file.fixity.size), "CHECKSUM": file.fixity.sha256, "CHECKSUMTYPE": "SHA-256"}
 
 
@@ -107,12 +142,22 @@ def apply_sheets(contents: Contents, matched: Matched) -> None:
 def _apply_rights(mets: Mets, files: Sequence[MetsFile], matched: Matched) -> None:
     if not matched.rights:
         return
-    done = set()
+    by_section: dict[Element, list[MetsFile]] = defaultdict(list)
     for file in files:
-        # Rights over a folder or an item go on its originals, as Archivematica has them.
-        statements = (
-            matched.rights_over(file.path) if file.use == "original" else matched.rights.get(file.path, [])
-        )
-        if statements and file.amd is not None and file.amd not in done:
-            done.add(file.amd)
-            set_rights(mets, file.amd, file.group if file.is_frame else file.uuid, statements)
+        if file.amd is not None:
+            by_section[file.amd].append(file)
+    for amd, sharing in by_section.items():
+        first = sharing[0]
+        statements = _statements((file.path for file in sharing), first.use, matched)
+        set_rights(mets, amd, first.group if first.is_frame else first.uuid, statements)
+
+
+def _statements(paths: Iterable[str], use: str, matched: Matched) -> list[Statement]:
+    """Rights over a folder or an item go on its originals, as Archivematica has them."""
+    found: dict[Statement, None] = {}
+    if matched.rights:
+        for path in paths:
+            found |= dict.fromkeys(
+                matched.rights_over(path) if use == "original" else matched.rights.get(path, [])
+            )
+    return list(found)

@@ -13,6 +13,7 @@ from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.document import M, current
 from avpack.aip.mets.premis import Agents, Relationship
 from avpack.aip.mets.rights import inherit_rights
+from avpack.aip.mets.upgrade import upgrade
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import Matched, spellings
 from avpack.aip.sip.model import SipFile
@@ -31,6 +32,7 @@ class Revision:
         self, stored: Bag, inventory: Inventory, local: Callable[[str], Path], agents: Agents
     ) -> None:
         self.contents = summary.contents_of(inventory)
+        upgrade(self.contents, inventory, agents)
         self.local = local
         self.added: list[SipFile] = []
         self._stored = stored

@@ -6,8 +6,9 @@ from functools import partial
 from math import inf
 from pathlib import Path
 
-from avpack.aip import summary
+from avpack.aip import summary, versions
 from avpack.aip.bag.entries import Entry
+from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets.packings import ENCRYPTED, FOLDER, packing_of
 from avpack.aip.mets.pointer import UUID, Pointer
 from avpack.aip.mets.properties import Properties
@@ -16,6 +17,7 @@ from avpack.core.events import Event
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean
 from avpack.core.results import Check, Result
+from avpack.core.text import some
 from avpack.pipeline.arguments import command, existing
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.deposit import replicate_to
@@ -24,7 +26,7 @@ from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.given_paths import is_bag, with_pointer
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.stores import require_stores_apart, writing_to
+from avpack.pipeline.stores import reachable, require_stores_apart, writing_to
 from avpack.pipeline.tasks import Task
 from avpack.storage.audit import audit_stored
 from avpack.storage.backend import LocalBackend
@@ -112,6 +114,7 @@ def _import(given: Path, store: Store, context: Context, result: ItemBuilder) ->
         unpacker = Unpacker(scratch, file_name, inf, inf) if path.is_file() and not as_it_is else None
         bag = open_path(path, scratch, unpacker, context.timeout, pointer)
         result.checks += bag.audit.checks
+        result.findings += bag.audit.findings
         mets = bag.inventory.mets_path
         if mets is None:
             message = (
@@ -124,34 +127,43 @@ def _import(given: Path, store: Store, context: Context, result: ItemBuilder) ->
         with transaction_for(store, result.name) as transaction:
             stored = _take_in(arrival, transaction, context, result)
             result.aip = store.location_of(stored)
-            replicate_to(context.replicas, stored, transaction, context, result)
+            named = {replica.url for replica in context.replicas}
+            recorded = [
+                url for url in (stored.pointer.replicas if stored.pointer else ()) if url not in named
+            ]
+            is_new = any(finding.code is Code.REPLACED for finding in result.findings)
+            others = reachable(recorded, result.findings) if is_new else []
+            replicate_to([*context.replicas, *others], stored, transaction, context, result)
 
 
 def _take_in(arrival: _Arrival, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
     store = transaction.store
     present = store.locate(arrival.uuid)
     if present.path and present.pointer:
-        _require_same(store, present, arrival.bag, context)
-        message = f"{arrival.name} is already stored, with the same content."
-        result.findings.append(Finding(Code.ALREADY_STORED, message))
-        return present
+        held = _intact(store, present, context, skim=True)
+        if held and held.texts == arrival.bag.inventory.texts:
+            message = f"{arrival.name} is already stored, with the same content."
+            result.findings.append(Finding(Code.ALREADY_STORED, message))
+            return present
+        _require_later(arrival, store, present, held)
+        return _replace(arrival, present, transaction, context, result)
     if present.file_name:
         message = (
             f"The store has part of an AIP with the UUID {arrival.uuid}. "
             "Mend it with `avpack verify --repair` first."
         )
         raise AvpackError(message, Code.NAME_CLASH, store.location_of(present).path)
-    stored = _store(arrival, transaction, context)
+    stored = _store(arrival, _deposit(arrival, context), transaction, context)
     result.checks.append(Check("stored copy read back", True))
     return stored
 
 
-def _store(arrival: _Arrival, transaction: Transaction, context: Context) -> StoredAip:
+def _deposit(arrival: _Arrival, context: Context) -> Deposit:
     bag, pointer = arrival.bag, arrival.pointer
     contents = summary.contents_of(bag.inventory)
     properties = (pointer.properties if pointer else Properties()).overlaid(summary.of_mets(contents))
     size = sum(fixity.size for fixity in bag.inventory.files.values())
-    deposit = Deposit(
+    return Deposit(
         arrival.uuid,
         context.agents,
         replace(properties, name=arrival.name, unpacked_size=size),
@@ -159,6 +171,10 @@ def _store(arrival: _Arrival, transaction: Transaction, context: Context) -> Sto
         summary.revision_of(contents),
         replace(pointer, replicas=()) if pointer else None,
     )
+
+
+def _store(arrival: _Arrival, deposit: Deposit, transaction: Transaction, context: Context) -> StoredAip:
+    bag = arrival.bag
     top = f"{arrival.name}-{arrival.uuid}"
     form = form_of(LocalBackend(arrival.path.parent), arrival.path.name, bag.inventory)
     if arrival.as_it_is and bag.audit.fixity:
@@ -169,14 +185,70 @@ def _store(arrival: _Arrival, transaction: Transaction, context: Context) -> Sto
     return store_bag(transaction, unchanged, context.form(form.packing, form.key), deposit, context.timeout)
 
 
-def _require_same(store: Store, stored: StoredAip, bag: OpenBag, context: Context) -> None:
-    audit = audit_stored(store, stored, context.timeout, skim=True)
+def _intact(store: Store, stored: StoredAip, context: Context, *, skim: bool) -> Inventory | None:
+    """None for an encrypted AIP that cannot be opened here."""
+    audit = audit_stored(store, stored, context.timeout, skim=skim)
     if not audit.intact:
         raise AvpackError.of(errors(audit.findings))
-    if not audit.inventory or audit.inventory.texts != bag.inventory.texts:
+    return audit.inventory
+
+
+def _require_later(arrival: _Arrival, store: Store, stored: StoredAip, held: Inventory | None) -> None:
+    if held is None:
+        cause = "it cannot be compared with this one without its secret key"
+    else:
+        ours = summary.contents_of(held)
+        theirs = summary.contents_of(arrival.bag.inventory)
+        if versions.is_later(theirs, ours):
+            return
+        if versions.is_later(ours, theirs):
+            cause = "it is a later version than this one"
+        else:
+            cause = "this one differs from it without being its later version, as when both were re-ingested"
+    raise AvpackError(
+        f"The store already has an AIP with the UUID {stored.uuid}, and {cause}. "
+        "Nothing was overwritten. Import this one into another store to compare them.",
+        Code.NAME_CLASH,
+        store.location_of(stored).path,
+    )
+
+
+def _replace(
+    arrival: _Arrival, present: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder
+) -> StoredAip:
+    """Store the later version of an AIP. If it lacks any submitted file, the earlier one is set aside."""
+    store = transaction.store
+    pointer = present.pointer
+    assert pointer
+    if pointer.key and not context.key and not arrival.path.name.endswith(ENCRYPTED):
         raise AvpackError(
-            f"The store already has an AIP with the UUID {stored.uuid}, and it differs from this one, "
-            "perhaps by a re-ingest. Nothing was overwritten. Import this one into another store to compare them.",
-            Code.NAME_CLASH,
-            store.location_of(stored).path,
+            f"{present.name} is stored encrypted, and its later version is not. "
+            f"Import it with --encrypt {pointer.key}."
         )
+    held = _intact(store, present, context, skim=False)
+    assert held
+    lost = versions.lost_files(summary.contents_of(held), held, arrival.bag.inventory)
+    deposit = _deposit(arrival, context)
+    deposit = replace(
+        deposit,
+        properties=pointer.properties.overlaid(deposit.properties),
+        events=[Event("ingestion", note=f"A later version was imported from {arrival.path}")],
+        revision=max(deposit.revision, pointer.revision + 1),
+        history=replace(pointer, replicas=()) if store.is_copy_of_original(present) else pointer,
+        replaces=present,
+        verified=None if lost else held,
+        damaged=bool(lost),
+    )
+    stored = _store(arrival, deposit, transaction, context)
+    result.checks.append(Check("stored copy read back", True))
+    result.findings.append(
+        Finding(Code.REPLACED, f"This later version of {arrival.name} took the stored one's place.")
+    )
+    if lost:
+        aside = store.backend.url(f"damaged/{arrival.uuid}")
+        message = (
+            f"The later version lacks {some(lost)}, so the earlier one is kept in {aside}. "
+            "Remove it if that was meant."
+        )
+        result.findings.append(Finding(Code.NOT_APPLIED, message, aside))
+    return stored

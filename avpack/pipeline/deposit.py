@@ -42,7 +42,7 @@ def store_new_aip(
 
     activity.begin("Writing the METS")
     uuid = new_uuid()
-    bag = assemble(sip, uuid, matched, context.agents, fingerprint)
+    bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch)
     described = summary.of_description(overlaid(sip.description, matched.descriptions.get(WHOLE, ())))
     properties = replace(
         described.overlaid(sip.properties).overlaid(context.placed),

@@ -81,6 +81,8 @@ def store_archive(
     staged_name = form.file_name(_STAGED)
     staged = stage_file(transaction.store.backend, transaction.staged(staged_name), entry, file_name)
     earlier = deposit.history
+    if earlier and earlier.digest not in entry.fixity.digests.values():
+        earlier = None  # it tells how an earlier version was packed
     staged = replace(staged, application=earlier.application if earlier else None)
     if not (earlier and earlier.history):  # else the pointer it came with tells of its packing
         note = "It was packed before it came to this store, at a time that is not known."

@@ -1,7 +1,7 @@
 """The files of an AIP as its METS has them: the fileSec, and the structMaps that arrange it."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote, unquote_plus
 
 from avpack.aip.mets import premis
@@ -24,6 +24,9 @@ class MetsFile:
     path: str
     """From the bag's data folder."""
     amd: Element | None
+    """Where its events and rights are. For a frame, that is the amdSec of its sequence."""
+    sequence: str = ""
+    """The UUID of the image sequence that it is a frame of."""
 
     @property
     def uuid(self) -> str:
@@ -33,7 +36,7 @@ class MetsFile:
     @property
     def group(self) -> str:
         """The UUID that ties a copy to its original, or a frame to its sequence; else its own."""
-        return self.element.get("GROUPID", "")[-_UUID_LENGTH:] or self.uuid
+        return self.sequence or self.element.get("GROUPID", "")[-_UUID_LENGTH:] or self.uuid
 
     @property
     def name(self) -> str:
@@ -42,16 +45,13 @@ class MetsFile:
 
     @property
     def is_frame(self) -> bool:
-        """Frames of an image sequence share one amdSec, and carry their own checksums."""
+        """Frames of an image sequence share their description, and carry their own checksums."""
         return self.element.get("CHECKSUM") is not None and self.group != self.uuid and self.use == "original"
 
     def premis_object(self) -> FileObject | None:
         """From its latest techMD that is not superseded."""
-        sections = [] if self.amd is None else current(self.amd, "techMD")
-        objects = [
-            found for section in sections for found in section.iterfind(f"{M}mdWrap/{M}xmlData/{{*}}object")
-        ]
-        return premis.read_object(objects[-1]) if objects else None
+        described = None if self.amd is None else current_object(self.amd)
+        return None if described is None else premis.read_object(described)
 
     def original_path(self) -> str:
         """Where it lay in its transfer."""
@@ -63,8 +63,8 @@ class MetsFile:
 
     def digests(self) -> dict[str, str]:
         """By algorithm: from its CHECKSUM attribute if it has one, or else from its PREMIS object."""
-        if checksum := self.element.get("CHECKSUM"):
-            return {self.element.get("CHECKSUMTYPE", "").lower().replace("-", ""): checksum.lower()}
+        if checksum := checksum_of(self.element):
+            return checksum
         described = self.premis_object()
         return described.digests if described else {}
 
@@ -82,7 +82,7 @@ class Contents:
                 location = element.find(f"{M}FLocat")
                 if location is None or group.get("USE") == "deleted":
                     continue
-                path = _real_path(location.get(HREF, ""), present)
+                path = real_path(location.get(HREF, ""), present)
                 amd = next(iter(mets.linked(element, "ADMID")), None)
                 self.files.append(MetsFile(element, group.get("USE", ""), path, amd))
         maps = mets.root.findall(f"{M}structMap")
@@ -94,6 +94,21 @@ class Contents:
         self._pointers: dict[str, list[Element]] = {}
         for pointer in mets.root.iter(f"{M}fptr"):
             self._pointers.setdefault(pointer.get("FILEID", ""), []).append(pointer)
+        self._join_frames()
+
+    def _join_frames(self) -> None:
+        """A sequence's amdSec is named by its folder's div."""
+        sequences: dict[str, dict[str, Element]] = {}
+        for folder, div in self._physical.folders.items():
+            for amd in self.mets.linked(div, "ADMID"):
+                if (described := current_object(amd)) is not None:
+                    sequences.setdefault(folder, {})[premis.read_object(described).uuid] = amd
+        for place, file in enumerate(self.files):
+            here = sequences.get(file.path.rpartition("/")[0])
+            if here and file.use == "original" and file.element.get("CHECKSUM"):
+                # When Archivematica rewrites the METS, each frame gets a group of its own.
+                uuid = file.group if file.group in here else next(iter(here))
+                self.files[place] = replace(file, amd=here[uuid], sequence=uuid)
 
     @property
     def top_div(self) -> Element:
@@ -107,6 +122,10 @@ class Contents:
     def folder_div(self, path: str) -> Element:
         """A folder's div in the physical structMap, which is made if there is none."""
         return self._physical.folder(path)
+
+    def normative_div(self, path: str) -> Element | None:
+        """A folder's div in the normative structMap, if the METS has that map."""
+        return self._normative.folder(path) if self._normative else None
 
     def item_div(self, file: MetsFile) -> Element | None:
         """The div that points to a file, and carries its label and description."""
@@ -134,7 +153,7 @@ class Contents:
         if amd is not None:
             attributes["ADMID"] = amd.get("ID", "")
         element = xml.add(
-            self._group(use), f"{M}file", ID=f"file-{uuid}", GROUPID=f"Group-{group}", **attributes
+            self.file_group(use), f"{M}file", ID=f"file-{uuid}", GROUPID=f"Group-{group}", **attributes
         )
         add_location(element, path)
         folder, _, name = path.rpartition("/")
@@ -146,12 +165,29 @@ class Contents:
         self.files.append(file)
         return file
 
+    def add_frame(
+        self, path: str, uuid: str, group: str, own: Element, shared: Element, **fixity: str
+    ) -> MetsFile:
+        """List a frame, which has a small amdSec of its own, and shares that of its sequence."""
+        file = replace(self.add(path, "original", uuid, group, own, "", **fixity), amd=shared, sequence=group)
+        self.files[-1] = file
+        return file
+
+    def restore(self, entry: Element, path: str, use: str, amd: Element | None) -> None:
+        """List a file again whose entry is in the deleted group."""
+        deleted = MetsFile(entry, "deleted", path, amd)
+        group = _detach(entry)
+        if group is not None and not len(group):
+            del self._groups["deleted"]
+            _detach(group)
+        self.add(path, use, deleted.uuid, deleted.group, amd)
+
     def delete(self, file: MetsFile) -> None:
         """The entry stays, in the deleted group, without a location or a place in any map."""
         for location in file.element.findall(f"{M}FLocat"):
             file.element.remove(location)
         group = file.element.getparent()
-        self._group("deleted").append(file.element)
+        self.file_group("deleted").append(file.element)
         if group is not None and not len(group) and not group.get("ID"):
             del self._groups[file.use]
             _detach(group)
@@ -188,6 +224,7 @@ class Contents:
             physical
             and div.get("LABEL") not in ("objects", self.top_div.get("LABEL"))
             and not div.get("DMDID")
+            and not div.get("ADMID")
         )
 
     def _new_map(self, attributes: dict[str, str]) -> Element:
@@ -195,7 +232,8 @@ class Contents:
         xml.add(structure, f"{M}div", TYPE="Directory", LABEL=self._top)
         return structure
 
-    def _group(self, use: str) -> Element:
+    def file_group(self, use: str) -> Element:
+        """The fileGrp for a use, which is made if there is none."""
         if use not in self._groups:
             later_uses = _USES[_USES.index(use) + 1 :]
             later = next((self._groups[other] for other in later_uses if other in self._groups), None)
@@ -230,7 +268,23 @@ class _Tree:
         self.folders = {path: known for path, known in self.folders.items() if known is not div}
 
 
-def _real_path(href: str, present: Container[str]) -> str:
+def current_object(amd: Element) -> Element | None:
+    """The PREMIS object in an amdSec's latest techMD that is not superseded."""
+    for section in reversed(current(amd, "techMD")):
+        if objects := section.findall(f"{M}mdWrap/{M}xmlData/{{*}}object"):
+            return objects[-1]
+    return None
+
+
+def checksum_of(entry: Element) -> dict[str, str]:
+    """By algorithm: the digest that a fileSec entry itself gives, if any."""
+    if checksum := entry.get("CHECKSUM"):
+        return {entry.get("CHECKSUMTYPE", "").lower().replace("-", ""): checksum.lower()}
+    return {}
+
+
+def real_path(href: str, present: Container[str]) -> str:
+    """From the data folder: the spelling of an href that is among the bag's paths, else the href itself."""
     for spelling in (href, unquote_plus(href), unquote(href)):
         if f"data/{spelling}" in present:
             return spelling

@@ -5,9 +5,8 @@ Ingest starts from an empty one and re-ingest from a stored one, so whatever els
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
-from itertools import chain
 
 from lxml import etree
 
@@ -29,7 +28,7 @@ NORMATIVE = {"TYPE": "logical", "LABEL": "Normative Directory Structure"}
 _SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/mets/version1121/mets.xsd"
 _ORDER = ("metsHdr", "dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "fileSec", "structMap",
           "structLink", "behaviorSec")  # fmt: skip
-_SEALED = new_uuid()  # marks the place of a sealed amdSec's text
+_DEFERRED = new_uuid()  # marks the place of text that is not part of the tree
 _RANK = {f"{M}{name}": rank for rank, name in enumerate(_ORDER)}
 
 
@@ -48,7 +47,7 @@ class Mets:
         self.time = _now("microseconds" if revising else "seconds")
         self.by_id = {identifier: e for e in root.iter(f"{M}*") if (identifier := e.get("ID"))}
         self._numbers: Counter[str] = Counter()
-        self._sealed: list[bytes] = []
+        self._deferred: list[Callable[[], Iterable[str]]] = []
         for identifier in self.by_id:
             if numbered := re.fullmatch(r"(\w+)_(\d{1,9})", identifier):
                 self._numbers[numbered[1]] = max(self._numbers[numbered[1]], int(numbered[2]))
@@ -73,21 +72,48 @@ class Mets:
         return cls(root, revising=True)
 
     def to_bytes(self) -> bytes:
-        """The XML, with the sealed amdSecs back in their places. A revised one gets a LASTMODDATE."""
+        """The whole XML. A revised one gets a LASTMODDATE."""
+        return b"".join(self.pieces())
+
+    def pieces(self) -> Iterator[bytes]:
+        """The XML bit by bit, with the sealed and deferred text in its places."""
         if self.revising:
             self.only("metsHdr").set("LASTMODDATE", _now("seconds"))
-        between = xml.serialize(self.root).split(f"<!--{_SEALED}-->".encode())
-        return b"".join(chain.from_iterable(zip(between, [*self._sealed, b""], strict=True)))
+        first, *rest = xml.serialize(self.root).split(f"<!--{_DEFERRED} ".encode())
+        yield first
+        for piece in rest:
+            number, _, following = piece.partition(b"-->")
+            for text in self._deferred[int(number)]():
+                yield text.encode()
+            yield following
+
+    def defer(self, parent: Element, texts: Callable[[], Iterable[str]]) -> Element:
+        """Append XML that `texts` gives only when the document is saved. Returns the mark of its place."""
+        mark = etree.Comment(f"{_DEFERRED} {len(self._deferred)}")
+        self._deferred.append(texts)
+        parent.append(mark)
+        return mark
+
+    def defer_top(self, name: str, texts: Callable[[], Iterable[str]]) -> None:
+        """As `defer`, for children of the root, after the others of their kind."""
+        self._put_in_order(self.defer(self.root, texts), name)
+
+    def reserve(self, kind: str, count: int) -> int:
+        """Set aside a run of IDs for deferred text. Returns the first one's number."""
+        first = self._numbers[kind] + 1
+        self._numbers[kind] += count
+        return first
 
     def seal(self, amd: Element) -> None:
-        """Keep a finished amdSec as text, which takes far less memory. Seal them in their order."""
+        """Keep a finished amdSec as text, which takes far less memory."""
         etree.indent(amd, level=1)
-        text = etree.tostring(amd, encoding="UTF-8", with_tail=False)
-        self._sealed.append(text[text.index(b">") + 1 : text.rindex(b"</")].strip())
+        text = etree.tostring(amd, encoding="unicode", with_tail=False)
+        inside = text[text.index(">") + 1 : text.rindex("</")].strip()
         for section in amd:
             self.by_id[section.get("ID", "")] = amd
-        amd[:] = [etree.Comment(_SEALED)]
+        del amd[:]
         amd.text = None
+        self.defer(amd, lambda: [inside])
 
     def new_id(self, element: Element) -> str:
         """Give an element the next free ID of its kind, such as amdSec_3."""
@@ -106,15 +132,18 @@ class Mets:
     def add_top(self, name: str, /, **attributes: str) -> Element:
         """A child of the root, after the others of its kind. Those that can repeat get an ID."""
         element = xml.add(self.root, f"{M}{name}", **attributes)
+        self._put_in_order(element, name)
+        if name not in ("metsHdr", "fileSec"):
+            self.new_id(element)
+        return element
+
+    def _put_in_order(self, element: Element, name: str) -> None:
         rank = _RANK[f"{M}{name}"]
         if earlier := [known for known in self._last if known <= rank]:
             self._last[max(earlier)].addnext(element)
         else:
             self.root.insert(0, element)
         self._last[rank] = element
-        if name not in ("metsHdr", "fileSec"):
-            self.new_id(element)
-        return element
 
     def add_section(self, amd: Element, name: str, **attributes: str) -> Element:
         """A techMD, rightsMD, sourceMD or digiprovMD, in its place in an amdSec."""

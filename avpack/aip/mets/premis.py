@@ -17,7 +17,7 @@ from avpack.tools.identify import UNKNOWN, FileFormat
 NAMESPACE = "http://www.loc.gov/premis/v3"
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 TECHNICAL = "urn:avpack:technical:1"
-_SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/premis/v3/premis.xsd"
+SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/premis/v3/premis.xsd"
 
 
 class Agent(NamedTuple):
@@ -30,6 +30,13 @@ class Agent(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ForeignEvent(Event):
+    """An event that someone else recorded, with the agents that they named."""
+
+    agents: tuple[Agent, ...] = ()
+
+
+@dataclass(frozen=True)
 class Agents:
     """The archive and the operator, on whose behalf events are recorded."""
 
@@ -38,6 +45,8 @@ class Agents:
 
     def of(self, event: Event) -> list[Agent]:
         """Who took part in an event: as a rule avpack, the archive and one person."""
+        if isinstance(event, ForeignEvent):
+            return list(event.agents)
         person = event.person or self.operator
         software = Agent("preservation system", f"avpack-{__version__}", "avpack", "software")
         organization = Agent("repository code", self.archive.code, self.archive.name, "organization")
@@ -74,12 +83,14 @@ class FileObject:
     properties: tuple[tuple[str, str], ...] = ()
     application: tuple[str, str] | None = None
     encrypted: bool = False
+    identifiers: tuple[tuple[str, str], ...] = ()
+    """The type and value of each that it has beside its UUID."""
 
 
 def root(parent: Element, name: str, *, versioned: bool = True) -> Element:
     """Start an object, event, agent or rights statement, which declares its own namespace and schema."""
     element = etree.SubElement(parent, f"{{{NAMESPACE}}}{name}", nsmap={"premis": NAMESPACE})
-    element.set(f"{{{XSI}}}schemaLocation", _SCHEMA)
+    element.set(f"{{{XSI}}}schemaLocation", SCHEMA)
     if versioned:
         element.set("version", "3.0")
     return element
@@ -98,11 +109,13 @@ def add_identifier(parent: Element, name: str, value: str, kind: str = "UUID") -
     return identifier
 
 
-def write_entity(parent: Element, uuid: str, name: str) -> None:
-    """An intellectual entity is the object that stands for the AIP as a whole."""
+def write_entity(parent: Element, uuid: str, name: str, identifiers: Sequence[tuple[str, str]] = ()) -> None:
+    """An intellectual entity is the object that stands for the AIP as a whole, or for a folder."""
     entity = root(parent, "object")
     entity.set(f"{{{XSI}}}type", "premis:intellectualEntity")
     add_identifier(entity, "objectIdentifier", uuid)
+    for kind, value in identifiers:
+        add_identifier(entity, "objectIdentifier", value, kind)
     add(entity, "originalName", name)
 
 
@@ -111,6 +124,8 @@ def write_object(parent: Element, file: FileObject) -> None:
     element = root(parent, "object")
     element.set(f"{{{XSI}}}type", "premis:file")
     add_identifier(element, "objectIdentifier", file.uuid)
+    for kind, value in file.identifiers:
+        add_identifier(element, "objectIdentifier", value, kind)
     for kind, value in file.properties:
         significant = add(element, "significantProperties")
         add(significant, "significantPropertiesType", kind)
@@ -123,8 +138,8 @@ def write_object(parent: Element, file: FileObject) -> None:
         add(relationship, "relationshipType", related.type)
         add(relationship, "relationshipSubType", related.subtype)
         add_identifier(relationship, "relatedObjectIdentifier", related.object)
-        if related.event:
-            add_identifier(relationship, "relatedEventIdentifier", related.event)
+        # Archivematica's full re-ingest stops at a relationship without this element.
+        add_identifier(relationship, "relatedEventIdentifier", related.event)
 
 
 def _write_characteristics(parent: Element, file: FileObject) -> None:
@@ -163,8 +178,17 @@ def _write_characteristics(parent: Element, file: FileObject) -> None:
                 xml.add(technical, f"{{{TECHNICAL}}}{key}", value)
 
 
+def digests_of(element: Element) -> dict[str, str]:
+    """An object's digests. Algorithms get hashlib's spelling, so SHA-256 becomes sha256."""
+    digests = {}
+    for fixity in element.iterfind("*/{*}fixity"):
+        algorithm = xml.text_of(fixity, "{*}messageDigestAlgorithm").lower().replace("-", "")
+        digests[algorithm] = xml.text_of(fixity, "{*}messageDigest").lower()
+    return digests
+
+
 def read_object(element: Element) -> FileObject:
-    """From PREMIS 2 or 3. Algorithms get hashlib's spelling, so SHA-256 becomes sha256."""
+    """From PREMIS 2 or 3."""
 
     def text(name: str, within: Element | None = element) -> str:
         return xml.text_of(within, name)
@@ -174,14 +198,10 @@ def read_object(element: Element) -> FileObject:
     own = [e for e in extensions if e.tag == f"{{{TECHNICAL}}}technical"]
     size = text("{*}size", facts)
     level = text("{*}compositionLevel", facts)
-    digests = {}
-    for fixity in element.iterfind("*/{*}fixity"):
-        algorithm = text("{*}messageDigestAlgorithm", fixity).lower().replace("-", "")
-        digests[algorithm] = text("{*}messageDigest", fixity).lower()
     return FileObject(
         uuid=text("{*}objectIdentifier/{*}objectIdentifierValue"),
         size=int(size) if size.isdecimal() else None,
-        digests=digests,
+        digests=digests_of(element),
         file_format=FileFormat(
             text("{*}format/*/{*}formatName", facts) or UNKNOWN.name,
             text("{*}format/*/{*}formatVersion", facts),
@@ -204,6 +224,10 @@ def read_object(element: Element) -> FileObject:
         properties=tuple(
             (text("{*}significantPropertiesType", p), text("{*}significantPropertiesValue", p))
             for p in element.iterfind("{*}significantProperties")
+        ),
+        identifiers=tuple(
+            (text("{*}objectIdentifierType", other), text("{*}objectIdentifierValue", other))
+            for other in element.findall("{*}objectIdentifier")[1:]
         ),
     )
 

@@ -9,7 +9,7 @@ from typing import cast
 
 from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.rows import SheetReader
-from avpack.aip.sip import supplied_copies
+from avpack.aip.sip import side_files, supplied_copies
 from avpack.aip.sip.characterization import is_media
 from avpack.aip.sip.checksum_lists import read_lists
 from avpack.aip.sip.from_package import sequence_of
@@ -32,6 +32,9 @@ from avpack.package import sources
 from avpack.qc.formats import truncation
 
 _DOCUMENTATION = "metadata/submissiondocumentation/"
+_READ = ("metadata/metadata.csv", "metadata/metadata.xlsx", "metadata/metadata.json", "metadata/rights.csv",
+         "metadata/rights.xlsx", "metadata/file_labels.csv", "metadata/mets_structmap.xml",
+         "metadata/identifiers.json", "metadata/premis.xml")  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,12 @@ def sip_from_transfer(transfer: Transfer, reader: SheetReader) -> Sip:
     # Whatever can be wrong with the small files shows before the large ones are read.
     extras = {folded(path): file.path for path, file in found.items() if path.count("/") == 1}
     labels = _read_sheets(sip, extras, reader)
+    identifiers = []
+    if path := extras.get("metadata/identifiers.json"):
+        identifiers = side_files.read_identifiers(path, rules.limits.log_megabytes)
+    events = []
+    if path := extras.get("metadata/premis.xml"):
+        events = side_files.read_events(path, rules.limits.log_megabytes, sip.findings)
     expected = read_lists(found, rules, sip.findings)
     sources.require_at_rest(
         [f for f in listing.files if f.path not in transfer.verified], rules.limits.settle_seconds
@@ -89,6 +98,9 @@ def sip_from_transfer(transfer: Transfer, reader: SheetReader) -> Sip:
     supplied_copies.pair_copies(sip, reader)
     _join_sequences(sip, {file.path: file for file in listing.files}, Layout(rules))
     _label(sip, labels, extras.get("metadata/file_labels.csv"))
+    side_files.attach(sip, identifiers, events)
+    read = {extras[name] for name in _READ if name in extras} | {line.list_path for line in expected}
+    sip.findings += side_files.kept_unread(sip, read)
     _check_truncation(sip, rules)
     if not sip.originals():
         message = f"{title} holds no objects. Check the path, or use --accept to store what there is."
@@ -179,6 +191,8 @@ def _note_empty_folders(sip: Sip, transfer: Transfer, folders: Iterable[Path]) -
 
 def _read_sheets(sip: Sip, extras: Mapping[str, Path], reader: SheetReader) -> dict[str, str]:
     findings = sip.findings
+    if path := extras.get("metadata/metadata.json"):
+        sip.own_rows += side_files.json_descriptions(path, reader, findings)
     for name, read in (("metadata", reader.descriptions), ("rights", reader.rights)):
         for extension in ("csv", "xlsx"):
             if path := extras.get(f"metadata/{name}.{extension}"):
@@ -224,6 +238,8 @@ def _join_sequences(sip: Sip, found: Mapping[Path, Found], layout: Layout) -> No
             sip.findings += sequences.listing_faults([found[cast(Path, frame.content)] for frame in frames])
             whole = sequence_of(frames)
             whole.events = _sample_events(frames)
+            for frame in frames:
+                frame.events.clear()
             inside = set(frames)
             sip.members = [whole, *(file for file in sip.members if file not in inside)]
 

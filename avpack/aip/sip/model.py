@@ -18,7 +18,7 @@ from avpack.core.xml import Element
 from avpack.tools.identify import FileFormat
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class SipFile:
     """One file, or one image sequence."""
 
@@ -40,6 +40,8 @@ class SipFile:
     thumbnail: bytes | None = None
     label: str = ""
     uuid: str = field(default_factory=new_uuid)
+    identifiers: tuple[tuple[str, str], ...] = ()
+    """The type and value of each that the depositor gave it."""
 
     @property
     def name(self) -> str:
@@ -75,6 +77,8 @@ class Sip:
     """Those of the whole, which each original gets."""
     is_package: bool = False
     """It is a capture package, and not a transfer."""
+    identifiers: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """The depositor's, by folder; objects stands for the whole."""
 
     @property
     def transfer(self) -> str:
