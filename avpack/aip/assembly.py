@@ -50,29 +50,33 @@ def assemble(
         scratch = None
     _pair_supplied_copies(sip.members)
 
-    files = [
-        *sip.members,
-        _made(f"{sip.metadata_folder}/directory_tree.txt", "metadata", Entry.of(_tree(sip)), PLAIN_TEXT),
-        _made(
-            f"{sip.documentation_folder}/METS.xml",
-            "submissionDocumentation",
-            _saved(_transfer_mets(sip), scratch),
-            _XML,
-        ),
-    ]
+    transfers = sip.transfers()
+    files = list(sip.members)
+    for transfer in transfers:
+        tree = Entry.of(_tree(transfer))
+        files.append(
+            made_file(f"{transfer.metadata_folder}/directory_tree.txt", "metadata", tree, PLAIN_TEXT)
+        )
+        own_mets = _saved(_transfer_mets(transfer), scratch)
+        files.append(
+            made_file(f"{transfer.documentation_folder}/METS.xml", "submissionDocumentation", own_mets, _XML)
+        )
     for sip_file in files:
         sip_file.events.append(Event("ingestion"))
     entries = add_files(contents, files, agents, sealed_with=matched)
     whole = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
     apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
-    _add_bag_info(contents, sip)
-    _add_structure(contents, sip)
     _identify_folders(contents, sip)
+    _add_references(contents, sip)
 
-    texts = {
-        **_logs("logs", files),
-        **_logs(f"logs/transfers/{sip.transfer}/logs", [sip_file for sip_file in files if sip_file.origin]),
-    }
+    own_logs = "logs" if sip.parts else f"logs/transfers/{sip.transfer}/logs"
+    texts = _logs("logs", files) | {f"{own_logs}/{name}": text for name, text in sip.logs.items()}
+    for transfer in transfers:
+        _add_bag_info(contents, transfer)
+        _add_structure(contents, transfer)
+        texts |= _logs(
+            f"logs/transfers/{transfer.transfer}/logs", [file for file in transfer.members if file.origin]
+        )
     entries |= {f"data/{path}": Entry.of(text) for path, text in texts.items()}
     return new_bag(top, uuid, entries, _saved(contents.mets, scratch), agents)
 
@@ -110,6 +114,15 @@ def _identify_folders(contents: Contents, sip: Sip) -> None:
             _add_entity(contents.mets, contents.folder_div(folder), new_uuid(), name, identifiers)
 
 
+def _add_references(contents: Contents, sip: Sip) -> None:
+    by_path = {file.path: file.element for file in contents.files}
+    for path, references in sip.references.items():
+        for reference in references:
+            section = contents.mets.add_top("dmdSec", CREATED=contents.mets.time, STATUS="original")
+            reference.write(section)
+            link(by_path[path] if path in by_path else contents.folder_div(path), "DMDID", section)
+
+
 def _pair_supplied_copies(members: Iterable[SipFile]) -> None:
     """Every relationship names an event of the original."""
     for member in members:
@@ -131,7 +144,8 @@ def _saved(mets: Mets, scratch: Path | None) -> Entry:
     return Entry(hasher.result(), path)
 
 
-def _made(path: str, use: str, entry: Entry, file_format: FileFormat) -> SipFile:
+def made_file(path: str, use: str, entry: Entry, file_format: FileFormat) -> SipFile:
+    """A file that avpack wrote itself."""
     content = entry.content
     fixity = entry.fixity
     assert isinstance(content, Path | bytes)
@@ -163,8 +177,9 @@ def _transfer_mets(sip: Sip) -> Mets:
         if file.frames:
             Frames(file.origin, file.uuid, len(file.frames), partial(_as_submitted, file)).list_in(contents)
         else:
-            group = (file.source or file).uuid
-            added = contents.add(file.origin, file.use, file.uuid, group, None, **checksum_attributes(file))
+            added = contents.add(
+                file.origin, file.use, file.uuid, file.group, None, **checksum_attributes(file)
+            )
             added.element[0].set(HREF, _transfer_href(file.origin))
     return mets
 
@@ -204,7 +219,7 @@ def _add_bag_info(contents: Contents, sip: Sip) -> None:
         for tag, value in sip.bag_info:
             name = re.sub(r"[^A-Za-z0-9_.-]", "_", tag)
             xml.add(tags, name if name[:1].isalpha() else f"_{name}", value)
-        link(contents.folder_div(WHOLE), "ADMID", amd)
+        link(contents.folder_div(sip.home), "ADMID", amd)
 
 
 def _add_structure(contents: Contents, sip: Sip) -> None:

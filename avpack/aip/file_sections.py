@@ -50,12 +50,13 @@ def add_files(
         described = _premis_object(sip_file, related.get(sip_file.uuid, []), revising=mets.revising)
         status = {"STATUS": "current"} if mets.revising else {}
         premis.write_object(wrap(mets.add_section(amd, "techMD", **status), "PREMIS:OBJECT"), described)
+        for reference in sip_file.rights_references:
+            reference.write(mets.add_section(amd, "rightsMD"))
         mets.add_events(amd, sip_file.events, agents)
         if sip_file.frames:
             _add_frames(contents, sip_file, amd, sealed_with)
         else:
-            group = (sip_file.source or sip_file).uuid
-            contents.add(sip_file.path, sip_file.use, sip_file.uuid, group, amd, sip_file.label)
+            contents.add(sip_file.path, sip_file.use, sip_file.uuid, sip_file.group, amd, sip_file.label)
         for file in sip_file.files():
             entries[f"data/{file.path}"] = Entry(file.fixity, file.content)
         if sealed_with is not None:

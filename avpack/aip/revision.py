@@ -1,5 +1,6 @@
 """The next version of an AIP: changes are gathered, and then written into its METS and a new bag."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +10,9 @@ from avpack.aip.bag.entries import Bag, Entry, make_bag
 from avpack.aip.bag.inventory import Inventory, algorithms_in
 from avpack.aip.bag.tag_files import bag_info
 from avpack.aip.file_sections import add_files, apply_sheets, derivations, thumbnail_path
+from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets.contents import MetsFile
-from avpack.aip.mets.document import M, current
+from avpack.aip.mets.document import M, current, events_in
 from avpack.aip.mets.premis import Agents, Relationship
 from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.mets.upgrade import upgrade
@@ -21,7 +23,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.events import Event, new_uuid
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
-from avpack.core.text import some
+from avpack.core.text import now, some
 from avpack.core.xml import Element
 
 
@@ -41,6 +43,9 @@ class Revision:
         self._entries = dict(stored.entries)
         self.space = self._free_names()
         self._deleted: dict[str, Element] = {}
+        self._archives: dict[str, Element] = {}
+        self.reports_folder = f"objects/metadata/reingests/{now()[:19].replace(':', '')}Z"
+        """Where the reports of this re-ingest go."""
         self._stand_ins: dict[str, tuple[MetsFile, SipFile]] = {}
         for amd in dict.fromkeys(file.amd for file in self.contents.files if file.amd is not None):
             self.contents.mets.add_events(amd, [Event("reingestion")], agents)
@@ -57,6 +62,12 @@ class Revision:
             sip_file.uuid = original.uuid
             self._stand_ins[original.uuid] = original.first, sip_file
         return self._stand_ins[original.uuid][1]
+
+    def add_contents_of(self, archive: Original, unpacked: list[SipFile]) -> None:
+        """Add the files of a stored archive. They get its rights."""
+        self.added += unpacked
+        if archive.first.amd is not None:
+            self._archives |= {file.uuid: archive.first.amd for file in unpacked}
 
     def add_event(self, event: Event) -> None:
         """Record something that happened to the whole, on each original, or on the first file if there is none."""
@@ -86,7 +97,7 @@ class Revision:
         raise AvpackError(message)
 
     def delete_by_name(self, name: str, reason: str) -> MetsFile:
-        """Call this before adding anything, so that a new file can take the deleted one's name."""
+        """Call this before adding a file that is to take the deleted one's name."""
         file = self.find(name)
         self.delete(file, reason)
         self.space = self._free_names()
@@ -106,7 +117,18 @@ class Revision:
     def spellings(self) -> dict[str, list[str]]:
         """How a sheet may name the files that the AIP will have."""
         pairs = [(sip_file.origin or sip_file.path, sip_file.path) for sip_file in self.added]
-        return spellings([*pairs, *((file.original_path(), file.path) for file in self.contents.files)])
+        stored = [(file.original_path(), file.path) for file in self.contents.files]
+        meanings = spellings([*pairs, *stored])
+        # Files from several transfers may have come under one name, which then means them all.
+        counts = Counter(original for original, _ in stored)
+        for original, path in stored:
+            if (
+                counts[original] > 1
+                and f"data/{original}" not in self._entries
+                and path not in meanings[original]
+            ):
+                meanings[original].append(path)
+        return meanings
 
     def finish(self, uuid: str, matched: Matched) -> Bag:
         """Write the gathered changes and the sheets' rows into the METS, and return the new bag."""
@@ -114,6 +136,7 @@ class Revision:
         for file, sip_file in self._stand_ins.values():
             self._revise(file, sip_file, related)
         self._write_added()
+        self._spread_mail_rights(matched)
         apply_sheets(self.contents, matched)
         self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 
@@ -124,7 +147,7 @@ class Revision:
         return replace(bag, empty_folders=tuple(set(self._stored.empty_folders) - emptied))
 
     def _write_added(self) -> None:
-        """A new original gets the rights of the file it replaces, or else those that all others share."""
+        """A new original gets the rights of its archive, or of the file it replaces, or that all others share."""
         mets = self.contents.mets
         earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
         if not earlier:  # with no original left, what covered the deleted ones still covers the package
@@ -135,11 +158,22 @@ class Revision:
         new = {sip_file.uuid for sip_file in self.added if sip_file.use == "original"}
         for file in self.contents.files:
             if file.uuid in new and file.amd is not None:
-                replaced = self._deleted.get(folded(file.path))
+                replaced = self._archives.get(file.uuid, self._deleted.get(folded(file.path)))
                 inherit_rights(mets, file.amd, file.uuid, earlier if replaced is None else [replaced])
 
+    def _spread_mail_rights(self, matched: Matched) -> None:
+        if matched.rights and any(file.path.endswith(MAILBOX_ENDING) for file in self.contents.files):
+            originals = []
+            for original in self.originals():
+                file = original.first
+                originals.append(
+                    MailFile(file.uuid, file.path, [] if file.amd is None else events_in(file.amd))
+                )
+            spread_rights(originals, matched)
+
     def _free_names(self) -> NameSpace:
-        return NameSpace(path.removeprefix("data/") for path in self._entries if path.startswith("data/"))
+        stored = [path.removeprefix("data/") for path in self._entries if path.startswith("data/")]
+        return NameSpace([*stored, *(file.path for file in self.added)])
 
     def _revise(self, file: MetsFile, member: SipFile, related: dict[str, list[Relationship]]) -> None:
         described = file.premis_object()

@@ -12,7 +12,10 @@ from avpack.cli.help import PlainCommand
 
 @app.command(cls=PlainCommand)
 def ingest(
-    context: Context, paths: Paths, store: flags.Store, accept: flags.Accept = None,
+    context: Context, paths: Paths, store: flags.Store,
+    combine: Annotated[str | None, Option("--combine", metavar="NAME", help="Make one AIP of them all.")] = None,
+    backlog: Annotated[bool, Option("--backlog", help="Keep them in the backlog, to be arranged later.")] = False,
+    accept: flags.Accept = None,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
@@ -22,13 +25,44 @@ def ingest(
 ) -> None:  # fmt: skip
     """Store packages, or any transfer, as AIPs.
 
-    PATH is a package or a folder of them, an Archivematica transfer, a plain folder, a bag or a zipped bag.
+    PATH is a package or a folder of them, an Archivematica transfer, a plain folder, a bag, a zipped bag,
+    a DSpace export or a Maildir.
 
     \b
     Example:
       avpack ingest /Volumes/WORK/chicago/packages --store /Volumes/VAULT
     """
-    execute(context, lambda options: avpack.ingest(paths, store, options=options))
+    execute(
+        context,
+        lambda options: avpack.ingest(paths, store, combine=combine, backlog=backlog, options=options),
+    )
+
+
+@app.command(cls=PlainCommand)
+def arrange(
+    context: Context,
+    sheet: Annotated[str, Argument(metavar="SHEET", help="The arrangement, as CSV or XLSX.")],
+    store: flags.Store,
+    start: Annotated[bool, Option("--start", help="Write SHEET, with a row for each waiting file.")] = False,
+    metadata: flags.Metadata = None, rights: flags.Rights = None,
+    encoding: flags.Encoding = None, date_order: flags.DateOrder = None, operator: flags.Operator = None,
+    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
+    verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Make AIPs from chosen files of the backlog.
+
+    In SHEET, name an AIP in the aip column of each file that you want. A new path and a level of description
+    are optional.
+
+    \b
+    Example:
+      avpack arrange papers.xlsx --store /Volumes/VAULT --start
+      avpack arrange papers.xlsx --store /Volumes/VAULT
+    """
+    from avpack.commands.arrange import arrange
+
+    execute(context, lambda options: arrange(sheet, store, start=start, options=options))
 
 
 @app.command("list", cls=PlainCommand)
@@ -41,7 +75,8 @@ def list_aips(
 ) -> None:  # fmt: skip
     """Show what a store holds, or search it.
 
-    TEXT is looked for in the name, UUID, title, collection, place, event and format.
+    TEXT is looked for in the name, UUID, title, collection, place, event and format, and in text that was
+    read from pictures. Transfers in the backlog come last.
 
     \b
     Example:
@@ -86,6 +121,11 @@ def reingest(
     add_preservation: Annotated[
         list[str] | None, Option("--add-preservation", metavar="FILE", help="Add or replace a preservation copy.")
     ] = None,
+    add_metadata: Annotated[
+        list[str] | None, Option("--add-metadata", metavar="PATH", help="Add metadata files, and schemas for XML.")
+    ] = None,
+    unpack: Annotated[bool, Option("--unpack", help="Add what is in its zip, tar and 7z files.")] = False,
+    backlog: Annotated[bool, Option("--backlog", help="Put a copy in the backlog, to be arranged.")] = False,
     delete: Annotated[list[str] | None, Option("--delete", metavar="NAME", help="Delete this file for good.")] = None,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="For the DIP; ./DIPs by default.")] = None,
     accept: flags.Accept = None, operator: flags.Operator = None,
@@ -113,7 +153,10 @@ def reingest(
             add_documentation=add_documentation or (),
             add_access=add_access or (),
             add_preservation=add_preservation or (),
+            add_metadata=add_metadata or (),
             delete=delete or (),
+            unpack=unpack,
+            backlog=backlog,
             out=out,
             options=options,
         ),

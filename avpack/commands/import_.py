@@ -28,6 +28,7 @@ from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
 from avpack.pipeline.stores import reachable, require_stores_apart, writing_to
 from avpack.pipeline.tasks import Task
+from avpack.storage import backlog
 from avpack.storage.audit import audit_stored
 from avpack.storage.backend import LocalBackend
 from avpack.storage.deposit import Deposit, bag_of, store_archive, store_bag
@@ -54,6 +55,9 @@ def import_aips(paths: Locations, store: Location, *, options: Options | None = 
             found.append(path)
         else:
             found += _find_aips(path, _SEARCH_DEPTH)
+            if (waiting := backlog.backlog_of(Store(path))).exists() and waiting.entries(save=False):
+                message = f"The transfers in {waiting.url} are no AIPs yet, and were not imported. Arrange them first."
+                findings.append(Finding(Code.UNPLACED, message, waiting.url))
     if not found:
         raise AvpackError(
             f"No AIP was found in {given[0]}: no bag, and no 7z or tar file. For a transfer, use `avpack ingest`."
@@ -76,8 +80,9 @@ def _find_aips(path: Path, depth: int) -> list[Path]:
     if not depth or not path.is_dir():
         return []
     found = []
+    not_aips = ("damaged", backlog.FOLDER) if (path / ".avpack").is_dir() else ("damaged",)
     for each in sorted(path.iterdir()):
-        if each.name[0] != "." and each.name != "damaged" and not each.is_symlink():
+        if each.name[0] != "." and each.name not in not_aips and not each.is_symlink():
             found += _find_aips(each, depth - 1)
     return found
 

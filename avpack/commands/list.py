@@ -5,19 +5,31 @@ from contextlib import suppress
 from avpack.core.names import folded
 from avpack.core.results import AipLocation, ItemResult, Result
 from avpack.pipeline.arguments import command
+from avpack.pipeline.backlog import as_transfer
 from avpack.pipeline.item_result import aip_details
 from avpack.pipeline.options import Location
 from avpack.pipeline.stores import open_store, tidy
-from avpack.storage.store import quads
+from avpack.storage.backlog import backlog_of
+from avpack.storage.store import Store, quads
 
 
 @command
 def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Result:
-    """The AIPs whose name, UUID, title, collection, place, event or format has every word of `text`.
+    """The AIPs whose name, UUID, description or OCR text has every word of `text`, and then such transfers
+    in the backlog.
 
     It reads the index alone, and verifies nothing. `rebuild` first makes the index anew from the pointers.
     """
     opened = open_store(store)
+    items = _items(opened, text, rebuild)
+    places = {"store": opened.url}
+    if (waiting := backlog_of(opened)).exists():
+        items += map(as_transfer, _items(waiting, text, rebuild))
+        places["backlog"] = waiting.url
+    return Result(tuple(items), places=places)
+
+
+def _items(opened: Store, text: str, rebuild: bool) -> list[ItemResult]:
     entries = [entry for entry in opened.entries(rebuild=rebuild).values() if not text or entry.matches(text)]
     if rebuild or not opened.backend.exists("index.html"):
         with suppress(OSError):
@@ -29,4 +41,4 @@ def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Resu
         pointer = f"{folder}/pointer.{entry.uuid}.xml" if entry.stored else None
         aip = AipLocation(entry.uuid, f"{folder}/{entry.file}", pointer)
         items.append(ItemResult(entry.name, aip=aip, details=dict(aip_details(entry))))
-    return Result(tuple(items), places={"store": root})
+    return items

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from avpack.aip import backlog_events
 from avpack.aip.revision import Revision
 from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.virus_scan import scan_files
@@ -15,6 +16,7 @@ from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.core.text import some
 from avpack.pipeline.arguments import command, path_of, unused_accepts
+from avpack.pipeline.backlog import send_to_backlog
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.delivery import deliver_stored
 from avpack.pipeline.deposit import unused_rows
@@ -23,6 +25,7 @@ from avpack.pipeline.item_result import ItemBuilder, aip_details, finished
 from avpack.pipeline.next_version import next_version
 from avpack.pipeline.options import Location, Locations, Options
 from avpack.pipeline.programs import require_programs
+from avpack.pipeline.reingest_archives import renew_structure_report, unpack_stored
 from avpack.pipeline.reingest_files import AddedFile, add_to_aip, list_files
 from avpack.pipeline.reingest_media import MediaReingest
 from avpack.pipeline.stores import (
@@ -32,6 +35,7 @@ from avpack.pipeline.stores import (
     writing_to,
 )
 from avpack.pipeline.tasks import Task
+from avpack.storage.backlog import backlog_of
 from avpack.storage.store import Store, StoredAip
 from avpack.storage.transaction import transaction_for
 
@@ -44,6 +48,8 @@ class _Request:
     additions: list[AddedFile]
     deletions: Sequence[str]
     out: Path
+    unpack: bool
+    backlog: bool
 
 
 @command
@@ -56,7 +62,10 @@ def reingest(
     add_documentation: Locations = (),
     add_access: Locations = (),
     add_preservation: Locations = (),
+    add_metadata: Locations = (),
     delete: str | Sequence[str] = (),
+    unpack: bool = False,
+    backlog: bool = False,
     out: Location | None = None,
     options: Options | None = None,
 ) -> Result:
@@ -64,7 +73,8 @@ def reingest(
 
     "metadata" applies the sheets in `options`. "partial" also makes access copies, and a DIP in `out`
     (by default, DIPs in the current folder). "full" repeats identification, characterization, QC and
-    normalization.
+    normalization. `unpack` adds what is in its archives, before any deletion. `backlog` puts a copy of
+    the new version in the backlog.
     """
     if type not in ("metadata", "partial", "full"):
         raise AvpackError(f"There is no re-ingest type {type!r}. Use metadata, partial or full.")
@@ -77,6 +87,7 @@ def reingest(
     uses = {
         "original": add,
         "submissionDocumentation": add_documentation,
+        "metadata": add_metadata,
         "access": add_access,
         "preservation": add_preservation,
     }
@@ -85,7 +96,12 @@ def reingest(
         if paths:
             additions += list_files(use, paths, context, findings)
     request = _Request(
-        type, additions, [delete] if isinstance(delete, str) else delete, path_of(out or "DIPs")
+        type,
+        additions,
+        [delete] if isinstance(delete, str) else delete,
+        path_of(out or "DIPs"),
+        unpack,
+        backlog,
     )
     changes_objects = request.deletions or add or add_access or add_preservation
     if len(aips) > 1 and changes_objects:
@@ -95,11 +111,15 @@ def reingest(
     stores = [opened, *context.replicas]
     require_stores_apart(stores, [])
     tasks = [Task(stored.name, partial(_reingest, opened, stored, request, context)) for stored in aips]
+    if backlog:
+        stores.append(backlog_of(opened))
     with writing_to(stores, findings):
         results = run_tasks(tasks, options)
     findings += unused_accepts(options, results)
     findings += unused_rows([*results, _rest_of_the_store(opened, context)], context)
     places = {"store": opened.url}
+    if backlog:
+        places["backlog"] = backlog_of(opened).url
     if any(result.details.get("dip") for result in results):
         places["dips"] = str(request.out)
     if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
@@ -140,8 +160,15 @@ def _reingest(
                 version.properties = replace(version.properties, members=None)
             stored = version.commit(matched)
         result.details |= aip_details(stored.indexed())
+        if request.backlog:
+            send_to_backlog(store, stored, context)
     if request.deletions or context.key:
         result.findings += _copies_set_aside([store, *version.replicas], stored.uuid)
+    if not request.backlog and backlog_of(store).locate(stored.uuid).path:
+        message = (
+            f"The copy of {stored.name} in the backlog is still the earlier version. --backlog renews it."
+        )
+        result.findings.append(Finding(Code.NOT_APPLIED, message, backlog_of(store).url))
     if request.type == "partial":
         deliver_stored(store, stored, request.out, context, result)
 
@@ -160,6 +187,8 @@ def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
 def _change(
     revision: Revision, request: _Request, scratch: Path, context: Context, result: ItemBuilder
 ) -> None:
+    if request.unpack or (request.type == "full" and context.rules.processing.unpack_archives):
+        result.findings += unpack_stored(revision, request.deletions, scratch, context.rules)
     for name in request.deletions:
         file = revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}")
         if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
@@ -183,3 +212,7 @@ def _change(
     elif request.type == "partial":
         media.make_missing_access_copies()
     characterize(revision.added, context.rules)
+    if request.type == "full":
+        renew_structure_report(revision, result.name)
+    if request.backlog:
+        revision.add_event(backlog_events.placement())

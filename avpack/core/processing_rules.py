@@ -25,6 +25,7 @@ class Processing(Table):
     normalize_packages: bool
     dissemination_acts: tuple[str, ...]
     handling_acts: tuple[str, ...]
+    levels_of_description: tuple[str, ...]
     jurisdictions: dict[str, str]
 
 
@@ -34,6 +35,7 @@ class Limits(Table):
     folder_depth: Annotated[int, Field(ge=1, le=400)]
     list_megabytes: PositiveFloat
     log_megabytes: PositiveFloat
+    message_megabytes: PositiveFloat
     unpack_gigabytes: PositiveFloat
     unpack_files: Count
     unpack_depth: Count

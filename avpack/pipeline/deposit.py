@@ -7,9 +7,10 @@ from avpack.aip import summary
 from avpack.aip.assembly import assemble
 from avpack.aip.mets.acceptance import acceptance_event
 from avpack.aip.mets.dublin_core import overlaid
-from avpack.aip.sheets.matches import WHOLE, Matched, Sheets, spellings
+from avpack.aip.sheets.matches import WHOLE, Matched, Sheets
 from avpack.aip.sheets.rows import SheetRow
 from avpack.aip.sip.model import Sip
+from avpack.aip.sip.sheet_rows import match_rows
 from avpack.core import activity
 from avpack.core.errors import collecting
 from avpack.core.events import Event, new_uuid
@@ -29,7 +30,10 @@ from avpack.storage.transaction import Transaction
 def store_new_aip(
     sip: Sip, fingerprint: str, intake: Intake, context: Context, result: ItemBuilder
 ) -> StoredAip:
-    """Write the METS and the bag, store them, and read them back. The pointer file comes last."""
+    """Write the METS and the bag, store them, and read them back. The pointer file comes last.
+
+    The SIP is used up: afterwards it no longer lists the frames of its sequences.
+    """
     matched = match_sheets(sip, context, result)
     operator = context.agents.operator
     acceptance = NOTHING_ACCEPTED
@@ -43,6 +47,7 @@ def store_new_aip(
     activity.begin("Writing the METS")
     uuid = new_uuid()
     bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch)
+    sip.forget_frames()
     described = summary.of_description(overlaid(sip.description, matched.descriptions.get(WHOLE, ())))
     properties = replace(
         described.overlaid(sip.properties).overlaid(context.placed),
@@ -67,12 +72,11 @@ def store_new_aip(
 
 
 def match_sheets(sip: Sip, context: Context, result: ItemBuilder) -> Matched:
-    """The transfer's own sheets come first, so that --metadata and --rights have the last word."""
-    paths = spellings((file.origin or file.path, file.path) for each in sip.members for file in each.files())
-    sheets = Sheets((*sip.own_rows, *context.sheets.rows)) if sip.own_rows else context.sheets
-    matched = sheets.match([sip.properties.collection, sip.name], paths)
+    """What the sheets say of a SIP. A row of its own sheets that is about nothing gives a warning."""
+    matched = match_rows(sip, context.sheets)
     result.rows = matched.rows
-    result.findings += Sheets(tuple(sip.own_rows)).unmatched(matched.rows)
+    for transfer in sip.parts or [sip]:
+        result.findings += Sheets(tuple(transfer.own_rows)).unmatched(matched.rows)
     return matched
 
 

@@ -8,6 +8,7 @@ from avpack.aip.revision import Revision
 from avpack.aip.sip.characterization import is_media, media_of
 from avpack.aip.sip.checksum_lists import read_lists
 from avpack.aip.sip.from_transfer import new_file
+from avpack.aip.sip.xml_metadata import check_xml
 from avpack.capture import checksums
 from avpack.capture.scan import Found, scan
 from avpack.core.errors import AvpackError
@@ -23,6 +24,12 @@ from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Locations
 from avpack.pipeline.reingest_media import replace_copies
 from avpack.qc.checks.access_copy import check_copy
+
+_FOLDERS = {
+    "original": "objects",
+    "submissionDocumentation": "objects/submissionDocumentation",
+    "metadata": "objects/metadata",
+}
 
 
 class AddedFile(NamedTuple):
@@ -51,7 +58,7 @@ def list_files(use: str, given: Locations, context: Context, findings: list[Find
 def add_to_aip(
     revision: Revision, additions: Sequence[AddedFile], context: Context, result: ItemBuilder
 ) -> None:
-    """Checksum lists and bag manifests that come with the objects are verified."""
+    """Checksum lists and bag manifests that come with the objects are verified, and so is XML metadata."""
     sources.require_at_rest([found for _, _, found in additions], context.rules.limits.settle_seconds)
     objects = {inside: found for use, inside, found in additions if use == "original"}
     expected = read_lists(objects, context.rules, result.findings)
@@ -61,6 +68,7 @@ def add_to_aip(
         fixity = hash_file(addition.found.path, algorithms)
         digests[addition.found.path.as_posix()] = fixity.digests
         _add(revision, addition, fixity, context, result)
+    result.findings += check_xml(revision.added, context.rules.limits.log_megabytes)
     result.findings += [checksums.failure(o) for o in checksums.judge(expected, digests) if not o.passed]
 
 
@@ -77,8 +85,8 @@ def _add(
         result.findings.append(
             Finding(Code.ALREADY_STORED, f"{found.name} is already in the AIP.", str(found.path))
         )
-    elif use in ("original", "submissionDocumentation"):
-        wanted = f"objects/{inside}" if use == "original" else f"objects/submissionDocumentation/{inside}"
+    elif use in _FOLDERS:
+        wanted = f"{_FOLDERS[use]}/{inside}"
         revision.added.append(new_file(wanted, use, found.path, fixity, wanted, revision.space))
     else:
         _add_copy(revision, addition, fixity, context, result)

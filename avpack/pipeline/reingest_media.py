@@ -15,7 +15,6 @@ from avpack.core.events import Event, digest_calculation, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_file
 from avpack.core.names import split_extension
-from avpack.core.text import now
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
@@ -50,7 +49,6 @@ class MediaReingest:
         self._normalize = (
             processing.normalize_packages if context.kind_of(format_code) else processing.normalize_transfers
         )
-        self._folder = f"objects/metadata/reingests/{now()[:19].replace(':', '')}Z"
 
     def make_missing_access_copies(self) -> None:
         """A partial re-ingest."""
@@ -126,7 +124,7 @@ class MediaReingest:
 
     def _add_sidecar(self, original: Original, kind: str, content: Path, detail: str) -> str:
         name = sidecar_path(self.rules.files.sidecars[kind].name, original.master).removeprefix("metadata/")
-        path, fixity = self.revision.space.claim(f"{self._folder}/{name}"), hash_file(content)
+        path, fixity = self.revision.space.claim(f"{self.revision.reports_folder}/{name}"), hash_file(content)
         events = [Event("creation", detail), digest_calculation(fixity.sha256)]
         self.revision.added.append(SipFile(path, "metadata", content, fixity, events=events))
         return path

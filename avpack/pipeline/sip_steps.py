@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from avpack.aip.sip.characterization import characterize
+from avpack.aip.sip.dspace import open_exports
 from avpack.aip.sip.inner_archives import unpack_archives
+from avpack.aip.sip.maildir import open_mailboxes
 from avpack.aip.sip.model import Sip
 from avpack.aip.sip.normalization import preservation_copy
 from avpack.aip.sip.virus_scan import scan_files
@@ -48,9 +50,16 @@ def quarantine(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) 
 
 
 def unpack(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:
-    """Add the contents of the archives among its objects."""
-    if context.rules.processing.unpack_archives:
-        result.findings += unpack_archives(sip, intake.scratch, context.rules)
+    """Add what is inside DSpace exports and mail and, by rule, inside the archives among its objects."""
+    rules = context.rules
+    if not sip.is_package:
+        result.findings += open_exports(sip, intake.scratch, rules)
+    if rules.processing.unpack_archives:
+        unpacked, findings = unpack_archives(sip.originals(), sip.space, intake.scratch, rules)
+        sip.members += unpacked
+        result.findings += findings
+    if not sip.is_package:
+        result.findings += open_mailboxes(sip, intake.scratch, rules)
 
 
 def scan_for_viruses(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:

@@ -12,6 +12,7 @@ from avpack.aip.mets.packings import FOLDER
 from avpack.aip.mets.pointer import Pointer, write_pointer
 from avpack.aip.mets.premis import Agents
 from avpack.aip.mets.properties import Properties
+from avpack.aip.searched_text import searched_words
 from avpack.core import files, locks, volumes
 from avpack.core.events import Event
 from avpack.core.text import now
@@ -66,7 +67,8 @@ def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, 
     with nullcontext() if compressing else locks.turn_on_drives(*sources):
         staged = stage(backend, transaction.staged(staged_name), bag, form, timeout, earlier)
     removed = tuple(earlier.files.keys() - bag.entries.keys()) if earlier else ()
-    deposit = replace(deposit, properties=replace(deposit.properties, unpacked_size=bag.size))
+    text = "" if form.key else searched_words(bag)
+    deposit = replace(deposit, properties=replace(deposit.properties, unpacked_size=bag.size, text=text))
     return _commit(
         transaction, Change(deposit.uuid, file_name, staged_name, removed=removed), staged, form, deposit
     )

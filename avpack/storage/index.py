@@ -44,10 +44,10 @@ class Indexed:
         return Properties.from_texts(self.properties)
 
     def matches(self, text: str) -> bool:
-        """Every word of `text` is somewhere in its name, UUID or description."""
+        """Every word of `text` is somewhere in its name, UUID, description or OCR text."""
         said = self.described
         parts = (self.name, self.uuid, said.title, said.collection, said.location, said.event, said.format)
-        searched = folded("\n".join(parts))
+        searched = folded("\n".join((*parts, said.text)))
         return all(word in searched or word in anyascii(searched) for word in folded(text).split())
 
 

@@ -36,7 +36,8 @@ FRAMES = {f"reel/a & b_{number:04}.dpx": f"frame {number}" for number in range(6
 BAN = "file,basis,grant_act,grant_restriction\nobjects,Donor,disseminate,Disallow\n"
 PREMIS = """<premis xmlns="http://www.loc.gov/premis/v3" version="3.0">
 <object><objectIdentifier><objectIdentifierType>local</objectIdentifierType>
-<objectIdentifierValue>o1</objectIdentifierValue></objectIdentifier><originalName>objects/a b.txt</originalName></object>
+<objectIdentifierValue>o1</objectIdentifierValue></objectIdentifier>
+<originalName>objects/a b.txt</originalName></object>
 <event><eventIdentifier><eventIdentifierType>local</eventIdentifierType><eventIdentifierValue>e1</eventIdentifierValue>
 </eventIdentifier><eventType>imaging</eventType><eventDateTime>2001-02-03T04:05:06</eventDateTime>
 <linkingAgentIdentifier><linkingAgentIdentifierType>local</linkingAgentIdentifierType>
@@ -59,7 +60,10 @@ def assert_archivematica_reads(aip):
         described = entry.get_premis_objects()[0]
         content = Path(aip, "data", entry.path).read_bytes()
         assert len(entry.amdsecs) == 1 and described.identifier_value == entry.file_uuid
-        assert (described.size, described.message_digest) == (str(len(content)), hashlib.sha256(content).hexdigest())
+        assert (described.size, described.message_digest) == (
+            str(len(content)),
+            hashlib.sha256(content).hexdigest(),
+        )
         assert "Directory%" in described.findtext("original_name")
         for relationship in described.relationship:
             event = relationship.related_event_identifier_value
@@ -185,8 +189,12 @@ def test_side_files_are_read_or_named(tmp_path, store):
     def identified(path, value):
         return {"file": path, "identifiers": [{"identifier": value, "identifierType": "hdl"}]}
 
-    described = [{"filename": "objects/a b.txt", "dc.title": "Año <1>", "dc.subject": ["x", "y"], "Box": 1.10}]
-    identifiers = [identified(*pair) for pair in (("objects/a b.txt", "1/a"), ("objects/", "1/all"), ("d", "1/d"))]
+    described = [
+        {"filename": "objects/a b.txt", "dc.title": "Año <1>", "dc.subject": ["x", "y"], "Box": 1.10}
+    ]
+    identifiers = [
+        identified(*pair) for pair in (("objects/a b.txt", "1/a"), ("objects/", "1/all"), ("d", "1/d"))
+    ]
     files = {
         "objects/a b.txt": "a",
         "objects/d/e.txt": "e",
@@ -197,7 +205,10 @@ def test_side_files_are_read_or_named(tmp_path, store):
         "processingMCP.xml": "<processingMCP/>",
     }
     item = done(avpack.ingest(write(tmp_path / "t", files), store))
-    assert sorted(Path(f.file).name for f in found(item, "kept-unread")) == ["processingMCP.xml", "source-metadata.csv"]
+    assert sorted(Path(f.file).name for f in found(item, "kept-unread")) == [
+        "processingMCP.xml",
+        "source-metadata.csv",
+    ]
     assert "objects/gone" in only_message(item, "unmatched-row")
     done(avpack.reingest("t", store, type="full"))
     assert_valid_aip(item.aip.path, item.aip.pointer)
@@ -207,7 +218,10 @@ def test_side_files_are_read_or_named(tmp_path, store):
     amd = amd_of(mets, "a_b.txt")
     assert xpath(amd, "m:techMD[@STATUS='current']//p:objectIdentifierValue/text()")[1:] == ["1/a"]
     (event,) = xpath(amd, ".//p:event[p:eventType='imaging']")
-    assert xpath(event, "p:eventDateTime/text() | .//p:linkingAgentIdentifierValue/text()") == ["2001-02-03T04:05:06", "g1"]
+    assert xpath(event, "p:eventDateTime/text() | .//p:linkingAgentIdentifierValue/text()") == [
+        "2001-02-03T04:05:06",
+        "g1",
+    ]
     assert uuid.UUID(xpath(event, ".//p:eventIdentifierValue/text()")[0])
     assert "Floppy reader" in xpath(amd, ".//p:agentName/text()")
 

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -30,6 +31,22 @@ _ORDER = ("metsHdr", "dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digi
           "structLink", "behaviorSec")  # fmt: skip
 _DEFERRED = new_uuid()  # marks the place of text that is not part of the tree
 _RANK = {f"{M}{name}": rank for rank, name in enumerate(_ORDER)}
+
+
+class Reference(NamedTuple):
+    """A pointer to sections of another METS file in the AIP."""
+
+    path: str
+    label: str
+    pointer: str
+    kind: str = ""
+
+    def write(self, section: Element) -> None:
+        """As the mdRef of a section."""
+        attributes = {HREF: self.path, "LABEL": self.label, "XPTR": self.pointer, "MDTYPE": "OTHER"}
+        if self.kind:
+            attributes["OTHERMDTYPE"] = self.kind
+        xml.add(section, f"{M}mdRef", LOCTYPE="OTHER", OTHERLOCTYPE="SYSTEM", **attributes)
 
 
 def _now(timespec: str) -> str:

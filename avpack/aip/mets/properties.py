@@ -27,6 +27,12 @@ class Properties:
     accepted_by: str = ""
     accepted_errors: str = ""
     """The marks of an Acceptance, with spaces between them."""
+    arranged: str = ""
+    """The originals that it took from the backlog: TRANSFER:FILE,FILE for each transfer, all as UUIDs."""
+    sources: str = ""
+    """The fingerprints of those transfers, with spaces between them."""
+    text: str = ""
+    """The words of its OCR files. An encrypted AIP has none here."""
     unknown: dict[str, str] = field(default_factory=dict)
     """Those of a later avpack, which are carried along."""
 

@@ -2,10 +2,11 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from avpack.aip.bag.entries import Tags
+from avpack.aip.mets.document import Reference
 from avpack.aip.mets.dublin_core import Fields
 from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.rows import SheetRow
@@ -42,6 +43,14 @@ class SipFile:
     uuid: str = field(default_factory=new_uuid)
     identifiers: tuple[tuple[str, str], ...] = ()
     """The type and value of each that the depositor gave it."""
+    companion_of: "SipFile | None" = None
+    """The original that it belongs with, though it is no copy of it, as a licence does."""
+    rights_references: tuple[Reference, ...] = ()
+
+    @property
+    def group(self) -> str:
+        """The UUID of its original, or else its own."""
+        return (self.source or self.companion_of or self).uuid
 
     @property
     def name(self) -> str:
@@ -79,6 +88,16 @@ class Sip:
     """It is a capture package, and not a transfer."""
     identifiers: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     """The depositor's, by folder; objects stands for the whole."""
+    descriptions: dict[str, Fields] = field(default_factory=dict)
+    """Of files and folders, by path: what they came with. Sheets are laid over it."""
+    references: dict[str, list[Reference]] = field(default_factory=dict)
+    """By path: the descriptions that lie in other METS files."""
+    logs: dict[str, bytes] = field(default_factory=dict)
+    """By file name, beside the usual ones."""
+    parts: "list[Sip]" = field(default_factory=list)
+    """The transfers that were combined into it."""
+    home: str = "objects"
+    """The folder that holds its objects; a deeper one if it is part of a larger SIP."""
 
     @property
     def transfer(self) -> str:
@@ -95,9 +114,25 @@ class Sip:
         """Where the AIP keeps its submission documentation, and the transfer's own METS."""
         return f"objects/submissionDocumentation/transfer-{self.transfer}"
 
+    def transfers(self) -> "list[Sip]":
+        """Its parts, each with the files that it now has; or else itself."""
+        parts = []
+        for part in self.parts:
+            folders = (f"{part.home}/", f"{part.metadata_folder}/", f"{part.documentation_folder}/")
+            parts.append(
+                replace(part, members=[file for file in self.members if f"{file.path}/".startswith(folders)])
+            )
+        return parts or [self]
+
     def originals(self) -> list[SipFile]:
         """The files that are to be preserved, without their copies, metadata and documentation."""
         return [file for file in self.members if file.use == "original"]
+
+    def forget_frames(self) -> None:
+        """Free the memory that a long image sequence takes, once the bag lists its frames."""
+        for member in self.members:
+            member.frames.clear()
+        self.space = NameSpace()
 
     def fingerprint(self) -> str:
         """Stands for the content that was submitted, whatever the files are called."""

@@ -1,0 +1,36 @@
+"""A store's backlog: transfers that wait to be arranged into AIPs.
+
+It is a store of its own, in the folder backlog/, so its bags are packed, replicated and audited as AIPs are.
+"""
+
+import re
+
+from avpack.storage.store import Store, quads
+
+FOLDER = "backlog"
+_LEAVING = ".avpack/leaving"
+
+
+def backlog_of(store: Store) -> Store:
+    """It need not exist yet."""
+    return Store(f"{store.location.rstrip('/')}/{FOLDER}")
+
+
+def store_around(backlog_url: str) -> str:
+    """The path or URL of the store whose backlog this is."""
+    return re.sub(rf"[/\\]{FOLDER}$", "", backlog_url)
+
+
+def remove(backlog: Store, uuid: str) -> None:
+    """Take a transfer out for good. A note is written first, so that a later command can finish it."""
+    backlog.backend.write(f"{_LEAVING}/{uuid}", b'{"format_version": 1}')
+    finish_removals(backlog)
+
+
+def finish_removals(backlog: Store) -> None:
+    """Remove each transfer that has such a note."""
+    for uuid in backlog.backend.names(_LEAVING):
+        if re.fullmatch(r"[-0-9a-f]{36}", uuid):
+            backlog.backend.remove(quads(uuid))
+            backlog.entries(rebuild=True)
+            backlog.backend.remove(f"{_LEAVING}/{uuid}")
