@@ -136,7 +136,6 @@ class Revision:
         for file, sip_file in self._stand_ins.values():
             self._revise(file, sip_file, related)
         self._write_added()
-        self._spread_mail_rights(matched)
         apply_sheets(self.contents, matched)
         self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 
@@ -160,16 +159,6 @@ class Revision:
             if file.uuid in new and file.amd is not None:
                 replaced = self._archives.get(file.uuid, self._deleted.get(folded(file.path)))
                 inherit_rights(mets, file.amd, file.uuid, earlier if replaced is None else [replaced])
-
-    def _spread_mail_rights(self, matched: Matched) -> None:
-        if matched.rights and any(file.path.endswith(MAILBOX_ENDING) for file in self.contents.files):
-            originals = []
-            for original in self.originals():
-                file = original.first
-                originals.append(
-                    MailFile(file.uuid, file.path, [] if file.amd is None else events_in(file.amd))
-                )
-            spread_rights(originals, matched)
 
     def _free_names(self) -> NameSpace:
         stored = [path.removeprefix("data/") for path in self._entries if path.startswith("data/")]

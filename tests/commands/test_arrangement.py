@@ -10,7 +10,10 @@ import pytest
 
 import avpack
 from avpack.commands.arrange import arrange
-from avpack.storage import backlog
+from avpack.pipeline.audit_limit import Limit
+from avpack.pipeline.backlog_audit import audit_backlog
+from avpack.pipeline.context import prepare
+from avpack.storage.store import Store
 from tests.aip.test_archivematica import FRAMES, assert_archivematica_reads
 from tests.helpers import (
     NAME,
@@ -167,7 +170,9 @@ def test_nothing_leaves_the_backlog_before_its_aips_are_verified(transfer, tmp_p
 def test_a_damaged_file_is_not_arranged(transfer, tmp_path, store):
     waiting = done(avpack.ingest(transfer, store, backlog=True)).details["backlog"]
     flip(Path(waiting, "data/objects/scan.bin"))
-    assert codes(only(avpack.verify(store / backlog.FOLDER))) == {"checksum-mismatch"}
+    options = avpack.Options()
+    (audited,) = audit_backlog(Store(store), prepare(options, []), options, Limit(), [], repair=False)
+    assert codes(audited) == {"checksum-mismatch"} and audited.details["backlog"] == waiting
     item = only(arrange(sheet(tmp_path, "letters,objects,A,,\n"), store))
     assert item.status == "failed" and [item.name for item in avpack.list_aips(store).items] == ["letters"]
 

@@ -68,7 +68,8 @@ def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element
         return
     gists = [{_gist(section): section for section in current(other, "rightsMD")} for other in others]
     for gist, section in gists[0].items():
-        if all(gist in known for known in gists):
+        # A pointer to rights in another file has no gist, and is about its own file alone.
+        if gist and all(gist in known for known in gists):
             own = mets.add_section(amd, "rightsMD", STATUS="current", GROUPID=new_uuid())
             own.extend(copy.deepcopy(child) for child in section)
             for value in own.iter("{*}rightsStatementIdentifierValue", "{*}linkingObjectIdentifierValue"):

@@ -1,0 +1,45 @@
+"""Audits a store's backlog along with the store."""
+
+from dataclasses import replace
+from typing import cast
+
+from avpack.core.findings import Code, Finding
+from avpack.core.results import Details
+from avpack.pipeline.audit_limit import Limit
+from avpack.pipeline.context import Context
+from avpack.pipeline.item_result import ItemBuilder
+from avpack.pipeline.options import Options
+from avpack.pipeline.store_audit import audit_store
+from avpack.storage.backlog import backlog_of, finish_removals, store_around
+from avpack.storage.store import Store
+
+
+def audit_backlog(
+    store: Store, context: Context, options: Options, limit: Limit, findings: list[Finding], *, repair: bool
+) -> list[ItemBuilder]:
+    """Check each waiting transfer, and its copy in the backlog of each replica that was named."""
+    waiting = backlog_of(store)
+    if not waiting.exists():
+        return []
+    finish_removals(waiting)
+    replicas = []
+    for replica in context.replicas:
+        if repair or backlog_of(replica).exists():
+            replicas.append(backlog_of(replica))
+        elif waiting.entries():
+            message = f"The replica {replica.url} has no copy of the backlog. `avpack verify --repair` makes one."
+            findings.append(Finding(Code.REPLICA_BEHIND, message, replica.url))
+    remarks: list[Finding] = []
+    results = audit_store(
+        waiting, replace(context, replicas=tuple(replicas)), options, limit, remarks, {}, repair=repair
+    )
+    for remark in remarks:
+        if remark.code is Code.NOT_CHECKED and remark.file:  # it asks for --replica, which takes a whole store
+            whole = store_around(remark.file)
+            remark = replace(remark, message=remark.message.replace(remark.file, whole), file=whole)
+        findings.append(remark)
+    for result in results:
+        if result.aip:
+            result.details |= cast(Details, {"backlog": result.aip.path, "uuid": result.aip.uuid})
+            result.aip = None
+    return results
