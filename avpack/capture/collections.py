@@ -30,10 +30,14 @@ def find_homes(
     sources: Sequence[Path],
     layout: Layout,
     packages: Path | None,
+    stored: Mapping[str, Sequence[str]],
     location: str | None,
     event: str | None,
 ) -> tuple[dict[Group, Home], list[Finding]]:
-    """The folders above an item give its event and location. A collection already in `packages` is joined."""
+    """The folders above an item give its event and location. 
+
+    A collection is joined that is already in `packages`, or in `stored` under the folded location and event.
+    """
     findings: list[Finding] = []
     places = {}
     families = defaultdict(list)
@@ -56,19 +60,31 @@ def find_homes(
         families[folder, family].append(group)
 
     homes = {}
-    existing = {folder: _subfolders(packages / folder) if packages else [] for folder, _ in families}
+    existing = {
+        folder: sorted({*(_subfolders(packages / folder) if packages else []), *stored.get(folded(folder), ())})
+        for folder, _ in families
+    }
     for (folder, family), members in families.items():
-        collection = _existing(family, existing[folder]) or min(members, key=_earliest).identity.collection()
+        usual = _existing(family, existing[folder]) or min(members, key=_earliest).identity.collection()
         for group in members:
+            # Two families of one name that were parted each keep the items of their own day.
+            collection = _existing(folded(group.identity.collection()), existing[folder]) or usual
             homes[group] = Home(*places[group], collection, folder + collection)
             own = group.identity.collection()
             if folded(own) != folded(collection):
                 message = (
                     f"{group.identity.name} is from another day than its collection {collection}, which it joined "
-                    f"in place of {own}. If these are two families, set naming.merge_across_days = false."
+                    f"in place of {own}. If these are two families, part them with `avpack rename --collection`."
                 )
                 group.findings.append(Finding(Code.COLLECTION_MERGED, message))
     return homes, findings
+
+
+def collection_for(identity: Identity, existing: Sequence[str], rules: Rules) -> str:
+    """That of its own day if there is one, else its family's, else a new one."""
+    family = identity.collection(_ANY_DAY if rules.naming.merge_across_days else None)
+    names = sorted(existing)
+    return _existing(folded(identity.collection()), names) or _existing(folded(family), names) or identity.collection()
 
 
 def _folders_above(group: Group) -> list[Path]:

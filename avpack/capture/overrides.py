@@ -46,8 +46,12 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 class Overrides:
     """Each name is given for a folder or media file, by its whole path, or the end of it."""
 
-    def __init__(self, given: Mapping[str, str], names: Names) -> None:
+    def __init__(self, given: Mapping[str, str], names: Names, remembered: Mapping[str, str] | None = None) -> None:
+        self.applied: dict[str, str] = {}
+        """The given names, by the full path that each has matched."""
+        self._remembered = {path: names.parse(name) for path, name in (remembered or {}).items()}
         self._identities: dict[tuple[str, ...], tuple[str, Identity]] = {}
+        self._given = given
         self._used: set[str] = set()
         for source, name in given.items():
             identity = names.parse(name)
@@ -65,15 +69,16 @@ class Overrides:
     def for_path(self, path: Path) -> Identity | None:
         """The name given for a path, with or without its extension. The longest match wins."""
         if not self._identities:
-            return None
+            return self._remembered.get(str(path)) if self._remembered else None
         for spelling in (path, path.parent / split_extension(path.name)[0]):
             parts = tuple(map(folded, spelling.parts))
             for start in range(len(parts)):
                 if given := self._identities.get(parts[start:]):
                     source, identity = given
                     self._used.add(source)
+                    self.applied[str(path)] = self._given[source]
                     return identity
-        return None
+        return self._remembered.get(str(path))
 
     def unused(self) -> list[Finding]:
         """A finding for each given name that no path has matched so far."""

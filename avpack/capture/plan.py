@@ -85,6 +85,8 @@ class Plan:
     findings: tuple[Finding, ...]
     nameless: tuple[Path, ...]
     nameless_masters: tuple[Path, ...] = ()
+    given_names: dict[str, str] = field(default_factory=dict)
+    """The names that the technician gave, by the full path that each has matched."""
 
 
 @dataclass(frozen=True)
@@ -94,19 +96,26 @@ class Naming:
     location: str | None = None
     event: str | None = None
     names: Mapping[str, str] = field(default_factory=dict)
+    remembered: Mapping[str, str] = field(default_factory=dict)
+    """Names that earlier runs were given, by full path."""
+    collections: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Those in the store, by their folded "location/event/"."""
     formats: Mapping[str, str] = field(default_factory=dict)
     """Format codes from a sheet, by the folded name of an item or collection."""
 
 
-def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: Path | None = None) -> Plan:
+def make_plan(
+    sources: Sequence[Path], rules: Rules, naming: Naming, packages: Path | None = None,
+    correct: Callable[[list[PlannedItem]], list[PlannedItem]] = list,
+) -> Plan:
     """`sources` are resolved paths, none inside another. `packages` holds the packages made so far."""
     layout = Layout(rules)
-    overrides = Overrides(naming.names, layout.names)
+    overrides = Overrides(naming.names, layout.names, naming.remembered)
     listing = scan(sources, rules)
     grouping = group_files(listing.files, layout, overrides)
     _share_from_above(grouping, sources, layout)
     shared_lines = _share_lists(grouping, rules)
-    homes, findings = find_homes(grouping.groups, sources, layout, packages, naming.location, naming.event)
+    homes, findings = find_homes(grouping.groups, sources, layout, packages, naming.collections, naming.location, naming.event)
 
     for finding in listing.findings:
         owner = grouping.owner(Path(finding.file or "").parent)
@@ -137,10 +146,10 @@ def make_plan(sources: Sequence[Path], rules: Rules, naming: Naming, packages: P
         for g, item in zip(grouping.groups, items, strict=True)
     ]
     return Plan(
-        tuple(_one_target_per_name(items, packages)),
+        tuple(_one_target_per_name(correct(items), packages)),
         tuple(findings),
         tuple(grouping.nameless),
-        tuple(grouping.nameless_masters),
+        tuple(grouping.nameless_masters), overrides.applied,
     )
 
 
@@ -331,7 +340,7 @@ def _one_target_per_name(items: list[PlannedItem], packages: Path | None) -> lis
         if twin.source != item.source or twin.files is not item.files:
             message = (
                 f"{item.source} and {twin.source} both give the name {item.name}. Unless they are copies of "
-                "one item, give one of them another name with --name."
+                f"one item, give one another name with --name, or take the newest with --replace {item.name}."
             )
             item = replace(
                 item, forecast=(*item.forecast, Finding(Code.NAME_CLASH, message, str(item.source)))

@@ -182,7 +182,7 @@ def _print_places(console: Console, result: Result) -> None:
 def _print_plan(console: Console, result: Result) -> None:
     _print_details(console, result)
     folder = None
-    result = replace(result, items=tuple(item for item in result.items if "target" in item.details))
+    result = replace(result, items=tuple(item for item in result.items if item.details["target"]))
     for item in result.items:
         home = item.details["target"].rpartition("/")[0]
         if home != folder:

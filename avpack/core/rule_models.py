@@ -136,6 +136,18 @@ class Files(Table):
     sidecars: dict[str, Sidecar]
 
 
+class Watch(Table):
+    """When `run --watch` takes a capture."""
+
+    look_seconds: PositiveFloat
+    quiet_seconds: NonNegativeFloat
+    late_seconds: NonNegativeFloat
+    unfinished_seconds: NonNegativeFloat
+    retry_seconds: NonNegativeFloat
+    station_sidecars: tuple[str, ...]
+    expected: tuple[str, ...]
+
+
 class AccessRecipe(Table):
     """How access copies are encoded."""
 
@@ -170,6 +182,7 @@ class Rules(Table):
     archive: Archive
     processing: Processing
     limits: Limits
+    watch: Watch
     handoff: Handoff
     reading: Reading
 

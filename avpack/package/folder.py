@@ -15,6 +15,7 @@ from avpack.core.hashing import STANDARD, hash_bytes
 from avpack.package.record import Record, RecordedFile, read_record
 
 SCRATCH = ".avpack"
+_MOVES = "moves.json"
 
 
 @dataclass(frozen=True)
@@ -83,20 +84,26 @@ def md5_list(recorded: Sequence[RecordedFile]) -> bytes:
     return "".join(f"{file.md5}  {file.path.removeprefix('objects/')}\n" for file in objects).encode()
 
 
-def with_md5_list(record: Record, folder: Path) -> Record:
-    """Write NAME.md5 under `folder`, unless it is current or came with the package."""
+def with_md5_entry(record: Record) -> Record:
+    """The record, with the present digests of NAME.md5, unless that file came with the package."""
     listed = next((file for file in record.files if file.path == record.md5_path), None)
-    content = md5_list(record.files)
-    fixity = hash_bytes(content, STANDARD)
+    fixity = hash_bytes(md5_list(record.files), STANDARD)
     if listed and (listed.origin or listed.sha256 == fixity.sha256):
         return record
-    files.write_bytes(folder / record.md5_path, content)
-    entry = RecordedFile(record.md5_path, "sidecar", fixity.size, **fixity.digests)
+    entry = RecordedFile(record.md5_path, "sidecar", fixity.size, fixity.digests["md5"], fixity.sha256)
     return replace(record, files=(*(file for file in record.files if file is not listed), entry))
 
 
-def update(package: Package, record: Record, additions: Sequence[Addition] = ()) -> Package:
-    """Add files and replace the record. After a kill, opening the package finishes the move."""
+def with_md5_list(record: Record, folder: Path) -> Record:
+    """Write NAME.md5 under `folder`, unless it is current or came with the package."""
+    current = with_md5_entry(record)
+    if current is not record:
+        files.write_bytes(folder / record.md5_path, md5_list(record.files))
+    return current
+
+
+def update(package: Package, record: Record, additions: Sequence[Addition] = (), moves: Mapping[str, str] | None = None) -> Package:
+    """Add files, rename those in `moves`, and replace the record. After a kill, opening the package finishes the move."""
     staged = package.scratch / "next"
     files.remove(staged)
     added = []
@@ -123,6 +130,8 @@ def update(package: Package, record: Record, additions: Sequence[Addition] = ())
         )
     record = with_md5_list(replace(record, files=(*record.files, *added)), staged)
     files.write_bytes(staged / record.path, record.to_bytes())
+    if moves:
+        files.write_bytes(staged / _MOVES, json.dumps(moves).encode())
     files.publish(staged, package.scratch / "ready")
     _move_in(package.folder)
     return Package(package.folder, record)
@@ -130,6 +139,11 @@ def update(package: Package, record: Record, additions: Sequence[Addition] = ())
 
 def _move_in(folder: Path) -> None:
     ready = folder / SCRATCH / "ready"
+    if (ready / _MOVES).exists():
+        for old, new in json.loads((ready / _MOVES).read_bytes()).items():
+            if (folder / old).exists():
+                files.publish(folder / old, folder / new)
+        files.remove(ready / _MOVES)
     if ready.is_dir():
         for path in sorted(files.file_sizes(ready), key=lambda path: path.endswith(RECORD_ENDING)):
             if (ready / path).exists():  # a Mac moves ._ files along with their owners

@@ -15,6 +15,7 @@ from avpack.capture.plan import Description
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
+from avpack.core.fingerprint import fingerprint
 from avpack.core.results import Check
 from avpack.core.text import now
 
@@ -38,6 +39,8 @@ class RecordedFile:
     """Tells a later run that the source file is untouched, without reading it."""
     master: str | None = None
     sidecar: str | None = None
+    pruned: bool = False
+    """It was removed to free space, once its AIP was verified."""
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,29 @@ class Examination:
     """Signal curves over the whole length, a byte a point."""
     time: str = field(default_factory=now)
     check_versions: dict[str, int] = field(default_factory=dict)
-    changes: tuple[str, ...] = ()
-    """What to do differently in another capture; nothing, if none is advised."""
+    changes: dict[Code, str] = field(default_factory=dict)
+    """For each fault that is worth another capture, what to do differently."""
 
     def all_findings(self) -> list[Finding]:
         """With those of the policies."""
         return [*self.findings, *(finding for found in self.policies.values() for finding in found)]
+
+
+Decision = Literal["on the tape", "false alarm", "capture again", "accepted"]
+
+
+@dataclass(frozen=True)
+class Review:
+    """What a person decided about one finding, or about all errors. A later one takes an earlier one's place."""
+
+    finding: str
+    """Its key; empty for an acceptance."""
+    decision: Decision
+    operator: str
+    note: str = ""
+    change: str = ""
+    """What to do differently, if it is to be captured again."""
+    time: str = field(default_factory=now)
 
 
 @with_config(_BASE64)
@@ -100,6 +120,9 @@ class Record:
     findings: tuple[Finding, ...] = ()
     checks: tuple[Check, ...] = ()
     examinations: dict[str, Examination] = field(default_factory=dict)
+    reviews: tuple[Review, ...] = ()
+    suggestions: dict[str, str] | None = None
+    """What a machine has read: "label" and "date". None until it has looked."""
 
     @property
     def path(self) -> str:
@@ -115,6 +138,16 @@ class Record:
     def size(self) -> int:
         """Of all its files, in bytes."""
         return sum(file.size for file in self.files)
+
+    @property
+    def is_pruned(self) -> bool:
+        """Whether some of its media is only in its AIP."""
+        return any(file.pruned for file in self.files)
+
+    @property
+    def content(self) -> str:
+        """The fingerprint of its masters, as its AIP has it."""
+        return content_of((file.role, file.sha256) for file in self.files if file.origin)
 
     def all_findings(self) -> list[Finding]:
         """Of the package and of each master."""
@@ -140,6 +173,11 @@ class Record:
         """Sealed, and in the present format."""
         content = _adapter().dump_json(replace(self, format_version=FORMAT_VERSION), indent=1)
         return b'{\n "sha256": "%s",%s\n' % (_seal(json.loads(content)).encode(), content[1:])
+
+
+def content_of(supplied: Iterable[tuple[str, str]]) -> str:
+    """The fingerprint of an item's masters, from the role and SHA-256 of each of its files."""
+    return fingerprint((role in ("master", "frame"), digest) for role, digest in supplied).partition(":")[0]
 
 
 def read_record(path: Path) -> Record:

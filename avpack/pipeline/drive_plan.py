@@ -78,7 +78,8 @@ def unpackaged(planned: Plan) -> list[ItemBuilder]:
             f'--name "{path.name}=NAME", or add a pattern to the rules.'
         )
         name = path.name if path.is_dir() else path.stem
-        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))]))
+        nothing = Details(target="", packaged=False, size=0, package_size=0, files=[])
+        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))], details=nothing))
     return failed
 
 

@@ -10,16 +10,11 @@ from avpack.core.qc_rules import Recapture
 
 def changes(
     findings: Iterable[Finding], rules: Mapping[Code, Recapture], duration: float | None
-) -> tuple[str, ...]:
+) -> dict[Code, str]:
     """What to do differently, in the order of the rules; nothing, if no fault lasts long enough."""
     seconds: dict[Code, float] = defaultdict(float)
     for finding in findings:
         if finding.severity == "warning":
             seconds[finding.code] += (finding.end or 0) - (finding.start or 0)
     most_of_it = 0.9 * duration if duration else inf
-    called_for = [
-        rule
-        for code, rule in rules.items()
-        if code in seconds and seconds[code] >= min(rule.seconds, most_of_it)
-    ]
-    return tuple(dict.fromkeys(rule.change for rule in called_for))
+    return {code: rule.change for code, rule in rules.items() if code in seconds and seconds[code] >= min(rule.seconds, most_of_it)}

@@ -29,6 +29,7 @@ _TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
 _OWN_OUTPUTS = re.compile(
     r"^\[(null|nut|framecrc|framemd5|streamhash|rawvideo|mp4|webvtt|libx264|Closed [cC]aption|cc_dec|[avs]ost#|out#)"
 )
+_LABELS = re.compile(r"\[[^\]]*\] ?")
 _LEVEL = re.compile(rb"(\d+)\.RMS_level=(-?\d+\.\d+|-inf)")
 _DAMAGE = re.compile(rb"Invalid NAL|Invalid data|[Ee]rror while decoding")
 _MOST_COMPLAINTS = 100_000
@@ -113,7 +114,7 @@ def run_with_heartbeat(
             before = heard.seconds
             heard.take(line)
             activity.advance(int((heard.seconds - before) * bytes_per_second))
-    process.errors = "\n".join(heard.last_words)
+    process.errors = "; ".join(heard.last_words)
     # Filters that write files do not report a full disk.
     if shutil.disk_usage(folder).free < _NEARLY_FULL or "No space left on device" in process.errors:
         raise command.failed("No space left on device")
@@ -131,7 +132,7 @@ class _Listener:
         self.frames = 0
         self.seconds = 0.0
         self.complaints: list[tuple[float, str]] = []
-        self.last_words: deque[str] = deque(maxlen=3)
+        self.last_words: deque[str] = deque(maxlen=4)
         self._harmless = harmless
         self._tick = 0.0
         self._logged = 0
@@ -151,7 +152,7 @@ class _Listener:
         self._logged += 1
         if self._logged <= _MOST_COMPLAINTS:
             log.write(f"FFmpeg said, at {self.seconds:.2f} s: {said}")
-        text = re.sub(r"\[[^\]]*\] ?", "", said).strip()
+        text = _LABELS.sub("", said).strip()
         if not text or any(message in text for message in self._harmless):
             return
         self.last_words.append(text)
@@ -162,7 +163,9 @@ class _Listener:
 def join_copy(arguments: list[str], master: Path, folder: Path, timeout: float) -> None:
     """Run the FFmpeg that finishes an access copy."""
     activity.begin("Finishing the access copy")
-    output_of(Command("FFmpeg", arguments, master, timeout, folder))
+    _, process = run(Command("FFmpeg", arguments, master, timeout, folder))
+    process.errors = "; ".join(_LABELS.sub("", process.errors).splitlines()[-4:])
+    process.require_success()
 
 
 def still(media: Media, seconds: float, width: int, timeout: float) -> bytes | None:

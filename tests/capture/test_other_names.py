@@ -130,7 +130,8 @@ def test_plan_shows_the_rules_that_would_place_what_it_cannot(drive, tmp_path):
 
 def test_the_example_for_vrecord_and_dvrescue(drive):
     paths = ["captures/T-0412_ffv1.mkv", "captures/T-0413_ffv1.mkv", "logs/T-0412_capture_options.log",
-             "logs/T-0412.framemd5", "dv/picnic 98.dv", "dv/picnic 98.dv.dvrescue.xml", "dv/picnic 98_part1.mov"]  # fmt: skip
+             "logs/T-0412.framemd5", "dv/picnic 98.dv",
+             "dv/picnic 98.dv.dvrescue.xml", "dv/picnic 98_part1.mov"]  # fmt: skip
     items = planned(drive, paths, rules=EXAMPLES / "vrecord.toml")
     assert {name: len(item.details["files"]) for name, item in items.items()} == {
         "T-0412": 3,

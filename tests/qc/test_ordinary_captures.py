@@ -180,8 +180,7 @@ def test_dv_sound_keeps_its_pitch_and_its_time(item, tmp_path, trouble):
             ("-f", "lavfi", "-i", "anullsrc=r=48000:d=1.2", "-map", 1) if trouble == "silent track" else ()
         )
         media.ffmpeg(
-            "-i", master, *silence, "-map", "0:v", "-c:v", "copy", "-c:a", "pcm_s16le", f"{stem}.mov"
-        )
+            "-i", master, *silence, "-map", "0:v", "-c:v", "copy", "-c:a", "pcm_s16le", f"{stem}.mkv")
         master.unlink()
     (copy,) = copies(run(stem))
     assert onset(heard(copy, streams(copy, "audio")[0]), 1000) == pytest.approx(0.8, abs=0.05)
@@ -189,7 +188,8 @@ def test_dv_sound_keeps_its_pitch_and_its_time(item, tmp_path, trouble):
 
 def test_dv_sound_is_taken_out_as_ffmpeg_takes_it(data, tmp_path):
     depths = set()
-    for clip in data.rglob("*.dv"):
+    (tmp_path / "tone.dv").write_bytes(raw_dv(tmp_path, 3, "0.9*sin(9000*t)"))
+    for clip in (*data.rglob("*.dv"), tmp_path / "tone.dv"):
         table = dif.read_frames([clip.read_bytes()])
         if table and len(set(dif.sound_rates(table))) == 1 and dif.sound_rates(table)[0]:
             ours = dv_sound.extract([clip.read_bytes()], table, tmp_path)[0].read_bytes()[32:]
@@ -322,7 +322,8 @@ def test_every_picture_track_is_hashed_and_checked(item, tmp_path):
         line for line in (tmp_path / "theirs").read_text().splitlines() if line[0] != "#"
     ]
     content = bytearray(master.read_bytes())
-    content[len(content) // 2 : len(content) // 2 + 8] = bytes(8)
+    place = int(ffprobe("-select_streams", 1, "-show_packets", master)["packets"][5]["pos"]) + 500
+    content[place : place + 8] = bytes(8)
     master.write_bytes(content)
     (damaged,) = avpack.check_quality(media.at_rest(stem.parent)).items
     assert "picture track 2" in found(damaged, "decode-error")[0].message

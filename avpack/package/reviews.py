@@ -1,0 +1,55 @@
+"""What people decided about a package's findings, and what that makes of them."""
+
+import hashlib
+from dataclasses import replace
+
+from avpack.core.events import Event
+from avpack.core.findings import Finding
+from avpack.package.record import Record, Review
+
+EVENT_TYPE = "appraisal"
+_WORDS = {"on the tape": "it is on the tape", "false alarm": "a false alarm", "capture again": "to be captured again"}
+
+
+def key_of(finding: Finding, record: Record) -> str:
+    """Names a finding in a way that outlasts a rename, and a second decode."""
+    about = (finding.file or "").replace(record.name, "")
+    what = finding.message.replace(record.name, "") if finding.start is None else f"{finding.start:.1f}"
+    return hashlib.sha256(f"{finding.code.value} {about} {what}".encode()).hexdigest()[:12]
+
+
+def standing(record: Record) -> dict[str, Review]:
+    """The latest decision on each finding, by its key."""
+    return {review.finding: review for review in record.reviews if review.finding}
+
+
+def reviewed(finding: Finding, record: Record) -> Finding:
+    """A warning that needs nothing done becomes a note. An error stays as it is, until it is accepted."""
+    review = standing(record).get(key_of(finding, record)) if record.reviews else None
+    if review is None or finding.severity == "error":
+        return finding
+    milder = finding.milder if review.decision == "capture again" else "info"
+    return replace(finding, message=f"{finding.message} {in_words(review)}", milder=milder)
+
+
+def in_words(review: Review) -> str:
+    """Such as "Reviewed by Ada: a false alarm (a camera flash)."."""
+    note = f" ({review.note})" if review.note else ""
+    return f"Reviewed by {review.operator}: {_WORDS.get(review.decision, review.decision)}{note}."
+
+
+def event_of(review: Review, finding: Finding) -> Event:
+    """The decision, for PREMIS."""
+    note = f"{finding.code.value}: {finding.message} {in_words(review)}"
+    return Event(EVENT_TYPE, 'program="avpack"; step="review"', review.decision, note, review.operator, review.time)
+
+
+def changes(record: Record) -> list[str]:
+    """What to do differently in another capture: what QC advises and nobody has dismissed, and what people ask."""
+    decided = standing(record)
+    wanted = []
+    for examination in record.examinations.values():
+        open_codes = {f.code for f in examination.findings if f.severity == "warning" and key_of(f, record) not in decided}
+        wanted += [change for code, change in examination.changes.items() if code in open_codes]
+    wanted += [review.change for review in decided.values() if review.decision == "capture again"]
+    return list(dict.fromkeys(wanted))

@@ -1,0 +1,1 @@
+"""Renaming, replacing, withdrawing and reviewing, and how later runs remember them."""

@@ -1,0 +1,150 @@
+"""Corrects a name or a collection: in the AIP first, then on record, then in the package."""
+
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from avpack.aip import renaming as aip_renaming
+from avpack.aip.mets.acceptance import acceptance_event
+from avpack.aip.mets.properties import Properties
+from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.aip.sip.characterization import characterize
+from avpack.capture.naming import Names
+from avpack.pipeline.second_run import stored_acceptance
+from avpack.capture.plan import Description
+from avpack.core import verdict
+from avpack.core.corrections import Correction
+from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.findings import Code, errors
+from avpack.core.names import clean, folded
+from avpack.package.folder import Package, open_package, package_lock, with_md5_entry
+from avpack.package.renaming import Renaming, rename_package
+from avpack.pipeline.context import Context
+from avpack.pipeline.corrections.captures import Captures
+from avpack.pipeline.corrections.memory import Memory, content_of_aip
+from avpack.pipeline.corrections.new_names import described_as, new_collection, package_name
+from avpack.pipeline.corrections.targets import Target, described_by
+from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.item_result import ItemBuilder, aip_details
+from avpack.pipeline.next_version import NextVersion, catch_up_replicas, next_version
+from avpack.storage.store import Store, StoredAip, token
+from avpack.storage.transaction import transaction_for
+
+
+@dataclass(frozen=True)
+class NewName:
+    """What an item is to be called, and where it is to be."""
+
+    name: str
+    collection: str
+
+
+def decide(target: Target, new: str | None, collection: str | None, context: Context) -> NewName:
+    """Check what was asked for. Every refusal comes here, before anything is changed."""
+    event, store, rules = target.event, target.store, context.rules
+    if not (new or "").strip() and not (collection or "").strip():
+        raise AvpackError("Nothing was asked for. Give the new name, or a collection with --collection.")
+    entries = store.entries(save=False).values() if store else ()
+    is_capture = target.folder or (target.stored and Names(rules).parse(target.name))
+    name = target.name if not new else package_name(new, rules) if is_capture else clean(new)
+    namesake = event.package_folder(name) if event else None
+    uuid = target.stored.uuid if target.stored else None
+    if (namesake and namesake != target.folder) or any(folded(e.name) == folded(name) and e.uuid != uuid for e in entries):
+        message = f"Another item is called {name}. Rename that one first, or choose another name."
+        raise AvpackError(message, Code.NAME_CLASH)
+    if collection:
+        return NewName(name, clean(collection.strip()))
+    here = target.description
+    existing = [e.described.collection for e in entries if (e.described.location, e.described.event) == (here.location, here.event)]
+    existing += [path.name for path in target.folder.parents[1].iterdir() if path.is_dir()] if target.folder else []
+    return NewName(name, new_collection(target.name, name, here.collection or "", existing, rules))
+
+
+def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilder) -> None:
+    """Whatever step a kill interrupts, this or the next `run` finishes the rest."""
+    result.name = wanted.name
+    with package_lock(target.folder) if target.folder else nullcontext():
+        package = open_package(target.folder) if target.folder else None
+        if target.store and target.stored:
+            _rename_aip(target.store, target.stored, wanted, package, context, result)
+        if target.event and package:
+            record, operator = package.record, context.agents.operator
+            Captures(target.event, may_read=False).keep(record)
+            made = Correction("renamed", record.name, record.content, wanted.name, wanted.collection, operator)
+            target.event.add_corrections([made])
+            result.add_package(_rename_package(target.event, package, wanted, context))
+
+
+def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
+    """Rename the packages that a kill, or a rename of the AIP alone, has left behind."""
+    for folder in event.package_folders():
+        if not memory.knows(folder.name):
+            continue
+        with suppress(AvpackError), package_lock(folder):  # a damaged record is for the item's own task to report
+            package = open_package(folder)
+            fate = memory.fate_of(folder.name, package.record.content)
+            taken = event.package_folder(fate.name)
+            if not fate.ended_by and (fate.collection or fate.name != folder.name) and taken in (None, folder):
+                Captures(event, may_read=False).keep(package.record)
+                _rename_package(event, package, NewName(fate.name, fate.collection), context)
+
+
+def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> Event:
+    said = [f'Original name="{old}"; new name="{wanted.name}"'] * (old != wanted.name)
+    if (before.collection or "") != wanted.collection:
+        said.append(f'Original collection="{before.collection or ""}"; new collection="{wanted.collection}"')
+    return Event("metadata modification", 'program="avpack"; step="rename"', "success", "; ".join(said), context.agents.operator)
+
+
+def _rename_package(event: EventFolder, package: Package, wanted: NewName, context: Context) -> Package:
+    record = package.record
+    description = described_as(record.description, record.name, wanted.name, wanted.collection, context.rules)
+    target = package.folder.parents[1] / (description.collection or package.folder.parent.name) / wanted.name
+    return rename_package(package, wanted.name, description, _event_of(record.name, record.description, wanted, context), target)
+
+
+def _rename_aip(
+    store: Store, stored: StoredAip, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder
+) -> None:
+    is_same_lock = folded(stored.name) == folded(wanted.name)
+    with (
+        transaction_for(store, stored.name) as transaction,
+        nullcontext() if is_same_lock else store.name_lock(token(wanted.name), wait=False),
+    ):
+        stored = store.locate(stored.uuid)
+        if (stored.name, stored.properties.collection) == (wanted.name, wanted.collection):
+            result.acceptance = stored_acceptance(store, stored, context)
+            catch_up_replicas(stored, transaction, context, result)
+        else:
+            with next_version(stored, transaction, context, result) as version:
+                stored = version.commit(_revise(version, wanted, package, context, result))
+    result.aip = store.location_of(stored)
+    result.details |= aip_details(stored.indexed())
+
+
+def _revise(version: NextVersion, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder) -> Matched:
+    revision, stored = version.revision, version.stored
+    renaming = Renaming(stored.name, wanted.name)
+    before = described_by(stored)
+    after = described_as(before, stored.name, wanted.name, wanted.collection, context.rules)
+    event = _event_of(stored.name, before, wanted, context)
+    fields = aip_renaming.renamed_fields(revision, renaming)
+    fields += (("dcterms:isPartOf", wanted.collection),) if wanted.collection else ()
+    if after.format != before.format:
+        fields += (("dcterms:medium", after.format or ""), ("dc:source", after.format_label or ""))
+    record = None
+    if found := aip_renaming.record_in(revision):
+        earlier = found[1]
+        description = described_as(earlier.description, earlier.name, wanted.name, wanted.collection, context.rules)
+        record = with_md5_entry(renaming.record(earlier, description, event))
+        # An acceptance knows an error by its file's name, so it is given again for the new one.
+        seen = errors((package.record if package else earlier).all_findings())
+        if accepted := [renaming.finding(error) for error in seen if result.acceptance.covers(error)]:
+            revision.add_event(acceptance_event(result.acceptance.operator, accepted))
+            result.acceptance = result.acceptance.joined(verdict.Acceptance.of(result.acceptance.operator, accepted))
+    aip_renaming.rename(revision, renaming, stored.uuid, record)
+    characterize(revision.added, context.rules)
+    revision.add_event(event)
+    version.properties = version.properties.overlaid(Properties(name=wanted.name))
+    return Matched({WHOLE: fields})

@@ -1,0 +1,56 @@
+"""A newer capture takes the place of an earlier one. Nothing is erased: the old files are set aside."""
+
+from dataclasses import replace
+
+from avpack.aip.mets import former_identities
+from avpack.aip.mets.properties import Properties
+from avpack.aip.renaming import record_in
+from avpack.aip.sheets.matches import WHOLE
+from avpack.aip.sip.model import Sip
+from avpack.core import files
+from avpack.core.events import Event
+from avpack.core.findings import Code, Finding
+from avpack.core.text import now
+from avpack.package.folder import Package
+from avpack.pipeline.context import Context
+from avpack.pipeline.corrections.captures import Captures
+from avpack.pipeline.deposit import match_sheets
+from avpack.pipeline.event_folder import REPLACED, EventFolder
+from avpack.pipeline.item_result import ItemBuilder
+from avpack.pipeline.next_version import next_version
+from avpack.pipeline.sip_steps import Intake
+from avpack.storage.deposit import aside_path
+from avpack.storage.store import StoredAip
+
+
+def set_package_aside(event: EventFolder, package: Package) -> Finding:
+    """Move it to OUT/replaced, under its name and this moment."""
+    Captures(event, may_read=False).keep(package.record)
+    aside = event.path / REPLACED / f"{now()[:23].replace(':', '')}Z" / package.folder.name
+    files.publish(package.folder, aside)
+    return Finding(Code.REPLACED, f"The package of the earlier capture was moved to {aside}.", str(aside))
+
+
+def replace_in_aip(
+    sip: Sip, fingerprint: str, stored: StoredAip, earlier: set[str], intake: Intake, context: Context, result: ItemBuilder
+) -> StoredAip:
+    """The AIP keeps its UUID, its description, its rights, and any document that was added to it later."""
+    matched = match_sheets(sip, context, result)
+    aside = aside_path(stored.uuid, REPLACED)
+    with next_version(stored, intake.transaction, context, result) as version:
+        revision = version.revision
+        packaged = {file.sha256 for file in found[1].files} if (found := record_in(revision)) else set()
+        for file in list(revision.contents.files):
+            if file.use != "submissionDocumentation" or revision.digest_of(file) in packaged:
+                revision.delete(file, "a later capture has taken its place")
+        revision.added += sip.members
+        note = f"A later capture has taken the place of the earlier one, which was set aside in {aside}."
+        for file in sip.originals():
+            file.events += [*sip.events, Event("modification", 'program="avpack"; step="replace"', "success", note)]
+        former_identities.supersede(revision.contents.mets, fingerprint, earlier)
+        version.properties = version.properties.overlaid(Properties(members=len(sip.members), reviews=0))
+        version.aside = aside
+        stored = version.commit(matched)
+    url = intake.store.backend.url(aside)
+    result.findings.append(Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url))
+    return stored

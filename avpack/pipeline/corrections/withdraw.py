@@ -1,0 +1,147 @@
+"""Erases every copy that avpack has made of an item. The source is never touched."""
+
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from avpack.core import files
+from avpack.core.corrections import Correction
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.events import new_uuid
+from avpack.core.findings import Code, Finding
+from avpack.core.names import folded
+from avpack.package.folder import package_lock, record_file
+from avpack.package.record import Record, read_record
+from avpack.pipeline.context import Context
+from avpack.pipeline.corrections.captures import Captures
+from avpack.pipeline.corrections.memory import Memory, content_of_aip
+from avpack.pipeline.corrections.targets import Target
+from avpack.pipeline.event_folder import PACKAGES, REPLACED, EventFolder
+from avpack.pipeline.item_result import ItemBuilder
+from avpack.pipeline.output import WORK
+from avpack.pipeline.stores import tidy
+from avpack.storage import withdrawals
+from avpack.storage.backlog import backlog_of
+from avpack.storage.store import Store, token
+
+
+@dataclass
+class Withdrawal:
+    """One item, with every name and every capture that it has had."""
+
+    name: str
+    records: list[Correction]
+    event: EventFolder | None
+    store: Store | None
+
+    @property
+    def uuid(self) -> str:
+        """Of its AIP. A held item gets one for its record alone."""
+        return self.records[0].uuid
+
+
+def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
+    """For an item that is still there."""
+    memory, stored = Memory(target.event, target.store), target.stored
+    if stored and (begun := memory.withdrawn_as(stored.uuid)):
+        return Withdrawal(target.name, begun, target.event, target.store)
+    contents = {content_of_aip(stored.indexed())} if stored else set()
+    if record := _record(target.folder):
+        contents.add(record.content)
+    names = {target.name, *(name for content in contents for name in memory.earlier_names(target.name, content))}
+    contents |= memory.superseded(names)
+    uuid = stored.uuid if stored else new_uuid()
+    replicas = tuple(dict.fromkeys(stored.pointer.replicas if stored and stored.pointer else ()))
+    replicas += tuple(each.url for each in context.replicas if each.url not in replicas)
+    if stored and stored.pointer and target.store and target.store.is_copy_of_original(stored):
+        replicas = tuple(each.url for each in context.replicas)  # the others belong to the store that it was copied from
+    first = Correction("withdrawn", "", "", operator=context.agents.operator, reason=reason, uuid=uuid, replicas=replicas)
+    ordered = sorted(names, key=lambda name: name != target.name)
+    records = [replace(first, name=name, content=content) for name in ordered for content in sorted(contents) or [""]]
+    return Withdrawal(target.name, records, target.event, target.store)
+
+
+def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, erase: bool) -> None:
+    """List each copy in the result. With `erase`, put the withdrawal on record first, and then erase them."""
+    event, store, first = withdrawal.event, withdrawal.store, withdrawal.records[0]
+    stores = [store, backlog_of(store)] if store else []
+    stores += _replicas(withdrawal, context, result)
+    folders = _folders(withdrawal, event) if event else []
+    copies = [each.backend.url(path) for each in stores for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))]
+    result.details["erased" if erase else "would_erase"] = [*copies, *map(str, folders)]
+    if not erase:
+        return
+    if event and not any(each.uuid == withdrawal.uuid for each in event.corrections() if each.kind == "withdrawn"):
+        event.add_corrections(withdrawal.records)
+    for each in stores:
+        if each is store or each.exists():
+            with collecting(result.findings, each.url):
+                _erase_from(each, withdrawal, context)
+    for folder in folders:
+        with collecting(result.findings, folder), package_lock(folder):
+            _erase_folder(folder, event)
+    message = (
+        f"{withdrawal.name} was withdrawn by {first.operator}: {first.reason.rstrip('.')}. Its source was not touched, "
+        "and nor were DIPs, exports or extracted copies, which avpack keeps no list of."
+    )
+    result.findings.append(Finding(Code.WITHDRAWN, message))
+    if event is None:
+        message = f"No --out was given, so any package of {withdrawal.name} is still there. Run this again with --out to erase it."
+        result.findings.append(Finding(Code.NOT_CHECKED, message))
+
+
+def _replicas(withdrawal: Withdrawal, context: Context, result: ItemBuilder) -> list[Store]:
+    found = []
+    for url in dict.fromkeys((*withdrawal.records[0].replicas, *(each.url for each in context.replicas))):
+        with suppress(AvpackError, OSError):
+            if (replica := Store(url)).exists():
+                found.append(replica)
+                continue
+        message = f"The replica {url} cannot be reached, and still holds {withdrawal.name}. Connect it, and run this command again."
+        result.findings.append(Finding(Code.REPLICA_BEHIND, message, url))
+    return found
+
+
+def _free_names(withdrawal: Withdrawal, store: Store) -> set[str]:
+    """Its names, less any that another item has since been given."""
+    taken = {folded(entry.name) for entry in store.entries(save=False).values() if entry.uuid != withdrawal.uuid}
+    return {each.name for each in withdrawal.records if folded(each.name) not in taken}
+
+
+def _erase_from(store: Store, withdrawal: Withdrawal, context: Context) -> None:
+    names = _free_names(withdrawal, store)
+    with ExitStack() as locks:
+        for name_token in sorted(set(map(token, names))):
+            locks.enter_context(store.name_lock(name_token))
+        withdrawals.record(store, withdrawal.records, context.agents)
+        withdrawals.erase(store, withdrawal.uuid, names)
+    tidy(store)
+
+
+def _folders(withdrawal: Withdrawal, event: EventFolder) -> list[Path]:
+    """Its package, those that were set aside, and whatever a killed run or a killed withdrawal has left."""
+    names = {folded(each.name) for each in withdrawal.records}
+    packages = [*event.package_folders(), *(event.path / REPLACED).glob("[!.]*/[!.]*")]
+    found = []
+    for folder in (path for path in packages if folded(path.name) in names):
+        record = _record(folder)
+        if record is None or any(each.is_about(folder.name, record.content) for each in withdrawal.records):
+            found.append(folder)
+    return [*found, *(path for path in sorted((event.path / WORK).glob("*")) if folded(path.name) in names)]
+
+
+def _erase_folder(folder: Path, event: EventFolder | None) -> None:
+    """The record goes last, so that a second try still knows the folder."""
+    if record := _record(folder):
+        Captures(event, may_read=False).keep(record)
+        for path in files.file_sizes(folder).keys() - {record.path}:
+            files.remove(folder / path)
+    files.remove(folder)
+    if event:
+        files.remove_if_empty(*(path for path in folder.parents if event.path in path.parents and path.name != PACKAGES))
+
+
+def _record(folder: Path | None) -> Record | None:
+    with suppress(AvpackError):
+        return read_record(path) if folder and (path := record_file(folder)) else None
+    return None
