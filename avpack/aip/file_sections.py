@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from avpack.aip.bag.entries import Entry
+from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import Mets, events_in, link, wrap
-from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets.dublin_core import describe
 from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents, FileObject, Relationship
@@ -140,7 +140,9 @@ def apply_sheets(contents: Contents, matched: Matched) -> None:
         describe(contents.mets, holders, fields)
     if matched.rights and any(path.endswith(MAILBOX_ENDING) for path in by_path):
         originals = [file for file in contents.files if file.use == "original" and not file.is_frame]
-        spread_rights([MailFile(f.uuid, f.path, events_in(f.amd)) for f in originals if f.amd is not None], matched)
+        spread_rights(
+            [MailFile(f.uuid, f.path, events_in(f.amd)) for f in originals if f.amd is not None], matched
+        )
     _apply_rights(contents.mets, contents.files, matched)
 
 

@@ -10,9 +10,8 @@ from avpack.aip.bag.entries import Bag, Entry, make_bag
 from avpack.aip.bag.inventory import Inventory, algorithms_in
 from avpack.aip.bag.tag_files import bag_info
 from avpack.aip.file_sections import add_files, apply_sheets, derivations, thumbnail_path
-from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets.contents import MetsFile
-from avpack.aip.mets.document import M, current, events_in
+from avpack.aip.mets.document import M, current
 from avpack.aip.mets.premis import Agents, Relationship
 from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.mets.upgrade import upgrade

@@ -111,4 +111,5 @@ def release(
 
 def _is_intact(store: Store, uuid: str, context: Context) -> bool:
     stored = store.locate(uuid)
-    return bool(stored.pointer) and audit_stored(store, stored, context.timeout).intact
+    audit = audit_stored(store, stored, context.timeout)
+    return bool(stored.pointer and audit.fixity and audit.intact)  # a copy that was not read has no fixity

@@ -27,14 +27,18 @@ def audit_backlog(
         if repair or backlog_of(replica).exists():
             replicas.append(backlog_of(replica))
         elif waiting.entries():
-            message = f"The replica {replica.url} has no copy of the backlog. `avpack verify --repair` makes one."
+            message = (
+                f"The replica {replica.url} has no copy of the backlog. `avpack verify --repair` makes one."
+            )
             findings.append(Finding(Code.REPLICA_BEHIND, message, replica.url))
     remarks: list[Finding] = []
     results = audit_store(
         waiting, replace(context, replicas=tuple(replicas)), options, limit, remarks, {}, repair=repair
     )
     for remark in remarks:
-        if remark.code is Code.NOT_CHECKED and remark.file:  # it asks for --replica, which takes a whole store
+        if (
+            remark.code is Code.NOT_CHECKED and remark.file
+        ):  # it asks for --replica, which takes a whole store
             whole = store_around(remark.file)
             remark = replace(remark, message=remark.message.replace(remark.file, whole), file=whole)
         findings.append(remark)
