@@ -17,6 +17,7 @@ from avpack.core.results import Result
 from avpack.core.text import some
 from avpack.pipeline.arguments import command, path_of, unused_accepts
 from avpack.pipeline.backlog import send_to_backlog
+from avpack.pipeline.contents_reading import read_revision
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.delivery import deliver_stored
 from avpack.pipeline.deposit import unused_rows
@@ -211,6 +212,8 @@ def _change(
         media.repeat_everything()
     elif request.type == "partial":
         media.make_missing_access_copies()
+    if context.rules.reading.ocr or context.rules.reading.examine_contents:
+        read_revision(revision, scratch, context.rules, result)
     characterize(revision.added, context.rules)
     if request.type == "full":
         renew_structure_report(revision, result.name)

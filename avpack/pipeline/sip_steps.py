@@ -13,6 +13,7 @@ from avpack.aip.sip.model import Sip
 from avpack.aip.sip.normalization import preservation_copy
 from avpack.aip.sip.virus_scan import scan_files
 from avpack.core.names import clean
+from avpack.pipeline.contents_reading import read_sip
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.storage.quarantine import serve_quarantine
@@ -71,10 +72,16 @@ def scan_for_viruses(sip: Sip, intake: Intake, context: Context, result: ItemBui
 
 
 def normalize(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:
-    """Make a preservation copy of each original that needs one and came without."""
-    processing = context.rules.processing
-    if not (processing.normalize_packages if sip.is_package else processing.normalize_transfers):
-        return
+    """Make what derives from the originals: preservation copies, and text, which is also examined."""
+    rules = context.rules
+    if rules.processing.normalize_packages if sip.is_package else rules.processing.normalize_transfers:
+        _make_preservation_copies(sip, intake, context, result)
+    if rules.reading.ocr or rules.reading.examine_contents:
+        read_sip(sip, intake.scratch, rules, result)
+
+
+def _make_preservation_copies(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:
+    """For each original that needs one and came without."""
     normalized = {file.source for file in sip.members if file.use == "preservation"}
     for original in sip.originals():
         if original in normalized:
