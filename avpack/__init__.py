@@ -28,6 +28,13 @@ if TYPE_CHECKING:
     from avpack.commands.reingest import reingest
     from avpack.commands.restructure import restructure
     from avpack.commands.run import run
+    from avpack.commands.withdraw import withdraw
+    from avpack.commands.send import send
+    from avpack.commands.review import review
+    from avpack.commands.report import write_report
+    from avpack.commands.rename import rename
+    from avpack.commands.export import export
+    from avpack.commands.arrange import arrange
     from avpack.commands.verify import verify
     from avpack.core.activity import Progress
     from avpack.core.errors import AvpackError
@@ -37,8 +44,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
-    "__version__", "check_quality", "describe", "dip", "doctor", "extract", "import_aips", "ingest",
-    "list_aips", "plan", "reingest", "restructure", "run", "verify",
+    "__version__", "arrange", "check_quality", "describe", "dip", "doctor", "export", "extract", "import_aips",
+    "ingest", "list_aips", "plan", "reingest", "rename", "restructure", "review", "run", "send", "verify",
+    "withdraw", "write_report",
 ]  # fmt: skip
 
 # Imported on first use, so that `avpack --help` loads none of them.
@@ -55,6 +63,7 @@ _MODULES = {
     "check_quality": "commands.qc",
     "import_aips": "commands.import_",
     "list_aips": "commands.list",
+    "write_report": "commands.report",
 }
 
 if not TYPE_CHECKING:

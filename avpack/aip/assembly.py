@@ -14,6 +14,7 @@ from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import HREF, M, Mets, link, wrap
 from avpack.aip.mets.dublin_core import overlaid
+from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents
 from avpack.aip.mets.upgrade import pairing
@@ -31,7 +32,6 @@ from avpack.core.version import __version__
 from avpack.core.xml import Element
 from avpack.tools.identify import FileFormat, siegfried_version
 
-FINGERPRINT = "avpack content fingerprint"
 PLAIN_TEXT = FileFormat("Plain Text File", "", "x-fmt/111")
 _XML = FileFormat("Extensible Markup Language", "1.0", "fmt/101")
 

@@ -19,7 +19,7 @@ from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import Matched, spellings
 from avpack.aip.sip.model import SipFile
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import Event, name_change, new_uuid
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
 from avpack.core.text import now, some
@@ -112,6 +112,28 @@ class Revision:
         self.contents.delete(file)
         del self._entries[f"data/{file.path}"]
         self._entries.pop(thumbnail_path(file.uuid), None)
+
+    def rename_top(self, name: str) -> None:
+        """Give the bag's top folder another name, in the structMaps too."""
+        for div in self.contents.mets.root.iterfind(f"{M}structMap/{M}div"):
+            if div.get("LABEL") == self.contents.top_div.get("LABEL") and div is not self.contents.top_div:
+                div.set("LABEL", name)
+        self.contents.top_div.set("LABEL", name)
+        self._stored = replace(self._stored, name=name)
+
+    def move_files(self, new_path: Callable[[MetsFile], str]) -> None:
+        """Rename files, or the folders of sequences, where they lie. Each keeps its UUID, and gets an event."""
+        moves = {file.path: new_path(file) for file in self.contents.files if new_path(file) != file.path}
+        described = {file.amd: file.path for file in reversed(self.contents.files) if file.path in moves}
+        for amd, path in described.items():
+            if amd is not None:
+                self.contents.mets.add_events(amd, [name_change(path, moves[path])], self._agents)
+        self.contents.move(moves)
+        moved = {f"data/{new}": self._entries.pop(f"data/{old}") for old, new in moves.items()}
+        if clash := moved.keys() & self._entries.keys():
+            raise AvpackError(f"The AIP has a file called {min(clash)} already. Choose another name.")
+        self._entries |= moved
+        self.space = self._free_names()
 
     def spellings(self) -> dict[str, list[str]]:
         """How a sheet may name the files that the AIP will have."""

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from avpack.aip.assembly import FINGERPRINT
+from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.backlog_events import arrangement_of
 from avpack.aip.bag.inventory import Inventory
+from avpack.aip.mets import former_identities
 from avpack.aip.mets.acceptance import read_acceptance
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import M, Mets
@@ -42,7 +43,7 @@ def of_mets(contents: Contents) -> Properties:
     described = Properties()
     if WHOLE in contents.folders():
         described = of_description(read_description(contents.mets, contents.folder_div(WHOLE)))
-    described = described.overlaid(arrangement_of(contents))
+    described = described.overlaid(arrangement_of(contents)).overlaid(former_identities.read(contents.mets))
     fingerprint = xml.text_of(contents.mets.root, f"{M}metsHdr/{M}altRecordID[@TYPE='{FINGERPRINT}']")
     return with_acceptance(replace(described, fingerprint=fingerprint), read_acceptance(contents.mets))
 

@@ -20,7 +20,7 @@ app = Typer(
 
 Sources = Annotated[list[str], Argument(metavar="SOURCE...", help="Any level, from the drive to one item.")]
 Paths = Annotated[list[str], Argument(metavar="PATH...")]
-Aip = Annotated[str, Argument(metavar="AIP", help="A UUID or a package name.")]
+Aip = Annotated[str, Argument(metavar="AIP", help="A UUID, a package name or a collection.")]
 
 
 def execute(context: Context, call: Callable[["avpack.Options"], "avpack.Result"]) -> None:

@@ -20,7 +20,7 @@ def extract(
     json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:
-    """Fetch, decrypt, unpack and verify an AIP.
+    """Fetch, decrypt, unpack and verify an AIP or a collection.
 
     \b
     Example:
@@ -37,6 +37,8 @@ def dip(
     accept: Annotated[
         list[str] | None, Option("--accept", metavar="NAME", help="Deliver an item whose rights set conditions.")
     ] = None,
+    owner: Annotated[bool, Option("--owner", help="The contributor's own copy, which no ban holds back.")] = False,
+    masters: Annotated[bool, Option("--masters", help="With the masters too.")] = False,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -44,6 +46,6 @@ def dip(
 
     \b
     Example, for a family to take home:
-      avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB
+      avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB --owner
     """
-    execute(context, lambda options: avpack.dip(aips, store, out, options=options))
+    execute(context, lambda options: avpack.dip(aips, store, out, owner=owner, masters=masters, options=options))

@@ -13,6 +13,11 @@ from avpack.cli.help import PlainCommand
 @app.command(cls=PlainCommand)
 def run(
     context: Context, sources: Sources, out: flags.Out, store: flags.RunStore = None,
+    watch: Annotated[bool, Option("--watch", help="Keep going, and take each capture once it is finished.")] = False,
+    replace: Annotated[
+        list[str] | None, Option("--replace", metavar="NAME", help="Take the newest capture of this name. Repeatable.")
+    ] = None,
+    prune: flags.Prune = False,
     quick: flags.Quick = False, accept: flags.Accept = None, policy: flags.Policy = None,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
@@ -30,7 +35,9 @@ def run(
     Example:
       avpack run /Volumes/CAPTURE/Chicago --out /Volumes/WORK/chicago
     """
-    execute(context, lambda options: avpack.run(sources, out, store=store, options=options))
+    if watch:
+        print("Watching for finished captures. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
+    execute(context, lambda options: avpack.run(sources, out, store=store, replace=replace or (), watch=watch, prune=prune, options=options))
 
 
 @app.command(cls=PlainCommand)
@@ -38,7 +45,8 @@ def plan(
     context: Context, sources: Sources,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="Check this folder's space too.")] = None,
     store: flags.RunStore = None,
-    sheet: Annotated[str | None, Option("--sheet", metavar="FILE", help="Write an inventory to fill in.")] = None,
+    sheet: Annotated[str | None, Option("--sheet", metavar="FILE", help="Write or extend an inventory.")] = None,
+    prune: flags.Prune = False,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
     location: flags.Location = None, event: flags.Event = None, name: flags.Name = None, names: flags.Names = None,
@@ -54,7 +62,7 @@ def plan(
     Example:
       avpack plan /Volumes/CAPTURE/Chicago --sheet inventory.xlsx
     """
-    execute(context, lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, options=options))
+    execute(context, lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, prune=prune, options=options))
 
 
 @app.command(cls=PlainCommand)

@@ -27,6 +27,10 @@ def execute(command: str, given: Mapping[str, Any], call: Callable[[Options], Re
     """Run a command with the options in `given`, print its result, and return the exit code."""
     with log.to_stderr(given["verbose"]):
         result, code = _call(command, given, call)
+    if command == "review" and code == DONE:
+        return code  # its one document is its address
+    if command == "report" and result.places:
+        code = DONE  # a held item is no failure of the report
     if given["json"]:
         print(json.dumps(result.to_json(), indent=2 if len(result.items) < 1000 else None))
     if code != DONE and not result.items:

@@ -47,6 +47,7 @@ Accept = Annotated[
     list[str] | None,
     Option("--accept", metavar="NAME", help="Store this item in spite of its errors. Repeatable."),
 ]
+Prune = Annotated[bool, Option("--prune", help="Free each package's media once its AIP is verified.")]
 Quick = Annotated[bool, Option("--quick", help="Only the checks that need no decoding.")]
 Policy = Annotated[
     list[str] | None, Option("--policy", metavar="FILE", help="A MediaConch policy. Repeatable.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
+import avpack
 from avpack.cli import flags
 from avpack.cli.app import app, execute
 from avpack.cli.help import PlainCommand
@@ -33,9 +34,7 @@ def export(
     Example, for Archivematica:
       avpack export SC0001_20190614_SMITH --store /Volumes/VAULT --as transfer --out transfers
     """
-    from avpack.commands.export import export
-
-    execute(context, lambda options: export(aips, store, form, out, options=options))
+    execute(context, lambda options: avpack.export(aips, store, form, out, options=options))
 
 
 @app.command(cls=PlainCommand)
@@ -77,11 +76,9 @@ def send(
       avpack send SC0001_20190614_SMITH --store /Volumes/VAULT --to atom \\
         --url https://atom.example.org --slug smith-family --folder /Volumes/ATOM
     """
-    from avpack.commands.send import send
-
     execute(
         context,
-        lambda options: send(
+        lambda options: avpack.send(
             aips,
             store,
             to,

@@ -14,13 +14,14 @@ from rich.text import Text
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.text import byte_size, counted, printable
-from avpack.report.views import next_step, urgency, was_held
+from avpack.report.views import is_withdrawn, next_step, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
-_STORING = ("run", "ingest", "import", "arrange")
+_STORING = ("run", "ingest", "import", "arrange", "report")
 _DONE = {"restructure": "packaged", "describe": "described", "qc": "checked", "verify": "verified",
          "extract": "extracted", "reingest": "re-ingested", "dip": "delivered", "export": "exported", "send": "sent",
-         "rename": "renamed", "withdraw": "withdrawn", "report": "reported"}  # fmt: skip
+         "rename": "renamed"}  # fmt: skip
+_HANDED = {"dip": "dip", "export": "exported", "send": "deposit"}
 _PLACES = {"dips": "DIPs"}
 # A tape's own bars and recordings are for the report; these change where things go, or what is known.
 _NOTES = (
@@ -63,7 +64,8 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
     rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]
     if rows:
         console.print(_table(("Item", "Status", "What to do next"), rows))
-    console.print(Text(f"\n{_tally(items)}.", "bold"))
+    if items or "sheet" not in result.places:
+        console.print(Text(f"\n{_tally(items)}.", "bold"))
     left_out = dict.fromkeys(check.name for item in items for check in item.checks if check.needs_decode)
     if quick and left_out:
         console.print(Text(f"--quick left out: {', '.join(left_out)}."))
@@ -88,8 +90,14 @@ def _console(*, stderr: bool = False) -> Console:
 def _status(command: str, item: ItemResult) -> Text:
     if item.status == "failed":
         word = "held" if was_held(item, storing=command in _STORING) else "failed"
-    elif command == "dip" and not item.details.get("dip"):
+    elif is_withdrawn(item):
+        word = "withdrawn"
+    elif command in _HANDED and not item.details.get(_HANDED[command]):
         word = "withheld"
+    elif command == "ingest" and "backlog" in item.details:
+        word = "in the backlog"
+    elif command in _STORING and item.aip is None:
+        word = "not stored"
     elif command in _STORING and any(finding.code is Code.ALREADY_STORED for finding in item.findings):
         word = "stored before"
     elif command == "qc" and item.status == "warning":
@@ -216,15 +224,29 @@ def _print_list(console: Console, result: Result) -> None:
         title = f"  {' '.join(said['title'].split())}" if said["title"] not in (None, item.name) else ""
         form = said["packing"] + (", encrypted" if said["encrypted"] else "")
         facts = (
-            item.aip.uuid if item.aip else "",
+            item.aip.uuid if item.aip else "in the backlog",
             (said["stored"] or "no pointer")[:10],
             byte_size(said["size"] or 0),
             form,
         )
         lines.append(f"{item.name}{title}\n  {'  '.join(filter(None, facts))}")
     total = byte_size(sum(item.details["size"] or 0 for item in result.items))
-    lines.append(f"\n{counted(len(result.items), 'AIP')}, {total}." if result.items else "No AIP was found.")
+    waiting = sum("backlog" in item.details for item in result.items)
+    held = counted(len(result.items) - waiting, "AIP") + (f" and {waiting:,} in the backlog" if waiting else "")
+    lines.append(f"\n{held}, {total}." if result.items else "No AIP was found.")
     print(printable("\n".join(lines)))
+
+
+def _print_withdrawal(console: Console, result: Result) -> None:
+    _print_details(console, result)
+    is_done = any("erased" in item.details for item in result.items)
+    for item in result.items:
+        paths = item.details.get("erased") or item.details.get("would_erase") or ["nothing, since no copy is left"]
+        console.print(Text(f"{'Erased' if is_done else 'This would erase'}, of {printable(item.name)}:", "bold"))
+        for path in paths:
+            console.print(Text(f"  {printable(path)}"), soft_wrap=True)
+    if not is_done:
+        console.print(Text("\nNothing was erased. To erase it for good, run the same command with --yes.", "bold"))
 
 
 def _print_tools(console: Console, result: Result) -> None:
@@ -244,5 +266,6 @@ def _print_tools(console: Console, result: Result) -> None:
 _OWN_LAYOUT: dict[str, Callable[[Console, Result], None]] = {
     "plan": _print_plan,
     "list": _print_list,
+    "withdraw": _print_withdrawal,
     "doctor": _print_tools,
 }

@@ -60,9 +60,7 @@ def arrange(
       avpack arrange papers.xlsx --store /Volumes/VAULT --start
       avpack arrange papers.xlsx --store /Volumes/VAULT
     """
-    from avpack.commands.arrange import arrange
-
-    execute(context, lambda options: arrange(sheet, store, start=start, options=options))
+    execute(context, lambda options: avpack.arrange(sheet, store, start=start, options=options))
 
 
 @app.command("list", cls=PlainCommand)
@@ -106,8 +104,10 @@ def import_aips(
 @app.command(cls=PlainCommand)
 def reingest(
     context: Context,
-    aip: Annotated[str, Argument(metavar="AIP", help="A UUID, a package name or a collection.")],
     store: flags.Store,
+    aip: Annotated[
+        str | None, Argument(metavar="[AIP]", help="A UUID, a package name or a collection. Without it: all that the sheets name.")
+    ] = None,
     type: Annotated[str, Option("--type", metavar="TYPE", help="metadata, partial or full.")] = "metadata",
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,

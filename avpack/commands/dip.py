@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from avpack.core import files
+from avpack.core import files, volumes
 from avpack.core.errors import collecting
 from avpack.core.findings import Finding
 from avpack.core.names import clean, folded
@@ -24,9 +24,12 @@ from avpack.storage.store import Store, StoredAip
 
 @command
 def dip(
-    aips: str | Sequence[str], store: Location, out: Location, *, options: Options | None = None
+    aips: str | Sequence[str], store: Location, out: Location, *, owner: bool = False, masters: bool = False, options: Options | None = None
 ) -> Result:
-    """Write a DIP for each AIP, given by UUID or name. A collection's name gives one folder with all of its DIPs."""
+    """Write a DIP for each AIP, given by UUID or name. A collection's name gives one folder with all of its DIPs.
+
+    `owner` makes the contributor's own copy, which bans on dissemination do not hold back. `masters` adds those.
+    """
     options = options or Options()
     findings: list[Finding] = []
     context = prepare(options, findings)
@@ -34,8 +37,10 @@ def dip(
     folder = path_of(out)
     require_outside(opened, folder)
     wanted = _destinations(opened, [str(text) for text in listed(aips)], folder)
+    if masters:
+        volumes.require_space(volumes.space_per_volume([(folder, sum(s.unpacked_size for home, s in wanted if not (home / s.top / "masters").exists()))]))
     tasks = [
-        Task(stored.name, partial(deliver_stored, opened, stored, home, context), None, stored.unpacked_size)
+        Task(stored.name, partial(deliver_stored, opened, stored, home, context, owner=owner, masters=masters), None, stored.unpacked_size)
         for home, stored in wanted
     ]
     results = run_tasks(tasks, options)
@@ -45,8 +50,9 @@ def dip(
         by_home[home].append(result)
     for home, own in by_home.items():
         if home != folder and home.is_dir():
+            findings += _strangers(home, [stored for place, stored in wanted if place == home])
             with collecting(findings, home):
-                files.write_whole(home / "index.html", collection_page(home.name, _cards(own)))
+                files.write_whole(home / "index.html", collection_page(home.name, _cards(own), owner=owner))
     return finished(results, findings, dips=str(next(iter(by_home)) if len(by_home) == 1 else folder))
 
 
@@ -61,6 +67,15 @@ def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[P
                 home = out / clean(collection)
             wanted[home, stored.uuid] = home, stored
     return list(wanted.values())
+
+
+def _strangers(home: Path, members: Sequence[StoredAip]) -> Iterator[Finding]:
+    """A DIP from before a rename or a withdrawal would go home with the wrong family."""
+    uuids = {stored.uuid for stored in members}
+    for mets in sorted(home.glob("*/METS.*.xml")):
+        if mets.name.split(".")[1] not in uuids:
+            message = f"{mets.parent} is a DIP of an item that is no longer in this collection. Remove it before you hand the folder over."
+            yield Finding(Code.UNPLACED, message, str(mets.parent))
 
 
 def _cards(results: Sequence[ItemBuilder]) -> list[Card]:

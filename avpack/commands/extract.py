@@ -24,19 +24,20 @@ from avpack.storage.store import Store, StoredAip
 
 @command
 def extract(aip: str, store: Location, out: Location, *, options: Options | None = None) -> Result:
-    """Fetch, decrypt, unpack and verify one AIP, given by UUID or name, into OUT/NAME-UUID."""
+    """Fetch, decrypt, unpack and verify an AIP, given by UUID or name, or all of a collection, into OUT/NAME-UUID."""
     options = options or Options()
     findings: list[Finding] = []
     context = prepare(options, findings)
     opened = open_store(store)
     folder = path_of(out)
-    (stored,) = opened.find(aip)
+    aips = opened.find(aip, collections=True)
     require_outside(opened, folder)
-    volumes.require_space(volumes.space_per_volume([(folder, stored.unpacked_size)]))
-    (result,) = run_tasks([Task(stored.name, partial(_extract, opened, stored, folder, context))], options)
-    if "extracted" in result.details:
-        return finished([result], findings, extracted=result.details["extracted"])
-    return finished([result], findings)
+    volumes.require_space(volumes.space_per_volume([(folder, sum(stored.unpacked_size for stored in aips))]))
+    results = run_tasks([Task(stored.name, partial(_extract, opened, stored, folder, context)) for stored in aips], options)
+    made = [result.details["extracted"] for result in results if "extracted" in result.details]
+    if not made:
+        return finished(results, findings)
+    return finished(results, findings, extracted=made[0] if len(aips) == 1 else str(folder))
 
 
 def _extract(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:

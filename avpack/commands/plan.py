@@ -23,12 +23,11 @@ from avpack.pipeline.drive_plan import (
     unpackaged,
 )
 from avpack.pipeline.estimates import package_size, space_needed
+from avpack.pipeline.inventory import write_inventory
 from avpack.pipeline.item_result import item_details
 from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.output import PACKAGES
+from avpack.pipeline.event_folder import PACKAGES
 
-_SHEET_COLUMNS = ("dc.title", "dc.description", "dc.date", "dc.creator", "dc.subject")
-_RIGHTS_COLUMNS = ("basis", "note", "grant_act", "grant_restriction", "grant_end_date")
 
 
 @command
@@ -38,22 +37,25 @@ def plan(
     out: Location | None = None,
     store: Location | None = None,
     sheet: Location | None = None,
+    prune: bool = False,
     options: Options | None = None,
 ) -> Result:
-    """Show what `run` would do. Nothing is written but `sheet`, an inventory to fill in."""
+    """Show what `run` would do. Nothing is written but `sheet`, an inventory to fill in or to extend."""
     options = options or Options()
     findings: list[Finding] = []
-    context = prepare(options, findings)
+    context = replace(prepare(options, findings), prune=prune)
     paths = existing(sources)
     folder = path_of(out) if out else None
     stores = stores_for(folder, store, context)
     require_safe(paths, folder, stores)
-    planned = plan_sources(paths, context, options, folder)
-    findings += require_items(planned, paths) + unmatched_rows(planned.items, context)
+    corrected = corrections_for(folder, stores, context, may_read=False)
+    planned = plan_sources(paths, context, options, folder, stores[0] if stores else None, corrected)
+    findings += [fate.note(str(item.source)) for item, fate in corrected.left_alone]
+    findings += require_items(planned, paths, corrected) + unmatched_rows(planned.items, context)
     space = space_needed(planned.items, folder, stores, context)
     with collecting(findings, "the output"):
         volumes.require_space(space)
-    places = {"sheet": str(_write_sheet(path_of(sheet), planned.items, paths))} if sheet else {}
+    places = {"sheet": str(write_inventory(path_of(sheet), planned.items, paths, folder, context, findings))} if sheet else {}
     items = [_foresee(item, folder, context) for item in planned.items]
     return Result(
         (*items, *(failed.build() for failed in unpackaged(planned))), tuple(findings), places, space
@@ -71,7 +73,7 @@ def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResul
             if differing:
                 message = (
                     f"A package named {item.name} exists, and {some(differing)} is not in it. "
-                    "Rename this item with --name."
+                    f"Give this item another name with --name, or take the newest with --replace {item.name}."
                 )
                 findings.append(Finding(Code.NAME_CLASH, message, str(item.source)))
     placed = [
@@ -87,16 +89,3 @@ def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResul
     )
 
 
-def _write_sheet(path: Path, items: Sequence[PlannedItem], sources: Sequence[Path]) -> Path:
-    if any(volumes.is_inside(path, source) for source in sources):
-        raise AvpackError(
-            f"{path} is inside the source, where avpack never writes. Put the sheet elsewhere.", file=path
-        )
-    if path.exists():
-        raise AvpackError(f"{path} exists, and may have been filled in. Choose another name.", file=path)
-    header = ("package", *_SHEET_COLUMNS, *_RIGHTS_COLUMNS)
-    titles = {item.name: item.description.title or "" for item in items}
-    blanks = [""] * (len(header) - 2)
-    rows = [header, *((name, title, *blanks) for name, title in titles.items())]
-    files.write_whole(path, to_xlsx(rows) if path.suffix.lower() == ".xlsx" else to_csv(rows))
-    return path

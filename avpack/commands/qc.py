@@ -18,6 +18,8 @@ from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.drive_plan import plan_sources
 from avpack.pipeline.drive_qc import check_item
 from avpack.pipeline.estimates import size_of
+from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.event_report import Latest, write_event_reports
 from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.given_paths import beside_packages
 from avpack.pipeline.item_result import ItemBuilder, finished
@@ -65,7 +67,13 @@ def check_quality(paths: Locations, *, out: Location | None = None, options: Opt
         return finished(run_tasks(tasks, options, needs), findings)
     volumes.require_apart([*others, *packages], folder, "output folder")
     with working_in(folder, "qc"):
-        return finish_with_reports(run_tasks(tasks, options, needs), findings, folder)
+        results = run_tasks(tasks, options, needs)
+        event = EventFolder(folder)
+        if not event.package_folders():
+            return finish_with_reports(results, findings, folder)
+        with collecting(findings, folder):  # the reports of an event stay those of the whole event
+            write_event_reports(event, event.store(), context, Latest(results, findings))
+        return finished(results, findings, report=str(folder / "report.html"))
 
 
 def _check_package(folder: Path, context: Context, result: ItemBuilder) -> None:

@@ -37,7 +37,7 @@ from avpack.pipeline.stores import (
 )
 from avpack.pipeline.tasks import Task
 from avpack.storage.backlog import backlog_of
-from avpack.storage.store import Store, StoredAip
+from avpack.storage.store import SET_ASIDE, Store, StoredAip
 from avpack.storage.transaction import transaction_for
 
 ReingestType = Literal["metadata", "partial", "full"]
@@ -55,7 +55,7 @@ class _Request:
 
 @command
 def reingest(
-    aip: str,
+    aip: str | None,
     store: Location,
     *,
     type: ReingestType = "metadata",
@@ -70,7 +70,7 @@ def reingest(
     out: Location | None = None,
     options: Options | None = None,
 ) -> Result:
-    """Make the next version of an AIP, or of every AIP of a collection.
+    """Make the next version of an AIP, of every AIP of a collection, or with None of all that the sheets change.
 
     "metadata" applies the sheets in `options`. "partial" also makes access copies, and a DIP in `out`
     (by default, DIPs in the current folder). "full" repeats identification, characterization, QC and
@@ -84,7 +84,7 @@ def reingest(
     context = prepare(options, findings)
     opened = open_store(store)
     require_programs(context, storing=True)
-    aips = opened.find(aip, collections=True)
+    aips = opened.find(aip, collections=True) if aip else _changed_by_sheets(opened, context)
     uses = {
         "original": add,
         "submissionDocumentation": add_documentation,
@@ -105,6 +105,8 @@ def reingest(
         backlog,
     )
     changes_objects = request.deletions or add or add_access or add_preservation
+    if not aip and (additions or request.deletions or type != "metadata" or unpack or backlog):
+        raise AvpackError("Without an AIP, only --metadata and --rights are applied. Name an AIP or a collection.")
     if len(aips) > 1 and changes_objects:
         raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
     if type == "partial":
@@ -126,6 +128,19 @@ def reingest(
     if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
         places["replicas"] = ", ".join(sorted(followed))
     return finished(results, findings, **places)
+
+
+def _changed_by_sheets(store: Store, context: Context) -> list[StoredAip]:
+    """The AIPs of which the sheets say something that they have not been given yet."""
+    if not context.sheets.rows:
+        raise AvpackError("Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata.")
+    changed = []
+    for entry in store.entries().values():
+        digest = context.sheets.match([entry.described.collection, entry.name], {}).digest()
+        has_file_rows = any(folded(row.key).startswith(folded(f"{entry.name}/")) for row in context.sheets.rows)
+        if has_file_rows or digest not in ("", entry.described.sheets):
+            changed.append(store.locate(entry.uuid))
+    return changed
 
 
 def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
@@ -176,10 +191,10 @@ def _reingest(
 
 def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
     for store in stores:
-        if store.backend.exists(f"damaged/{uuid}"):
-            url = store.backend.url(f"damaged/{uuid}")
+        for path in (f"{folder}/{uuid}" for folder in SET_ASIDE if store.backend.exists(f"{folder}/{uuid}")):
+            url = store.backend.url(path)
             message = (
-                f"A copy that a repair set aside still has the files as they were: {url}. "
+                f"A copy that was set aside still has the files as they were: {url}. "
                 "Remove it if they must not stay."
             )
             yield Finding(Code.NOT_APPLIED, message, url)

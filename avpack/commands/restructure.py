@@ -14,7 +14,8 @@ from avpack.pipeline.drive_plan import plan_to_package, tasks_for, unpackaged
 from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.output import PACKAGES, working_in
+from avpack.pipeline.event_folder import PACKAGES
+from avpack.pipeline.output import working_in
 from avpack.pipeline.stages import build_or_open_package
 
 
@@ -25,13 +26,16 @@ def restructure(sources: Locations, out: Location, *, options: Options | None = 
     findings: list[Finding] = []
     context = prepare(options, findings)
     folder = path_of(out)
-    planned = plan_to_package(existing(sources), folder, [], context, options)
+    paths = existing(sources)
+    require_safe(paths, folder, [])
+    corrected = corrections_for(folder, [], context)
+    planned = plan_to_package(paths, folder, [], context, options, corrected)
     findings += planned.findings
     with working_in(folder, "restructure"):
         results = run_tasks(
             tasks_for(planned.items, context, partial(_restructure, folder, context)), options
         )
-    return finished([*results, *unpackaged(planned)], findings, packages=str(folder / PACKAGES))
+    return finished([*results, *unpackaged(planned), *left_alone(corrected, results, findings)], findings, packages=str(folder / PACKAGES))
 
 
 def _restructure(out: Path, context: Context, item: PlannedItem, result: ItemBuilder) -> None:

@@ -30,6 +30,9 @@ class Details(TypedDict, total=False):
     recorded: str | None
     advice: Literal["capture again", "look", "fine"] | None
     changes: list[str]
+    reviews: list[dict[str, str]]
+    suggestions: dict[str, str]
+    pruned: bool
     # plan and describe
     target: str
     packaged: bool
@@ -44,6 +47,13 @@ class Details(TypedDict, total=False):
     replica_stores: list[str]
     extracted: str
     dip: str | None
+    exported: str | None
+    deposit: Literal["unanswered", "accepted", "agreed", "closed"] | None
+    backlog: str
+    uuid: str
+    # withdraw
+    would_erase: list[str]
+    erased: list[str]
     # doctor
     version: str | None
     path: str | None

@@ -85,13 +85,15 @@ def read_sheets(
     return [sheet for sheet in by_tab.values() if sheet]
 
 
+def defused(cell: object) -> object:
+    """A cell for a CSV file, which no spreadsheet will run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell
+
+
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
     """CSV that Excel opens as UTF-8, with no cell that it would run as a formula."""
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell for cell in row]
-        for row in rows
-    )
+    csv.writer(text).writerows(map(defused, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 

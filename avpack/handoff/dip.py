@@ -18,6 +18,9 @@ from avpack.core import activity, files
 from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace, split_extension
 from avpack.core.rules import Rules
+from avpack.aip.sensitive_content import sensitive_kinds
+from avpack.handoff import bans
+from avpack.reading import personal_data
 from avpack.qc import captions
 from avpack.qc.subject import Subject
 
@@ -33,6 +36,16 @@ class Delivered:
     """As WebVTT."""
 
 
+@dataclass(frozen=True)
+class Audience:
+    """Whom a DIP is for."""
+
+    owner: bool = False
+    """The contributor, whom no ban on dissemination concerns."""
+    masters: bool = False
+    conditions_met: bool = False
+
+
 @dataclass
 class Dip:
     """What went into a DIP, for its page to show, and what there is to say about the rest."""
@@ -40,6 +53,8 @@ class Dip:
     description: Fields
     delivered: list[Delivered] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    masters: list[tuple[str, int]] = field(default_factory=list)
+    """The path and size of each."""
 
 
 def write_dip(
@@ -49,8 +64,7 @@ def write_dip(
     scratch: Path,
     kind: str | None,
     rules: Rules,
-    *,
-    conditions_met: bool,
+    audience: Audience,
 ) -> Dip:
     """Fill `folder` with access copies, thumbnails and the METS. `local` fetches a file of the bag."""
     contents = contents_of(inventory)
@@ -58,24 +72,22 @@ def write_dip(
     space = NameSpace()
     originals = originals_of(contents)
     subjects = subjects_of(contents, originals, kind, rules)
-    restricted = {original: _restrictions(original) for original in originals}
-    banned = _with_their_archives({o: _ban(found, rules, conditions_met) for o, found in restricted.items()})
-    banned_paths = {
-        subjects[original].path: ban for original, ban in banned.items() if ban and original in subjects
-    }
+    acts = () if audience.owner else rules.processing.dissemination_acts
+    banned = bans.withheld(originals, subjects, acts, conditions_met=audience.conditions_met)
     for original in originals:
         subject = subjects.get(original)
         name = original.master.name
-        ban = banned[original]
-        # A film's access copy carries its soundtrack, so a ban on either withholds it.
-        if not ban and subject:
-            ban = next((banned_paths[path] for path in subject.soundtracks if path in banned_paths), "")
-        if ban:
+        if ban := banned.get(original):
             dip.findings.append(Finding(Code.RIGHTS_WITHHELD, f"{name} was left out: {ban}"))
             continue
+        if audience.masters and subject:
+            dip.masters.append(_copy_master(original, local, folder))
         if subject and subject.is_soundtrack:
             continue
-        dip.findings += _unclear(name, restricted[original], rules)
+        if not audience.owner:
+            dip.findings += bans.unclear(original, rules)
+            if kinds := sensitive_kinds(original):
+                dip.findings.append(personal_data.finding(name, kinds))
         thumbnail = None
         if (stored := thumbnail_path(original.uuid)) in inventory.files:
             thumbnail = stored.removeprefix("data/")
@@ -93,43 +105,24 @@ def write_dip(
     return dip
 
 
-def _restrictions(original: Original) -> list[tuple[str, str]]:
-    described = (file.amd for file in (original.first, *original.copies_for("access")))
-    return [pair for amd in described if amd is not None for pair in restrictions(amd, date.today())]
 
 
-def _is_among(act: str, words: Sequence[str]) -> bool:
-    return any(word.lower() in act.lower() for word in words)
 
 
-def _unclear(name: str, restricted: list[tuple[str, str]], rules: Rules) -> Iterator[Finding]:
-    known = (*rules.processing.dissemination_acts, *rules.processing.handling_acts)
-    for act in dict.fromkeys(act for act, _ in restricted if not _is_among(act, known)):
-        message = (
-            f'{name} was delivered, but its rights restrict "{act}". Check that before you hand it over; '
-            "processing.dissemination_acts lists the acts that withhold a file."
-        )
-        yield Finding(Code.RIGHTS_UNCLEAR, message)
 
 
-def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
-    """An archive is kept beside what was unpacked from it, and would give a withheld file away."""
-    if not any(bans.values()):
-        return bans
-    paths = {original: PurePosixPath(original.first.original_path()) for original in bans}
-    above = {parent: ban for original, ban in bans.items() if ban for parent in paths[original].parents}
-    return {original: ban or above.get(paths[original], "") for original, ban in bans.items()}
 
 
-def _ban(restricted: list[tuple[str, str]], rules: Rules, conditions_met: bool) -> str:
-    acts = rules.processing.dissemination_acts
-    found = [(act, restriction) for act, restriction in restricted if _is_among(act, acts)]
-    if act := next((act for act, restriction in found if restriction == "Disallow"), None):
-        return f'its rights disallow "{act}". If that has changed, record it with `avpack reingest --rights`.'
-    if found and not conditions_met:
-        act, _ = found[0]
-        return f'its rights make "{act}" conditional. If the conditions are met, use --accept.'
-    return ""
+
+
+def _copy_master(original: Original, local: Callable[[str], Path], folder: Path) -> tuple[str, int]:
+    size = 0
+    for file in original.files:
+        source = local(f"data/{file.path}")
+        size += source.stat().st_size
+        activity.begin("Copying the master", 2 * source.stat().st_size)
+        files.copy_verified(source, folder / "masters" / file.path.removeprefix("objects/"))
+    return f"masters/{original.master.path.removeprefix('objects/')}", size
 
 
 def _access_copies(

@@ -55,7 +55,7 @@ def _restore_lost(
     by_digest = {digests[file]["sha256"]: file for file in item.files}
     findings = []
     for file in package.record.files:
-        if file.origin and file.sha256 in by_digest and not (package.folder / file.path).exists():
+        if file.origin and not file.pruned and file.sha256 in by_digest and not (package.folder / file.path).exists():
             files.copy_verified(by_digest[file.sha256].found.path, package.scratch / "restored")
             files.publish(package.scratch / "restored", package.folder / file.path)
             message = f"{file.path} was missing from the package, and was copied again from its source."
@@ -70,13 +70,14 @@ def _clash(different: list[Placed], item: PlannedItem, package: Package) -> Find
     if record.source and printable(str(item.source)) != record.source and os.path.exists(record.source):
         message = (
             f"{item.source} and {record.source} both give the name {record.name}, but differ in {names}. "
-            f'The second is packaged. Name the first with --name "{item.source}=NAME".'
+            f'The second is packaged. If the first is another tape, name it with --name "{item.source}=NAME". '
+            f"If both are captures of one tape, --replace {record.name} takes the newest."
         )
     else:
         message = (
             f"A package named {record.name} exists, and {names} differs from what it holds. "
             "Nothing was overwritten. If this is another tape, name it with --name. "
-            f"If it replaces a bad copy, move {package.folder} out of the output folder and run again."
+            f"If it is a better capture, run again with --replace {record.name}."
         )
     return Finding(Code.NAME_CLASH, message, str(different[0].found.path))
 

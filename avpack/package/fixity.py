@@ -20,11 +20,16 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
     findings = []
     for file in package.record.files:
         size = present.pop(file.path, None)
+        if size is None and file.pruned:
+            continue
         if size is None:
             step = _RESTORE if file.origin else "`avpack describe` or `avpack qc` makes it again."
             findings.append(Finding(Code.MISSING_FILE, f"{file.path} is missing. {step}", file.path))
         elif size != file.size:
             findings.append(changed(file.path))
+    if package.record.is_pruned:
+        message = "Its media was pruned, and is not checked here. `avpack verify` on the store checks its AIP."
+        findings.append(Finding(Code.NOT_CHECKED, message))
     for path in present:
         if is_junk(path, rules):
             findings.append(Finding(Code.JUNK_SKIPPED, f"{path} is system junk.", path))

@@ -44,6 +44,11 @@ def event_of(review: Review, finding: Finding) -> Event:
     return Event(EVENT_TYPE, 'program="avpack"; step="review"', review.decision, note, review.operator, review.time)
 
 
+def events(record: Record) -> list[Event]:
+    """Those of all its reviews."""
+    return [event for happened in record.events.values() for event in happened if event.type == EVENT_TYPE]
+
+
 def changes(record: Record) -> list[str]:
     """What to do differently in another capture: what QC advises and nobody has dismissed, and what people ask."""
     decided = standing(record)

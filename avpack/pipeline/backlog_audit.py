@@ -44,6 +44,6 @@ def audit_backlog(
         findings.append(remark)
     for result in results:
         if result.aip:
-            result.details |= cast(Details, {"backlog": result.aip.path, "uuid": result.aip.uuid})
+            result.details |= Details(backlog=result.aip.path, uuid=result.aip.uuid)
             result.aip = None
     return results

@@ -37,6 +37,7 @@ class Context:
     replicas: tuple[Store, ...]
     placed: Properties
     """The location and event, where they were given."""
+    prune: bool = False
 
     @property
     def timeout(self) -> float:

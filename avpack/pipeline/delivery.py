@@ -9,7 +9,7 @@ from pathlib import Path
 from avpack.core import files, locks
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
-from avpack.handoff.dip import write_dip
+from avpack.handoff.dip import Audience, write_dip
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder, aip_details
 from avpack.report.dip_pages import dip_page
@@ -35,7 +35,7 @@ def pointer_warnings(audit: Audit) -> list[Finding]:
     return [replace(f, milder="warning") for f in audit.pointer_findings if f.code is not Code.EXTRA_FILE]
 
 
-def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:
+def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder, *, owner: bool = False, masters: bool = False) -> None:
     """Write one AIP's DIP into `out`."""
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
@@ -43,11 +43,12 @@ def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context,
         bag = open_stored(store, stored, scratch, context.timeout, skim=True)
         result.findings += pointer_warnings(bag.audit)
         result.checks += bag.audit.checks
-        _deliver(bag, stored, out, scratch, context, result)
+        audience = Audience(owner, masters, context.accepts(stored.name, stored.uuid))
+        _deliver(bag, stored, out, scratch, audience, context, result)
 
 
 def _deliver(
-    bag: OpenBag, stored: StoredAip, out: Path, scratch: Path, context: Context, result: ItemBuilder
+    bag: OpenBag, stored: StoredAip, out: Path, scratch: Path, audience: Audience, context: Context, result: ItemBuilder
 ) -> None:
     """An earlier DIP of the same AIP is replaced, so that none outlives a change of rights."""
     final = out / stored.top
@@ -66,14 +67,17 @@ def _deliver(
         scratch,
         kind,
         context.rules,
-        conditions_met=context.accepts(stored.name, stored.uuid),
+        audience,
     )
     result.findings += made.findings
+    for former in out.glob(f"*-{stored.uuid}"):  # under a name that has been corrected since
+        if former != final and (former / f"METS.{stored.uuid}.xml").exists():
+            files.remove(former)
     if final.exists():
         files.publish(final, scratch / "earlier")
     result.details["dip"] = str(final) if made.delivered else None
     if made.delivered:
-        files.write_bytes(built / "index.html", dip_page(stored.name, made))
+        files.write_bytes(built / "index.html", dip_page(stored.name, made, owner=audience.owner))
         files.publish(built, final)
     elif not made.findings:
         result.findings.append(Finding(Code.NO_MASTER, f"{stored.name} has no original to deliver."))

@@ -17,10 +17,15 @@ from avpack.core.names import clean, folded
 from avpack.core.text import some
 from avpack.pipeline.arguments import path_of
 from avpack.pipeline.context import Context
+from avpack.package.folder import record_file
+from avpack.package.record import read_record
+from avpack.pipeline.corrections.captures import Captures, Corrected, is_source_of
+from avpack.pipeline.corrections.memory import Memory
+from avpack.pipeline.event_folder import EventFolder
 from avpack.pipeline.estimates import effort, space_needed
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Location, Options
-from avpack.pipeline.output import PACKAGES
+from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.stores import require_stores_apart
 from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store
@@ -43,20 +48,57 @@ def require_safe(sources: Sequence[Path], out: Path | None, stores: Sequence[Sto
     require_stores_apart(stores, [*sources, *([out / PACKAGES] if out else [])])
 
 
-def plan_sources(sources: Sequence[Path], context: Context, options: Options, out: Path | None) -> Plan:
-    """Read the drive, with the names that the options give."""
+def plan_sources(
+    sources: Sequence[Path], context: Context, options: Options, out: Path | None,
+    store: Store | None = None, corrected: Corrected | None = None,
+) -> Plan:
+    """Read the drive, with the names that the options give, and that the output folder and the store remember."""
     names = dict(options.names)
     if options.names_sheet:
-        names = (
-            read_names(path_of(options.names_sheet), context.rules.limits.log_megabytes, options.encoding)
-            | names
-        )
-    return make_plan(
-        sources,
-        context.rules,
-        Naming(options.location, options.event, names, _formats(context)),
-        out and out / PACKAGES,
+        sheet = path_of(options.names_sheet)
+        names = read_names(sheet, context.rules.limits.log_megabytes, options.encoding) | names
+    naming = Naming(
+        options.location, options.event, names,
+        remembered=EventFolder(out).settings().names if out else {},
+        collections=_collections(store) if store else {},
+        formats=_formats(context),
     )
+    return make_plan(sources, context.rules, naming, out and out / PACKAGES, corrected or list)
+
+
+def corrections_for(
+    out: Path | None, stores: Sequence[Store], context: Context, replace: Sequence[str] = (), *, may_read: bool = True
+) -> Corrected:
+    """What corrects the items of a plan."""
+    event = EventFolder(out) if out else None
+    memory = Memory(event, stores[0] if stores else None)
+    return Corrected(memory, Captures(event, may_read=may_read), context.rules, replace, context.agents.operator)
+
+
+def _collections(store: Store) -> dict[str, list[str]]:
+    by_place = defaultdict(list)
+    for entry in store.entries(save=False).values():
+        said = entry.described
+        if said.collection and said.collection == clean(said.collection):
+            by_place[folded(f"{clean(said.location)}/{clean(said.event)}/")].append(said.collection)
+    return by_place
+
+
+def left_alone(corrected: Corrected, results: Sequence[ItemBuilder], findings: list[Finding]) -> list[ItemBuilder]:
+    """A withdrawn item gets a line of its own. A superseded capture is a note on the one that has its place."""
+    withdrawn: dict[str, ItemBuilder] = {}
+    for item, fate in corrected.left_alone:
+        note = fate.note(str(item.source))
+        successor = next((result for result in results if folded(result.name) == folded(fate.name)), None)
+        if note.code is Code.WITHDRAWN:
+            withdrawn.setdefault(fate.name, ItemBuilder(fate.name, str(item.source), findings=[note], details=_nothing()))
+        else:
+            (successor.findings if successor else findings).append(note)
+    return list(withdrawn.values())
+
+
+def _nothing() -> Details:
+    return Details(target="", packaged=False, size=0, package_size=0, files=[])
 
 
 def _formats(context: Context) -> dict[str, str]:
@@ -78,14 +120,13 @@ def unpackaged(planned: Plan) -> list[ItemBuilder]:
             f'--name "{path.name}=NAME", or add a pattern to the rules.'
         )
         name = path.name if path.is_dir() else path.stem
-        nothing = Details(target="", packaged=False, size=0, package_size=0, files=[])
-        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))], details=nothing))
+        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))], details=_nothing()))
     return failed
 
 
-def require_items(planned: Plan, sources: Sequence[Path]) -> list[Finding]:
+def require_items(planned: Plan, sources: Sequence[Path], corrected: Corrected) -> list[Finding]:
     """Refuse a drive without items. Returns the findings that belong to no item."""
-    if not planned.items:
+    if not planned.items and not corrected.left_alone:
         message = (
             f"No item was found in {some(list(map(str, sources)))}. An item is a master named like "
             "SC0001_20190614_SMITH_VHS_01.mkv, with its sidecars. For any other folder, use `avpack ingest`."
@@ -107,14 +148,33 @@ def unmatched_rows(items: Sequence[PlannedItem], context: Context) -> list[Findi
 
 
 def plan_to_package(
-    sources: Sequence[Path], out: Path, stores: Sequence[Store], context: Context, options: Options
+    sources: Sequence[Path], out: Path, stores: Sequence[Store], context: Context, options: Options, corrected: Corrected
 ) -> Plan:
-    """The plan of a command that will write. Every refusal comes here, before the first write."""
-    require_safe(sources, out, stores)
-    planned = plan_sources(sources, context, options, out)
-    require_items(planned, sources)
+    """The plan of a command that will write. Every refusal comes here, before anything is copied."""
+    planned = plan_sources(sources, context, options, out, stores[0] if stores else None, corrected)
+    require_items(planned, sources, corrected)
+    _require_no_second_name(planned, EventFolder(out))
     volumes.require_space(space_needed(planned.items, out, stores, context))
     return planned
+
+
+def _require_no_second_name(planned: Plan, event: EventFolder) -> None:
+    """--name on a tape that has its package would make a second one, and leave the first with the wrong family."""
+    named = [item for item in planned.items if planned.given_names and not event.package_folder(item.name)]
+    for folder in event.package_folders() if named else ():
+        with suppress(AvpackError):
+            record = read_record(record_file(folder) or folder)
+            twin = next((item for item in named if is_source_of(item, record)), None)
+            if twin:
+                break
+    else:
+        return
+    assert twin
+    message = (
+        f"{twin.source} is packaged as {folder.name} already, and --name would make a second package and AIP of it. "
+        f"To correct its name, use `avpack rename {folder.name} {twin.name} --out {event.path}`."
+    )
+    raise AvpackError(message, Code.NAME_CLASH, twin.source)
 
 
 def tasks_for(

@@ -9,11 +9,14 @@ from avpack.core.names import folded
 from avpack.core.rule_models import Kind
 from avpack.core.volumes import Space
 from avpack.pipeline.context import Context
-from avpack.pipeline.output import PACKAGES, WORK
+from avpack.pipeline.event_folder import PACKAGES
+from avpack.pipeline.output import WORK
 from avpack.pipeline.tasks import Task
 from avpack.storage.store import STAGING, Store
 
 _REPORTS_SHARE = 0.03  # sidecars, and the measurements of a decode while it runs
+_AT_ONCE = 2
+_PRUNED_SHARE = 0.01
 _ENCODING_COST = 15  # a byte of H.264 takes about as long to make as this many of a master take to check
 
 
@@ -41,9 +44,9 @@ def space_needed(
     """What is still to be written, on each volume. What an interrupted run has copied is not counted again."""
     needs = []
     if out:
-        to_make = sum(
-            package_size(item, context) for item in items if not (out / PACKAGES / item.target).is_dir()
-        )
+        new = sorted((package_size(item, context) for item in items if not (out / PACKAGES / item.target).is_dir()), reverse=True)
+        # Pruned packages take room only while they are worked on.
+        to_make = sum(new[:_AT_ONCE]) + round(sum(new[_AT_ONCE:]) * _PRUNED_SHARE) if context.prune else sum(new)
         needs.append((out, max(to_make - size_of(out / WORK), 0)))
     sizes = {item.name: package_size(item, context) for item in items}
     return volumes.space_per_volume([*needs, *store_needs(sizes, stores)])

@@ -29,6 +29,9 @@ class Settings:
     store: str = ""
     """Empty for OUT/store, so that the folder can be moved."""
     rules: str = ""
+    format: str = ""
+    encrypt: str = ""
+    replicas: tuple[str, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
     """What --name has given, by the full path of the source."""
     format_version: int = 1
@@ -56,12 +59,17 @@ class EventFolder:
         except ValidationError:
             raise AvpackError(f"{path} is damaged. Remove it, and run again.", Code.INVALID_PACKAGE, path) from None
 
-    def remember(self, store: Store | None, rules: Path | None, names: dict[str, str]) -> None:
-        """Note a run's settings, if they differ from the last."""
+    def remember(self, stores: Sequence[Store], options: Options, names: dict[str, str]) -> None:
+        """Note a run's settings, if they differ from the last. `stores` are its store and then its replicas."""
         known = self.settings()
-        settings = replace(known, rules=str(rules or ""), names=known.names | names)
-        if store:
-            settings = replace(settings, store="" if store.backend.local() == self.path / "store" else store.url)
+        settings = Settings(
+            store="" if stores[0].backend.local() == self.path / "store" else stores[0].url,
+            rules=str(Path(options.rules).expanduser().resolve()) if options.rules else "",
+            format=options.format or "",
+            encrypt=options.encrypt or "",
+            replicas=tuple(each.url for each in stores[1:]),
+            names=known.names | names,
+        )
         if settings != known:
             files.write_whole(self.path / _SETTINGS, json.dumps(asdict(settings), indent=1).encode())
 
@@ -73,6 +81,12 @@ class EventFolder:
         """The options, with the last run's rules if they name none and that file is still there."""
         rules = self.settings().rules
         return replace(options, rules=rules) if not options.rules and rules and Path(rules).exists() else options
+
+    def storing_options(self, options: Options) -> Options:
+        """The options, with the last run's way of storing, for an item that is stored later."""
+        known = self.settings()
+        connected = [url for url in known.replicas if Store(url).exists()]
+        return replace(options, format=known.format or None, encrypt=known.encrypt or None, replicas=connected)
 
     def package_folders(self) -> list[Path]:
         """Of all its items, without reading any."""

@@ -27,6 +27,7 @@ from avpack.storage.store import Store, pointer_path, quads
 # Only a command can find these, so they are in no record. They stand until a command meets the item again.
 _OF_COMMANDS = (Code.UNPLACED, Code.VIRUS_FOUND, Code.CHECKSUM_MISMATCH, Code.MISSING_FILE, Code.TOOL_MISSING,
                 Code.NOT_SCANNED, Code.SENSITIVE_CONTENT, Code.REPLICA_BEHIND, Code.SUPERSEDED)  # fmt: skip
+_ITEM_FIELDS = ("name", "status", "source", "package", "aip", "findings", "checks")
 
 
 @dataclass(frozen=True)
@@ -134,6 +135,14 @@ class _Gathering:
         elif not errors(item.findings):
             message = f"{item.name} is packaged, but not stored. Run the same `avpack run` again."
             item.findings.append(Finding(Code.NOT_APPLIED, message))
+
+
+def read_item(said: dict[str, Any]) -> ItemResult:
+    """An item of report.json."""
+    details = {key: value for key, value in said.items() if key not in _ITEM_FIELDS}
+    checks = tuple(Check(**check) for check in said.get("checks", ()))
+    aip = AipLocation(**said["aip"]) if said["aip"] else None
+    return ItemResult(said["name"], tuple(_read_findings(said)), said["source"], said["package"], aip, checks, details)
 
 
 def _read_findings(holder: dict[str, Any]) -> Iterator[Finding]:

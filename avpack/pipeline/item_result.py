@@ -1,14 +1,15 @@
 """An item's result, filled in as its steps go, so that a failure keeps what came before it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 from avpack.aip.sheets.rows import SheetRow
 from avpack.capture.plan import Description
-from avpack.core import verdict
+from avpack.core import files, verdict
 from avpack.core.findings import Finding, under
 from avpack.core.results import AipLocation, Check, Details, ItemResult, Result
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
+from avpack.package import reviews
 from avpack.package.folder import Package
 from avpack.package.record import Examination
 from avpack.report.views import MasterView
@@ -34,6 +35,8 @@ class ItemBuilder:
     accept_now: bool = False
     """--accept names it."""
     skipped: bool = False
+    _record: tuple[Path, str] | None = None
+    """The file of its package's record, and its stamp when this result took it in."""
 
     def names(self) -> list[str]:
         """What a user may call it."""
@@ -58,16 +61,46 @@ class ItemBuilder:
         self.name = record.name
         self.package = str(folder)
         self.source = self.source or record.source
-        self.findings += under(folder, [*recorded, *findings])
+        self.findings += under(folder, [*(reviews.reviewed(each, record) for each in recorded), *findings])
         for check in (*record.all_checks(), *checks):
             self.checks.append(replace(check, file=check.file and str(folder / check.file)))
         self.details |= item_details(record.description, record.size, record.examinations.values())
+        self.details["changes"] = reviews.changes(record)
+        if decided := list(reviews.standing(record).values()):
+            self.details["reviews"] = [asdict(review) for review in decided]
+        if record.suggestions:
+            self.details["suggestions"] = record.suggestions
         self.masters = master_views(package)
+        self.note_record(package)
+
+    def note_record(self, package: Package) -> None:
+        """This result is up to date with the package as it now is."""
+        path = package.folder / package.record.path
+        with suppress(OSError):
+            self._record = path, files.stamp(path.stat())
+
+    def is_current(self) -> bool:
+        """False once another command has changed, renamed or erased its package."""
+        try:
+            return self._record is None or self._record[1] == files.stamp(self._record[0].stat())
+        except OSError:
+            return False
+
+    def show_stored_copies(self, package: Package) -> None:
+        """A pruned package's access copies play from its AIP."""
+        if not package.record.is_pruned:
+            return
+        self.details["pruned"] = True
+        for place, view in enumerate(self.masters):
+            if view.access and not view.access.exists():
+                stored = Path(self.aip.path, "data", view.access.relative_to(package.folder)) if self.aip else None
+                self.masters[place] = replace(view, access=stored if stored and stored.exists() else None)
 
     def add_examination(self, examination: Examination, file: str) -> None:
         """Take in what QC found of a master that is in no package."""
         self.findings += examination.findings
         self.checks += [replace(check, file=file) for check in examination.checks]
+        self.details["changes"] = list(dict.fromkeys([*self.details.get("changes", ()), *examination.changes.values()]))
 
     def build(self) -> ItemResult:
         """The finished result."""
@@ -81,7 +114,7 @@ class ItemBuilder:
         examinations = [master.examination for master in self.masters]
         if not examinations:
             return Details()
-        if changes := list(dict.fromkeys(change for each in examinations for change in each.changes)):
+        if changes := self.details.get("changes"):
             return Details(advice="capture again", changes=changes)
         if verdict.status_of(findings) != "ok":
             return Details(advice="look", changes=[])

@@ -42,6 +42,8 @@ class NextVersion:
         self.scratch = scratch
         self.properties = stored.properties.overlaid(Properties(name=stored.name))
         """The new pointer's. What the METS says is laid over them."""
+        self.aside: str | None = None
+        """Where in the store to keep the present version, if it is to be kept."""
         self.replicas: list[Store] = []
         """Those that followed."""
         self._transaction = transaction
@@ -71,10 +73,11 @@ class NextVersion:
         new_bag = self.revision.finish(self.stored.uuid, matched)
         properties = self.properties.overlaid(summary.of_mets(self.revision.contents))
         properties = properties.overlaid(Properties(sheets=matched.digest()))
-        in_place = self._bag.inventory if self._bag.backend is store.backend else None
+        in_place = self._bag.inventory if self._bag.backend is store.backend and not self.aside else None
         deposit = Deposit(
             self.stored.uuid, context.agents, properties, [], number, self._pointer, self.stored, in_place
         )
+        deposit = replace(deposit, aside=self.aside)
         stored = store_bag(self._transaction, new_bag, self._form(), deposit, context.timeout)
         result.aip = store.location_of(stored)
         result.acceptance = acceptance
@@ -134,3 +137,13 @@ def next_version(
         if replica not in context.replicas:  # the command tidies those itself
             with collecting(result.findings, replica.url):
                 tidy(replica)
+
+
+def catch_up_replicas(stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder) -> None:
+    """Bring the replicas that an AIP's pointer names up to date, as after a kill."""
+    own = stored.pointer and not transaction.store.is_copy_of_original(stored)
+    named = reachable(stored.pointer.replicas, result.findings) if stored.pointer and own else []
+    replicate_to([*context.replicas, *named], stored, transaction, context, result)
+    for replica in named:
+        with collecting(result.findings, replica.url):
+            tidy(replica)

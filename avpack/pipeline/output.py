@@ -11,27 +11,29 @@ from avpack.core.errors import collecting
 from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.core.version import __version__
+from avpack.pipeline.event_folder import CORRECTIONS, REPLACED
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.report.event import write_reports
 
-PACKAGES = "packages"
 WORK = ".avpack/work"
 LOG = "avpack.log"
-OWN_FILES = (".avpack", "store", "report.html", "report.json", "report.csv", "report_files", LOG)
+OWN_FILES = (".avpack", "store", "report.html", "report.json", "report.csv", "report_files", LOG, CORRECTIONS, REPLACED)
 """What lies beside the packages."""
 
 
 @contextmanager
-def working_in(out: Path, command: str) -> Iterator[None]:
-    """Keep other commands out of an output folder, and log to it."""
+def working_in(out: Path, command: str, *, alone: bool = True, wait: bool = False) -> Iterator[None]:
+    """Log to an output folder, and keep other runs out of it. A correction is not `alone`: it locks only its item."""
+    lock = locks.locked(out / ".avpack" / "lock", str(out), wait=wait) if alone else nullcontext()
     try:
-        with locks.locked(out / ".avpack" / "lock", str(out)), log.to_file(out / LOG):
+        with lock, log.to_file(out / LOG):
             log.write(
                 f"avpack {__version__} {command}, with Python {platform.python_version()} on {sys.platform}"
             )
             yield
     finally:
-        files.remove_if_empty(out / WORK, out / ".avpack")
+        if alone:
+            files.remove_if_empty(out / WORK, out / ".avpack")
 
 
 def finish_with_reports(

@@ -23,6 +23,7 @@ from avpack.package.folder import Addition, Package, update
 from avpack.package.record import Examination, Record
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
+from avpack.reading import suggestions
 from avpack.qc import driver
 from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
 from avpack.qc.driver import Examined
@@ -93,12 +94,25 @@ class _PackageQc:
         self._note_damage(fixity.check_listing(self.package, self._rules))
         if verify and not errors(self._damage):
             self._verify()
+        if self.package.record.is_pruned:
+            if not verify:
+                self.findings = [finding for finding in self.findings if finding.code is not Code.NOT_CHECKED]
+            return
         for master in self.package.record.masters:
             for step in (self._examine, self._apply_policies, self._write_reports):
                 with collecting(self.findings, self.package.folder / master.path):
                     step(master)
+        self._suggest()
         if not any(finding.code in (Code.NO_SPACE, Code.IO_ERROR) for finding in self.findings):
             files.remove(self.package.scratch)  # else a finished decode may lie there
+
+    def _suggest(self) -> None:
+        record, folder = self.package.record, self.package.folder
+        if self._rules.reading.ocr and record.suggestions is None and not self._context.quick:
+            pictures = [folder / file.path for file in record.files if file.role == "document"]
+            masters = [folder / master.path for master in record.masters if not master.sequence]
+            if (read := suggestions.read(pictures, masters, self._rules, self.findings)) is not None:
+                self.package = update(self.package, replace(record, suggestions=read))
 
     def _note_damage(self, findings: list[Finding]) -> None:
         self.findings += findings
@@ -120,7 +134,7 @@ class _PackageQc:
 
     def _forget_deleted_files(self) -> None:
         record, folder = self.package.record, self.package.folder
-        kept = tuple(file for file in record.files if file.origin or (folder / file.path).exists())
+        kept = tuple(file for file in record.files if file.origin or file.pruned or (folder / file.path).exists())
         if len(kept) < len(record.files):
             events = {path: each for path, each in record.events.items() if (folder / path).exists()}
             self.package = update(self.package, replace(record, files=kept, events=events))

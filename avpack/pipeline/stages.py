@@ -10,9 +10,18 @@ from avpack.package.builder import build_package
 from avpack.package.comparison import compare
 from avpack.package.folder import open_package, package_lock
 from avpack.pipeline import deposit
+from avpack.package import pruning, reviews
+from avpack.pipeline.corrections import decisions
+from avpack.pipeline.corrections.captures import as_fated
+from avpack.pipeline.corrections.later_runs import corrected_since, make_way, name_in_store
+from avpack.pipeline.corrections.memory import content_of_aip
+from avpack.pipeline.corrections.replace import replace_in_aip
+from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.prune import prune
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder, item_details
-from avpack.pipeline.output import PACKAGES, WORK
+from avpack.pipeline.event_folder import PACKAGES
+from avpack.pipeline.output import WORK
 from avpack.pipeline.package_qc import OpenedPackage, Reads, check_and_describe
 from avpack.pipeline.second_run import already_stored
 from avpack.pipeline.sip_steps import (
@@ -29,33 +38,73 @@ from avpack.storage.store import Store
 
 def process_item(out: Path, store: Store, context: Context, item: PlannedItem, result: ItemBuilder) -> None:
     """Take one capture from the drive to a stored, replicated AIP."""
+    event = EventFolder(out)
     with package_lock(out / PACKAGES / item.target):
-        opened = build_or_open_package(item, out, context, result)
-        package = check_and_describe(opened, context, result)
-        with intake_for(store, package.record.name, context) as intake:
-            process_sip(sip_from_package(package), intake, context, result)
+        fate = corrected_since(item, event)
+        if fate.ended_by:
+            result.findings.append(fate.note(result.source))
+            return
+        if (renamed := as_fated(item, fate, context.rules)).target == item.target:
+            superseded = make_way(item, event, store, result)
+            opened = build_or_open_package(item, out, context, result, store)
+            store_package(check_and_describe(opened, context, result), store, context, result, superseded)
+            return
+    result.name = renamed.name
+    process_item(out, store, context, renamed, result)
 
 
-def process_sip(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:
-    """The second half, which packages and transfers share."""
+def store_package(
+    package: Package, store: Store, context: Context, result: ItemBuilder, superseded: Collection[str] = ()
+) -> None:
+    """Store a checked package unless it is held, and then prune it if that was asked. The caller has its lock."""
+    record = package.record
+    if record.is_pruned and not store.named(record.name):
+        message = f"{record.name} was pruned, so its media is only in its AIP. Copy that here with `avpack import`."
+        raise AvpackError(message, Code.REFUSED, package.folder)
+    sip = sip_from_package(package)
+    with intake_for(store, record.name, context) as intake:
+        process_sip(sip, intake, context, result, superseded)
+        if result.aip and (stored := store.locate(result.aip.uuid)).pointer:
+            decisions.bring_to_aip(reviews.events(record), stored, intake.transaction, context, result)
+    if context.prune:
+        prune(package, store, context, result)
+    result.show_stored_copies(package)
+
+
+def process_sip(
+    sip: Sip, intake: Intake, context: Context, result: ItemBuilder, superseded: Collection[str] = ()
+) -> None:
+    """The second half, which packages and transfers share. It takes the place of a `superseded` capture's AIP."""
     result.findings += sip.findings
     result.checks += sip.checks
     result.accept_now = context.accepts(result.name)
-    if namesakes := intake.store.named(sip.name):
+    fingerprint = sip.fingerprint()  # of what arrived, before any step adds to it
+    name = name_in_store(sip, fingerprint, intake.store, result)
+    if name is None:
+        return
+    namesakes = intake.store.named(name)
+    earlier = next((each for each in namesakes if content_of_aip(each.indexed()) in superseded), None)
+    if name != sip.name and namesakes:
+        result.aip = intake.store.location_of(namesakes[0])
+        result.findings.append(Finding(Code.ALREADY_STORED, f"{sip.name} is stored, and is now called {name}."))
+        return
+    if namesakes and not earlier:
         stored = already_stored(sip, namesakes, intake, context, result)
     else:
-        fingerprint = sip.fingerprint()  # of what arrived, before any step adds to it
         for step in (quarantine, unpack, scan_for_viruses, normalize, identify_formats):
             if result.is_held():
                 return
             step(sip, intake, context, result)
-        stored = deposit.store_new_aip(sip, fingerprint, intake, context, result)
+        if earlier:
+            stored = replace_in_aip(sip, fingerprint, earlier, set(superseded), intake, context, result)
+        else:
+            stored = deposit.store_new_aip(sip, fingerprint, intake, context, result)
     if stored.pointer:
         deposit.replicate_to(context.replicas, stored, intake.transaction, context, result)
 
 
 def build_or_open_package(
-    item: PlannedItem, out: Path, context: Context, result: ItemBuilder
+    item: PlannedItem, out: Path, context: Context, result: ItemBuilder, store: Store | None = None
 ) -> OpenedPackage:
     """Copy the item into a new package, or make sure that it is the item that its package holds."""
     folder = out / PACKAGES / item.target
@@ -67,4 +116,8 @@ def build_or_open_package(
         return OpenedPackage(build_package(item, folder, work, context.rules, reads), just_read=reads)
     files.remove(work)
     package = open_package(folder)
+    if package.record.is_pruned and store and not any(stored.path for stored in store.named(item.name)):
+        package = pruning.unprune(package)
+    if package.record.description.collection != item.description.collection:
+        result.findings = [finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED]
     return OpenedPackage(package, compare(item, package, context.rules))

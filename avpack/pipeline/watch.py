@@ -56,6 +56,11 @@ class Watcher:
                 self.waiting[item.name] = reason
         return ready
 
+    def pass_over(self, keys: Iterable[tuple[Path, str]]) -> None:
+        """These turned out to be withdrawn, superseded or renamed, by their source and name."""
+        for key in keys:
+            self._seen[key].taken = True
+
     def took(self, item: PlannedItem, result: ItemBuilder) -> None:
         """It is left alone until its files change, unless what went wrong may pass."""
         seen = self._seen[item.source, item.name]

@@ -18,6 +18,7 @@ from avpack.tools.decode import still
 from avpack.tools.media import Media
 
 _MOMENT_WIDTH = 320
+_MOST_LINES = 1080
 _IMAGES = ("JPEG", "PNG", "TIFF", "GIF", "BMP")
 _MARK = "#ff2d20"
 # The findings that a picture can show, each with the measures that are greatest in its worst frame.
@@ -69,6 +70,15 @@ def thumbnail_at(media: Media, seconds: float, timeout: float) -> bytes | None:
     pixels = still(media, seconds, filters.FILMSTRIP_WIDTH, timeout)
     size = filters.picture_size(media.video, filters.FILMSTRIP_WIDTH)
     return jpeg(Image.frombytes("RGB", size, pixels)) if pixels else None
+
+
+def whole_frame(media: Media, seconds: float, timeout: float) -> bytes | None:
+    """One frame with all its lines, so that its fields show as they are stored."""
+    assert media.video
+    lines = media.video.aperture.height if media.video.aperture else media.video.height
+    width = round(min(lines, _MOST_LINES) * media.video.aspect)
+    pixels = still(media, seconds, width, timeout)
+    return jpeg(Image.frombytes("RGB", filters.picture_size(media.video, width), pixels), 92) if pixels else None
 
 
 def moments(

@@ -15,6 +15,7 @@ from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
 from avpack.core.text import timecode
 from avpack.report.pages import link_to, render
+from avpack.report.views import is_withdrawn, worst_first
 from avpack.report.views import MasterView, codes, needs_recapture, next_step, urgency, was_held
 
 _PICTURES = "report_files"
@@ -49,7 +50,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
     pictures = _Pictures(out / _PICTURES)
     collections = defaultdict(list)
     for item, views in sorted(
-        zip(result.items, masters, strict=True), key=lambda pair: _worst_first(pair[0])
+        zip(result.items, masters, strict=True), key=lambda pair: worst_first(pair[0])
     ):
         shown = [_show(view, pictures, out) for view in views]
         collections[item.details.get("collection") or "No collection"].append((item, shown))
@@ -70,6 +71,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         codes=codes,
         next_step=next_step,
         was_held=was_held,
+        is_withdrawn=is_withdrawn,
         needs_recapture=needs_recapture,
         recaptures=sum(map(needs_recapture, result.items)),
     )
@@ -77,8 +79,6 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
     pictures.remove_unused()
 
 
-def _worst_first(item: ItemResult) -> tuple[object, ...]:
-    return urgency(item), -sum(finding.severity != "info" for finding in item.findings), item.name
 
 
 def _row(item: ItemResult, storing: bool) -> list[object]:

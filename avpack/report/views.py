@@ -47,9 +47,19 @@ def needs_recapture(item: ItemResult) -> bool:
     return item.status == "warning" and item.details.get("advice") == "capture again"
 
 
+def is_withdrawn(item: ItemResult) -> bool:
+    """Whether it was erased on request."""
+    return any(finding.code is Code.WITHDRAWN for finding in item.findings)
+
+
 def urgency(item: ItemResult) -> tuple[int, bool]:
     """Sorts what failed first, then what to capture again, then what to look at."""
     return STATUS_ORDER[item.status], not needs_recapture(item)
+
+
+def worst_first(item: ItemResult) -> tuple[object, ...]:
+    """By urgency, and then by the number of its faults."""
+    return urgency(item), -sum(finding.severity != "info" for finding in item.findings), item.name
 
 
 def was_held(item: ItemResult, *, storing: bool) -> bool:

@@ -39,6 +39,8 @@ class Deposit:
     """The inventory of the folder that it replaces, if that was just found intact."""
     damaged: bool = False
     """Keep what it replaces aside."""
+    aside: str | None = None
+    """The same for an intact version, under this path."""
 
 
 def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, timeout: float) -> StoredAip:
@@ -136,12 +138,14 @@ def _commit(
     change = replace(change, replaces=old.file_name if old and old.path else None, partial=staged.partial)
     if deposit.damaged and old and (old.path or old.problems):
         change = replace(change, aside=aside_path(deposit.uuid))
+    elif deposit.aside:
+        change = replace(change, aside=deposit.aside)
     return transaction.commit(
         change, write_pointer(pointer, [*staged.events, *deposit.events], deposit.agents)
     )
 
 
-def aside_path(uuid: str) -> str:
-    """A folder, named for this moment, in which to keep a damaged copy of an AIP."""
+def aside_path(uuid: str, folder: str = "damaged") -> str:
+    """A folder, named for this moment, in which to keep a damaged or replaced copy of an AIP."""
     stamp = now()[: len("YYYY-MM-DDThh:mm:ss.mmm")].replace(":", "")
-    return f"damaged/{uuid}/{stamp}Z"
+    return f"{folder}/{uuid}/{stamp}Z"

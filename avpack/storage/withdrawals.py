@@ -30,7 +30,7 @@ def record(store: Store, withdrawn: list[Correction], agents: Agents) -> None:
     holder = etree.Element("holder")
     event = Event("deaccession", 'program="avpack"', "success", note, first.operator, first.time)
     premis.write_event(holder, event, agents.of(event))
-    store.backend.write(f"{WITHDRAWN}/{first.uuid}.premis.xml", xml.to_bytes(holder[0]))
+    store.backend.write(f"{WITHDRAWN}/{first.uuid}.premis.xml", xml.serialize(holder[0]))
     store.backend.write(f"{WITHDRAWN}/{first.uuid}.json", corrections.to_bytes(withdrawn))
 
 

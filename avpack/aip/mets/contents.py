@@ -202,6 +202,28 @@ class Contents:
                 parent = _detach(parent)
         self.files.remove(file)
 
+    def move(self, moves: Mapping[str, str]) -> None:
+        """New paths, by old ones. Each differs from its old one in one name: the file's own, or a folder's."""
+        folders = {}
+        for place, file in enumerate(self.files):
+            if (path := moves.get(file.path)) is None:
+                continue
+            for location in file.element.findall(f"{M}FLocat"):
+                file.element.remove(location)
+            add_location(file.element, path)
+            (old_folder, _, old), (folder, _, name) = file.path.rpartition("/"), path.rpartition("/")
+            folders[old_folder] = folder
+            listed = self._normative.folders.get(old_folder, ()) if self._normative and old != name else ()
+            for div in (self.item_div(file), *listed):
+                if div is not None and div.get("LABEL") == old:
+                    div.set("LABEL", name)
+            self.files[place] = replace(file, path=path)
+        for tree in filter(None, (self._physical, self._normative)):
+            for old_folder, folder in folders.items():
+                if old_folder in tree.folders and folder != old_folder:
+                    tree.folders[folder] = tree.folders.pop(old_folder)
+                    tree.folders[folder].set("LABEL", folder.rpartition("/")[2])
+
     def revise_object(self, file: MetsFile, described: FileObject) -> None:
         """A new current techMD; the earlier ones are superseded."""
         assert file.amd is not None

@@ -33,6 +33,12 @@ class Properties:
     """The fingerprints of those transfers, with spaces between them."""
     text: str = ""
     """The words of its OCR files. An encrypted AIP has none here."""
+    former_names: str = ""
+    """What it was called before a rename, with spaces between the names."""
+    superseded: str = ""
+    """The fingerprints of the captures that it held before this one, with spaces between them."""
+    reviews: int | None = None
+    """How many review events of its package it has."""
     unknown: dict[str, str] = field(default_factory=dict)
     """Those of a later avpack, which are carried along."""
 
@@ -58,4 +64,4 @@ class Properties:
 
 
 _NAMES = tuple(each.name for each in fields(Properties) if each.name != "unknown")
-_NUMBERS = {"members", "unpacked_size"}
+_NUMBERS = {"members", "unpacked_size", "reviews"}

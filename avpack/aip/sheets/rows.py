@@ -17,8 +17,10 @@ from avpack.core.names import folded
 from avpack.core.rules import Rules
 from avpack.core.sheets import Row, Sheet, column_key, read_sheets
 
+SUGGESTED = "suggested"
+"""Begins the heading of a column that a machine has filled in. It counts only once a person has copied it."""
 _PATH_HEADERS = ("filename", "parts")
-_TARGET_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
+TARGET_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
 _ELEMENTS = ("title", "creator", "subject", "description", "publisher", "contributor", "date", "type", "format",
              "identifier", "source", "language", "relation", "coverage", "rights")  # fmt: skip
 _TERMS = ("accessRights", "accrualMethod", "bibliographicCitation", "conformsTo", "dateAccepted", "dateCopyrighted",
@@ -57,7 +59,7 @@ class SheetReader:
         def is_header(cells: tuple[str, ...]) -> bool:
             named = [cell for cell in cells if cell]
             return len(named) > 1 and any(
-                column_key(c) in _TARGET_HEADERS or _PREFIXED.fullmatch(c) for c in named
+                column_key(c) in TARGET_HEADERS or _PREFIXED.fullmatch(c) for c in named
             )
 
         expected = "a filename or package column, and a column to describe it"
@@ -106,7 +108,7 @@ class SheetReader:
         names = {
             place: _field_name(header, inventory)
             for place, header in enumerate(sheet.header)
-            if place != target_column and columns[place] not in skipped
+            if place != target_column and columns[place] not in skipped and not re.fullmatch(rf"{SUGGESTED}_.*_read_by_machine", columns[place])
         }
         dated = {place for place, name in names.items() if _DATED.fullmatch(name)}
         order = self._order(sheet, dated)
@@ -214,7 +216,7 @@ def _settle_dates(sheet: Sheet, row: Row, cells: dict[str, str], order: DateOrde
 
 def _target_column(keys: list[str]) -> int:
     """The column that says which package or file each row is about; the first, if none is named so."""
-    return next((keys.index(header) for header in _TARGET_HEADERS if header in keys), 0)
+    return next((keys.index(header) for header in TARGET_HEADERS if header in keys), 0)
 
 
 def _target(sheet: Sheet, row: Row, column: int) -> str:

@@ -9,6 +9,7 @@ from avpack.capture.placement import DOCUMENTS
 from avpack.core.events import digest_calculation, name_change
 from avpack.core.hashing import Fixity, hash_file
 from avpack.core.names import clean
+from avpack.package import reviews
 from avpack.package.folder import Package
 from avpack.package.record import Record
 
@@ -25,6 +26,7 @@ def sip_from_package(package: Package) -> Sip:
         location=description.location or "",
         event=description.event or "",
         format=description.format or "",
+        reviews=len(reviews.events(record)) or None,
     )
     sip.space.claim(f"{sip.metadata_folder}/directory_tree.txt")
     sip.space.claim(f"{sip.documentation_folder}/METS.xml")

@@ -12,6 +12,7 @@ from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.rows import SheetRow
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Finding
+from avpack.core.fingerprint import fingerprint
 from avpack.core.hashing import Fixity
 from avpack.core.names import NameSpace, folded, split_extension
 from avpack.core.results import Check
@@ -150,11 +151,6 @@ class Sip:
         return hashlib.sha256(repr(sorted(named)).encode()).hexdigest()[:16]
 
 
-def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
-    """Two digests: of the originals, which decide what an item is, and of all that came with them."""
-    supplied = sorted(supplied)
-    originals = [pair for pair in supplied if pair[0]] or supplied
-    return ":".join(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (originals, supplied))
 
 
 def preservation_name(original: str, uuid: str, extension: str) -> str:

@@ -128,6 +128,12 @@ def as_fated(item: PlannedItem, fate: Fate, rules: Rules) -> PlannedItem:
     )
 
 
+def is_source_of(item: PlannedItem, record: Record) -> bool:
+    """Whether a package was made from these very files."""
+    stamps = sorted((printable(file.origin), file.found.stamp) for file in _media(item))
+    return record.source == printable(str(item.source)) and _stamps(record) == stamps
+
+
 def _media(item: PlannedItem) -> list[Placed]:
     return [file for file in item.files if file.role in ("master", "frame")] or list(item.files)
 

@@ -35,9 +35,12 @@ def decide(folder: Path, key: str, decision: Decision, note: str, context: Conte
 
 
 def note_acceptance(package: Package, note: str, context: Context) -> Package:
-    """Its AIP has the event. This tells a run that is going on that the item has changed."""
-    review = Review("", "accepted", context.agents.operator, printable(note))
-    return update(package, replace(package.record, reviews=(*package.record.reviews, review)))
+    """Its AIP gets the event of the acceptance itself when it is stored. This adds the person's note."""
+    record, review = package.record, Review("", "accepted", context.agents.operator, printable(note))
+    if note and record.masters:
+        event = Event(reviews.EVENT_TYPE, 'program="avpack"; step="review"', "accepted", reviews.in_words(review), review.operator)
+        record = record.with_events(record.masters[0].path, event)
+    return update(package, replace(record, reviews=(*record.reviews, review)))
 
 
 def bring_to_aip(events: Sequence[Event], stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:

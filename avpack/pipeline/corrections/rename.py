@@ -25,6 +25,8 @@ from avpack.pipeline.corrections.captures import Captures
 from avpack.pipeline.corrections.memory import Memory, content_of_aip
 from avpack.pipeline.corrections.new_names import described_as, new_collection, package_name
 from avpack.pipeline.corrections.targets import Target, described_by
+from avpack.pipeline.corrections import targets
+from avpack.pipeline.corrections.job import correct
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
 from avpack.pipeline.item_result import ItemBuilder, aip_details
 from avpack.pipeline.next_version import NextVersion, catch_up_replicas, next_version
@@ -73,7 +75,25 @@ def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilde
             Captures(target.event, may_read=False).keep(record)
             made = Correction("renamed", record.name, record.content, wanted.name, wanted.collection, operator)
             target.event.add_corrections([made])
-            result.add_package(_rename_package(target.event, package, wanted, context))
+            renamed = _rename_package(package, wanted, context)
+            # The item's own findings are in the report. They are no fault of the rename.
+            result.package, result.source = str(renamed.folder), record.source
+            result.details = item_details(renamed.record.description, record.size) | result.details
+
+
+def rename_item(
+    old: str, new: str | None, collection: str | None, event: EventFolder | None, store: Store | None, context: Context, options: Options
+) -> Result:
+    """The whole correction, as the command and the review page make it."""
+    try:
+        (target,) = targets.find(old, event, store)
+    except AvpackError as error:
+        earlier = [each for each in (event.corrections() if event else ()) if each.kind == "renamed" and folded(each.name) == folded(old)]
+        if error.finding.code is not Code.MISSING_AIP or not earlier:
+            raise
+        (target,) = targets.find(earlier[-1].new_name, event, store)  # the same command again
+    wanted = decide(target, new, collection, context)
+    return correct("rename", [Task(wanted.name, partial(rename, target, wanted, context))], event, store, context, options)
 
 
 def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
@@ -87,7 +107,7 @@ def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
             taken = event.package_folder(fate.name)
             if not fate.ended_by and (fate.collection or fate.name != folder.name) and taken in (None, folder):
                 Captures(event, may_read=False).keep(package.record)
-                _rename_package(event, package, NewName(fate.name, fate.collection), context)
+                _rename_package(package, NewName(fate.name, fate.collection), context)
 
 
 def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> Event:
@@ -97,7 +117,7 @@ def _event_of(old: str, before: Description, wanted: NewName, context: Context) 
     return Event("metadata modification", 'program="avpack"; step="rename"', "success", "; ".join(said), context.agents.operator)
 
 
-def _rename_package(event: EventFolder, package: Package, wanted: NewName, context: Context) -> Package:
+def _rename_package(package: Package, wanted: NewName, context: Context) -> Package:
     record = package.record
     description = described_as(record.description, record.name, wanted.name, wanted.collection, context.rules)
     target = package.folder.parents[1] / (description.collection or package.folder.parent.name) / wanted.name
@@ -114,13 +134,15 @@ def _rename_aip(
     ):
         stored = store.locate(stored.uuid)
         if (stored.name, stored.properties.collection) == (wanted.name, wanted.collection):
-            result.acceptance = stored_acceptance(store, stored, context)
             catch_up_replicas(stored, transaction, context, result)
         else:
             with next_version(stored, transaction, context, result) as version:
                 stored = version.commit(_revise(version, wanted, package, context, result))
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
+    if stored.pointer and stored.pointer.handovers:
+        message = f"{wanted.name} was sent to another system, which still has it under the old name. Correct it there too."
+        result.findings.append(Finding(Code.NOT_APPLIED, message))
 
 
 def _revise(version: NextVersion, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder) -> Matched:

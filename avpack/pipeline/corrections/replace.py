@@ -13,7 +13,10 @@ from avpack.core.findings import Code, Finding
 from avpack.core.text import now
 from avpack.package.folder import Package
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections.captures import Captures
+from avpack.pipeline.corrections.captures import Captures, Corrected
+from avpack.pipeline.corrections.memory import content_of_aip
+from avpack.core.corrections import Correction
+from avpack.package.folder import open_package
 from avpack.pipeline.deposit import match_sheets
 from avpack.pipeline.event_folder import REPLACED, EventFolder
 from avpack.pipeline.item_result import ItemBuilder
@@ -21,6 +24,20 @@ from avpack.pipeline.next_version import next_version
 from avpack.pipeline.sip_steps import Intake
 from avpack.storage.deposit import aside_path
 from avpack.storage.store import StoredAip
+
+
+def superseded_by(
+    names: Sequence[str], items: Sequence[PlannedItem], corrected: Corrected, event: EventFolder, store: Store
+) -> list[Correction]:
+    """The captures that are packaged or stored under the names of --replace, and are not the ones on the drive."""
+    found = []
+    for item in (item for item in items if folded(item.name) in {folded(clean(name)) for name in names}):
+        held = {content_of_aip(stored.indexed()) for stored in store.named(item.name)}
+        if folder := event.package_folder(item.name):
+            held.add(open_package(folder).record.content)
+        for content in sorted(held - {corrected.captures.content(item), ""}):
+            found.append(Correction("superseded", item.name, content, operator=corrected.operator))
+    return found
 
 
 def set_package_aside(event: EventFolder, package: Package) -> Finding:
@@ -48,7 +65,7 @@ def replace_in_aip(
         for file in sip.originals():
             file.events += [*sip.events, Event("modification", 'program="avpack"; step="replace"', "success", note)]
         former_identities.supersede(revision.contents.mets, fingerprint, earlier)
-        version.properties = version.properties.overlaid(Properties(members=len(sip.members), reviews=0))
+        version.properties = version.properties.overlaid(Properties(members=len(sip.members), reviews=sip.properties.reviews or 0))
         version.aside = aside
         stored = version.commit(matched)
     url = intake.store.backend.url(aside)

@@ -16,6 +16,8 @@ from avpack.pipeline.context import Context
 from avpack.pipeline.corrections.captures import Captures
 from avpack.pipeline.corrections.memory import Memory, content_of_aip
 from avpack.pipeline.corrections.targets import Target
+from avpack.pipeline.corrections import targets
+from avpack.pipeline.corrections.job import correct
 from avpack.pipeline.event_folder import PACKAGES, REPLACED, EventFolder
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.output import WORK
@@ -33,11 +35,40 @@ class Withdrawal:
     records: list[Correction]
     event: EventFolder | None
     store: Store | None
+    was_sent: bool = False
 
     @property
     def uuid(self) -> str:
         """Of its AIP. A held item gets one for its record alone."""
         return self.records[0].uuid
+
+
+def withdraw_items(
+    names: Sequence[str], reason: str, event: EventFolder | None, store: Store | None, context: Context, options: Options, *, erase: bool
+) -> Result:
+    """The whole correction, as the command and the review page make it."""
+    if not reason.strip():
+        raise AvpackError("A withdrawal needs its reason, which is kept on record. Give it with --reason.")
+    found: dict[str, Withdrawal] = {}
+    for name in names:
+        for withdrawal in _find(name, printable(reason.strip()), event, store, context):
+            found.setdefault(withdrawal.name, withdrawal)
+    tasks = [Task(each.name, partial(carry_out, each, context, erase=erase)) for each in found.values()]
+    if not erase:
+        return finished(run_tasks(tasks, options), [])
+    return correct("withdraw", tasks, event, store, replace(context, replicas=()), options)
+
+
+def _find(name: str, reason: str, event: EventFolder | None, store: Store | None, context: Context) -> list[Withdrawal]:
+    """One that is on record is carried out again, to reach what the first try could not."""
+    memory = Memory(event, store)
+    try:
+        return [of_target(target, reason, context) for target in targets.find(name, event, store, collections=True)]
+    except AvpackError as error:
+        if error.finding.code is not Code.MISSING_AIP or not (begun := memory.withdrawn_as(name)):
+            raise
+    records = list(dict.fromkeys(memory.withdrawn_as(begun[-1].uuid)))
+    return [Withdrawal(records[0].name, records, event, store)]
 
 
 def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
@@ -48,6 +79,9 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
     contents = {content_of_aip(stored.indexed())} if stored else set()
     if record := _record(target.folder):
         contents.add(record.content)
+        ended = memory.fate_of(record.name, record.content).ended_by
+        if ended and ended.kind == "withdrawn":  # its AIP went earlier
+            return Withdrawal(target.name, list(dict.fromkeys(memory.withdrawn_as(ended.uuid))), target.event, target.store)
     names = {target.name, *(name for content in contents for name in memory.earlier_names(target.name, content))}
     contents |= memory.superseded(names)
     uuid = stored.uuid if stored else new_uuid()
@@ -58,25 +92,28 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
     first = Correction("withdrawn", "", "", operator=context.agents.operator, reason=reason, uuid=uuid, replicas=replicas)
     ordered = sorted(names, key=lambda name: name != target.name)
     records = [replace(first, name=name, content=content) for name in ordered for content in sorted(contents) or [""]]
-    return Withdrawal(target.name, records, target.event, target.store)
+    was_sent = bool(stored and stored.pointer and stored.pointer.handovers)
+    return Withdrawal(target.name, records, target.event, target.store, was_sent)
 
 
 def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, erase: bool) -> None:
     """List each copy in the result. With `erase`, put the withdrawal on record first, and then erase them."""
     event, store, first = withdrawal.event, withdrawal.store, withdrawal.records[0]
-    stores = [store, backlog_of(store)] if store else []
-    stores += _replicas(withdrawal, context, result)
+    stores = [*([store] if store else []), *_replicas(withdrawal, context, result)]
+    stores += [backlog_of(each) for each in stores if backlog_of(each).locate(withdrawal.uuid).file_name]
     folders = _folders(withdrawal, event) if event else []
     copies = [each.backend.url(path) for each in stores for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))]
     result.details["erased" if erase else "would_erase"] = [*copies, *map(str, folders)]
+    if withdrawal.was_sent:
+        message = f"{withdrawal.name} was sent to AtoM or LOCKSS, where avpack cannot erase it. Ask them to remove it."
+        result.findings.append(Finding(Code.NOT_APPLIED, message))
     if not erase:
         return
     if event and not any(each.uuid == withdrawal.uuid for each in event.corrections() if each.kind == "withdrawn"):
         event.add_corrections(withdrawal.records)
     for each in stores:
-        if each is store or each.exists():
-            with collecting(result.findings, each.url):
-                _erase_from(each, withdrawal, context)
+        with collecting(result.findings, each.url):
+            _erase_from(each, withdrawal, context)
     for folder in folders:
         with collecting(result.findings, folder), package_lock(folder):
             _erase_folder(folder, event)

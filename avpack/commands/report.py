@@ -1,0 +1,20 @@
+"""The `report` command."""
+
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.pipeline.arguments import command, path_of
+from avpack.pipeline.context import prepare
+from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.event_report import Latest, write_event_reports
+from avpack.pipeline.options import Location, Options
+from avpack.pipeline.output import working_in
+
+
+@command
+def write_report(out: Location, *, store: Location | None = None, options: Options | None = None) -> Result:
+    """Write the whole event's reports from its output folder, with no drive connected, and return what they say."""
+    event = EventFolder(path_of(out)).require()
+    findings: list[Finding] = []
+    context = prepare(event.with_rules(options or Options()), findings)
+    with working_in(event.path, "report", alone=False):
+        return write_event_reports(event, event.store(store), context, Latest(findings=findings))

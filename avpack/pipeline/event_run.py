@@ -1,0 +1,151 @@
+"""One pass of `run` over some planned items, and the passes of `run --watch`."""
+
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from avpack.capture.plan import Plan, PlannedItem
+from avpack.core import log, volumes
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.pipeline import drive_plan
+from avpack.pipeline.arguments import path_of, unused_accepts
+from avpack.pipeline.context import Context
+from avpack.pipeline.corrections import rename
+from avpack.pipeline.corrections.captures import Corrected
+from avpack.pipeline.corrections.replace import superseded_by
+from avpack.pipeline.estimates import space_needed
+from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.event_report import Latest, write_event_reports
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Options
+from avpack.pipeline.output import working_in
+from avpack.pipeline.progress_file import ProgressFile
+from avpack.pipeline.stages import process_item
+from avpack.pipeline.stores import writing_to
+from avpack.pipeline.tasks import Needs
+from avpack.pipeline.watch import Watcher
+from avpack.storage.store import Store
+from avpack.tools.locate import Program
+
+_REPORT_EVERY = 20  # seconds
+
+
+@dataclass(frozen=True)
+class EventRun:
+    """A `run` whose options have been checked."""
+
+    sources: Sequence[Path]
+    event: EventFolder
+    stores: Sequence[Store]
+    context: Context
+    options: Options
+    programs: Sequence[Program]
+
+    def once(self, replace_names: Sequence[str], findings: list[Finding]) -> Result:
+        """All that is on the drives now."""
+        out, context = self.event.path, self.context
+        corrected = drive_plan.corrections_for(out, self.stores, context, replace_names)
+        planned = drive_plan.plan_to_package(self.sources, out, self.stores, context, self.options, corrected)
+        findings += [*planned.findings, *drive_plan.unmatched_rows(planned.items, context)]
+        progress = ProgressFile(out, self.options.progress, watching=False)
+        with working_in(out, "run"), closing(progress):
+            self.event.add_corrections([*corrected.new, *superseded_by(replace_names, planned.items, corrected, self.event, self.stores[0])])
+            results = self._process(planned, planned.items, corrected, progress, findings)
+            results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, findings)]
+            findings += unused_accepts(self.options, results)
+            return self._report(results, findings, self.sources)
+
+    def watch(self, findings: list[Finding]) -> Result:
+        """Each capture once its station has finished with it, until Ctrl-C. Between passes, other runs may work."""
+        watcher = Watcher(self.context.rules.watch)
+        progress = ProgressFile(self.event.path, self.options.progress, watching=True)
+        done: dict[tuple[str | None, str], ItemBuilder] = {}
+        outer: list[Finding] = []
+        with closing(progress):
+            with working_in(self.event.path, "run --watch", wait=True):
+                self._report([], [], [])  # so that the review page can be opened at once
+            while True:
+                try:
+                    time.sleep(self.context.rules.watch.look_seconds)
+                    looked = self._look(watcher)
+                    progress.wait_for(watcher.waiting)
+                except KeyboardInterrupt:
+                    return finished(done.values(), [*findings, *outer], **self._places())
+                if looked is None:
+                    continue
+                planned, ready, corrected = looked
+                outer = list(planned.findings)
+                with working_in(self.event.path, "run --watch", wait=True):
+                    results = self._take(planned, ready, corrected, progress, outer)
+                    for item, result in zip(ready, results, strict=True):
+                        watcher.took(item, result)
+                    results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, outer)]
+                    done |= {(result.source, result.name): result for result in results}
+                    self._report(results, outer, [item.source for item in ready])
+
+    def _look(self, watcher: Watcher) -> tuple[Plan, list[PlannedItem], Corrected] | None:
+        """None where nothing is ready. A drive may be pulled at any moment."""
+        present = [source for source in self.sources if source.exists()]
+        try:
+            corrected = drive_plan.corrections_for(self.event.path, self.stores, self.context, may_read=False)
+            plan = partial(drive_plan.plan_sources, present, self.context, self.options, self.event.path, self.stores[0])
+            ready = {(item.source, item.name) for item in watcher.ready(plan(corrected).items)}
+            if not ready:
+                return None
+            corrected = drive_plan.corrections_for(self.event.path, self.stores, self.context)
+            planned = plan(corrected)
+        except (AvpackError, OSError) as error:
+            log.write(f"The drives could not be read this time: {error}")
+            return None
+        watcher.pass_over(ready - {(item.source, item.name) for item in planned.items})
+        return planned, watcher.ready(planned.items), corrected
+
+    def _take(
+        self, planned: Plan, ready: Sequence[PlannedItem], corrected: Corrected, progress: ProgressFile, findings: list[Finding]
+    ) -> list[ItemBuilder]:
+        problems: list[Finding] = []
+        with collecting(problems, self.event.path):
+            volumes.require_space(space_needed(ready, self.event.path, self.stores, self.context))
+            return self._process(planned, ready, corrected, progress, findings)
+        return [ItemBuilder(item.name, str(item.source), findings=list(problems)) for item in ready]
+
+    def _process(
+        self, planned: Plan, items: Sequence[PlannedItem], corrected: Corrected, progress: ProgressFile, findings: list[Finding]
+    ) -> list[ItemBuilder]:
+        out, stores, context, options = self.event.path, self.stores, self.context, self.options
+        self.event.remember(stores, options, planned.given_names)
+        roots = [root for each in stores if (root := each.backend.local())]
+        needs = Needs([*self.sources, out, *roots, *context.policies], self.programs, [each.location for each in stores])
+        tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
+        ended: list[ItemBuilder] = []
+        last_report = time.monotonic()
+
+        def report_now_and_then(result: ItemBuilder) -> None:
+            nonlocal last_report
+            ended.append(result)
+            if time.monotonic() - last_report > _REPORT_EVERY and len(ended) < len(tasks):
+                self._report(ended, [], [])
+                last_report = time.monotonic()
+
+        with writing_to(stores, findings):
+            rename.catch_up(self.event, corrected.memory, context)
+            return run_tasks(tasks, replace(options, progress=progress), needs, report_now_and_then)
+
+    def _report(self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]) -> Result:
+        """The command's result. A report that cannot be written is a finding, and is not among its places."""
+        places = self._places()
+        with collecting(findings, self.event.path):
+            write_event_reports(self.event, self.stores[0], self.context, Latest(results, findings, seen))
+            return finished(results, findings, **places)
+        del places["report"]
+        return finished(results, findings, **places)
+
+    def _places(self) -> dict[str, str]:
+        out = self.event.path
+        return {"report": str(out / "report.html"), "packages": str(out / PACKAGES), "store": self.stores[0].url}
