@@ -15,7 +15,7 @@ from avpack.cli import commands
 from avpack.core import files
 from scripts import media
 from tests import drives
-from tests.helpers import NAME, SMALL, done, flip, tree, write
+from tests.helpers import NAME, done, flip, tree, write
 
 COMMANDS = [
     "restructure {source} --out {drive}/first",
@@ -37,11 +37,17 @@ COMMANDS = [
     "reingest {name} --store {store} --type full",
     "reingest {name} --store {drive}/packed --type full --format dir",
     "reingest letters --store {drive}/packed --delete empty.txt",
+    "export {name} --store {store} --as transfer --out {drive}/exports",
+    "export {name} --store {store} --as pbcore --out {drive}/exports",
+    "export {name} --store {store} --as contentdm --out {drive}/contentdm",
+    "ingest {letters} --store {drive}/arranged --backlog",
+    "arrange {drive}/blank.xlsx --store {drive}/arranged --start",
+    "arrange {drive}/papers.csv --store {drive}/arranged",
     "verify {store} --replica {drive}/replica --repair",
 ]
 """Run in this order on one drive. Each must exit 0 and report no junk; then all that was stored must be valid."""
 
-VERIFIED = ("first", "packed", "unzipped", "out", "replica", "extracted", "imported")
+VERIFIED = ("first", "packed", "unzipped", "out", "replica", "extracted", "imported", "arranged")
 """The folders on the drive that hold packages or AIPs in the end."""
 
 NOT_RUN = {"plan", "doctor", "review", "send"}
@@ -83,7 +89,8 @@ def test_every_command_that_writes(on_drive, tape, transfer, capsys):
     source = media.at_rest(shutil.copytree(tape.parents[3], drive / "capture"))
     letters = media.at_rest(shutil.copytree(transfer, drive / "letters"))
     shutil.make_archive(drive / "letters", "zip", transfer)
-    write(drive, {"sheet.csv": f"package,title\n{NAME},Easter\n", "rules.toml": SMALL})
+    write(drive, {"sheet.csv": f"package,title\n{NAME},Easter\n"})
+    write(drive, {"papers.csv": "transfer,file,aip\nletters,objects/scan.bin,Papers\n"})
     before = tree(source)
     places = {"drive": drive, "source": source, "letters": letters, "name": NAME}
     places |= {"out": drive / "out", "store": drive / "out/store"}
