@@ -16,9 +16,11 @@ from typing import TYPE_CHECKING, Any
 from avpack.core.version import __version__
 
 if TYPE_CHECKING:
+    from avpack.commands.arrange import arrange
     from avpack.commands.describe import describe
     from avpack.commands.dip import dip
     from avpack.commands.doctor import doctor
+    from avpack.commands.export import export
     from avpack.commands.extract import extract
     from avpack.commands.import_ import import_aips
     from avpack.commands.ingest import ingest
@@ -26,16 +28,14 @@ if TYPE_CHECKING:
     from avpack.commands.plan import plan
     from avpack.commands.qc import check_quality
     from avpack.commands.reingest import reingest
-    from avpack.commands.restructure import restructure
-    from avpack.commands.run import run
-    from avpack.commands.withdraw import withdraw
-    from avpack.commands.send import send
-    from avpack.commands.review import review
-    from avpack.commands.report import write_report
     from avpack.commands.rename import rename
-    from avpack.commands.export import export
-    from avpack.commands.arrange import arrange
+    from avpack.commands.report import write_report
+    from avpack.commands.restructure import restructure
+    from avpack.commands.review import review
+    from avpack.commands.run import run
+    from avpack.commands.send import send
     from avpack.commands.verify import verify
+    from avpack.commands.withdraw import withdraw
     from avpack.core.activity import Progress
     from avpack.core.errors import AvpackError
     from avpack.core.findings import Code, Finding

@@ -15,10 +15,11 @@ from avpack.aip.mets.dublin_core import Fields, describe, overlaid, read_descrip
 from avpack.aip.mets.premis import Agents
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import WHOLE, Matched
-from avpack.aip.sip.model import fingerprint, preservation_name
+from avpack.aip.sip.model import preservation_name
 from avpack.core import activity, xml
 from avpack.core.events import Event, name_change
 from avpack.core.findings import Code, Finding
+from avpack.core.fingerprint import fingerprint
 from avpack.core.names import NameSpace, clean, split_extension
 from avpack.core.text import printable
 from avpack.core.xml import Element

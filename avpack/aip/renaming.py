@@ -1,17 +1,15 @@
 """An AIP under another name: its top folder, the files that are named after it, and its description."""
 
-from dataclasses import replace
-
 from avpack.aip.bag.entries import Entry
 from avpack.aip.mets import former_identities
 from avpack.aip.mets.contents import MetsFile
-from avpack.aip.mets.document import HREF, M, add_location
+from avpack.aip.mets.document import M
 from avpack.aip.mets.dublin_core import Fields, read_description
 from avpack.aip.revision import Revision
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip.model import SipFile
 from avpack.capture.layout import RECORD_ENDING
-from avpack.core.events import Event, digest_calculation, name_change
+from avpack.core.events import Event, digest_calculation
 from avpack.package.folder import md5_list
 from avpack.package.record import Record, read_record
 from avpack.package.renaming import Renaming
@@ -52,8 +50,12 @@ def renamed_fields(revision: Revision, renaming: Renaming) -> Fields:
     """The identifier and the title, where they are the old name. What a person has typed stays."""
     contents = revision.contents
     fields = read_description(contents.mets, contents.folder_div(WHOLE))
-    named = {name for name, value in fields if name in ("dc:identifier", "dc:title") and value == renaming.old}
-    return tuple((name, renaming.new if value == renaming.old else value) for name, value in fields if name in named)
+    named = {
+        name for name, value in fields if name in ("dc:identifier", "dc:title") and value == renaming.old
+    }
+    return tuple(
+        (name, renaming.new if value == renaming.old else value) for name, value in fields if name in named
+    )
 
 
 def _new_path(file: MetsFile, renaming: Renaming) -> str:
@@ -67,4 +69,6 @@ def _new_path(file: MetsFile, renaming: Renaming) -> str:
 
 def _written(path: str, content: bytes) -> SipFile:
     fixity = Entry.of(content).fixity
-    return SipFile(path, "metadata", content, fixity, events=[Event("creation"), digest_calculation(fixity.sha256)])
+    return SipFile(
+        path, "metadata", content, fixity, events=[Event("creation"), digest_calculation(fixity.sha256)]
+    )

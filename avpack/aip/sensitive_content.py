@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.document import events_in
-from avpack.aip.originals import Original
 from avpack.core.events import Event, program
 from avpack.core.version import __version__
 
@@ -18,8 +18,8 @@ def examination_event(kinds: Sequence[str]) -> Event:
     return Event(_TYPE, program("avpack", __version__), "Positive" if kinds else "Negative", note)
 
 
-def sensitive_kinds(original: Original) -> list[str]:
+def sensitive_kinds(original: MetsFile) -> list[str]:
     """What the latest examination found in an original, in its copies or in its OCR text."""
-    amd = original.first.amd
+    amd = original.amd
     notes = [] if amd is None else [event.note for event in events_in(amd) if event.type == _TYPE]
     return _KIND.findall(notes[-1]) if notes else []

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.backlog_events import arrangement_of
 from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets import former_identities
@@ -10,6 +9,7 @@ from avpack.aip.mets.acceptance import read_acceptance
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import M, Mets
 from avpack.aip.mets.dublin_core import Fields, read_description
+from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.matches import WHOLE
 from avpack.core import xml

@@ -2,15 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from avpack.capture.grouping import Group
 from avpack.capture.layout import Layout
-from avpack.capture.naming import calendar_date
+from avpack.capture.naming import Identity, calendar_date
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
+from avpack.core.rules import Rules
 
 _ANY_DAY = "ANYDAY"
 
@@ -34,7 +35,7 @@ def find_homes(
     location: str | None,
     event: str | None,
 ) -> tuple[dict[Group, Home], list[Finding]]:
-    """The folders above an item give its event and location. 
+    """The folders above an item give its event and location.
 
     A collection is joined that is already in `packages`, or in `stored` under the folded location and event.
     """
@@ -61,7 +62,9 @@ def find_homes(
 
     homes = {}
     existing = {
-        folder: sorted({*(_subfolders(packages / folder) if packages else []), *stored.get(folded(folder), ())})
+        folder: sorted(
+            {*(_subfolders(packages / folder) if packages else []), *stored.get(folded(folder), ())}
+        )
         for folder, _ in families
     }
     for (folder, family), members in families.items():
@@ -84,7 +87,11 @@ def collection_for(identity: Identity, existing: Sequence[str], rules: Rules) ->
     """That of its own day if there is one, else its family's, else a new one."""
     family = identity.collection(_ANY_DAY if rules.naming.merge_across_days else None)
     names = sorted(existing)
-    return _existing(folded(identity.collection()), names) or _existing(folded(family), names) or identity.collection()
+    return (
+        _existing(folded(identity.collection()), names)
+        or _existing(folded(family), names)
+        or identity.collection()
+    )
 
 
 def _folders_above(group: Group) -> list[Path]:

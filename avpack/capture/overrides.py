@@ -46,7 +46,9 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
 class Overrides:
     """Each name is given for a folder or media file, by its whole path, or the end of it."""
 
-    def __init__(self, given: Mapping[str, str], names: Names, remembered: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, given: Mapping[str, str], names: Names, remembered: Mapping[str, str] | None = None
+    ) -> None:
         self.applied: dict[str, str] = {}
         """The given names, by the full path that each has matched."""
         self._remembered = {path: names.parse(name) for path, name in (remembered or {}).items()}

@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -105,7 +105,10 @@ class Naming:
 
 
 def make_plan(
-    sources: Sequence[Path], rules: Rules, naming: Naming, packages: Path | None = None,
+    sources: Sequence[Path],
+    rules: Rules,
+    naming: Naming,
+    packages: Path | None = None,
     correct: Callable[[list[PlannedItem]], list[PlannedItem]] = list,
 ) -> Plan:
     """`sources` are resolved paths, none inside another. `packages` holds the packages made so far."""
@@ -115,7 +118,9 @@ def make_plan(
     grouping = group_files(listing.files, layout, overrides)
     _share_from_above(grouping, sources, layout)
     shared_lines = _share_lists(grouping, rules)
-    homes, findings = find_homes(grouping.groups, sources, layout, packages, naming.collections, naming.location, naming.event)
+    homes, findings = find_homes(
+        grouping.groups, sources, layout, packages, naming.collections, naming.location, naming.event
+    )
 
     for finding in listing.findings:
         owner = grouping.owner(Path(finding.file or "").parent)
@@ -149,7 +154,8 @@ def make_plan(
         tuple(_one_target_per_name(correct(items), packages)),
         tuple(findings),
         tuple(grouping.nameless),
-        tuple(grouping.nameless_masters), overrides.applied,
+        tuple(grouping.nameless_masters),
+        overrides.applied,
     )
 
 

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Column
 from rich.text import Text
 
+from avpack.core import screen
 from avpack.core.activity import Progress
 from avpack.core.text import byte_size, printable, timecode
 
@@ -70,4 +71,8 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
                 shown[progress.item] = task, progress.step
                 display.update(task, completed=progress.done, step=progress.step if progress.item else "")
 
-        yield show
+        def keep_still(still: bool) -> None:
+            console.quiet = still
+
+        with screen.drawing(keep_still):
+            yield show

@@ -11,8 +11,12 @@ from avpack.cli.app import app, execute
 from avpack.cli.help import PlainCommand
 
 EventOut = Annotated[str, Argument(metavar="OUT", help="The output folder of the event's runs.")]
-OptionalOut = Annotated[str | None, Option("--out", metavar="DIR", help="The output folder of the event's runs.")]
-EventStore = Annotated[str | None, Option("--store", metavar="STORE", help="The default is that of the last run.")]
+OptionalOut = Annotated[
+    str | None, Option("--out", metavar="DIR", help="The output folder of the event's runs.")
+]
+EventStore = Annotated[
+    str | None, Option("--store", metavar="STORE", help="The default is that of the last run.")
+]
 
 
 @app.command(cls=PlainCommand)
@@ -20,7 +24,8 @@ def review(
     context: Context, out: EventOut, store: EventStore = None,
     port: Annotated[int, Option("--port", metavar="N", min=0, max=65535, help="The default is any free one.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
-    operator: flags.Operator = None, rules: flags.Rules = None, json: flags.Json = False, verbose: flags.Verbose = False,
+    operator: flags.Operator = None,
+    rules: flags.Rules = None, json: flags.Json = False, verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Open the report as a page on which to make decisions.
 
@@ -37,7 +42,9 @@ def review(
 
     execute(
         context,
-        lambda options: avpack.review(out, store=store, port=port, browser=not no_browser, ready=announce, options=options),
+        lambda options: avpack.review(
+            out, store=store, port=port, browser=not no_browser, ready=announce, options=options
+        ),
     )
 
 
@@ -60,7 +67,7 @@ def rename(
     context: Context,
     old: Annotated[str, Argument(metavar="OLD", help="A package name or a UUID.")],
     new: Annotated[str | None, Argument(metavar="[NEW]", help="The right name.")] = None,
-    collection: Annotated[str | None, Option("--collection", metavar="NAME", help="Move it to this collection.")] = None,
+    collection: Annotated[str | None, Option("--collection", metavar="NAME", help="Move it to this one.")] = None,
     out: OptionalOut = None, store: EventStore = None, replica: flags.Replica = None, operator: flags.Operator = None,
     rules: flags.Rules = None, json: flags.Json = False, verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -73,7 +80,10 @@ def rename(
       avpack rename SC0001_20190614_SMYTH_VHS_01 SC0001_20190614_SMITH_VHS_01 \\
         --out /Volumes/WORK/chicago
     """
-    execute(context, lambda options: avpack.rename(old, new, collection=collection, out=out, store=store, options=options))
+    execute(
+        context,
+        lambda options: avpack.rename(old, new, collection=collection, out=out, store=store, options=options),
+    )
 
 
 @app.command(cls=PlainCommand)
@@ -96,4 +106,7 @@ def withdraw(
       avpack withdraw SC0001_20190614_SMITH_VHS_05 --out /Volumes/WORK/chicago \\
         --reason "The family asked" --yes
     """
-    execute(context, lambda options: avpack.withdraw(aips, store, reason=reason, out=out, yes=yes, options=options))
+    execute(
+        context,
+        lambda options: avpack.withdraw(aips, store, reason=reason, out=out, yes=yes, options=options),
+    )

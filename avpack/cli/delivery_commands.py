@@ -48,4 +48,6 @@ def dip(
     Example, for a family to take home:
       avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB --owner
     """
-    execute(context, lambda options: avpack.dip(aips, store, out, owner=owner, masters=masters, options=options))
+    execute(
+        context, lambda options: avpack.dip(aips, store, out, owner=owner, masters=masters, options=options)
+    )

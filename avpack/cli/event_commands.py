@@ -1,5 +1,6 @@
 """The commands that work on a capture drive, and on an event's output."""
 
+import sys
 from typing import Annotated
 
 from typer import Argument, Context, Option
@@ -37,7 +38,12 @@ def run(
     """
     if watch:
         print("Watching for finished captures. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
-    execute(context, lambda options: avpack.run(sources, out, store=store, replace=replace or (), watch=watch, prune=prune, options=options))
+    execute(
+        context,
+        lambda options: avpack.run(
+            sources, out, store=store, replace=replace or (), watch=watch, prune=prune, options=options
+        ),
+    )
 
 
 @app.command(cls=PlainCommand)
@@ -62,7 +68,10 @@ def plan(
     Example:
       avpack plan /Volumes/CAPTURE/Chicago --sheet inventory.xlsx
     """
-    execute(context, lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, prune=prune, options=options))
+    execute(
+        context,
+        lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, prune=prune, options=options),
+    )
 
 
 @app.command(cls=PlainCommand)

@@ -90,6 +90,8 @@ def _console(*, stderr: bool = False) -> Console:
 def _status(command: str, item: ItemResult) -> Text:
     if item.status == "failed":
         word = "held" if was_held(item, storing=command in _STORING) else "failed"
+    elif any(f.code is Code.NOT_CHECKED and f.severity == "warning" for f in item.findings):
+        word = "not checked"
     elif is_withdrawn(item):
         word = "withdrawn"
     elif command in _HANDED and not item.details.get(_HANDED[command]):
@@ -232,7 +234,9 @@ def _print_list(console: Console, result: Result) -> None:
         lines.append(f"{item.name}{title}\n  {'  '.join(filter(None, facts))}")
     total = byte_size(sum(item.details["size"] or 0 for item in result.items))
     waiting = sum("backlog" in item.details for item in result.items)
-    held = counted(len(result.items) - waiting, "AIP") + (f" and {waiting:,} in the backlog" if waiting else "")
+    held = counted(len(result.items) - waiting, "AIP") + (
+        f" and {waiting:,} in the backlog" if waiting else ""
+    )
     lines.append(f"\n{held}, {total}." if result.items else "No AIP was found.")
     print(printable("\n".join(lines)))
 
@@ -241,12 +245,20 @@ def _print_withdrawal(console: Console, result: Result) -> None:
     _print_details(console, result)
     is_done = any("erased" in item.details for item in result.items)
     for item in result.items:
-        paths = item.details.get("erased") or item.details.get("would_erase") or ["nothing, since no copy is left"]
-        console.print(Text(f"{'Erased' if is_done else 'This would erase'}, of {printable(item.name)}:", "bold"))
+        paths = (
+            item.details.get("erased")
+            or item.details.get("would_erase")
+            or ["nothing, since no copy is left"]
+        )
+        console.print(
+            Text(f"{'Erased' if is_done else 'This would erase'}, of {printable(item.name)}:", "bold")
+        )
         for path in paths:
             console.print(Text(f"  {printable(path)}"), soft_wrap=True)
     if not is_done:
-        console.print(Text("\nNothing was erased. To erase it for good, run the same command with --yes.", "bold"))
+        console.print(
+            Text("\nNothing was erased. To erase it for good, run the same command with --yes.", "bold")
+        )
 
 
 def _print_tools(console: Console, result: Result) -> None:

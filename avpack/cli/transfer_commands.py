@@ -106,7 +106,8 @@ def reingest(
     context: Context,
     store: flags.Store,
     aip: Annotated[
-        str | None, Argument(metavar="[AIP]", help="A UUID, a package name or a collection. Without it: all that the sheets name.")
+        str | None,
+        Argument(metavar="[AIP]", help="A UUID, a package name or a collection. Without it: all in the sheets."),
     ] = None,
     type: Annotated[str, Option("--type", metavar="TYPE", help="metadata, partial or full.")] = "metadata",
     metadata: flags.Metadata = None, rights: flags.Rights = None,

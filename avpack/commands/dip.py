@@ -1,13 +1,13 @@
 """The `dip` command: access copies for delivery, with a page to play them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 from avpack.core import files, volumes
 from avpack.core.errors import collecting
-from avpack.core.findings import Finding
+from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.pipeline.arguments import command, listed, path_of, unused_accepts
@@ -24,7 +24,13 @@ from avpack.storage.store import Store, StoredAip
 
 @command
 def dip(
-    aips: str | Sequence[str], store: Location, out: Location, *, owner: bool = False, masters: bool = False, options: Options | None = None
+    aips: str | Sequence[str],
+    store: Location,
+    out: Location,
+    *,
+    owner: bool = False,
+    masters: bool = False,
+    options: Options | None = None,
 ) -> Result:
     """Write a DIP for each AIP, given by UUID or name. A collection's name gives one folder with all of its DIPs.
 
@@ -38,9 +44,23 @@ def dip(
     require_outside(opened, folder)
     wanted = _destinations(opened, [str(text) for text in listed(aips)], folder)
     if masters:
-        volumes.require_space(volumes.space_per_volume([(folder, sum(s.unpacked_size for home, s in wanted if not (home / s.top / "masters").exists()))]))
+        volumes.require_space(
+            volumes.space_per_volume(
+                [
+                    (
+                        folder,
+                        sum(s.unpacked_size for home, s in wanted if not (home / s.top / "masters").exists()),
+                    )
+                ]
+            )
+        )
     tasks = [
-        Task(stored.name, partial(deliver_stored, opened, stored, home, context, owner=owner, masters=masters), None, stored.unpacked_size)
+        Task(
+            stored.name,
+            partial(deliver_stored, opened, stored, home, context, owner=owner, masters=masters),
+            None,
+            stored.unpacked_size,
+        )
         for home, stored in wanted
     ]
     results = run_tasks(tasks, options)
@@ -74,7 +94,10 @@ def _strangers(home: Path, members: Sequence[StoredAip]) -> Iterator[Finding]:
     uuids = {stored.uuid for stored in members}
     for mets in sorted(home.glob("*/METS.*.xml")):
         if mets.name.split(".")[1] not in uuids:
-            message = f"{mets.parent} is a DIP of an item that is no longer in this collection. Remove it before you hand the folder over."
+            message = (
+                f"{mets.parent} is a DIP of an item that is no longer in this collection. "
+                "Remove it before you hand the folder over."
+            )
             yield Finding(Code.UNPLACED, message, str(mets.parent))
 
 

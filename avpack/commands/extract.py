@@ -33,7 +33,9 @@ def extract(aip: str, store: Location, out: Location, *, options: Options | None
     aips = opened.find(aip, collections=True)
     require_outside(opened, folder)
     volumes.require_space(volumes.space_per_volume([(folder, sum(stored.unpacked_size for stored in aips))]))
-    results = run_tasks([Task(stored.name, partial(_extract, opened, stored, folder, context)) for stored in aips], options)
+    results = run_tasks(
+        [Task(stored.name, partial(_extract, opened, stored, folder, context)) for stored in aips], options
+    )
     made = [result.details["extracted"] for result in results if "extracted" in result.details]
     if not made:
         return finished(results, findings)

@@ -1,20 +1,20 @@
 """The `plan` command."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from avpack.capture.plan import PlannedItem
-from avpack.core import files, volumes
-from avpack.core.errors import AvpackError, collecting
+from avpack.core import volumes
+from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Details, ItemResult, PlannedFile, Result
-from avpack.core.sheets import to_csv, to_xlsx
 from avpack.core.text import printable, some
 from avpack.package.folder import record_file
 from avpack.package.record import read_record
 from avpack.pipeline.arguments import command, existing, path_of
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.drive_plan import (
+    corrections_for,
     plan_sources,
     require_items,
     require_safe,
@@ -23,11 +23,10 @@ from avpack.pipeline.drive_plan import (
     unpackaged,
 )
 from avpack.pipeline.estimates import package_size, space_needed
+from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.inventory import write_inventory
 from avpack.pipeline.item_result import item_details
 from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.event_folder import PACKAGES
-
 
 
 @command
@@ -55,7 +54,11 @@ def plan(
     space = space_needed(planned.items, folder, stores, context)
     with collecting(findings, "the output"):
         volumes.require_space(space)
-    places = {"sheet": str(write_inventory(path_of(sheet), planned.items, paths, folder, context, findings))} if sheet else {}
+    places = (
+        {"sheet": str(write_inventory(path_of(sheet), planned.items, paths, folder, context, findings))}
+        if sheet
+        else {}
+    )
     items = [_foresee(item, folder, context) for item in planned.items]
     return Result(
         (*items, *(failed.build() for failed in unpackaged(planned))), tuple(findings), places, space
@@ -87,5 +90,3 @@ def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResul
     return ItemResult(
         item.name, tuple(findings), str(item.source), str(folder) if folder else None, details=dict(said)
     )
-
-

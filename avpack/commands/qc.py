@@ -7,7 +7,7 @@ from avpack.capture.layout import Layout
 from avpack.capture.plan import PlannedItem
 from avpack.capture.single_file import plan_single_file
 from avpack.core import volumes
-from avpack.core.errors import AvpackError
+from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace
 from avpack.core.results import Result

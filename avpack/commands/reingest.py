@@ -106,7 +106,9 @@ def reingest(
     )
     changes_objects = request.deletions or add or add_access or add_preservation
     if not aip and (additions or request.deletions or type != "metadata" or unpack or backlog):
-        raise AvpackError("Without an AIP, only --metadata and --rights are applied. Name an AIP or a collection.")
+        raise AvpackError(
+            "Without an AIP, only --metadata and --rights are applied. Name an AIP or a collection."
+        )
     if len(aips) > 1 and changes_objects:
         raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
     if type == "partial":
@@ -133,11 +135,15 @@ def reingest(
 def _changed_by_sheets(store: Store, context: Context) -> list[StoredAip]:
     """The AIPs of which the sheets say something that they have not been given yet."""
     if not context.sheets.rows:
-        raise AvpackError("Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata.")
+        raise AvpackError(
+            "Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata."
+        )
     changed = []
     for entry in store.entries().values():
         digest = context.sheets.match([entry.described.collection, entry.name], {}).digest()
-        has_file_rows = any(folded(row.key).startswith(folded(f"{entry.name}/")) for row in context.sheets.rows)
+        has_file_rows = any(
+            folded(row.key).startswith(folded(f"{entry.name}/")) for row in context.sheets.rows
+        )
         if has_file_rows or digest not in ("", entry.described.sheets):
             changed.append(store.locate(entry.uuid))
     return changed

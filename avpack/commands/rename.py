@@ -10,8 +10,13 @@ from avpack.pipeline.options import Location, Options
 
 @command
 def rename(
-    old: str, new: str | None = None, *, collection: str | None = None, out: Location | None = None,
-    store: Location | None = None, options: Options | None = None,
+    old: str,
+    new: str | None = None,
+    *,
+    collection: str | None = None,
+    out: Location | None = None,
+    store: Location | None = None,
+    options: Options | None = None,
 ) -> Result:
     """Correct an item's name, or move it to another collection: in its package, its AIP and the replicas."""
     event, opened = places(out, store)

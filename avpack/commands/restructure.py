@@ -10,11 +10,18 @@ from avpack.package.fixity import check_listing
 from avpack.package.folder import package_lock
 from avpack.pipeline.arguments import command, existing, path_of
 from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import plan_to_package, tasks_for, unpackaged
+from avpack.pipeline.drive_plan import (
+    corrections_for,
+    left_alone,
+    plan_to_package,
+    require_safe,
+    tasks_for,
+    unpackaged,
+)
+from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.executors import run_tasks
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.output import working_in
 from avpack.pipeline.stages import build_or_open_package
 
@@ -35,7 +42,11 @@ def restructure(sources: Locations, out: Location, *, options: Options | None = 
         results = run_tasks(
             tasks_for(planned.items, context, partial(_restructure, folder, context)), options
         )
-    return finished([*results, *unpackaged(planned), *left_alone(corrected, results, findings)], findings, packages=str(folder / PACKAGES))
+    return finished(
+        [*results, *unpackaged(planned), *left_alone(corrected, results, findings)],
+        findings,
+        packages=str(folder / PACKAGES),
+    )
 
 
 def _restructure(out: Path, context: Context, item: PlannedItem, result: ItemBuilder) -> None:

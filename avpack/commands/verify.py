@@ -15,6 +15,7 @@ from avpack.package.fixity import check_content, check_listing
 from avpack.package.folder import find_packages, open_package, package_lock, record_file
 from avpack.pipeline.arguments import command, existing, listed
 from avpack.pipeline.audit_limit import Limit
+from avpack.pipeline.backlog_audit import audit_backlog
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.drive_qc import check_lists
 from avpack.pipeline.estimates import size_of
@@ -65,6 +66,7 @@ def verify(
     places: dict[str, str] = {}
     for store in stores:
         results += audit_store(store, context, options, most, findings, places, repair=repair)
+        results += audit_backlog(store, context, options, most, findings, repair=repair)
     return finished(results, findings, **places)
 
 

@@ -12,8 +12,13 @@ from avpack.pipeline.options import Location, Options
 
 @command
 def withdraw(
-    aips: str | Sequence[str], store: Location | None = None, *, reason: str, out: Location | None = None,
-    yes: bool = False, options: Options | None = None,
+    aips: str | Sequence[str],
+    store: Location | None = None,
+    *,
+    reason: str,
+    out: Location | None = None,
+    yes: bool = False,
+    options: Options | None = None,
 ) -> Result:
     """Show every copy that avpack has made of these items or collections. With `yes`, erase them for good."""
     event, opened = places(out, store)

@@ -46,5 +46,7 @@ def from_bytes(data: bytes, where: str) -> list[Correction]:
     try:
         return TypeAdapter(list[Correction]).validate_json(data)
     except ValidationError:
-        message = f"{where} is damaged, or was written by a later avpack. Restore it from a replica or a backup."
+        message = (
+            f"{where} is damaged, or was written by a later avpack. Restore it from a replica or a backup."
+        )
         raise AvpackError(message, Code.INVALID_PACKAGE, where) from None

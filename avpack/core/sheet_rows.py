@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 from collections.abc import Mapping, Sequence
-
 from contextlib import suppress
 
 from anyascii import anyascii
@@ -12,14 +11,22 @@ from anyascii import anyascii
 from avpack.core.errors import AvpackError
 from avpack.core.sheets import Sheet, column_key, defused
 
-_BYTE_ORDERS = ((codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be"), (codecs.BOM_UTF8, "utf-8"))
+_BYTE_ORDERS = (
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
 _Rows = Sequence[Mapping[str, str]]
 
 
 def with_more_rows(sheet: Sheet, rows: _Rows, encoding: str | None) -> bytes:
     """The file's new content. Cells are given by heading, and one whose column the sheet lacks is left out."""
     data = sheet.path.read_bytes()
-    return _in_workbook(data, sheet, rows) if data.startswith(b"PK\x03\x04") else _in_text(data, sheet, rows, encoding)
+    return (
+        _in_workbook(data, sheet, rows)
+        if data.startswith(b"PK\x03\x04")
+        else _in_text(data, sheet, rows, encoding)
+    )
 
 
 def _in_workbook(data: bytes, sheet: Sheet, rows: _Rows) -> bytes:
@@ -61,7 +68,9 @@ def _in_text(data: bytes, sheet: Sheet, rows: _Rows, encoding: str | None) -> by
 
 def _is_header(cells: Sequence[str], sheet: Sheet) -> bool:
     def keys(headings: Sequence[str]) -> list[str]:
-        return [column_key(heading.encode("ascii", "ignore").decode()) for heading in headings if heading.strip()]
+        return [
+            column_key(heading.encode("ascii", "ignore").decode()) for heading in headings if heading.strip()
+        ]
 
     return keys(cells) == keys(sheet.header)
 

@@ -1,16 +1,15 @@
 """Writes the files of a DIP as Archivematica lays them out, leaving out what rights forbid."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import date
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from avpack.aip.bag.inventory import Inventory
 from avpack.aip.file_sections import thumbnail_path
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.dublin_core import Fields, read_description
-from avpack.aip.mets.rights import restrictions
 from avpack.aip.originals import Original, localized, originals_of, subjects_of
+from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip import normalization
 from avpack.aip.summary import contents_of
@@ -18,11 +17,10 @@ from avpack.core import activity, files
 from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace, split_extension
 from avpack.core.rules import Rules
-from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.handoff import bans
-from avpack.reading import personal_data
 from avpack.qc import captions
 from avpack.qc.subject import Subject
+from avpack.reading import personal_data
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,7 @@ def write_dip(
             continue
         if not audience.owner:
             dip.findings += bans.unclear(original, rules)
-            if kinds := sensitive_kinds(original):
+            if kinds := sensitive_kinds(original.first):
                 dip.findings.append(personal_data.finding(name, kinds))
         thumbnail = None
         if (stored := thumbnail_path(original.uuid)) in inventory.files:
@@ -103,16 +101,6 @@ def write_dip(
     if mets := inventory.mets_path:
         files.write_bytes(folder / mets.removeprefix("data/"), inventory.texts[mets])
     return dip
-
-
-
-
-
-
-
-
-
-
 
 
 def _copy_master(original: Original, local: Callable[[str], Path], folder: Path) -> tuple[str, int]:

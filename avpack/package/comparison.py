@@ -55,7 +55,12 @@ def _restore_lost(
     by_digest = {digests[file]["sha256"]: file for file in item.files}
     findings = []
     for file in package.record.files:
-        if file.origin and not file.pruned and file.sha256 in by_digest and not (package.folder / file.path).exists():
+        if (
+            file.origin
+            and not file.pruned
+            and file.sha256 in by_digest
+            and not (package.folder / file.path).exists()
+        ):
             files.copy_verified(by_digest[file.sha256].found.path, package.scratch / "restored")
             files.publish(package.scratch / "restored", package.folder / file.path)
             message = f"{file.path} was missing from the package, and was copied again from its source."

@@ -28,7 +28,9 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
         elif size != file.size:
             findings.append(changed(file.path))
     if package.record.is_pruned:
-        message = "Its media was pruned, and is not checked here. `avpack verify` on the store checks its AIP."
+        message = (
+            "Its media was pruned, and is not checked here. `avpack verify` on the store checks its AIP."
+        )
         findings.append(Finding(Code.NOT_CHECKED, message))
     for path in present:
         if is_junk(path, rules):

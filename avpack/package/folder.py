@@ -1,7 +1,8 @@
 """A package on disk: finding it, opening it, and adding to it in one step."""
 
+import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -102,8 +103,13 @@ def with_md5_list(record: Record, folder: Path) -> Record:
     return current
 
 
-def update(package: Package, record: Record, additions: Sequence[Addition] = (), moves: Mapping[str, str] | None = None) -> Package:
-    """Add files, rename those in `moves`, and replace the record. After a kill, opening the package finishes the move."""
+def update(
+    package: Package,
+    record: Record,
+    additions: Sequence[Addition] = (),
+    moves: Mapping[str, str] | None = None,
+) -> Package:
+    """Add files, rename those in `moves`, and replace the record. After a kill, opening the package finishes it."""
     staged = package.scratch / "next"
     files.remove(staged)
     added = []

@@ -10,7 +10,9 @@ from avpack.package.folder import Package, update
 def prune(package: Package, stored_digests: Container[str], roles: Container[str]) -> Package:
     """The record is marked first, so that a file which is gone is never taken for lost."""
     record = package.record
-    marked = tuple(replace(f, pruned=True) if f.role in roles and f.sha256 in stored_digests else f for f in record.files)
+    marked = tuple(
+        replace(f, pruned=True) if f.role in roles and f.sha256 in stored_digests else f for f in record.files
+    )
     if marked != record.files:
         package = update(package, replace(record, files=marked))
     for file in marked:

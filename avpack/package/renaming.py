@@ -7,7 +7,7 @@ from pathlib import Path
 from avpack.capture.placement import DOCUMENTS, Master
 from avpack.capture.plan import Description
 from avpack.core import files
-from avpack.core.events import Event, name_change
+from avpack.core.events import Event, name_change, new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.package.folder import Package, open_package, update
 from avpack.package.record import Examination, Record
@@ -53,10 +53,15 @@ class Renaming:
             name=self.new,
             description=description,
             masters=tuple(map(self.master, record.masters)),
-            files=tuple(replace(f, path=self.path(f.path), master=f.master and self.path(f.master)) for f in record.files),
+            files=tuple(
+                replace(f, path=self.path(f.path), master=f.master and self.path(f.master))
+                for f in record.files
+            ),
             events=events,
             findings=tuple(self.finding(f) for f in record.findings if f.code not in _ABOUT_THE_NAME),
-            checks=tuple(replace(check, file=check.file and self.path(check.file)) for check in record.checks),
+            checks=tuple(
+                replace(check, file=check.file and self.path(check.file)) for check in record.checks
+            ),
             examinations={
                 self.path(path): self._examination(each, description.kind == record.description.kind)
                 for path, each in record.examinations.items()
@@ -73,16 +78,22 @@ class Renaming:
             examination,
             rules_digest=examination.rules_digest if is_same_kind else "",
             findings=tuple(map(self.finding, examination.findings)),
-            policies={policy: tuple(map(self.finding, found)) for policy, found in examination.policies.items()},
+            policies={
+                policy: tuple(map(self.finding, found)) for policy, found in examination.policies.items()
+            },
         )
 
 
-def rename_package(package: Package, new: str, description: Description, event: Event, target: Path) -> Package:
+def rename_package(
+    package: Package, new: str, description: Description, event: Event, target: Path
+) -> Package:
     """Rename its files and move it to `target`. Each step can be repeated after a kill."""
     record, folder = package.record, package.folder
     if (record.name, record.description) != (new, description):
         renaming = Renaming(record.name, new)
-        tops = dict.fromkeys("/".join(file.path.split("/")[:2]) for file in record.files if not file.path.startswith(DOCUMENTS))
+        tops = dict.fromkeys(
+            "/".join(file.path.split("/")[:2]) for file in record.files if not file.path.startswith(DOCUMENTS)
+        )
         moves = {path: renaming.path(path) for path in (*tops, record.path) if renaming.path(path) != path}
         update(package, renaming.record(record, description, event), moves=moves)
     if folder != target:

@@ -8,7 +8,11 @@ from avpack.core.findings import Finding
 from avpack.package.record import Record, Review
 
 EVENT_TYPE = "appraisal"
-_WORDS = {"on the tape": "it is on the tape", "false alarm": "a false alarm", "capture again": "to be captured again"}
+_WORDS = {
+    "on the tape": "it is on the tape",
+    "false alarm": "a false alarm",
+    "capture again": "to be captured again",
+}
 
 
 def key_of(finding: Finding, record: Record) -> str:
@@ -41,7 +45,9 @@ def in_words(review: Review) -> str:
 def event_of(review: Review, finding: Finding) -> Event:
     """The decision, for PREMIS."""
     note = f"{finding.code.value}: {finding.message} {in_words(review)}"
-    return Event(EVENT_TYPE, 'program="avpack"; step="review"', review.decision, note, review.operator, review.time)
+    return Event(
+        EVENT_TYPE, 'program="avpack"; step="review"', review.decision, note, review.operator, review.time
+    )
 
 
 def events(record: Record) -> list[Event]:
@@ -54,7 +60,11 @@ def changes(record: Record) -> list[str]:
     decided = standing(record)
     wanted = []
     for examination in record.examinations.values():
-        open_codes = {f.code for f in examination.findings if f.severity == "warning" and key_of(f, record) not in decided}
+        open_codes = {
+            f.code
+            for f in examination.findings
+            if f.severity == "warning" and key_of(f, record) not in decided
+        }
         wanted += [change for code, change in examination.changes.items() if code in open_codes]
     wanted += [review.change for review in decided.values() if review.decision == "capture again"]
     return list(dict.fromkeys(wanted))

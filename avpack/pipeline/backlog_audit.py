@@ -1,7 +1,6 @@
 """Audits a store's backlog along with the store."""
 
 from dataclasses import replace
-from typing import cast
 
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Details

@@ -38,7 +38,7 @@ def read_revision(revision: Revision, scratch: Path, rules: Rules, result: ItemB
         stand_in = revision.stand_in(stored)
         stand_in.use = file.use
         contents = [(copy.use, revision.local(f"data/{copy.path}")) for copy in stored.copies]
-        readings.append(Reading(stand_in, contents + added_copies[file.uuid], sensitive_kinds(stored)))
+        readings.append(Reading(stand_in, contents + added_copies[file.uuid], sensitive_kinds(stored.first)))
     revision.added += _read(readings, revision.space, scratch, rules, result)
 
 

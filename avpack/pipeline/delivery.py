@@ -35,7 +35,16 @@ def pointer_warnings(audit: Audit) -> list[Finding]:
     return [replace(f, milder="warning") for f in audit.pointer_findings if f.code is not Code.EXTRA_FILE]
 
 
-def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder, *, owner: bool = False, masters: bool = False) -> None:
+def deliver_stored(
+    store: Store,
+    stored: StoredAip,
+    out: Path,
+    context: Context,
+    result: ItemBuilder,
+    *,
+    owner: bool = False,
+    masters: bool = False,
+) -> None:
     """Write one AIP's DIP into `out`."""
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
@@ -48,7 +57,13 @@ def deliver_stored(store: Store, stored: StoredAip, out: Path, context: Context,
 
 
 def _deliver(
-    bag: OpenBag, stored: StoredAip, out: Path, scratch: Path, audience: Audience, context: Context, result: ItemBuilder
+    bag: OpenBag,
+    stored: StoredAip,
+    out: Path,
+    scratch: Path,
+    audience: Audience,
+    context: Context,
+    result: ItemBuilder,
 ) -> None:
     """An earlier DIP of the same AIP is replaced, so that none outlives a change of rights."""
     final = out / stored.top

@@ -1,6 +1,8 @@
 """The plan of a capture drive, with which `plan`, `restructure`, `run` and `qc` begin."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -14,18 +16,18 @@ from avpack.core import volumes
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
+from avpack.core.results import Details
 from avpack.core.text import some
-from avpack.pipeline.arguments import path_of
-from avpack.pipeline.context import Context
 from avpack.package.folder import record_file
 from avpack.package.record import read_record
-from avpack.pipeline.corrections.captures import Captures, Corrected, is_source_of
-from avpack.pipeline.corrections.memory import Memory
-from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.arguments import path_of
+from avpack.pipeline.context import Context
 from avpack.pipeline.estimates import effort, space_needed
+from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.history.captures import Captures, Corrected, is_source_of
+from avpack.pipeline.history.memory import Memory
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Location, Options
-from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.stores import require_stores_apart
 from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store
@@ -49,8 +51,12 @@ def require_safe(sources: Sequence[Path], out: Path | None, stores: Sequence[Sto
 
 
 def plan_sources(
-    sources: Sequence[Path], context: Context, options: Options, out: Path | None,
-    store: Store | None = None, corrected: Corrected | None = None,
+    sources: Sequence[Path],
+    context: Context,
+    options: Options,
+    out: Path | None,
+    store: Store | None = None,
+    corrected: Corrected | None = None,
 ) -> Plan:
     """Read the drive, with the names that the options give, and that the output folder and the store remember."""
     names = dict(options.names)
@@ -58,7 +64,9 @@ def plan_sources(
         sheet = path_of(options.names_sheet)
         names = read_names(sheet, context.rules.limits.log_megabytes, options.encoding) | names
     naming = Naming(
-        options.location, options.event, names,
+        options.location,
+        options.event,
+        names,
         remembered=EventFolder(out).settings().names if out else {},
         collections=_collections(store) if store else {},
         formats=_formats(context),
@@ -67,12 +75,19 @@ def plan_sources(
 
 
 def corrections_for(
-    out: Path | None, stores: Sequence[Store], context: Context, replace: Sequence[str] = (), *, may_read: bool = True
+    out: Path | None,
+    stores: Sequence[Store],
+    context: Context,
+    replace: Sequence[str] = (),
+    *,
+    may_read: bool = True,
 ) -> Corrected:
     """What corrects the items of a plan."""
     event = EventFolder(out) if out else None
     memory = Memory(event, stores[0] if stores else None)
-    return Corrected(memory, Captures(event, may_read=may_read), context.rules, replace, context.agents.operator)
+    return Corrected(
+        memory, Captures(event, may_read=may_read), context.rules, replace, context.agents.operator
+    )
 
 
 def _collections(store: Store) -> dict[str, list[str]]:
@@ -84,14 +99,18 @@ def _collections(store: Store) -> dict[str, list[str]]:
     return by_place
 
 
-def left_alone(corrected: Corrected, results: Sequence[ItemBuilder], findings: list[Finding]) -> list[ItemBuilder]:
+def left_alone(
+    corrected: Corrected, results: Sequence[ItemBuilder], findings: list[Finding]
+) -> list[ItemBuilder]:
     """A withdrawn item gets a line of its own. A superseded capture is a note on the one that has its place."""
     withdrawn: dict[str, ItemBuilder] = {}
     for item, fate in corrected.left_alone:
         note = fate.note(str(item.source))
         successor = next((result for result in results if folded(result.name) == folded(fate.name)), None)
         if note.code is Code.WITHDRAWN:
-            withdrawn.setdefault(fate.name, ItemBuilder(fate.name, str(item.source), findings=[note], details=_nothing()))
+            withdrawn.setdefault(
+                fate.name, ItemBuilder(fate.name, str(item.source), findings=[note], details=_nothing())
+            )
         else:
             (successor.findings if successor else findings).append(note)
     return list(withdrawn.values())
@@ -120,7 +139,11 @@ def unpackaged(planned: Plan) -> list[ItemBuilder]:
             f'--name "{path.name}=NAME", or add a pattern to the rules.'
         )
         name = path.name if path.is_dir() else path.stem
-        failed.append(ItemBuilder(name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))], details=_nothing()))
+        failed.append(
+            ItemBuilder(
+                name, str(path), findings=[Finding(Code.NOT_PACKAGED, message, str(path))], details=_nothing()
+            )
+        )
     return failed
 
 
@@ -148,7 +171,12 @@ def unmatched_rows(items: Sequence[PlannedItem], context: Context) -> list[Findi
 
 
 def plan_to_package(
-    sources: Sequence[Path], out: Path, stores: Sequence[Store], context: Context, options: Options, corrected: Corrected
+    sources: Sequence[Path],
+    out: Path,
+    stores: Sequence[Store],
+    context: Context,
+    options: Options,
+    corrected: Corrected,
 ) -> Plan:
     """The plan of a command that will write. Every refusal comes here, before anything is copied."""
     planned = plan_sources(sources, context, options, out, stores[0] if stores else None, corrected)

@@ -44,9 +44,14 @@ def space_needed(
     """What is still to be written, on each volume. What an interrupted run has copied is not counted again."""
     needs = []
     if out:
-        new = sorted((package_size(item, context) for item in items if not (out / PACKAGES / item.target).is_dir()), reverse=True)
+        new = sorted(
+            (package_size(item, context) for item in items if not (out / PACKAGES / item.target).is_dir()),
+            reverse=True,
+        )
         # Pruned packages take room only while they are worked on.
-        to_make = sum(new[:_AT_ONCE]) + round(sum(new[_AT_ONCE:]) * _PRUNED_SHARE) if context.prune else sum(new)
+        to_make = (
+            sum(new[:_AT_ONCE]) + round(sum(new[_AT_ONCE:]) * _PRUNED_SHARE) if context.prune else sum(new)
+        )
         needs.append((out, max(to_make - size_of(out / WORK), 0)))
     sizes = {item.name: package_size(item, context) for item in items}
     return volumes.space_per_volume([*needs, *store_needs(sizes, stores)])

@@ -1,6 +1,7 @@
 """What an output folder remembers beside its packages: its store and rules, names that were given, and corrections."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
@@ -46,7 +47,9 @@ class EventFolder:
     def require(self) -> "EventFolder":
         """This folder, or an error if no run has written to it."""
         if not (self.path / PACKAGES).is_dir() and not (self.path / "report.json").exists():
-            raise AvpackError(f"{self.path} is not the output of a run. Give the folder that --out named.", file=self.path)
+            raise AvpackError(
+                f"{self.path} is not the output of a run. Give the folder that --out named.", file=self.path
+            )
         return self
 
     def settings(self) -> Settings:
@@ -57,7 +60,9 @@ class EventFolder:
         except FileNotFoundError:
             return Settings()
         except ValidationError:
-            raise AvpackError(f"{path} is damaged. Remove it, and run again.", Code.INVALID_PACKAGE, path) from None
+            raise AvpackError(
+                f"{path} is damaged. Remove it, and run again.", Code.INVALID_PACKAGE, path
+            ) from None
 
     def remember(self, stores: Sequence[Store], options: Options, names: dict[str, str]) -> None:
         """Note a run's settings, if they differ from the last. `stores` are its store and then its replicas."""
@@ -80,23 +85,33 @@ class EventFolder:
     def with_rules(self, options: Options) -> Options:
         """The options, with the last run's rules if they name none and that file is still there."""
         rules = self.settings().rules
-        return replace(options, rules=rules) if not options.rules and rules and Path(rules).exists() else options
+        return (
+            replace(options, rules=rules) if not options.rules and rules and Path(rules).exists() else options
+        )
 
     def storing_options(self, options: Options) -> Options:
         """The options, with the last run's way of storing, for an item that is stored later."""
         known = self.settings()
         connected = [url for url in known.replicas if Store(url).exists()]
-        return replace(options, format=known.format or None, encrypt=known.encrypt or None, replicas=connected)
+        return replace(
+            options, format=known.format or None, encrypt=known.encrypt or None, replicas=connected
+        )
 
     def package_folders(self) -> list[Path]:
         """Of all its items, without reading any."""
-        return [path for path in sorted((self.path / PACKAGES).glob("[!.]*/[!.]*/[!.]*/[!.]*")) if record_file(path)]
+        return [
+            path
+            for path in sorted((self.path / PACKAGES).glob("[!.]*/[!.]*/[!.]*/[!.]*"))
+            if record_file(path)
+        ]
 
     def package_folder(self, *names: str) -> Path | None:
         """Of the item with one of these names."""
         wanted = {folded(clean(name)) for name in names}
         folders = (self.path / PACKAGES).glob("[!.]*/[!.]*/[!.]*/[!.]*")
-        return next((path for path in sorted(folders) if folded(path.name) in wanted and record_file(path)), None)
+        return next(
+            (path for path in sorted(folders) if folded(path.name) in wanted and record_file(path)), None
+        )
 
     def corrections(self) -> list[Correction]:
         """Oldest first."""

@@ -3,21 +3,20 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from avpack.core import files, locks
+from avpack.core import locks
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import ACCEPTABLE, Code, Finding, errors
 from avpack.core.names import folded
-from avpack.core.results import AipLocation, Result
-from avpack.core.verdict import Acceptance
+from avpack.core.results import AipLocation, Check, ItemResult, Result
 from avpack.package.folder import Package, record_file
 from avpack.package.record import read_record
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections.memory import Fate, Memory, content_of_aip
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.history.memory import Fate, Memory, content_of_aip
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.second_run import stored_acceptance
 from avpack.report.event import write_reports
@@ -83,14 +82,19 @@ class _Gathering:
         """Each package, each item that failed before it had one, and each withdrawal."""
         fresh = [each for each in self._latest.results if each.is_current()]
         packaged = {each.package for each in fresh}
-        items = [*fresh, *(self._of_package(path) for path in self._event.package_folders() if str(path) not in packaged)]
+        items = [
+            *fresh,
+            *(self._of_package(path) for path in self._event.package_folders() if str(path) not in packaged),
+        ]
         met = {(each.source, folded(each.name)) for each in items}
         for said in self._earlier["items"]:
             is_settled = self._latest.covers(said["source"]) or (said["source"], folded(said["name"])) in met
             if not said["package"] and said["status"] == "failed" and not is_settled:
                 items.append(ItemBuilder(said["name"], said["source"], findings=list(_read_findings(said))))
         names = {folded(each.name) for each in items}
-        withdrawn = {each.uuid: each for each in reversed(self._event.corrections()) if each.kind == "withdrawn"}
+        withdrawn = {
+            each.uuid: each for each in reversed(self._event.corrections()) if each.kind == "withdrawn"
+        }
         for each in withdrawn.values():
             if folded(each.name) not in names:
                 items.append(ItemBuilder(each.name, findings=[Fate(each.name, ended_by=each).note(None)]))
@@ -110,7 +114,9 @@ class _Gathering:
             recorded = {finding.message for finding in record.all_findings()}
             for finding in _read_findings(said) if said else ():
                 is_obstacle = finding.severity == "error" and finding.code not in ACCEPTABLE
-                if (is_obstacle or finding.code in _OF_COMMANDS) and not any(finding.message.startswith(m) for m in recorded):
+                if (is_obstacle or finding.code in _OF_COMMANDS) and not any(
+                    finding.message.startswith(m) for m in recorded
+                ):
                     item.findings.append(finding)
             self._add_aip(item, record.content, said)
             item.show_stored_copies(package)
@@ -120,11 +126,15 @@ class _Gathering:
         entry, store = self._entries.get(folded(item.name)), self._store
         ended = self._memory.fate_of(item.name, content).ended_by
         if ended and ended.kind == "withdrawn":
-            message = f"{item.name} was withdrawn, but its package is still here. Run `avpack withdraw` with --out."
+            message = (
+                f"{item.name} was withdrawn, but its package is still here. Run `avpack withdraw` with --out."
+            )
             item.findings.append(Finding(Code.NOT_APPLIED, message))
         elif store and entry and content_of_aip(entry) == content:
             url = store.backend.url
-            item.aip = AipLocation(entry.uuid, url(f"{quads(entry.uuid)}/{entry.file}"), url(pointer_path(entry.uuid)))
+            item.aip = AipLocation(
+                entry.uuid, url(f"{quads(entry.uuid)}/{entry.file}"), url(pointer_path(entry.uuid))
+            )
             if entry.described.title not in ("", entry.name):
                 item.details["title"] = entry.described.title
             if errors(item.findings):
@@ -142,7 +152,9 @@ def read_item(said: dict[str, Any]) -> ItemResult:
     details = {key: value for key, value in said.items() if key not in _ITEM_FIELDS}
     checks = tuple(Check(**check) for check in said.get("checks", ()))
     aip = AipLocation(**said["aip"]) if said["aip"] else None
-    return ItemResult(said["name"], tuple(_read_findings(said)), said["source"], said["package"], aip, checks, details)
+    return ItemResult(
+        said["name"], tuple(_read_findings(said)), said["source"], said["package"], aip, checks, details
+    )
 
 
 def _read_findings(holder: dict[str, Any]) -> Iterator[Finding]:
@@ -150,4 +162,6 @@ def _read_findings(holder: dict[str, Any]) -> Iterator[Finding]:
         with suppress(ValueError):  # a code of a later avpack
             code = Code(said["code"])
             milder = None if said["severity"] == code.severity else said["severity"]
-            yield Finding(code, said["message"], said["file"], said["start"], said["end"], said["count"], milder)
+            yield Finding(
+                code, said["message"], said["file"], said["start"], said["end"], said["count"], milder
+            )

@@ -13,15 +13,15 @@ from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.pipeline import drive_plan
-from avpack.pipeline.arguments import path_of, unused_accepts
+from avpack.pipeline.arguments import unused_accepts
 from avpack.pipeline.context import Context
 from avpack.pipeline.corrections import rename
-from avpack.pipeline.corrections.captures import Corrected
-from avpack.pipeline.corrections.replace import superseded_by
 from avpack.pipeline.estimates import space_needed
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
 from avpack.pipeline.event_report import Latest, write_event_reports
 from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.history.captures import Corrected
+from avpack.pipeline.history.replace import superseded_by
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Options
 from avpack.pipeline.output import working_in
@@ -55,7 +55,12 @@ class EventRun:
         findings += [*planned.findings, *drive_plan.unmatched_rows(planned.items, context)]
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
-            self.event.add_corrections([*corrected.new, *superseded_by(replace_names, planned.items, corrected, self.event, self.stores[0])])
+            self.event.add_corrections(
+                [
+                    *corrected.new,
+                    *superseded_by(replace_names, planned.items, corrected, self.event, self.stores[0]),
+                ]
+            )
             results = self._process(planned, planned.items, corrected, progress, findings)
             results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, findings)]
             findings += unused_accepts(self.options, results)
@@ -85,7 +90,10 @@ class EventRun:
                     results = self._take(planned, ready, corrected, progress, outer)
                     for item, result in zip(ready, results, strict=True):
                         watcher.took(item, result)
-                    results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, outer)]
+                    results += [
+                        *drive_plan.unpackaged(planned),
+                        *drive_plan.left_alone(corrected, results, outer),
+                    ]
                     done |= {(result.source, result.name): result for result in results}
                     self._report(results, outer, [item.source for item in ready])
 
@@ -94,7 +102,9 @@ class EventRun:
         present = [source for source in self.sources if source.exists()]
         try:
             corrected = drive_plan.corrections_for(self.event.path, self.stores, self.context, may_read=False)
-            plan = partial(drive_plan.plan_sources, present, self.context, self.options, self.event.path, self.stores[0])
+            plan = partial(
+                drive_plan.plan_sources, present, self.context, self.options, self.event.path, self.stores[0]
+            )
             ready = {(item.source, item.name) for item in watcher.ready(plan(corrected).items)}
             if not ready:
                 return None
@@ -107,7 +117,12 @@ class EventRun:
         return planned, watcher.ready(planned.items), corrected
 
     def _take(
-        self, planned: Plan, ready: Sequence[PlannedItem], corrected: Corrected, progress: ProgressFile, findings: list[Finding]
+        self,
+        planned: Plan,
+        ready: Sequence[PlannedItem],
+        corrected: Corrected,
+        progress: ProgressFile,
+        findings: list[Finding],
     ) -> list[ItemBuilder]:
         problems: list[Finding] = []
         with collecting(problems, self.event.path):
@@ -116,12 +131,19 @@ class EventRun:
         return [ItemBuilder(item.name, str(item.source), findings=list(problems)) for item in ready]
 
     def _process(
-        self, planned: Plan, items: Sequence[PlannedItem], corrected: Corrected, progress: ProgressFile, findings: list[Finding]
+        self,
+        planned: Plan,
+        items: Sequence[PlannedItem],
+        corrected: Corrected,
+        progress: ProgressFile,
+        findings: list[Finding],
     ) -> list[ItemBuilder]:
         out, stores, context, options = self.event.path, self.stores, self.context, self.options
         self.event.remember(stores, options, planned.given_names)
         roots = [root for each in stores if (root := each.backend.local())]
-        needs = Needs([*self.sources, out, *roots, *context.policies], self.programs, [each.location for each in stores])
+        needs = Needs(
+            [*self.sources, out, *roots, *context.policies], self.programs, [each.location for each in stores]
+        )
         tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
         ended: list[ItemBuilder] = []
         last_report = time.monotonic()
@@ -137,7 +159,9 @@ class EventRun:
             rename.catch_up(self.event, corrected.memory, context)
             return run_tasks(tasks, replace(options, progress=progress), needs, report_now_and_then)
 
-    def _report(self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]) -> Result:
+    def _report(
+        self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]
+    ) -> Result:
         """The command's result. A report that cannot be written is a finding, and is not among its places."""
         places = self._places()
         with collecting(findings, self.event.path):
@@ -148,4 +172,8 @@ class EventRun:
 
     def _places(self) -> dict[str, str]:
         out = self.event.path
-        return {"report": str(out / "report.html"), "packages": str(out / PACKAGES), "store": self.stores[0].url}
+        return {
+            "report": str(out / "report.html"),
+            "packages": str(out / PACKAGES),
+            "store": self.stores[0].url,
+        }

@@ -6,7 +6,7 @@ from pathlib import Path
 from avpack.aip.bag.inventory import Inventory
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors, ranked
-from avpack.handoff.dip import Dip, write_dip
+from avpack.handoff.dip import Audience, Dip, write_dip
 from avpack.pipeline.arguments import listed
 from avpack.pipeline.context import Context
 from avpack.pipeline.delivery import pointer_warnings
@@ -58,7 +58,7 @@ def dip_of(bag: OpenBag, stored: StoredAip, folder: Path, context: Context, resu
         bag.scratch,
         context.kind_of(stored.properties.format),
         context.rules,
-        conditions_met=context.accepts(stored.name, stored.uuid),
+        Audience(conditions_met=context.accepts(stored.name, stored.uuid)),
     )
     result.findings += made.findings
     if not made.delivered and not made.findings:

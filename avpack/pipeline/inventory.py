@@ -23,11 +23,18 @@ _RIGHTS = ("basis", "note", "grant_act", "grant_restriction", "grant_end_date")
 
 
 def write_inventory(
-    path: Path, items: Sequence[PlannedItem], sources: Sequence[Path], out: Path | None, context: Context, findings: list[Finding]
+    path: Path,
+    items: Sequence[PlannedItem],
+    sources: Sequence[Path],
+    out: Path | None,
+    context: Context,
+    findings: list[Finding],
 ) -> Path:
     """A new sheet, or rows for the items that an existing one lacks. What people have typed stays as it is."""
     if any(volumes.is_inside(path, source) for source in sources):
-        raise AvpackError(f"{path} is inside the source, where avpack never writes. Put the sheet elsewhere.", file=path)
+        raise AvpackError(
+            f"{path} is inside the source, where avpack never writes. Put the sheet elsewhere.", file=path
+        )
     by_name = {item.name: item for item in items}
     if not path.exists():
         rows = [_row(item, out, context, findings) for item in by_name.values()]
@@ -36,13 +43,25 @@ def write_inventory(
         table = [header, *([row.get(column, "") for column in header] for row in rows)]
         files.write_whole(path, to_xlsx(table) if path.suffix.lower() == ".xlsx" else to_csv(table))
         return path
-    sheets = context.reader.read(path, findings, lambda cells: any(column_key(c) in TARGET_HEADERS for c in cells), "a package column")
-    places = [next(keys.index(key) for key in TARGET_HEADERS if key in keys) for keys in ([*map(column_key, s.header)] for s in sheets)]
-    present = {folded(clean(row.cells[place])) for sheet, place in zip(sheets, places, strict=True) for row in sheet.rows}
-    rows = [_row(item, out, context, findings) for name, item in by_name.items() if folded(name) not in present]
+    sheets = context.reader.read(
+        path, findings, lambda cells: any(column_key(c) in TARGET_HEADERS for c in cells), "a package column"
+    )
+    places = [
+        next(keys.index(key) for key in TARGET_HEADERS if key in keys)
+        for keys in ([*map(column_key, s.header)] for s in sheets)
+    ]
+    present = {
+        folded(clean(row.cells[place]))
+        for sheet, place in zip(sheets, places, strict=True)
+        for row in sheet.rows
+    }
+    rows = [
+        _row(item, out, context, findings) for name, item in by_name.items() if folded(name) not in present
+    ]
     if rows:
         own = {"package": sheets[0].header[places[0]]}
-        own |= {"dc.title": heading for heading in sheets[0].header if column_key(heading) == "title"}
+        if "title" in map(column_key, sheets[0].header):
+            own["dc.title"] = "title"
         named = [{own.get(column, column): text for column, text in row.items() if text} for row in rows]
         files.write_whole(path, with_more_rows(sheets[0], named, context.reader.encoding))
     return path
@@ -56,7 +75,9 @@ def _row(item: PlannedItem, out: Path | None, context: Context, findings: list[F
     return row | {f"{SUGGESTED} {what} (read by machine)": text for what, text in read.items()}
 
 
-def _suggestions(item: PlannedItem, out: Path | None, context: Context, findings: list[Finding]) -> dict[str, str]:
+def _suggestions(
+    item: PlannedItem, out: Path | None, context: Context, findings: list[Finding]
+) -> dict[str, str]:
     """From its package, where a run has read them already."""
     with suppress(AvpackError):
         path = record_file(out / PACKAGES / item.target) if out else None
@@ -64,5 +85,7 @@ def _suggestions(item: PlannedItem, out: Path | None, context: Context, findings
             return known
     if not context.rules.reading.ocr:
         return {}
-    documents, masters = ([f.found.path for f in item.files if f.role == role] for role in ("document", "master"))
+    documents, masters = (
+        [f.found.path for f in item.files if f.role == role] for role in ("document", "master")
+    )
     return suggestions.read(documents, masters, context.rules, findings) or {}

@@ -1,7 +1,9 @@
 """An item's result, filled in as its steps go, so that a failure keeps what came before it."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 
 from avpack.aip.sheets.rows import SheetRow
 from avpack.capture.plan import Description
@@ -93,14 +95,18 @@ class ItemBuilder:
         self.details["pruned"] = True
         for place, view in enumerate(self.masters):
             if view.access and not view.access.exists():
-                stored = Path(self.aip.path, "data", view.access.relative_to(package.folder)) if self.aip else None
+                stored = (
+                    Path(self.aip.path, "data", view.access.relative_to(package.folder)) if self.aip else None
+                )
                 self.masters[place] = replace(view, access=stored if stored and stored.exists() else None)
 
     def add_examination(self, examination: Examination, file: str) -> None:
         """Take in what QC found of a master that is in no package."""
         self.findings += examination.findings
         self.checks += [replace(check, file=file) for check in examination.checks]
-        self.details["changes"] = list(dict.fromkeys([*self.details.get("changes", ()), *examination.changes.values()]))
+        self.details["changes"] = list(
+            dict.fromkeys([*self.details.get("changes", ()), *examination.changes.values()])
+        )
 
     def build(self) -> ItemResult:
         """The finished result."""

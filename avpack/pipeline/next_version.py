@@ -52,6 +52,7 @@ class NextVersion:
         self._pointer = self._own_pointer()
         self._bag = open_stored(transaction.store, stored, scratch, context.timeout)
         result.checks += self._bag.audit.checks
+        result.findings += [f for f in self._bag.audit.pointer_findings if f.code is Code.JUNK_FOUND]
         unchanged = bag_of(self._bag.backend, self._bag.path, self._bag.inventory, stored.top)
         self.revision = Revision(unchanged, self._bag.inventory, self._bag.local, context.agents)
         result.acceptance = read_acceptance(self.revision.contents.mets)
@@ -139,7 +140,9 @@ def next_version(
                 tidy(replica)
 
 
-def catch_up_replicas(stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder) -> None:
+def catch_up_replicas(
+    stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder
+) -> None:
     """Bring the replicas that an AIP's pointer names up to date, as after a kill."""
     own = stored.pointer and not transaction.store.is_copy_of_original(stored)
     named = reachable(stored.pointer.replicas, result.findings) if stored.pointer and own else []

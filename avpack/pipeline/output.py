@@ -3,7 +3,7 @@
 import platform
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from avpack.core import files, locks, log
@@ -17,7 +17,17 @@ from avpack.report.event import write_reports
 
 WORK = ".avpack/work"
 LOG = "avpack.log"
-OWN_FILES = (".avpack", "store", "report.html", "report.json", "report.csv", "report_files", LOG, CORRECTIONS, REPLACED)
+OWN_FILES = (
+    ".avpack",
+    "store",
+    "report.html",
+    "report.json",
+    "report.csv",
+    "report_files",
+    LOG,
+    CORRECTIONS,
+    REPLACED,
+)
 """What lies beside the packages."""
 
 

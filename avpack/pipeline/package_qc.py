@@ -23,7 +23,6 @@ from avpack.package.folder import Addition, Package, update
 from avpack.package.record import Examination, Record
 from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
-from avpack.reading import suggestions
 from avpack.qc import driver
 from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
 from avpack.qc.driver import Examined
@@ -32,6 +31,7 @@ from avpack.qc.formats import matroska
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.policies import apply_policies
 from avpack.qc.subject import ItemFile, Subject, subjects
+from avpack.reading import suggestions
 from avpack.tools.locate import FFMPEG
 from avpack.tools.reports import REPORTERS
 
@@ -134,7 +134,9 @@ class _PackageQc:
 
     def _forget_deleted_files(self) -> None:
         record, folder = self.package.record, self.package.folder
-        kept = tuple(file for file in record.files if file.origin or file.pruned or (folder / file.path).exists())
+        kept = tuple(
+            file for file in record.files if file.origin or file.pruned or (folder / file.path).exists()
+        )
         if len(kept) < len(record.files):
             events = {path: each for path, each in record.events.items() if (folder / path).exists()}
             self.package = update(self.package, replace(record, files=kept, events=events))

@@ -1,8 +1,7 @@
 """Frees a package's media, once its AIP has been read from end to end and holds the same bytes."""
 
 from avpack.core.errors import AvpackError
-from avpack.core.findings import errors
-from avpack.core.results import Check
+from avpack.core.findings import Code, Finding, errors
 from avpack.package import pruning
 from avpack.package.folder import Package
 from avpack.pipeline.context import Context

@@ -80,7 +80,11 @@ def _same_item(
     raise AvpackError(
         f"The store already has an AIP named {sip.name} ({uuids}), with other content. "
         "Nothing was overwritten. Give this item another name, or change that AIP with `avpack reingest`."
-        + (f" If this is a better capture of that tape, use `run --replace {sip.name}`." if sip.is_package else ""),
+        + (
+            f" If this is a better capture of that tape, use `run --replace {sip.name}`."
+            if sip.is_package
+            else ""
+        ),
         Code.NAME_CLASH,
         store.location_of(namesakes[0]).path,
     )
@@ -118,9 +122,7 @@ def _differences(
         )
         yield Finding(Code.NOT_APPLIED, message)
     if matched.digest() not in ("", properties.sheets):
-        message = (
-            f"{name} was stored with other descriptions or rights. Apply these with `avpack reingest`."
-        )
+        message = f"{name} was stored with other descriptions or rights. Apply these with `avpack reingest`."
         yield Finding(Code.NOT_APPLIED, message)
 
 

@@ -1,28 +1,30 @@
 """A tape's whole way, from the drive to a stored and replicated AIP."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from avpack.aip.sip.from_package import sip_from_package
 from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core import files
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.package import pruning, reviews
 from avpack.package.builder import build_package
 from avpack.package.comparison import compare
-from avpack.package.folder import open_package, package_lock
+from avpack.package.folder import Package, open_package, package_lock
 from avpack.pipeline import deposit
-from avpack.package import pruning, reviews
-from avpack.pipeline.corrections import decisions
-from avpack.pipeline.corrections.captures import as_fated
-from avpack.pipeline.corrections.later_runs import corrected_since, make_way, name_in_store
-from avpack.pipeline.corrections.memory import content_of_aip
-from avpack.pipeline.corrections.replace import replace_in_aip
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.prune import prune
 from avpack.pipeline.context import Context
+from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.history import decisions
+from avpack.pipeline.history.captures import as_fated
+from avpack.pipeline.history.later_runs import corrected_since, make_way, name_in_store
+from avpack.pipeline.history.memory import content_of_aip
+from avpack.pipeline.history.replace import replace_in_aip
 from avpack.pipeline.item_result import ItemBuilder, item_details
-from avpack.pipeline.event_folder import PACKAGES
 from avpack.pipeline.output import WORK
 from avpack.pipeline.package_qc import OpenedPackage, Reads, check_and_describe
+from avpack.pipeline.prune import prune
 from avpack.pipeline.second_run import already_stored
 from avpack.pipeline.sip_steps import (
     Intake,
@@ -59,7 +61,9 @@ def store_package(
     """Store a checked package unless it is held, and then prune it if that was asked. The caller has its lock."""
     record = package.record
     if record.is_pruned and not store.named(record.name):
-        message = f"{record.name} was pruned, so its media is only in its AIP. Copy that here with `avpack import`."
+        message = (
+            f"{record.name} was pruned, so its media is only in its AIP. Copy that here with `avpack import`."
+        )
         raise AvpackError(message, Code.REFUSED, package.folder)
     sip = sip_from_package(package)
     with intake_for(store, record.name, context) as intake:
@@ -86,7 +90,9 @@ def process_sip(
     earlier = next((each for each in namesakes if content_of_aip(each.indexed()) in superseded), None)
     if name != sip.name and namesakes:
         result.aip = intake.store.location_of(namesakes[0])
-        result.findings.append(Finding(Code.ALREADY_STORED, f"{sip.name} is stored, and is now called {name}."))
+        result.findings.append(
+            Finding(Code.ALREADY_STORED, f"{sip.name} is stored, and is now called {name}.")
+        )
         return
     if namesakes and not earlier:
         stored = already_stored(sip, namesakes, intake, context, result)
@@ -119,5 +125,7 @@ def build_or_open_package(
     if package.record.is_pruned and store and not any(stored.path for stored in store.named(item.name)):
         package = pruning.unprune(package)
     if package.record.description.collection != item.description.collection:
-        result.findings = [finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED]
+        result.findings = [
+            finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED
+        ]
     return OpenedPackage(package, compare(item, package, context.rules))

@@ -25,6 +25,7 @@ from avpack.storage.repair import disagreements, remove_junk, repair_copies
 from avpack.storage.replicas import Copy, foreign_aips
 from avpack.storage.store import Store, token
 from avpack.storage.transaction import recover
+from avpack.storage.withdrawals import withdrawals
 
 
 def audit_store(
@@ -44,6 +45,7 @@ def audit_store(
         for replica in context.replicas:
             replica.require()
     entries = _own_entries(store, context, findings)
+    entries = _without_withdrawn(entries, stores, findings)
     for each in stores:
         findings += _unfinished_strangers(each, entries)
     due = sorted(entries.values(), key=lambda entry: entry.name)
@@ -102,6 +104,21 @@ def _own_entries(store: Store, context: Context, findings: list[Finding]) -> dic
             )
             findings.append(Finding(Code.NOT_CHECKED, message, shared.url, count=len(foreign)))
     return entries
+
+
+def _without_withdrawn(
+    entries: dict[str, Indexed], stores: Sequence[Store], findings: list[Finding]
+) -> dict[str, Indexed]:
+    """A copy that a withdrawal could not reach repairs nothing. Nor is it erased here: only `withdraw` erases."""
+    withdrawn = {each.uuid: each for store in stores for each in reversed(withdrawals(store))}
+    for store in stores:
+        for uuid in sorted(withdrawn.keys() & store.entries(save=False).keys()):
+            message = (
+                f"{withdrawn[uuid].name} was withdrawn, but {store.url} still holds it. "
+                "Run `avpack withdraw` again, with --replica if that is a replica."
+            )
+            findings.append(Finding(Code.REPLICA_BEHIND, message, store.url))
+    return {uuid: entry for uuid, entry in entries.items() if uuid not in withdrawn}
 
 
 def _unfinished_strangers(store: Store, entries: dict[str, Indexed]) -> list[Finding]:

@@ -1,7 +1,7 @@
 """Waits for captures to be finished, so that each is taken while its tape is still in the room."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,14 @@ from avpack.core.rule_models import Watch
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.qc.formats import truncation
 
-_WORTH_ANOTHER_TRY = (Code.IO_ERROR, Code.STILL_WRITING, Code.NO_SPACE, Code.BUSY, Code.QUARANTINED, Code.TOOL_FAILED)
+_WORTH_ANOTHER_TRY = (
+    Code.IO_ERROR,
+    Code.STILL_WRITING,
+    Code.NO_SPACE,
+    Code.BUSY,
+    Code.QUARANTINED,
+    Code.TOOL_FAILED,
+)
 _OPEN = "its master is not finished"
 
 State = frozenset[tuple[str, int, float]]
@@ -50,7 +57,11 @@ class Watcher:
             # A copy keeps its files' old times, so even an old item must be seen to stand still.
             age = time.time() - max((file.found.modified for file in item.files), default=0)
             watched = now - seen.since
-            if watched >= patience or (watched >= self._rules.look_seconds * 2 and age >= max(patience, self._rules.late_seconds) and reason != _OPEN):
+            if watched >= patience or (
+                watched >= self._rules.look_seconds * 2
+                and age >= max(patience, self._rules.late_seconds)
+                and reason != _OPEN
+            ):
                 ready.append(item)
             else:
                 self.waiting[item.name] = reason
@@ -81,6 +92,10 @@ class Watcher:
                     return rules.unfinished_seconds, _OPEN
                 says_its_size &= promised is not None and master.path.suffix.lower() != ".dv"
         present = {(file.sidecar or "").removesuffix("-mkv") for file in item.files}
-        if present & set(rules.station_sidecars) and (lacking := [kind for kind in rules.expected if kind not in present]):
+        if present & set(rules.station_sidecars) and (
+            lacking := [kind for kind in rules.expected if kind not in present]
+        ):
             return rules.late_seconds, f"waiting for its {lacking[0]} file"
-        return (rules.quiet_seconds if says_its_size else rules.late_seconds), "its files have only just changed"
+        return (
+            rules.quiet_seconds if says_its_size else rules.late_seconds
+        ), "its files have only just changed"

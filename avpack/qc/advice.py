@@ -17,4 +17,8 @@ def changes(
         if finding.severity == "warning":
             seconds[finding.code] += (finding.end or 0) - (finding.start or 0)
     most_of_it = 0.9 * duration if duration else inf
-    return {code: rule.change for code, rule in rules.items() if code in seconds and seconds[code] >= min(rule.seconds, most_of_it)}
+    return {
+        code: rule.change
+        for code, rule in rules.items()
+        if code in seconds and seconds[code] >= min(rule.seconds, most_of_it)
+    }

@@ -78,7 +78,9 @@ def whole_frame(media: Media, seconds: float, timeout: float) -> bytes | None:
     lines = media.video.aperture.height if media.video.aperture else media.video.height
     width = round(min(lines, _MOST_LINES) * media.video.aspect)
     pixels = still(media, seconds, width, timeout)
-    return jpeg(Image.frombytes("RGB", filters.picture_size(media.video, width), pixels), 92) if pixels else None
+    return (
+        jpeg(Image.frombytes("RGB", filters.picture_size(media.video, width), pixels), 92) if pixels else None
+    )
 
 
 def moments(

@@ -13,7 +13,9 @@ from avpack.tools.probe import probe_if_media
 _LONGEST = 300
 
 
-def read(documents: Sequence[Path], masters: Sequence[Path], rules: Rules, findings: list[Finding]) -> dict[str, str] | None:
+def read(
+    documents: Sequence[Path], masters: Sequence[Path], rules: Rules, findings: list[Finding]
+) -> dict[str, str] | None:
     """The "label" and the "date", each where there is one. None if the reader is not installed."""
     activity.begin("Reading text")
     problems: list[Finding] = []
@@ -30,5 +32,8 @@ def read(documents: Sequence[Path], masters: Sequence[Path], rules: Rules, findi
     findings += problems
     if any(problem.code is Code.TOOL_MISSING for problem in problems):
         return None
-    found = {"label": " / ".join(dict.fromkeys(filter(None, texts)))[:_LONGEST], "date": min(dates, default="")}
+    found = {
+        "label": " / ".join(dict.fromkeys(filter(None, texts)))[:_LONGEST],
+        "date": min(dates, default=""),
+    }
     return {what: text for what, text in found.items() if text}

@@ -28,7 +28,14 @@ def dip_page(name: str, dip: Dip, *, owner: bool = False) -> bytes:
         facts += [(label, value) for field, value in dip.description if field == wanted]
     titles = [value for field, value in dip.description if field == "dc:title"]
     files = [(file, _PLAYERS.get(file.path.rpartition(".")[2].lower())) for file in dip.delivered]
-    return render("dip.html", title=titles[0] if titles else name, facts=facts, files=files, owner=owner, masters=dip.masters)
+    return render(
+        "dip.html",
+        title=titles[0] if titles else name,
+        facts=facts,
+        files=files,
+        owner=owner,
+        masters=dip.masters,
+    )
 
 
 def collection_page(name: str, cards: Sequence[Card], *, owner: bool = False) -> bytes:

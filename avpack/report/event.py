@@ -15,8 +15,15 @@ from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
 from avpack.core.text import timecode
 from avpack.report.pages import link_to, render
-from avpack.report.views import is_withdrawn, worst_first
-from avpack.report.views import MasterView, codes, needs_recapture, next_step, urgency, was_held
+from avpack.report.views import (
+    MasterView,
+    codes,
+    is_withdrawn,
+    needs_recapture,
+    next_step,
+    was_held,
+    worst_first,
+)
 
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
@@ -46,12 +53,9 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
     """`masters` has a list for each of the result's items."""
     files.write_whole(out / "report.json", json.dumps(result.to_json(), indent=1).encode())
     storing = "store" in result.places
-    files.write_whole(out / "report.csv", to_csv([_COLUMNS, *(_row(item, storing) for item in result.items)]))
     pictures = _Pictures(out / _PICTURES)
     collections = defaultdict(list)
-    for item, views in sorted(
-        zip(result.items, masters, strict=True), key=lambda pair: worst_first(pair[0])
-    ):
+    for item, views in sorted(zip(result.items, masters, strict=True), key=lambda pair: worst_first(pair[0])):
         shown = [_show(view, pictures, out) for view in views]
         collections[item.details.get("collection") or "No collection"].append((item, shown))
     events = {
@@ -77,8 +81,8 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
     )
     files.write_whole(out / "report.html", page)
     pictures.remove_unused()
-
-
+    # Last, since Excel on Windows keeps it from being written.
+    files.write_whole(out / "report.csv", to_csv([_COLUMNS, *(_row(item, storing) for item in result.items)]))
 
 
 def _row(item: ItemResult, storing: bool) -> list[object]:

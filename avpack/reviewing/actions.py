@@ -12,7 +12,6 @@ from typing import Any, Literal, cast
 from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.core import verdict
-from avpack.pipeline.corrections.targets import places
 from avpack.core.dates import UnclearDateError, iso_date
 from avpack.core.errors import AvpackError, collecting, own_fault
 from avpack.core.findings import Code, Finding, errors
@@ -20,11 +19,13 @@ from avpack.core.results import Result
 from avpack.core.text import printable
 from avpack.package.record import Decision
 from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.corrections import amendments, decisions
+from avpack.pipeline.corrections import amendments
 from avpack.pipeline.corrections.job import correct
 from avpack.pipeline.corrections.rename import rename_item
+from avpack.pipeline.corrections.targets import places
 from avpack.pipeline.corrections.withdraw import withdraw_items
 from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.history import decisions
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Options
 from avpack.pipeline.tasks import Task
@@ -70,7 +71,9 @@ class Desk:
         name = asked.get("item", "")
         folder = self._event.package_folder(name)
         if action not in actions or folder is None:
-            raise AvpackError(f"{name or 'That item'} has no package here, so that cannot be done. Load the page again.")
+            raise AvpackError(
+                f"{name or 'That item'} has no package here, so that cannot be done. Load the page again."
+            )
         operator = printable(" ".join(asked.get("operator", "").split())) or self._context.agents.operator
         context = replace(self._context, agents=replace(self._context.agents, operator=operator))
         return actions[action](folder, asked, context) or {"job": len(self._jobs) - 1}
@@ -78,10 +81,18 @@ class Desk:
     def _mark(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
         if asked.get("decision") not in _DECISIONS:
             raise AvpackError(f"A finding is marked as {', '.join(_DECISIONS)}, and nothing else.")
-        decisions.decide(folder, asked.get("finding", ""), cast(Decision, asked["decision"]), asked.get("note", ""), context)
+        decisions.decide(
+            folder,
+            asked.get("finding", ""),
+            cast(Decision, asked["decision"]),
+            asked.get("note", ""),
+            context,
+        )
         what = "Saving the review"
         if not any((job.item, job.what, job.state) == (folder.name, what, "waiting") for job in self._jobs):
-            self._on_package(folder, what, partial(amendments.store_reviews, folder, self._store, context), context)
+            self._on_package(
+                folder, what, partial(amendments.store_reviews, folder, self._store, context), context
+            )
 
     def _accept(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
         storing = prepare(self._event.storing_options(self._options), [])
@@ -90,7 +101,10 @@ class Desk:
         self._on_package(folder, "Storing", work, context)
 
     def _describe(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
-        typed = {"dc:title": printable(asked.get("title", "").strip()), "dc:date": _date(asked.get("date", ""))}
+        typed = {
+            "dc:title": printable(asked.get("title", "").strip()),
+            "dc:date": _date(asked.get("date", "")),
+        }
         matched = Matched({WHOLE: tuple((name, value) for name, value in typed.items() if value)})
         if restriction := asked.get("restriction"):
             if restriction not in _RESTRICTIONS:
@@ -100,18 +114,33 @@ class Desk:
                 Statement("Donor", note=note, grant_act="disseminate", grant_restriction=restriction,
                           grant_start_date=date.today().isoformat() if until else "", grant_end_date=until)
             )  # fmt: skip
-        self._on_package(folder, "Saving the description", partial(amendments.describe, folder.name, matched, self._store, context), context)
+        self._on_package(
+            folder,
+            "Saving the description",
+            partial(amendments.describe, folder.name, matched, self._store, context),
+            context,
+        )
 
     def _rename(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
         new, collection = asked.get("name", "").strip(), asked.get("collection", "").strip()
         self._begin(
             folder.name,
             "Renaming",
-            lambda: rename_item(folder.name, new or None, collection or None, self._event, self._opened(), context, self._options),
+            lambda: rename_item(
+                folder.name,
+                new or None,
+                collection or None,
+                self._event,
+                self._opened(),
+                context,
+                self._options,
+            ),
         )
 
     def _preview(self, folder: Path, asked: Mapping[str, str], context: Context) -> dict[str, Any]:
-        result = withdraw_items([folder.name], "preview", self._event, self._opened(), context, self._options, erase=False)
+        result = withdraw_items(
+            [folder.name], "preview", self._event, self._opened(), context, self._options, erase=False
+        )
         return {"paths": result.items[0].details.get("would_erase", []), "said": _said(result)}
 
     def _withdraw(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
@@ -121,15 +150,23 @@ class Desk:
         self._begin(
             folder.name,
             "Withdrawing",
-            lambda: withdraw_items([folder.name], reason, self._event, self._opened(), context, self._options, erase=True),
+            lambda: withdraw_items(
+                [folder.name], reason, self._event, self._opened(), context, self._options, erase=True
+            ),
         )
 
     def _opened(self) -> Store | None:
         return places(self._event.path, self._store.location if self._store.exists() else None)[1]
 
-    def _on_package(self, folder: Path, what: str, work: Callable[[ItemBuilder], None], context: Context) -> None:
+    def _on_package(
+        self, folder: Path, what: str, work: Callable[[ItemBuilder], None], context: Context
+    ) -> None:
         tasks = [Task(folder.name, work)]
-        self._begin(folder.name, what, lambda: correct("review", tasks, self._event, self._opened(), context, self._options))
+        self._begin(
+            folder.name,
+            what,
+            lambda: correct("review", tasks, self._event, self._opened(), context, self._options),
+        )
 
     def _begin(self, item: str, what: str, work: Callable[[], Result]) -> None:
         self._jobs.append(job := _Job(item, what))
@@ -153,7 +190,10 @@ def _perform(job: _Job, work: Callable[[], Result]) -> None:
 def _said(result: Result) -> list[str]:
     """What went wrong with the work. The item's own faults are on the page already."""
     found = [*result.findings, *(finding for item in result.items for finding in item.findings)]
-    about_the_work = [*verdict.obstacles(found), *(f for f in found if f.code in (Code.REPLICA_BEHIND, Code.NOT_APPLIED))]
+    about_the_work = [
+        *verdict.obstacles(found),
+        *(f for f in found if f.code in (Code.REPLICA_BEHIND, Code.NOT_APPLIED)),
+    ]
     return [finding.message for finding in about_the_work or (() if result.ok else errors(found))]
 
 

@@ -7,6 +7,7 @@ rebinding, or if it comes from another site's page.
 import json
 import re
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -23,8 +24,18 @@ from avpack.reviewing.actions import Desk
 from avpack.reviewing.views import EventView
 
 _HOST = "127.0.0.1"
-_PAGE = {"": ("index.html", "text/html"), "review.js": ("review.js", "text/javascript"), "review.css": ("review.css", "text/css")}
-_MEDIA = {".mp4": "video/mp4", ".m4v": "video/mp4", ".mov": "video/mp4", ".mp3": "audio/mpeg", ".m4a": "audio/mp4"}
+_PAGE = {
+    "": ("index.html", "text/html"),
+    "review.js": ("review.js", "text/javascript"),
+    "review.css": ("review.css", "text/css"),
+}
+_MEDIA = {
+    ".mp4": "video/mp4",
+    ".m4v": "video/mp4",
+    ".mov": "video/mp4",
+    ".mp3": "audio/mpeg",
+    ".m4a": "audio/mp4",
+}
 _LARGEST_REQUEST = 1 << 16
 _BLOCK = 1 << 18
 _HEADERS = {
@@ -43,7 +54,9 @@ class ReviewServer(ThreadingHTTPServer):
         try:
             super().__init__((_HOST, port), _Handler)
         except OSError as error:
-            raise AvpackError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
+            raise AvpackError(
+                f"Port {port} cannot be used ({error.strerror}). Choose another with --port."
+            ) from None
         self.view = view
         self.desk = desk
         self.token = secrets.token_urlsafe(24)
@@ -75,7 +88,11 @@ class _Handler(BaseHTTPRequestHandler):
         with suppress(ConnectionError):  # a player drops its connection at every seek
             address = urlsplit(self.path)
             token, slash, route = address.path.lstrip("/").partition("/")
-            if not (slash and secrets.compare_digest(token.encode(), self.server.token.encode()) and self._is_from_here()):
+            if not (
+                slash
+                and secrets.compare_digest(token.encode(), self.server.token.encode())
+                and self._is_from_here()
+            ):
                 self._fail(HTTPStatus.FORBIDDEN, "Open the address that `avpack review` printed.")
                 return
             try:
@@ -94,13 +111,17 @@ class _Handler(BaseHTTPRequestHandler):
         host = self.headers.get("Host", "")
         is_own_host = host in (f"{name}:{self.server.server_port}" for name in (_HOST, "localhost"))
         is_own_page = self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
-        return is_own_host and is_own_page and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
+        return (
+            is_own_host and is_own_page and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
+        )
 
     def _get(self, route: str, asked: dict[str, str]) -> None:
         view, name, master = self.server.view, asked.get("item", ""), asked.get("master", "")
         if route in _PAGE:
             file, kind = _PAGE[route]
-            self._send(resources.files(__package__).joinpath("page", file).read_bytes(), f"{kind}; charset=utf-8")
+            self._send(
+                resources.files(__package__).joinpath("page", file).read_bytes(), f"{kind}; charset=utf-8"
+            )
         elif route == "event":
             self._send_json(view.queue())
         elif route == "state":
@@ -118,7 +139,11 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _post(self, route: str, _: dict[str, str]) -> None:
         length = self.headers.get("Content-Length", "")
-        if self.headers.get_content_type() != "application/json" or not length.isdecimal() or int(length) > _LARGEST_REQUEST:
+        if (
+            self.headers.get_content_type() != "application/json"
+            or not length.isdecimal()
+            or int(length) > _LARGEST_REQUEST
+        ):
             raise AvpackError("That is not a request from the review page.")
         try:
             asked = json.loads(self.rfile.read(int(length)))
@@ -137,13 +162,20 @@ class _Handler(BaseHTTPRequestHandler):
         elif wanted and wanted[2]:
             first = max(size - int(wanted[2]), 0)
         if first > last:
-            self._begin(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, "text/plain", 0, {"Content-Range": f"bytes */{size}"})
+            self._begin(
+                HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE,
+                "text/plain",
+                0,
+                {"Content-Range": f"bytes */{size}"},
+            )
             return
         if wanted:
             headers["Content-Range"] = f"bytes {first}-{last}/{size}"
         kind = _MEDIA.get(path.suffix.lower(), "application/octet-stream")
         with path.open("rb") as file:
-            self._begin(HTTPStatus.PARTIAL_CONTENT if wanted else HTTPStatus.OK, kind, last + 1 - first, headers)
+            self._begin(
+                HTTPStatus.PARTIAL_CONTENT if wanted else HTTPStatus.OK, kind, last + 1 - first, headers
+            )
             file.seek(first)
             for start in range(first, last + 1, _BLOCK):
                 self.wfile.write(file.read(min(_BLOCK, last + 1 - start)))

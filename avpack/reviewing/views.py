@@ -32,8 +32,6 @@ from avpack.storage.audit import audit_stored
 from avpack.storage.store import Store
 
 
-
-
 @dataclass(frozen=True)
 class EventView:
     """It only reads, and takes no lock, so a run never holds it up."""
@@ -45,7 +43,10 @@ class EventView:
     def queue(self) -> dict[str, Any]:
         """Every item, worst first."""
         items = sorted(self._items(), key=worst_first)
-        places = sorted({", ".join(filter(None, (i.details.get("event"), i.details.get("location")))) for i in items} - {""})
+        places = sorted(
+            {", ".join(filter(None, (i.details.get("event"), i.details.get("location")))) for i in items}
+            - {""}
+        )
         return {
             "title": " and ".join(places[:3]) or self.event.path.name,
             "operator": self.context.agents.operator,
@@ -55,7 +56,10 @@ class EventView:
     def state(self) -> dict[str, Any]:
         """A stamp that changes with the reports, and what a run is doing."""
         report = self.event.path / "report.json"
-        return {"stamp": files.stamp(report.stat()) if report.exists() else "", "run": read_progress(self.event.path)}
+        return {
+            "stamp": files.stamp(report.stat()) if report.exists() else "",
+            "run": read_progress(self.event.path),
+        }
 
     def item(self, name: str) -> dict[str, Any]:
         """One item with its masters, and its findings with the decisions on them."""
@@ -68,15 +72,25 @@ class EventView:
         package = self.package(name)
         record, decided = package.record, reviews.standing(package.record)
         recorded = record.all_findings()
-        messages = {reviews.reviewed(finding, record).message for finding in recorded} | {f.message for f in recorded}
+        messages = {reviews.reviewed(finding, record).message for finding in recorded} | {
+            f.message for f in recorded
+        }
         others = [f.to_json() for f in item.findings if not any(f.message.startswith(m) for m in messages)]
         own = []
         for finding in ranked(recorded):
             key = reviews.key_of(finding, record)
             review = asdict(decided[key]) if key in decided else None
             own.append(finding.to_json() | {"key": key, "review": review, "master": finding.file})
-        masters = [self._master(package, master, item) for master in record.masters if master.path in record.examinations]
-        return shown | {"findings": [*own, *others], "masters": masters, "suggestions": record.suggestions or {}}
+        masters = [
+            self._master(package, master, item)
+            for master in record.masters
+            if master.path in record.examinations
+        ]
+        return shown | {
+            "findings": [*own, *others],
+            "masters": masters,
+            "suggestions": record.suggestions or {},
+        }
 
     def description(self, name: str) -> dict[str, str]:
         """The title, the date and any restriction, as its AIP has them."""
@@ -87,9 +101,15 @@ class EventView:
         contents = summary.contents_of(inventory)
         fields = dict(read_description(contents.mets, contents.folder_div(WHOLE)))
         described = [each.first.amd for each in originals_of(contents) if each.first.amd is not None]
-        limits = dict.fromkeys(f"{act}: {how}" for amd in described for act, how in restrictions(amd, date.today()))
+        limits = dict.fromkeys(
+            f"{act}: {how}" for amd in described for act, how in restrictions(amd, date.today())
+        )
         title = fields.get("dc:title", "")
-        return {"title": "" if title == stored.name else title, "date": fields.get("dc:date", ""), "restrictions": "; ".join(limits)}
+        return {
+            "title": "" if title == stored.name else title,
+            "date": fields.get("dc:date", ""),
+            "restrictions": "; ".join(limits),
+        }
 
     def package(self, name: str) -> Package:
         """As it is on record."""
@@ -101,7 +121,9 @@ class EventView:
     def access_copy(self, name: str, master: str) -> Path:
         """In the package or, once that is pruned, in its AIP."""
         package = self.package(name)
-        copies = [file.path for file in package.record.files if file.role == "access" and file.master == master]
+        copies = [
+            file.path for file in package.record.files if file.role == "access" and file.master == master
+        ]
         if not copies or not (path := self._file(package, copies[0], self._item(name))):
             raise AvpackError(f"{name} has no access copy here.", Code.MISSING_AIP)
         return path
@@ -109,14 +131,20 @@ class EventView:
     def master_frame(self, name: str, master: str, at: str) -> bytes:
         """The master's own picture at a time, with both of its fields, as a JPEG."""
         package = self.package(name)
-        path = self._file(package, master, self._item(name)) if master in package.record.examinations else None
+        path = (
+            self._file(package, master, self._item(name)) if master in package.record.examinations else None
+        )
         try:
             seconds = float(at)
         except ValueError:
             seconds = -1
         if path is None or not isfinite(seconds) or seconds < 0:
             raise AvpackError(f"That master of {name} is not at hand.", Code.MISSING_AIP)
-        frames = [path / file.path.rpartition("/")[2] for file in package.record.files if file.role == "frame" and file.master == master]
+        frames = [
+            path / file.path.rpartition("/")[2]
+            for file in package.record.files
+            if file.role == "frame" and file.master == master
+        ]
         if frames:  # only the one that is wanted, or every header would be read
             rate = float(package.record.examinations[master].technical.get("frame_rate", 24))
             frames, seconds = [frames[min(round(seconds * rate), len(frames) - 1)]], 0
@@ -143,7 +171,9 @@ class EventView:
 
     def _master(self, package: Package, master: Master, item: ItemResult) -> dict[str, Any]:
         examination = package.record.examinations[master.path]
-        copies = [file.path for file in package.record.files if file.role == "access" and file.master == master.path]
+        copies = [
+            file.path for file in package.record.files if file.role == "access" and file.master == master.path
+        ]
         return {
             "path": master.path,
             "name": master.name,
@@ -152,7 +182,10 @@ class EventView:
             "plays": bool(copies and self._file(package, copies[0], item)),
             "at_hand": bool(self._file(package, master.path, item)),
             "filmstrip": _address(examination.filmstrip),
-            "moments": [{"start": m.seconds, "code": m.code.value, "picture": _address(m.jpeg)} for m in examination.moments],
+            "moments": [
+                {"start": m.seconds, "code": m.code.value, "picture": _address(m.jpeg)}
+                for m in examination.moments
+            ],
         }
 
 
@@ -165,8 +198,14 @@ def _line(item: ItemResult) -> dict[str, Any]:
         "step": "" if item.status == "ok" else next_step(item, storing=True),
         "reviewed": bool(said.get("reviews")),
         "changes": said.get("changes") or [],
-        "notes": [review["note"] for review in said.get("reviews", ()) if review["decision"] == "capture again" and review["note"]],
-        "faults": [finding.message for finding in item.findings if finding.severity != "info"][:4] if state in ("again", "held") else [],
+        "notes": [
+            review["note"]
+            for review in said.get("reviews", ())
+            if review["decision"] == "capture again" and review["note"]
+        ],
+        "faults": [finding.message for finding in item.findings if finding.severity != "info"][:4]
+        if state in ("again", "held")
+        else [],
         **{key: said.get(key) for key in ("title", "collection", "format", "duration")},
     }
 

@@ -26,6 +26,9 @@ from avpack.storage.index import INDEX_FOLDER, Index, Indexed
 from avpack.storage.locations import backend_for
 
 STAGING = ".avpack/staging"
+WITHDRAWN = "withdrawn"
+SET_ASIDE = ("damaged", "replaced")
+"""The folders in which earlier copies of an AIP are kept, each under its UUID."""
 _QUAD = re.compile(r"[0-9a-f]{4}")
 _QUAD_PATH = re.compile(r"((?:[0-9a-f]{4}/){8})([^/]+)")
 
@@ -149,6 +152,10 @@ class Store:
             return True
         return any(_QUAD_PATH.fullmatch(path) for path in self.backend.at_depth(tops, 8))
 
+    def is_withdrawn(self, uuid: str) -> bool:
+        """Whether this AIP was withdrawn, and so must never be stored or handed out again."""
+        return self.backend.exists(f"{WITHDRAWN}/{uuid}.json")
+
     def require(self) -> "Store":
         """This store, or an error if the place is not one."""
         if not self.exists():
@@ -262,8 +269,18 @@ class Store:
         found = [self.locate(e.uuid) for e in self.entries().values() if folded(e.name) == folded(name)]
         return [stored for stored in found if stored.path or stored.pointer]
 
-    def find(self, text: str, *, collections: bool = False) -> list[StoredAip]:
-        """The one AIP with this UUID or name or, if allowed, all of a collection."""
+    def find(self, text: str, *, collections: bool = False, withdrawn: bool = False) -> list[StoredAip]:
+        """The one AIP with this UUID or name or, if allowed, all of a collection.
+
+        One whose withdrawal was cut short is found only with `withdrawn`.
+        """
+        found = self._find(text, collections)
+        if not (kept := [stored for stored in found if withdrawn or not self.is_withdrawn(stored.uuid)]):
+            message = f"{text} was withdrawn, but is not wholly erased. Run `avpack withdraw` again."
+            raise AvpackError(message, Code.MISSING_AIP)
+        return kept
+
+    def _find(self, text: str, collections: bool) -> list[StoredAip]:
         if uuid := UUID.search(text.lower()):
             stored = self.locate(uuid[0])
             if stored.file_name:

@@ -69,6 +69,10 @@ class Transaction:
 
     def commit(self, change: Change, pointer: bytes) -> StoredAip:
         """Stage the pointer, write the journal, and carry the change out. Returns what is then stored."""
+        if self.store.is_withdrawn(change.uuid):
+            raise AvpackError(
+                f"{change.file_name} was withdrawn from {self.store.url}, and is not stored again."
+            )
         self.store.entries()  # a lost index is rebuilt before a new line would pass for the whole of it
         self._backend.write(self.staged(_POINTER), pointer)
         if self._backend.read(self.staged(_POINTER)) != pointer:

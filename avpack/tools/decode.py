@@ -21,7 +21,7 @@ from avpack.core.findings import Code
 from avpack.tools import ffmpeg_args, filters
 from avpack.tools.ffmpeg_args import DecodeRequest
 from avpack.tools.media import Media
-from avpack.tools.process import Command, Process, output_of, run
+from avpack.tools.process import Command, Process, run
 
 _RECEIPT = "decoded.json"
 _HEARTBEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}.*")

@@ -36,7 +36,7 @@ def kinds(aip):
     return {
         original.first.name: found
         for original in originals_of(contents)
-        if (found := sensitive_kinds(original))
+        if (found := sensitive_kinds(original.first))
     }
 
 

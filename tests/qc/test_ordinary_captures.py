@@ -180,7 +180,8 @@ def test_dv_sound_keeps_its_pitch_and_its_time(item, tmp_path, trouble):
             ("-f", "lavfi", "-i", "anullsrc=r=48000:d=1.2", "-map", 1) if trouble == "silent track" else ()
         )
         media.ffmpeg(
-            "-i", master, *silence, "-map", "0:v", "-c:v", "copy", "-c:a", "pcm_s16le", f"{stem}.mkv")
+            "-i", master, *silence, "-map", "0:v", "-c:v", "copy", "-c:a", "pcm_s16le", f"{stem}.mkv"
+        )
         master.unlink()
     (copy,) = copies(run(stem))
     assert onset(heard(copy, streams(copy, "audio")[0]), 1000) == pytest.approx(0.8, abs=0.05)

@@ -43,6 +43,11 @@ COMMANDS = [
     "ingest {letters} --store {drive}/arranged --backlog",
     "arrange {drive}/blank.xlsx --store {drive}/arranged --start",
     "arrange {drive}/papers.csv --store {drive}/arranged",
+    "rename {name} SC0001_20190614_JONES_VHS_01 --out {out}",
+    "run {source} --out {out} --replace SC0001_20190614_JONES_VHS_01 --prune",
+    "rename SC0001_20190614_JONES_VHS_01 {name} --out {out}",
+    "report {out}",
+    "withdraw letters --store {drive}/imported --reason asked --yes",
     "verify {store} --replica {drive}/replica --repair",
 ]
 """Run in this order on one drive. Each must exit 0 and report no junk; then all that was stored must be valid."""

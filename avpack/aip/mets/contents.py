@@ -1,6 +1,6 @@
 """The files of an AIP as its METS has them: the fileSec, and the structMaps that arrange it."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from urllib.parse import unquote, unquote_plus
 

@@ -11,7 +11,9 @@ _SUPERSEDED = "avpack superseded capture"
 
 def read(mets: Mets) -> Properties:
     """As a pointer repeats them."""
-    return Properties(former_names=" ".join(_values(mets, _FORMER_NAME)), superseded=" ".join(_values(mets, _SUPERSEDED)))
+    return Properties(
+        former_names=" ".join(_values(mets, _FORMER_NAME)), superseded=" ".join(_values(mets, _SUPERSEDED))
+    )
 
 
 def add_former_name(mets: Mets, name: str) -> None:
@@ -30,7 +32,9 @@ def supersede(mets: Mets, fingerprint: str, earlier: set[str]) -> None:
 
 
 def _values(mets: Mets, kind: str) -> list[str]:
-    return [element.text or "" for element in mets.root.iterfind(f"{M}metsHdr/{M}altRecordID[@TYPE='{kind}']")]
+    return [
+        element.text or "" for element in mets.root.iterfind(f"{M}metsHdr/{M}altRecordID[@TYPE='{kind}']")
+    ]
 
 
 def _add(mets: Mets, kind: str, value: str) -> None:

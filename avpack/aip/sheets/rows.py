@@ -108,7 +108,9 @@ class SheetReader:
         names = {
             place: _field_name(header, inventory)
             for place, header in enumerate(sheet.header)
-            if place != target_column and columns[place] not in skipped and not re.fullmatch(rf"{SUGGESTED}_.*_read_by_machine", columns[place])
+            if place != target_column
+            and columns[place] not in skipped
+            and not re.fullmatch(rf"{SUGGESTED}_.*_read_by_machine", columns[place])
         }
         dated = {place for place, name in names.items() if _DATED.fullmatch(name)}
         order = self._order(sheet, dated)

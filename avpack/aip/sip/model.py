@@ -1,7 +1,6 @@
 """What is about to become an AIP, whether it came as a package or as a transfer."""
 
 import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -149,8 +148,6 @@ class Sip:
         for sip_file in self.members:
             named += [(folded(file.origin), file.fixity.sha256) for file in sip_file.files() if file.origin]
         return hashlib.sha256(repr(sorted(named)).encode()).hexdigest()[:16]
-
-
 
 
 def preservation_name(original: str, uuid: str, extension: str) -> str:

@@ -1,1 +1,1 @@
-"""Renaming, replacing, withdrawing and reviewing, and how later runs remember them."""
+"""Renaming, withdrawing and amending an item that has been packaged or stored."""

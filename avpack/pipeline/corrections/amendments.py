@@ -9,9 +9,9 @@ from avpack.core.names import folded
 from avpack.package import reviews
 from avpack.package.folder import open_package, package_lock
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections import decisions
-from avpack.pipeline.corrections.memory import Memory, content_of_aip
 from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.history import decisions
+from avpack.pipeline.history.memory import Memory, content_of_aip
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.next_version import next_version
 from avpack.pipeline.package_qc import OpenedPackage, check_and_describe
@@ -52,5 +52,7 @@ def describe(name: str, matched: Matched, store: Store, context: Context, result
         (stored,) = store.find(name)
         with next_version(stored, transaction, context, result) as version:
             note = "The description or the rights were edited in a review."
-            version.revision.add_event(Event("metadata modification", 'program="avpack"; step="review"', "success", note))
+            version.revision.add_event(
+                Event("metadata modification", 'program="avpack"; step="review"', "success", note)
+            )
             version.commit(matched)

@@ -19,7 +19,12 @@ from avpack.storage.store import Store
 
 
 def correct(
-    name: str, tasks: Sequence[Task], event: EventFolder | None, store: Store | None, context: Context, options: Options
+    name: str,
+    tasks: Sequence[Task],
+    event: EventFolder | None,
+    store: Store | None,
+    context: Context,
+    options: Options,
 ) -> Result:
     """Do the tasks of one correction."""
     findings: list[Finding] = []
@@ -31,5 +36,7 @@ def correct(
             results = run_tasks(tasks, options)
         if event:
             with collecting(findings, event.path):
-                places["report"] = write_event_reports(event, store or event.store(), context, Latest()).places["report"]
+                places["report"] = write_event_reports(
+                    event, store or event.store(), context, Latest()
+                ).places["report"]
     return finished(results, findings, **places)

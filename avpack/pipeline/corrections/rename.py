@@ -1,8 +1,8 @@
 """Corrects a name or a collection: in the AIP first, then on record, then in the package."""
 
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
+from functools import partial
 
 from avpack.aip import renaming as aip_renaming
 from avpack.aip.mets.acceptance import acceptance_event
@@ -10,26 +10,28 @@ from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sip.characterization import characterize
 from avpack.capture.naming import Names
-from avpack.pipeline.second_run import stored_acceptance
 from avpack.capture.plan import Description
 from avpack.core import verdict
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
-from avpack.core.findings import Code, errors
+from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean, folded
+from avpack.core.results import Result
 from avpack.package.folder import Package, open_package, package_lock, with_md5_entry
 from avpack.package.renaming import Renaming, rename_package
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections.captures import Captures
-from avpack.pipeline.corrections.memory import Memory, content_of_aip
-from avpack.pipeline.corrections.new_names import described_as, new_collection, package_name
-from avpack.pipeline.corrections.targets import Target, described_by
 from avpack.pipeline.corrections import targets
 from avpack.pipeline.corrections.job import correct
-from avpack.pipeline.event_folder import PACKAGES, EventFolder
-from avpack.pipeline.item_result import ItemBuilder, aip_details
+from avpack.pipeline.corrections.targets import Target, described_by
+from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.history.captures import Captures
+from avpack.pipeline.history.memory import Memory
+from avpack.pipeline.history.new_names import described_as, new_collection, package_name
+from avpack.pipeline.item_result import ItemBuilder, aip_details, item_details
 from avpack.pipeline.next_version import NextVersion, catch_up_replicas, next_version
+from avpack.pipeline.options import Options
+from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store, StoredAip, token
 from avpack.storage.transaction import transaction_for
 
@@ -52,14 +54,22 @@ def decide(target: Target, new: str | None, collection: str | None, context: Con
     name = target.name if not new else package_name(new, rules) if is_capture else clean(new)
     namesake = event.package_folder(name) if event else None
     uuid = target.stored.uuid if target.stored else None
-    if (namesake and namesake != target.folder) or any(folded(e.name) == folded(name) and e.uuid != uuid for e in entries):
+    if (namesake and namesake != target.folder) or any(
+        folded(e.name) == folded(name) and e.uuid != uuid for e in entries
+    ):
         message = f"Another item is called {name}. Rename that one first, or choose another name."
         raise AvpackError(message, Code.NAME_CLASH)
     if collection:
         return NewName(name, clean(collection.strip()))
     here = target.description
-    existing = [e.described.collection for e in entries if (e.described.location, e.described.event) == (here.location, here.event)]
-    existing += [path.name for path in target.folder.parents[1].iterdir() if path.is_dir()] if target.folder else []
+    existing = [
+        e.described.collection
+        for e in entries
+        if (e.described.location, e.described.event) == (here.location, here.event)
+    ]
+    existing += (
+        [path.name for path in target.folder.parents[1].iterdir() if path.is_dir()] if target.folder else []
+    )
     return NewName(name, new_collection(target.name, name, here.collection or "", existing, rules))
 
 
@@ -73,7 +83,9 @@ def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilde
         if target.event and package:
             record, operator = package.record, context.agents.operator
             Captures(target.event, may_read=False).keep(record)
-            made = Correction("renamed", record.name, record.content, wanted.name, wanted.collection, operator)
+            made = Correction(
+                "renamed", record.name, record.content, wanted.name, wanted.collection, operator
+            )
             target.event.add_corrections([made])
             renamed = _rename_package(package, wanted, context)
             # The item's own findings are in the report. They are no fault of the rename.
@@ -82,18 +94,35 @@ def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilde
 
 
 def rename_item(
-    old: str, new: str | None, collection: str | None, event: EventFolder | None, store: Store | None, context: Context, options: Options
+    old: str,
+    new: str | None,
+    collection: str | None,
+    event: EventFolder | None,
+    store: Store | None,
+    context: Context,
+    options: Options,
 ) -> Result:
     """The whole correction, as the command and the review page make it."""
     try:
         (target,) = targets.find(old, event, store)
     except AvpackError as error:
-        earlier = [each for each in (event.corrections() if event else ()) if each.kind == "renamed" and folded(each.name) == folded(old)]
+        earlier = [
+            each
+            for each in (event.corrections() if event else ())
+            if each.kind == "renamed" and folded(each.name) == folded(old)
+        ]
         if error.finding.code is not Code.MISSING_AIP or not earlier:
             raise
         (target,) = targets.find(earlier[-1].new_name, event, store)  # the same command again
     wanted = decide(target, new, collection, context)
-    return correct("rename", [Task(wanted.name, partial(rename, target, wanted, context))], event, store, context, options)
+    return correct(
+        "rename",
+        [Task(wanted.name, partial(rename, target, wanted, context))],
+        event,
+        store,
+        context,
+        options,
+    )
 
 
 def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
@@ -101,11 +130,18 @@ def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
     for folder in event.package_folders():
         if not memory.knows(folder.name):
             continue
-        with suppress(AvpackError), package_lock(folder):  # a damaged record is for the item's own task to report
+        with (
+            suppress(AvpackError),
+            package_lock(folder),
+        ):  # a damaged record is for the item's own task to report
             package = open_package(folder)
             fate = memory.fate_of(folder.name, package.record.content)
             taken = event.package_folder(fate.name)
-            if not fate.ended_by and (fate.collection or fate.name != folder.name) and taken in (None, folder):
+            if (
+                not fate.ended_by
+                and (fate.collection or fate.name != folder.name)
+                and taken in (None, folder)
+            ):
                 Captures(event, may_read=False).keep(package.record)
                 _rename_package(package, NewName(fate.name, fate.collection), context)
 
@@ -114,18 +150,31 @@ def _event_of(old: str, before: Description, wanted: NewName, context: Context) 
     said = [f'Original name="{old}"; new name="{wanted.name}"'] * (old != wanted.name)
     if (before.collection or "") != wanted.collection:
         said.append(f'Original collection="{before.collection or ""}"; new collection="{wanted.collection}"')
-    return Event("metadata modification", 'program="avpack"; step="rename"', "success", "; ".join(said), context.agents.operator)
+    return Event(
+        "metadata modification",
+        'program="avpack"; step="rename"',
+        "success",
+        "; ".join(said),
+        context.agents.operator,
+    )
 
 
 def _rename_package(package: Package, wanted: NewName, context: Context) -> Package:
     record = package.record
     description = described_as(record.description, record.name, wanted.name, wanted.collection, context.rules)
     target = package.folder.parents[1] / (description.collection or package.folder.parent.name) / wanted.name
-    return rename_package(package, wanted.name, description, _event_of(record.name, record.description, wanted, context), target)
+    return rename_package(
+        package, wanted.name, description, _event_of(record.name, record.description, wanted, context), target
+    )
 
 
 def _rename_aip(
-    store: Store, stored: StoredAip, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder
+    store: Store,
+    stored: StoredAip,
+    wanted: NewName,
+    package: Package | None,
+    context: Context,
+    result: ItemBuilder,
 ) -> None:
     is_same_lock = folded(stored.name) == folded(wanted.name)
     with (
@@ -141,11 +190,16 @@ def _rename_aip(
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
     if stored.pointer and stored.pointer.handovers:
-        message = f"{wanted.name} was sent to another system, which still has it under the old name. Correct it there too."
+        message = (
+            f"{wanted.name} was sent to another system, which still has it under the old name. "
+            "Correct it there too."
+        )
         result.findings.append(Finding(Code.NOT_APPLIED, message))
 
 
-def _revise(version: NextVersion, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder) -> Matched:
+def _revise(
+    version: NextVersion, wanted: NewName, package: Package | None, context: Context, result: ItemBuilder
+) -> Matched:
     revision, stored = version.revision, version.stored
     renaming = Renaming(stored.name, wanted.name)
     before = described_by(stored)
@@ -158,13 +212,17 @@ def _revise(version: NextVersion, wanted: NewName, package: Package | None, cont
     record = None
     if found := aip_renaming.record_in(revision):
         earlier = found[1]
-        description = described_as(earlier.description, earlier.name, wanted.name, wanted.collection, context.rules)
+        description = described_as(
+            earlier.description, earlier.name, wanted.name, wanted.collection, context.rules
+        )
         record = with_md5_entry(renaming.record(earlier, description, event))
         # An acceptance knows an error by its file's name, so it is given again for the new one.
         seen = errors((package.record if package else earlier).all_findings())
         if accepted := [renaming.finding(error) for error in seen if result.acceptance.covers(error)]:
             revision.add_event(acceptance_event(result.acceptance.operator, accepted))
-            result.acceptance = result.acceptance.joined(verdict.Acceptance.of(result.acceptance.operator, accepted))
+            result.acceptance = result.acceptance.joined(
+                verdict.Acceptance.of(result.acceptance.operator, accepted)
+            )
     aip_renaming.rename(revision, renaming, stored.uuid, record)
     characterize(revision.added, context.rules)
     revision.add_event(event)

@@ -9,8 +9,8 @@ from avpack.core.findings import Code
 from avpack.core.names import clean, folded
 from avpack.package.folder import open_package, package_lock
 from avpack.pipeline.arguments import path_of
-from avpack.pipeline.corrections.memory import content_of_aip
 from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.history.memory import content_of_aip
 from avpack.pipeline.options import Location
 from avpack.pipeline.stores import open_store
 from avpack.storage.store import Store, StoredAip
@@ -38,9 +38,13 @@ def places(out: Location | None, store: Location | None) -> tuple[EventFolder | 
     return event, open_store(store or (event.store().location if event else ""))
 
 
-def find(text: str, event: EventFolder | None, store: Store | None, *, collections: bool = False) -> list[Target]:
+def find(
+    text: str, event: EventFolder | None, store: Store | None, *, collections: bool = False
+) -> list[Target]:
     """By name, by UUID, by a name that a half-finished rename has left behind or, if allowed, by collection."""
-    refusal = AvpackError(f"{event.path if event else ''} has no item called {text}. Check the spelling.", Code.MISSING_AIP)
+    refusal = AvpackError(
+        f"{event.path if event else ''} has no item called {text}. Check the spelling.", Code.MISSING_AIP
+    )
     aips: list[StoredAip] = []
     if store:
         try:
@@ -49,7 +53,11 @@ def find(text: str, event: EventFolder | None, store: Store | None, *, collectio
             if error.finding.code is not Code.MISSING_AIP:
                 raise
             refusal = error
-            renamed = [e for e in store.entries(save=False).values() if folded(text) in folded(e.described.former_names).split()]
+            renamed = [
+                e
+                for e in store.entries(save=False).values()
+                if folded(text) in folded(e.described.former_names).split()
+            ]
             aips = [store.locate(entry.uuid) for entry in renamed[-1:] if not collections]
     folders = event.package_folders() if event else []
     wanted = folded(clean(text))
@@ -59,7 +67,12 @@ def find(text: str, event: EventFolder | None, store: Store | None, *, collectio
     for stored in aips:
         names = {folded(name) for name in (stored.name, *stored.properties.former_names.split())}
         contents = {content_of_aip(stored.indexed()), *stored.properties.superseded.split()}
-        own = [path for path in folders if folded(path.name) in names and (folded(path.name) == folded(stored.name) or _content(path) in contents)]
+        own = [
+            path
+            for path in folders
+            if folded(path.name) in names
+            and (folded(path.name) == folded(stored.name) or _content(path) in contents)
+        ]
         if by_name and not own:
             continue  # another item has had this name
         unclaimed = [path for path in unclaimed if path not in own]
@@ -76,7 +89,9 @@ def find(text: str, event: EventFolder | None, store: Store | None, *, collectio
 def described_by(stored: StoredAip) -> Description:
     """What its pointer says."""
     said = stored.properties
-    return Description(collection=said.collection, format=said.format or None, location=said.location, event=said.event)
+    return Description(
+        collection=said.collection, format=said.format or None, location=said.location, event=said.event
+    )
 
 
 def _content(folder: Path) -> str:

@@ -1,7 +1,9 @@
 """Erases every copy that avpack has made of an item. The source is never touched."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from avpack.core import files
@@ -10,18 +12,23 @@ from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded
+from avpack.core.results import Result
+from avpack.core.text import printable
 from avpack.package.folder import package_lock, record_file
 from avpack.package.record import Record, read_record
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections.captures import Captures
-from avpack.pipeline.corrections.memory import Memory, content_of_aip
-from avpack.pipeline.corrections.targets import Target
 from avpack.pipeline.corrections import targets
 from avpack.pipeline.corrections.job import correct
+from avpack.pipeline.corrections.targets import Target
 from avpack.pipeline.event_folder import PACKAGES, REPLACED, EventFolder
-from avpack.pipeline.item_result import ItemBuilder
+from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.history.captures import Captures
+from avpack.pipeline.history.memory import Memory, content_of_aip
+from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.options import Options
 from avpack.pipeline.output import WORK
 from avpack.pipeline.stores import tidy
+from avpack.pipeline.tasks import Task
 from avpack.storage import withdrawals
 from avpack.storage.backlog import backlog_of
 from avpack.storage.store import Store, token
@@ -44,7 +51,14 @@ class Withdrawal:
 
 
 def withdraw_items(
-    names: Sequence[str], reason: str, event: EventFolder | None, store: Store | None, context: Context, options: Options, *, erase: bool
+    names: Sequence[str],
+    reason: str,
+    event: EventFolder | None,
+    store: Store | None,
+    context: Context,
+    options: Options,
+    *,
+    erase: bool,
 ) -> Result:
     """The whole correction, as the command and the review page make it."""
     if not reason.strip():
@@ -59,11 +73,16 @@ def withdraw_items(
     return correct("withdraw", tasks, event, store, replace(context, replicas=()), options)
 
 
-def _find(name: str, reason: str, event: EventFolder | None, store: Store | None, context: Context) -> list[Withdrawal]:
+def _find(
+    name: str, reason: str, event: EventFolder | None, store: Store | None, context: Context
+) -> list[Withdrawal]:
     """One that is on record is carried out again, to reach what the first try could not."""
     memory = Memory(event, store)
     try:
-        return [of_target(target, reason, context) for target in targets.find(name, event, store, collections=True)]
+        return [
+            of_target(target, reason, context)
+            for target in targets.find(name, event, store, collections=True)
+        ]
     except AvpackError as error:
         if error.finding.code is not Code.MISSING_AIP or not (begun := memory.withdrawn_as(name)):
             raise
@@ -81,17 +100,28 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
         contents.add(record.content)
         ended = memory.fate_of(record.name, record.content).ended_by
         if ended and ended.kind == "withdrawn":  # its AIP went earlier
-            return Withdrawal(target.name, list(dict.fromkeys(memory.withdrawn_as(ended.uuid))), target.event, target.store)
-    names = {target.name, *(name for content in contents for name in memory.earlier_names(target.name, content))}
+            return Withdrawal(
+                target.name, list(dict.fromkeys(memory.withdrawn_as(ended.uuid))), target.event, target.store
+            )
+    names = {
+        target.name,
+        *(name for content in contents for name in memory.earlier_names(target.name, content)),
+    }
     contents |= memory.superseded(names)
     uuid = stored.uuid if stored else new_uuid()
     replicas = tuple(dict.fromkeys(stored.pointer.replicas if stored and stored.pointer else ()))
     replicas += tuple(each.url for each in context.replicas if each.url not in replicas)
     if stored and stored.pointer and target.store and target.store.is_copy_of_original(stored):
-        replicas = tuple(each.url for each in context.replicas)  # the others belong to the store that it was copied from
-    first = Correction("withdrawn", "", "", operator=context.agents.operator, reason=reason, uuid=uuid, replicas=replicas)
+        replicas = tuple(
+            each.url for each in context.replicas
+        )  # the others belong to the store that it was copied from
+    first = Correction(
+        "withdrawn", "", "", operator=context.agents.operator, reason=reason, uuid=uuid, replicas=replicas
+    )
     ordered = sorted(names, key=lambda name: name != target.name)
-    records = [replace(first, name=name, content=content) for name in ordered for content in sorted(contents) or [""]]
+    records = [
+        replace(first, name=name, content=content) for name in ordered for content in sorted(contents) or [""]
+    ]
     was_sent = bool(stored and stored.pointer and stored.pointer.handovers)
     return Withdrawal(target.name, records, target.event, target.store, was_sent)
 
@@ -102,14 +132,20 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
     stores = [*([store] if store else []), *_replicas(withdrawal, context, result)]
     stores += [backlog_of(each) for each in stores if backlog_of(each).locate(withdrawal.uuid).file_name]
     folders = _folders(withdrawal, event) if event else []
-    copies = [each.backend.url(path) for each in stores for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))]
+    copies = [
+        each.backend.url(path)
+        for each in stores
+        for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))
+    ]
     result.details["erased" if erase else "would_erase"] = [*copies, *map(str, folders)]
     if withdrawal.was_sent:
         message = f"{withdrawal.name} was sent to AtoM or LOCKSS, where avpack cannot erase it. Ask them to remove it."
         result.findings.append(Finding(Code.NOT_APPLIED, message))
     if not erase:
         return
-    if event and not any(each.uuid == withdrawal.uuid for each in event.corrections() if each.kind == "withdrawn"):
+    if event and not any(
+        each.uuid == withdrawal.uuid for each in event.corrections() if each.kind == "withdrawn"
+    ):
         event.add_corrections(withdrawal.records)
     for each in stores:
         with collecting(result.findings, each.url):
@@ -123,7 +159,10 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
     )
     result.findings.append(Finding(Code.WITHDRAWN, message))
     if event is None:
-        message = f"No --out was given, so any package of {withdrawal.name} is still there. Run this again with --out to erase it."
+        message = (
+            f"No --out was given, so any package of {withdrawal.name} is still there. "
+            "Run this again with --out to erase it."
+        )
         result.findings.append(Finding(Code.NOT_CHECKED, message))
 
 
@@ -134,14 +173,19 @@ def _replicas(withdrawal: Withdrawal, context: Context, result: ItemBuilder) -> 
             if (replica := Store(url)).exists():
                 found.append(replica)
                 continue
-        message = f"The replica {url} cannot be reached, and still holds {withdrawal.name}. Connect it, and run this command again."
+        message = (
+            f"The replica {url} cannot be reached, and still holds {withdrawal.name}. Connect it, "
+            "and run this command again."
+        )
         result.findings.append(Finding(Code.REPLICA_BEHIND, message, url))
     return found
 
 
 def _free_names(withdrawal: Withdrawal, store: Store) -> set[str]:
     """Its names, less any that another item has since been given."""
-    taken = {folded(entry.name) for entry in store.entries(save=False).values() if entry.uuid != withdrawal.uuid}
+    taken = {
+        folded(entry.name) for entry in store.entries(save=False).values() if entry.uuid != withdrawal.uuid
+    }
     return {each.name for each in withdrawal.records if folded(each.name) not in taken}
 
 
@@ -175,7 +219,9 @@ def _erase_folder(folder: Path, event: EventFolder | None) -> None:
             files.remove(folder / path)
     files.remove(folder)
     if event:
-        files.remove_if_empty(*(path for path in folder.parents if event.path in path.parents and path.name != PACKAGES))
+        files.remove_if_empty(
+            *(path for path in folder.parents if event.path in path.parents and path.name != PACKAGES)
+        )
 
 
 def _record(folder: Path | None) -> Record | None:

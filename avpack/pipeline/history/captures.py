@@ -13,7 +13,7 @@ from avpack.capture.plan import PlannedItem
 from avpack.core import files
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code
 from avpack.core.hashing import hash_file
 from avpack.core.names import clean, folded
 from avpack.core.rules import Rules
@@ -21,9 +21,9 @@ from avpack.core.text import printable
 from avpack.package.folder import record_file
 from avpack.package.record import Record, content_of, read_record
 from avpack.package.renaming import Renaming
-from avpack.pipeline.corrections.memory import Fate, Memory
-from avpack.pipeline.corrections.new_names import described_as
 from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.history.memory import Fate, Memory
+from avpack.pipeline.history.new_names import described_as
 
 _KNOWN = ".avpack/captures"
 
@@ -98,7 +98,9 @@ class Corrected:
     def _keep_newest(self, items: list[PlannedItem], name: str) -> list[PlannedItem]:
         rivals = [item for item in items if folded(item.name) == folded(clean(name))]
         if not rivals:
-            raise AvpackError(f"--replace names {name}, but no item in the source is called that. Check the spelling.")
+            raise AvpackError(
+                f"--replace names {name}, but no item in the source is called that. Check the spelling."
+            )
         newest = max(rivals, key=lambda item: _when(item, self.rules))
         content = self.captures.content(newest)
         for item in rivals:
@@ -122,7 +124,10 @@ def as_fated(item: PlannedItem, fate: Fate, rules: Rules) -> PlannedItem:
         name=fate.name,
         target=f"{place}/{clean(description.collection or '')}/{fate.name}",
         description=description,
-        files=tuple(replace(f, target=renaming.path(f.target), master=f.master and renaming.path(f.master)) for f in item.files),
+        files=tuple(
+            replace(f, target=renaming.path(f.target), master=f.master and renaming.path(f.master))
+            for f in item.files
+        ),
         masters=tuple(map(renaming.master, item.masters)),
         findings=tuple(f for f in item.findings if f.code not in (Code.COLLECTION_MERGED, Code.BAD_DATE)),
     )
@@ -146,5 +151,11 @@ def _stamps(record: Record) -> list[tuple[str, str]]:
 
 def _when(item: PlannedItem, rules: Rules) -> tuple[str, float]:
     """A day's folder counts first, since copying a drive can reset the times of its files."""
-    days = [part for part in item.source.parts if any(re.fullmatch(day, part) for day in rules.layouts.date_folders)]
-    return re.sub(r"\D", "", days[-1]) if days else "", max((file.found.modified for file in _media(item)), default=0)
+    days = [
+        part
+        for part in item.source.parts
+        if any(re.fullmatch(day, part) for day in rules.layouts.date_folders)
+    ]
+    return re.sub(r"\D", "", days[-1]) if days else "", max(
+        (file.found.modified for file in _media(item)), default=0
+    )

@@ -1,13 +1,13 @@
 """A person's decisions about a package: on its findings, on its errors, and on its description."""
 
 from collections.abc import Sequence
-from avpack.core.events import Event
-from avpack.core.text import printable
 from dataclasses import replace
 from pathlib import Path
 
 from avpack.aip.mets.properties import Properties
 from avpack.core.errors import AvpackError
+from avpack.core.events import Event
+from avpack.core.text import printable
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, package_lock, update
 from avpack.package.record import Decision, Review
@@ -28,9 +28,17 @@ def decide(folder: Path, key: str, decision: Decision, note: str, context: Conte
             raise AvpackError(f"{record.name} no longer has that finding. Open the item again.")
         rule = context.rules.recapture.get(finding.code)
         change = rule.change if rule else f"mend the cause of {finding.code.value}"
-        review = Review(key, decision, context.agents.operator, printable(note), change if decision == "capture again" else "")
+        review = Review(
+            key,
+            decision,
+            context.agents.operator,
+            printable(note),
+            change if decision == "capture again" else "",
+        )
         paths = [master.path for master in record.masters]
-        record = record.with_events(finding.file if finding.file in paths else paths[0], reviews.event_of(review, finding))
+        record = record.with_events(
+            finding.file if finding.file in paths else paths[0], reviews.event_of(review, finding)
+        )
         return update(package, replace(record, reviews=(*record.reviews, review)))
 
 
@@ -38,12 +46,24 @@ def note_acceptance(package: Package, note: str, context: Context) -> Package:
     """Its AIP gets the event of the acceptance itself when it is stored. This adds the person's note."""
     record, review = package.record, Review("", "accepted", context.agents.operator, printable(note))
     if note and record.masters:
-        event = Event(reviews.EVENT_TYPE, 'program="avpack"; step="review"', "accepted", reviews.in_words(review), review.operator)
+        event = Event(
+            reviews.EVENT_TYPE,
+            'program="avpack"; step="review"',
+            "accepted",
+            reviews.in_words(review),
+            review.operator,
+        )
         record = record.with_events(record.masters[0].path, event)
     return update(package, replace(record, reviews=(*record.reviews, review)))
 
 
-def bring_to_aip(events: Sequence[Event], stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
+def bring_to_aip(
+    events: Sequence[Event],
+    stored: StoredAip,
+    transaction: Transaction,
+    context: Context,
+    result: ItemBuilder,
+) -> StoredAip:
     """Add the review events that an AIP lacks, if its pointer shows that it lacks any."""
     if len(events) <= (stored.properties.reviews or 0):
         return stored

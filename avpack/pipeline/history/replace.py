@@ -1,29 +1,29 @@
 """A newer capture takes the place of an earlier one. Nothing is erased: the old files are set aside."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from avpack.aip.mets import former_identities
 from avpack.aip.mets.properties import Properties
 from avpack.aip.renaming import record_in
-from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip.model import Sip
+from avpack.capture.plan import PlannedItem
 from avpack.core import files
+from avpack.core.corrections import Correction
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
 from avpack.core.text import now
-from avpack.package.folder import Package
+from avpack.package.folder import Package, open_package
 from avpack.pipeline.context import Context
-from avpack.pipeline.corrections.captures import Captures, Corrected
-from avpack.pipeline.corrections.memory import content_of_aip
-from avpack.core.corrections import Correction
-from avpack.package.folder import open_package
 from avpack.pipeline.deposit import match_sheets
 from avpack.pipeline.event_folder import REPLACED, EventFolder
+from avpack.pipeline.history.captures import Captures, Corrected
+from avpack.pipeline.history.memory import content_of_aip
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.next_version import next_version
 from avpack.pipeline.sip_steps import Intake
 from avpack.storage.deposit import aside_path
-from avpack.storage.store import StoredAip
+from avpack.storage.store import Store, StoredAip
 
 
 def superseded_by(
@@ -49,7 +49,13 @@ def set_package_aside(event: EventFolder, package: Package) -> Finding:
 
 
 def replace_in_aip(
-    sip: Sip, fingerprint: str, stored: StoredAip, earlier: set[str], intake: Intake, context: Context, result: ItemBuilder
+    sip: Sip,
+    fingerprint: str,
+    stored: StoredAip,
+    earlier: set[str],
+    intake: Intake,
+    context: Context,
+    result: ItemBuilder,
 ) -> StoredAip:
     """The AIP keeps its UUID, its description, its rights, and any document that was added to it later."""
     matched = match_sheets(sip, context, result)
@@ -62,12 +68,19 @@ def replace_in_aip(
                 revision.delete(file, "a later capture has taken its place")
         revision.added += sip.members
         note = f"A later capture has taken the place of the earlier one, which was set aside in {aside}."
-        for file in sip.originals():
-            file.events += [*sip.events, Event("modification", 'program="avpack"; step="replace"', "success", note)]
+        for master in sip.originals():
+            master.events += [
+                *sip.events,
+                Event("modification", 'program="avpack"; step="replace"', "success", note),
+            ]
         former_identities.supersede(revision.contents.mets, fingerprint, earlier)
-        version.properties = version.properties.overlaid(Properties(members=len(sip.members), reviews=sip.properties.reviews or 0))
+        version.properties = version.properties.overlaid(
+            Properties(members=len(sip.members), reviews=sip.properties.reviews or 0)
+        )
         version.aside = aside
         stored = version.commit(matched)
     url = intake.store.backend.url(aside)
-    result.findings.append(Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url))
+    result.findings.append(
+        Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url)
+    )
     return stored

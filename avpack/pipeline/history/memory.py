@@ -26,9 +26,14 @@ class Fate:
         ended = self.ended_by
         assert ended
         if ended.kind == "withdrawn":
-            message = f"{self.name} was withdrawn by {ended.operator} on {ended.time[:10]}, and is left alone: {ended.reason}"
+            message = (
+                f"{self.name} was withdrawn by {ended.operator} on {ended.time[:10]}, and is left alone: "
+                f"{ended.reason}"
+            )
             return Finding(Code.WITHDRAWN, message, source)
-        message = f"A later capture of {self.name} has taken the place of the one in {source}, which is left alone."
+        message = (
+            f"A later capture of {self.name} has taken the place of the one in {source}, which is left alone."
+        )
         return Finding(Code.SUPERSEDED, message, source)
 
 
@@ -54,25 +59,41 @@ class Memory:
             if each.kind == "renamed" and each.content == content and folded(each.name) in names:
                 fate = Fate(each.new_name, each.collection)
                 names.add(folded(each.new_name))
-        ends = [each for each in self._all if each.kind != "renamed" and each.content == content and folded(each.name) in names]
-        return Fate(fate.name, fate.collection, max(ends, key=lambda each: each.kind == "withdrawn", default=None))
+        ends = [
+            each
+            for each in self._all
+            if each.kind != "renamed" and each.content == content and folded(each.name) in names
+        ]
+        return Fate(
+            fate.name, fate.collection, max(ends, key=lambda each: each.kind == "withdrawn", default=None)
+        )
 
     def earlier_names(self, name: str, content: str) -> set[str]:
         """All that a capture has been called, with this name."""
         names = {name}
         for each in reversed(self._all):
-            if each.kind == "renamed" and each.content == content and folded(each.new_name) in map(folded, names):
+            if (
+                each.kind == "renamed"
+                and each.content == content
+                and folded(each.new_name) in map(folded, names)
+            ):
                 names.add(each.name)
         return names
 
     def superseded(self, names: Iterable[str]) -> set[str]:
         """The content of each capture of these names whose place another has taken."""
         wanted = set(map(folded, names))
-        return {each.content for each in self._all if each.kind == "superseded" and folded(each.name) in wanted}
+        return {
+            each.content for each in self._all if each.kind == "superseded" and folded(each.name) in wanted
+        }
 
     def withdrawn_as(self, name: str) -> list[Correction]:
         """The withdrawals of an AIP with this name or UUID."""
-        return [each for each in self._all if each.kind == "withdrawn" and folded(name) in (folded(each.name), each.uuid)]
+        return [
+            each
+            for each in self._all
+            if each.kind == "withdrawn" and folded(name) in (folded(each.name), each.uuid)
+        ]
 
 
 def content_of_aip(entry: Indexed) -> str:

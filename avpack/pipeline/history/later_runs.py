@@ -5,10 +5,10 @@ from avpack.capture.plan import PlannedItem
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.package.folder import open_package
-from avpack.pipeline.corrections.captures import Captures
-from avpack.pipeline.corrections.memory import Fate, Memory
-from avpack.pipeline.corrections.replace import set_package_aside
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
+from avpack.pipeline.history.captures import Captures
+from avpack.pipeline.history.memory import Fate, Memory
+from avpack.pipeline.history.replace import set_package_aside
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.storage.store import Store
 

@@ -1,0 +1,1 @@
+"""How a run learns of earlier corrections and reviews, and keeps to them."""
