@@ -26,8 +26,8 @@ def record_in(revision: Revision) -> tuple[MetsFile, Record] | None:
 def rename(revision: Revision, renaming: Renaming, uuid: str, record: Record | None) -> None:
     """`record` is the package's, already renamed. A transfer has none, and its files keep their names."""
     mets = revision.contents.mets
+    former_identities.add_former_name(mets, renaming.old)  # after a move to another collection too
     if renaming.old != renaming.new:
-        former_identities.add_former_name(mets, renaming.old)
         revision.rename_top(f"{renaming.new}-{uuid}")
         for element in mets.root.iterfind(f"{M}dmdSec//{{*}}originalName"):
             element.text = renaming.name(element.text or "")

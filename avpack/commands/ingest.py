@@ -29,7 +29,7 @@ from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Location, Locations, Options
 from avpack.pipeline.programs import require_programs
 from avpack.pipeline.sip_steps import Intake, intake_for
-from avpack.pipeline.stages import process_sip
+from avpack.pipeline.stages import process_sip, require_media
 from avpack.pipeline.stores import require_stores_apart, writing_to
 from avpack.pipeline.tasks import Task
 from avpack.pipeline.transfers import name_of, open_transfer
@@ -184,6 +184,7 @@ def _package_as_sip(
 ) -> Sip | None:
     """None for a damaged package. `aip_name` is given where that is not the package's own."""
     package = open_package(folder)
+    require_media(package, target.store)
     findings = check_listing(package, context.rules)
     # The store's copy is held against the record, so only a package that will not be copied is read here.
     if target.store.named(aip_name or package.record.name):

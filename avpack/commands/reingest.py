@@ -22,6 +22,7 @@ from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.delivery import deliver_stored
 from avpack.pipeline.deposit import unused_rows
 from avpack.pipeline.executors import run_tasks
+from avpack.pipeline.history.memory import Memory
 from avpack.pipeline.item_result import ItemBuilder, aip_details, finished
 from avpack.pipeline.next_version import next_version
 from avpack.pipeline.options import Location, Locations, Options
@@ -84,6 +85,8 @@ def reingest(
     context = prepare(options, findings)
     opened = open_store(store)
     require_programs(context, storing=True)
+    in_use = [entry.name for entry in opened.entries().values()]
+    context = replace(context, sheets=Memory(None, opened).sheets_as_corrected(context.sheets, in_use))
     aips = opened.find(aip, collections=True) if aip else _changed_by_sheets(opened, context)
     uses = {
         "original": add,

@@ -36,7 +36,7 @@ def run(
         raise AvpackError("--replace is for one run. Give it in a second terminal, while --watch goes on.")
     options = options or Options()
     findings: list[Finding] = []
-    context = dataclasses.replace(prepare(options, findings), prune=prune)
+    context = dataclasses.replace(prepare(options, findings), prune=prune, takes_late_files=watch)
     paths = existing(sources)
     folder = path_of(out)
     stores = stores_for(folder, store, context)

@@ -22,6 +22,9 @@ class Correction:
     content: str
     """The fingerprint of its masters."""
     new_name: str = ""
+    """After a rename; for a withdrawal, the item's last name, where this is an earlier one."""
+    successor: str = ""
+    """The fingerprint of the capture that has superseded it."""
     collection: str = ""
     operator: str = ""
     reason: str = ""

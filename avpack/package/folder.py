@@ -41,6 +41,8 @@ class Addition:
     role: Role = "sidecar"
     master: str | None = None
     sidecar: str | None = None
+    origin: str | None = None
+    stamp: str | None = None
 
 
 def record_file(folder: Path) -> Path | None:
@@ -130,6 +132,8 @@ def update(
                 size=fixity.size,
                 md5=fixity.digests["md5"],
                 sha256=fixity.sha256,
+                origin=addition.origin,
+                stamp=addition.stamp,
                 master=addition.master,
                 sidecar=addition.sidecar,
             )

@@ -121,6 +121,7 @@ class Record:
     findings: tuple[Finding, ...] = ()
     checks: tuple[Check, ...] = ()
     examinations: dict[str, Examination] = field(default_factory=dict)
+    former_names: tuple[str, ...] = ()
     reviews: tuple[Review, ...] = ()
     suggestions: dict[str, str] | None = None
     """What a machine has read: "label" and "date". None until it has looked."""

@@ -27,10 +27,10 @@ class Renaming:
         return re.sub(rf"^{re.escape(self.old)}(?![A-Za-z0-9])", lambda _: self.new, name)
 
     def path(self, path: str) -> str:
-        """In a package. Frames and documents keep the names that they came with."""
+        """In a package. Documents keep the names that they came with."""
         parts = path.split("/")
         if len(parts) > 1 and not path.startswith(f"{DOCUMENTS}/"):
-            parts[1] = self.name(parts[1])
+            parts[1:] = map(self.name, parts[1:])
         return "/".join(parts)
 
     def master(self, master: Master) -> Master:
@@ -52,6 +52,7 @@ class Renaming:
             record,
             name=self.new,
             description=description,
+            former_names=tuple(dict.fromkeys((*record.former_names, self.old))),
             masters=tuple(map(self.master, record.masters)),
             files=tuple(
                 replace(f, path=self.path(f.path), master=f.master and self.path(f.master))
@@ -95,6 +96,12 @@ def rename_package(
             "/".join(file.path.split("/")[:2]) for file in record.files if not file.path.startswith(DOCUMENTS)
         )
         moves = {path: renaming.path(path) for path in (*tops, record.path) if renaming.path(path) != path}
+        for file in (
+            file for file in record.files if file.role == "frame"
+        ):  # in their folder, once that has moved
+            inner, _, name = file.path.rpartition("/")
+            if renaming.name(name) != name:
+                moves[f"{renaming.path(inner)}/{name}"] = renaming.path(file.path)
         update(package, renaming.record(record, description, event), moves=moves)
     if folder != target:
         files.publish(folder, target)

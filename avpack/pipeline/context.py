@@ -38,6 +38,8 @@ class Context:
     placed: Properties
     """The location and event, where they were given."""
     prune: bool = False
+    takes_late_files: bool = False
+    """Under --watch, which may have taken an item before all of it was there."""
 
     @property
     def timeout(self) -> float:

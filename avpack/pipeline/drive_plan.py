@@ -67,7 +67,7 @@ def plan_sources(
         options.location,
         options.event,
         names,
-        remembered=EventFolder(out).settings().names if out else {},
+        remembered=_remembered(EventFolder(out), sources) if out else {},
         collections=_collections(store) if store else {},
         formats=_formats(context),
     )
@@ -88,6 +88,21 @@ def corrections_for(
     return Corrected(
         memory, Captures(event, may_read=may_read), context.rules, replace, context.agents.operator
     )
+
+
+def _remembered(event: EventFolder, sources: Sequence[Path]) -> dict[str, str]:
+    """A drive may be mounted at another path tomorrow, so a name goes by the path's last folders."""
+    names = event.settings().names
+    found = dict(names)
+    for path, name in names.items():
+        parts = Path(path).parts
+        tails = (
+            [Path(*parts[start:]) for start in range(1, len(parts) - 1)] if not Path(path).exists() else []
+        )
+        homes = [home for source in sources for home in (source, *source.parents)]
+        if moved := next((home / tail for tail in tails for home in homes if (home / tail).exists()), None):
+            found.setdefault(str(moved), name)
+    return found
 
 
 def _collections(store: Store) -> dict[str, list[str]]:

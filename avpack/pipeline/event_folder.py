@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
@@ -30,11 +31,15 @@ class Settings:
     store: str = ""
     """Empty for OUT/store, so that the folder can be moved."""
     rules: str = ""
+    other_stores: tuple[str, ...] = ()
+    """Those of earlier runs, in which a withdrawal must look too."""
+    metadata: str = ""
+    rights: str = ""
     format: str = ""
     encrypt: str = ""
     replicas: tuple[str, ...] = ()
     names: dict[str, str] = field(default_factory=dict)
-    """What --name has given, by the full path of the source."""
+    """What --name has given, by the path of the source."""
     format_version: int = 1
 
 
@@ -58,24 +63,38 @@ class EventFolder:
         try:
             return TypeAdapter(Settings).validate_json(path.read_bytes())
         except FileNotFoundError:
-            return Settings()
+            return Settings(store=self._reported_store())
         except ValidationError:
             raise AvpackError(
                 f"{path} is damaged. Remove it, and run again.", Code.INVALID_PACKAGE, path
             ) from None
 
+    def _reported_store(self) -> str:
+        """The first release named its store only in the report."""
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            if not (self.path / "store").is_dir():
+                url = str(json.loads((self.path / "report.json").read_bytes())["places"]["store"])
+                return "" if url == str(self.path / "store") else url
+        return ""
+
     def remember(self, stores: Sequence[Store], options: Options, names: dict[str, str]) -> None:
         """Note a run's settings, if they differ from the last. `stores` are its store and then its replicas."""
         known = self.settings()
+        store = "" if stores[0].backend.local() == self.path / "store" else stores[0].url
+        earlier = (*known.other_stores, known.store)
+        # An option that is left out once is not forgotten, or a later acceptance would be stored without it.
         settings = Settings(
-            store="" if stores[0].backend.local() == self.path / "store" else stores[0].url,
-            rules=str(Path(options.rules).expanduser().resolve()) if options.rules else "",
-            format=options.format or "",
-            encrypt=options.encrypt or "",
-            replicas=tuple(each.url for each in stores[1:]),
+            store=store,
+            rules=_resolved(options.rules),
+            other_stores=tuple(url for url in dict.fromkeys(earlier) if url not in ("", store)),
+            metadata=_resolved(options.metadata) or known.metadata,
+            rights=_resolved(options.rights) or known.rights,
+            format=options.format or known.format,
+            encrypt=options.encrypt or known.encrypt,
+            replicas=tuple(dict.fromkeys((*known.replicas, *(each.url for each in stores[1:])))),
             names=known.names | names,
         )
-        if settings != known:
+        if settings != known or (store and not (self.path / _SETTINGS).exists()):
             files.write_whole(self.path / _SETTINGS, json.dumps(asdict(settings), indent=1).encode())
 
     def store(self, given: Location | None = None) -> Store:
@@ -90,12 +109,21 @@ class EventFolder:
         )
 
     def storing_options(self, options: Options) -> Options:
-        """The options, with the last run's way of storing, for an item that is stored later."""
+        """The options, with the runs' sheets and way of storing, for an item that is stored later."""
         known = self.settings()
-        connected = [url for url in known.replicas if Store(url).exists()]
         return replace(
-            options, format=known.format or None, encrypt=known.encrypt or None, replicas=connected
+            options,
+            metadata=known.metadata or None,
+            rights=known.rights or None,
+            format=known.format or None,
+            encrypt=known.encrypt or None,
         )
+
+    def stores(self) -> list[Store]:
+        """Every store that its runs have used."""
+        own = [Store(self.path / "store")] if (self.path / "store").is_dir() else []
+        urls = filter(None, (self.settings().store, *self.settings().other_stores))
+        return [*own, *map(Store, urls)]
 
     def package_folders(self) -> list[Path]:
         """Of all its items, without reading any."""
@@ -124,3 +152,7 @@ class EventFolder:
             stamp = made[0].time[: len("YYYY-MM-DDThh:mm:ss.mmm")].replace(":", "")
             path = self.path / CORRECTIONS / f"{stamp}Z-{made[0].kind}-{new_uuid()[:8]}.json"
             files.write_whole(path, corrections.to_bytes(made), shared=True)
+
+
+def _resolved(path: Location | None) -> str:
+    return str(Path(path).expanduser().resolve()) if path else ""

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -80,17 +80,27 @@ class _Gathering:
 
     def items(self) -> list[ItemBuilder]:
         """Each package, each item that failed before it had one, and each withdrawal."""
-        fresh = [each for each in self._latest.results if each.is_current()]
+        folders = self._event.package_folders()
+        present = {folded(path.name) for path in folders}
+        fresh = [
+            replace(each, findings=list(each.findings))
+            for each in self._latest.results
+            if each.is_current() and not (_is_withdrawn(each) and folded(each.name) in present)
+        ]
         packaged = {each.package for each in fresh}
         items = [
             *fresh,
-            *(self._of_package(path) for path in self._event.package_folders() if str(path) not in packaged),
+            *(self._of_package(path) for path in folders if str(path) not in packaged),
         ]
         met = {(each.source, folded(each.name)) for each in items}
-        for said in self._earlier["items"]:
-            is_settled = self._latest.covers(said["source"]) or (said["source"], folded(said["name"])) in met
-            if not said["package"] and said["status"] == "failed" and not is_settled:
-                items.append(ItemBuilder(said["name"], said["source"], findings=list(_read_findings(said))))
+        for failed in self._earlier["items"]:
+            is_settled = (
+                self._latest.covers(failed["source"]) or (failed["source"], folded(failed["name"])) in met
+            )
+            if not failed["package"] and failed["status"] == "failed" and not is_settled:
+                items.append(
+                    ItemBuilder(failed["name"], failed["source"], findings=list(_read_findings(failed)))
+                )
         names = {folded(each.name) for each in items}
         withdrawn = {
             each.uuid: each for each in reversed(self._event.corrections()) if each.kind == "withdrawn"
@@ -98,6 +108,10 @@ class _Gathering:
         for each in withdrawn.values():
             if folded(each.name) not in names:
                 items.append(ItemBuilder(each.name, findings=[Fate(each.name, ended_by=each).note(None)]))
+        said = {item["name"]: item for item in self._earlier["items"]}
+        for item in items:  # a copy that a withdrawal could not reach is shown until one does
+            if _is_withdrawn(item) and "erased" not in item.details and item.name in said:
+                item.findings += [f for f in _read_findings(said[item.name]) if f.code is Code.REPLICA_BEHIND]
         return items
 
     def findings(self) -> list[Finding]:
@@ -145,6 +159,10 @@ class _Gathering:
         elif not errors(item.findings):
             message = f"{item.name} is packaged, but not stored. Run the same `avpack run` again."
             item.findings.append(Finding(Code.NOT_APPLIED, message))
+
+
+def _is_withdrawn(item: ItemBuilder) -> bool:
+    return any(finding.code is Code.WITHDRAWN for finding in item.findings)
 
 
 def read_item(said: dict[str, Any]) -> ItemResult:

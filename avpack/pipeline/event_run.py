@@ -10,7 +10,8 @@ from pathlib import Path
 from avpack.capture.plan import Plan, PlannedItem
 from avpack.core import log, volumes
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.findings import Finding
+from avpack.core.findings import Code, Finding
+from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.pipeline import drive_plan
 from avpack.pipeline.arguments import unused_accepts
@@ -20,7 +21,7 @@ from avpack.pipeline.estimates import space_needed
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
 from avpack.pipeline.event_report import Latest, write_event_reports
 from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.history.captures import Corrected
+from avpack.pipeline.history.captures import Corrected, has_grown
 from avpack.pipeline.history.replace import superseded_by
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Options
@@ -52,15 +53,13 @@ class EventRun:
         out, context = self.event.path, self.context
         corrected = drive_plan.corrections_for(out, self.stores, context, replace_names)
         planned = drive_plan.plan_to_package(self.sources, out, self.stores, context, self.options, corrected)
-        findings += [*planned.findings, *drive_plan.unmatched_rows(planned.items, context)]
+        findings += [
+            *planned.findings,
+            *drive_plan.unmatched_rows(planned.items, self._context_for(planned, corrected)),
+        ]
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
-            self.event.add_corrections(
-                [
-                    *corrected.new,
-                    *superseded_by(replace_names, planned.items, corrected, self.event, self.stores[0]),
-                ]
-            )
+            self._record_replacements(replace_names, planned, corrected, findings)
             results = self._process(planned, planned.items, corrected, progress, findings)
             results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, findings)]
             findings += unused_accepts(self.options, results)
@@ -97,6 +96,23 @@ class EventRun:
                     done |= {(result.source, result.name): result for result in results}
                     self._report(results, outer, [item.source for item in ready])
 
+    def _context_for(self, planned: Plan, corrected: Corrected) -> Context:
+        in_use = [
+            *(item.name for item in planned.items),
+            *(path.name for path in self.event.package_folders()),
+        ]
+        return replace(self.context, sheets=corrected.memory.sheets_as_corrected(self.context.sheets, in_use))
+
+    def _record_replacements(
+        self, names: Sequence[str], planned: Plan, corrected: Corrected, findings: list[Finding]
+    ) -> None:
+        made = [*corrected.new, *superseded_by(names, planned.items, corrected, self.event, self.stores[0])]
+        self.event.add_corrections(made)
+        for name in names:
+            if folded(clean(name)) not in {folded(each.name) for each in made}:
+                message = f"--replace has changed nothing: the source has no other capture of {name}."
+                findings.append(Finding(Code.NOT_APPLIED, message))
+
     def _look(self, watcher: Watcher) -> tuple[Plan, list[PlannedItem], Corrected] | None:
         """None where nothing is ready. A drive may be pulled at any moment."""
         present = [source for source in self.sources if source.exists()]
@@ -127,6 +143,12 @@ class EventRun:
         problems: list[Finding] = []
         with collecting(problems, self.event.path):
             volumes.require_space(space_needed(ready, self.event.path, self.stores, self.context))
+            grown = [
+                item.name
+                for item in ready
+                if (record := corrected.captures.record_of(item.name)) and has_grown(item, record)
+            ]
+            self._record_replacements(grown, planned, corrected, [])
             return self._process(planned, ready, corrected, progress, findings)
         return [ItemBuilder(item.name, str(item.source), findings=list(problems)) for item in ready]
 
@@ -138,7 +160,8 @@ class EventRun:
         progress: ProgressFile,
         findings: list[Finding],
     ) -> list[ItemBuilder]:
-        out, stores, context, options = self.event.path, self.stores, self.context, self.options
+        out, stores, options = self.event.path, self.stores, self.options
+        context = self._context_for(planned, corrected)
         self.event.remember(stores, options, planned.given_names)
         roots = [root for each in stores if (root := each.backend.local())]
         needs = Needs(
@@ -157,7 +180,12 @@ class EventRun:
 
         with writing_to(stores, findings):
             rename.catch_up(self.event, corrected.memory, context)
-            return run_tasks(tasks, replace(options, progress=progress), needs, report_now_and_then)
+            try:
+                return run_tasks(tasks, replace(options, progress=progress), needs, report_now_and_then)
+            except KeyboardInterrupt:
+                if ended:
+                    self._report(ended, [], [])
+                raise
 
     def _report(
         self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]

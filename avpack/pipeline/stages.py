@@ -8,8 +8,8 @@ from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core import files
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, Finding
-from avpack.package import pruning, reviews
+from avpack.core.findings import Code, Finding, errors
+from avpack.package import late_files, pruning, reviews
 from avpack.package.builder import build_package
 from avpack.package.comparison import compare
 from avpack.package.folder import Package, open_package, package_lock
@@ -20,7 +20,7 @@ from avpack.pipeline.history import decisions
 from avpack.pipeline.history.captures import as_fated
 from avpack.pipeline.history.later_runs import corrected_since, make_way, name_in_store
 from avpack.pipeline.history.memory import content_of_aip
-from avpack.pipeline.history.replace import replace_in_aip
+from avpack.pipeline.history.replace import add_late_files, replace_in_aip
 from avpack.pipeline.item_result import ItemBuilder, item_details
 from avpack.pipeline.output import WORK
 from avpack.pipeline.package_qc import OpenedPackage, Reads, check_and_describe
@@ -55,16 +55,22 @@ def process_item(out: Path, store: Store, context: Context, item: PlannedItem, r
     process_item(out, store, context, renamed, result)
 
 
+def require_media(package: Package, store: Store) -> None:
+    """Refuse to store a package whose media is only in another store."""
+    record = package.record
+    if record.is_pruned and not any(store.named(name) for name in (record.name, *record.former_names)):
+        message = (
+            f"{record.name} was pruned, so its media is only in its AIP. Copy that here with `avpack import`."
+        )
+        raise AvpackError(message, Code.REFUSED, package.folder)
+
+
 def store_package(
     package: Package, store: Store, context: Context, result: ItemBuilder, superseded: Collection[str] = ()
 ) -> None:
     """Store a checked package unless it is held, and then prune it if that was asked. The caller has its lock."""
     record = package.record
-    if record.is_pruned and not store.named(record.name):
-        message = (
-            f"{record.name} was pruned, so its media is only in its AIP. Copy that here with `avpack import`."
-        )
-        raise AvpackError(message, Code.REFUSED, package.folder)
+    require_media(package, store)
     sip = sip_from_package(package)
     with intake_for(store, record.name, context) as intake:
         process_sip(sip, intake, context, result, superseded)
@@ -90,15 +96,27 @@ def process_sip(
     earlier = next((each for each in namesakes if content_of_aip(each.indexed()) in superseded), None)
     if name != sip.name and namesakes:
         result.aip = intake.store.location_of(namesakes[0])
-        result.findings.append(
-            Finding(Code.ALREADY_STORED, f"{sip.name} is stored, and is now called {name}.")
-        )
+        result.findings.append(Finding(Code.ALREADY_STORED, f"{sip.name} is stored, as {name}."))
         return
-    if namesakes and not earlier:
+    incomplete = [
+        each
+        for each in namesakes
+        if content_of_aip(each.indexed()) == fingerprint.partition(":")[0]
+        and each.properties.fingerprint != fingerprint
+    ]
+    if context.takes_late_files and incomplete and not errors(result.findings):
+        stored = add_late_files(sip, fingerprint, incomplete[0], intake, context, result)
+    elif namesakes and not earlier:
         stored = already_stored(sip, namesakes, intake, context, result)
     else:
         for step in (quarantine, unpack, scan_for_viruses, normalize, identify_formats):
             if result.is_held():
+                if earlier:
+                    message = (
+                        f"The AIP of {name} keeps the earlier capture until this one is accepted, "
+                        "or replaced in its turn."
+                    )
+                    result.findings.append(Finding(Code.NOT_APPLIED, message))
                 return
             step(sip, intake, context, result)
         if earlier:
@@ -122,10 +140,19 @@ def build_or_open_package(
         return OpenedPackage(build_package(item, folder, work, context.rules, reads), just_read=reads)
     files.remove(work)
     package = open_package(folder)
-    if package.record.is_pruned and store and not any(stored.path for stored in store.named(item.name)):
-        package = pruning.unprune(package)
+    if package.record.is_pruned and store:
+        is_stored = any(stored.path for stored in store.named(item.name))
+        needs_decode = not context.quick and not all(
+            each.decoded for each in package.record.examinations.values()
+        )
+        if needs_decode or not is_stored:
+            package = pruning.unprune(package)
     if package.record.description.collection != item.description.collection:
         result.findings = [
             finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED
         ]
-    return OpenedPackage(package, compare(item, package, context.rules))
+    findings = compare(item, package, context.rules)
+    if context.takes_late_files and not errors(findings) and any(f.code is Code.UNPLACED for f in findings):
+        package = late_files.take_in(item, package)
+        findings = compare(item, package, context.rules)
+    return OpenedPackage(package, findings)

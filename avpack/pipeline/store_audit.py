@@ -25,7 +25,6 @@ from avpack.storage.repair import disagreements, remove_junk, repair_copies
 from avpack.storage.replicas import Copy, foreign_aips
 from avpack.storage.store import Store, token
 from avpack.storage.transaction import recover
-from avpack.storage.withdrawals import withdrawals
 
 
 def audit_store(
@@ -110,7 +109,7 @@ def _without_withdrawn(
     entries: dict[str, Indexed], stores: Sequence[Store], findings: list[Finding]
 ) -> dict[str, Indexed]:
     """A copy that a withdrawal could not reach repairs nothing. Nor is it erased here: only `withdraw` erases."""
-    withdrawn = {each.uuid: each for store in stores for each in reversed(withdrawals(store))}
+    withdrawn = {each.uuid: each for store in stores for each in reversed(store.withdrawals())}
     for store in stores:
         for uuid in sorted(withdrawn.keys() & store.entries(save=False).keys()):
             message = (

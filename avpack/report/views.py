@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 STATUS_ORDER = {"failed": 0, "warning": 1, "ok": 2}
 
 _AFTER_FAILURE = {
-    Code.NAME_CLASH: "Give it another name",
+    Code.NAME_CLASH: "Use --name for another tape, or --replace for a better capture",
     Code.NOT_PACKAGED: "Give it a name with --name",
     Code.NO_SPACE: "Free some space and run again",
     Code.STILL_WRITING: "Run again when it is finished",

@@ -102,7 +102,7 @@ class Desk:
 
     def _describe(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
         typed = {
-            "dc:title": printable(asked.get("title", "").strip()),
+            "dc:title": printable(asked.get("title", "").strip()) or folder.name,
             "dc:date": _date(asked.get("date", "")),
         }
         matched = Matched({WHOLE: tuple((name, value) for name, value in typed.items() if value)})

@@ -15,7 +15,8 @@ from pathlib import Path
 from avpack.aip.mets.packings import ENCRYPTED, packing_of
 from avpack.aip.mets.pointer import UUID, Pointer, read_pointer
 from avpack.aip.mets.properties import Properties
-from avpack.core import activity, files, locks
+from avpack.core import activity, corrections, files, locks
+from avpack.core.corrections import Correction
 from avpack.core.errors import ArchivedError, AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
@@ -280,6 +281,15 @@ class Store:
             raise AvpackError(message, Code.MISSING_AIP)
         return kept
 
+    def withdrawals(self) -> list[Correction]:
+        """A record for each name and each capture that a withdrawn AIP has had."""
+        found = []
+        for name in self.backend.names(WITHDRAWN):
+            if name.endswith(".json") and not name.startswith("."):
+                path = f"{WITHDRAWN}/{name}"
+                found += corrections.from_bytes(self.backend.read(path), self.backend.url(path))
+        return found
+
     def _find(self, text: str, collections: bool) -> list[StoredAip]:
         if uuid := UUID.search(text.lower()):
             stored = self.locate(uuid[0])
@@ -297,6 +307,8 @@ class Store:
                 named = [entry.uuid for entry in entries if folded(entry.described.collection) in wanted]
             if named:
                 return [self.locate(uuid) for uuid in named]
+        if any(wanted & {folded(each.name), each.uuid} for each in self.withdrawals()):
+            raise AvpackError(f"{text} was withdrawn from {self.url}, and is erased.", Code.MISSING_AIP)
         close = difflib.get_close_matches(text, [entry.name for entry in entries], n=1, cutoff=0.8)
         hint = f"Did you mean {close[0]}?" if close else "`avpack list` shows what it holds."
         raise AvpackError(f"{self.url} holds no AIP called {text}. {hint}", Code.MISSING_AIP)

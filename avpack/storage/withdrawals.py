@@ -11,16 +11,6 @@ from avpack.storage.quarantine import end_quarantine
 from avpack.storage.store import SET_ASIDE, STAGING, WITHDRAWN, Store, quads, token
 
 
-def withdrawals(store: Store) -> list[Correction]:
-    """One for each name and each capture that a withdrawn AIP has had."""
-    found = []
-    for name in store.backend.names(WITHDRAWN):
-        if name.endswith(".json") and not name.startswith("."):
-            path = f"{WITHDRAWN}/{name}"
-            found += corrections.from_bytes(store.backend.read(path), store.backend.url(path))
-    return found
-
-
 def record(store: Store, withdrawn: list[Correction], agents: Agents) -> None:
     """Write who, when and why, for avpack and as a PREMIS event. From here on the store refuses the AIP."""
     first = withdrawn[0]

@@ -11,14 +11,15 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from typer.testing import CliRunner
 
 import avpack
+from avpack.cli.app import app
 from avpack.core import files
 from scripts import media
 from tests.helpers import (
     SMALL,
     assert_valid_aip,
-    cli,
     codes,
     done,
     events,
@@ -54,8 +55,8 @@ def event(drive, tmp_path, rules):
     given = rules(SMALL).rules
 
     def command(*words, code=0):
-        finished = cli(*words, "--json", "--rules", given)
-        assert finished.returncode == code, finished.stdout + finished.stderr
+        finished = CliRunner().invoke(app, [*map(str, words), "--json", "--rules", str(given)])
+        assert finished.exit_code == code, finished.output
         return json.loads(finished.stdout)
 
     command.out, command.store, command.replica = (
@@ -376,6 +377,8 @@ def test_watch_takes_each_capture_once_it_is_finished(drive, tmp_path, rules, sm
             assert not (out / "packages").exists()
             media.framemd5(small_master, folder / f"{name}.framemd5")
             wait_for(lambda: reported(out).get(name, {}).get("aip"))
+            media.access_copy(small_master, tmp_path / "late.mp4").rename(folder / f"{name}.mp4")
+            wait_for(lambda: any((out / "store").glob("????/" * 8 + f"*/data/objects/{name}.mp4")))
             wait_for(lambda: not (out / ".avpack" / "lock").exists())
         finally:
             watch.send_signal(signal.SIGINT)
@@ -383,3 +386,77 @@ def test_watch_takes_each_capture_once_it_is_finished(drive, tmp_path, rules, sm
     (item,) = json.loads(printed)["items"]
     assert watch.returncode == 0 and "Traceback" not in complaints
     assert Path(item["package"], "metadata", f"{name}.framemd5").exists()
+
+
+QUICK = avpack.Options(quick=True)
+
+
+def test_replace_can_go_back_but_never_takes_an_older_capture_by_mistake(drive, tmp_path):
+    name, out = f"{SMITH}_VHS_01", tmp_path / "out"
+    first, second = capture(drive, "20190614", name), capture(drive, "20190615", name)
+    done(avpack.run(first.parent, out, options=QUICK))
+    done(avpack.run(drive.parent, out, replace=name, options=QUICK))
+    with pytest.raises(avpack.AvpackError, match="is newer"):
+        avpack.run(first.parent, out, replace=name, options=QUICK)
+    shutil.rmtree(second.parent)
+    done(avpack.run(drive.parent, out, replace=name, options=QUICK))
+    assert digest(first) in tree(done(avpack.run(drive.parent, out, options=QUICK)).aip.path).values()
+
+
+def test_a_recapture_under_the_old_name_replaces_the_renamed_item(drive, tmp_path):
+    old, new, out = f"{SMITH}_VHS_01", f"{JONES}_VHS_01", tmp_path / "out"
+    first = capture(drive, "20190614", old)
+    done(avpack.run(drive, out, options=QUICK))
+    done(avpack.rename(old, new, out=out))
+    second = capture(drive, "20190615", old)
+    done(avpack.run(drive.parent, out, replace=new, options=QUICK))
+    assert digest(second) in tree(done(avpack.run(drive.parent, out, options=QUICK)).aip.path).values()
+    # The real tape of that name comes and goes, and takes nothing of the other's with it.
+    capture(drive, "20190616", old)
+    assert avpack.run(drive.parent, out, options=QUICK).ok
+    done(avpack.withdraw(old, out=out, reason="Asked", yes=True))
+    assert list(held(out / "store")) == [new] and digest(first) in tree(out / "replaced").values()
+
+
+def test_a_ban_follows_a_rename_and_the_acceptance_stays_its_givers(drive, tmp_path):
+    old, new, out = f"{SMITH}_VHS_01", f"{JONES}_VHS_01", tmp_path / "out"
+    flip(capture(drive, drive.name, old))
+    write(
+        tmp_path, {"rights.csv": f"package,basis,grant_act,grant_restriction\n{old},Donor,publish,Disallow\n"}
+    )
+    avpack.run(drive, out, options=QUICK)
+    done(avpack.rename(old, new, out=out))
+    done(
+        avpack.run(
+            drive,
+            out,
+            options=avpack.Options(quick=True, rights=tmp_path / "rights.csv", accept=[new], operator="Ada"),
+        )
+    )
+    assert done(avpack.dip(new, out / "store", tmp_path / "usb")).details["dip"] is None
+    done(avpack.rename(new, f"{JONES}_VHS_02", out=out, options=avpack.Options(operator="Bob")))
+    assert found(done(avpack.run(drive, out, options=QUICK)), "accepted")[0].message.startswith("Ada")
+
+
+def test_corrections_mind_an_events_other_stores(drive, tmp_path, store):
+    master, out = capture(drive, drive.name, old := f"{SMITH}_VHS_01"), tmp_path / "out"
+    done(avpack.run(drive, out, options=QUICK))
+    done(avpack.ingest(out / "packages", store))
+    done(avpack.rename(old, new := f"{JONES}_VHS_01", out=out))
+    assert "avpack rename" in found(done(avpack.ingest(out / "packages", store)), "not-applied")[0].message
+    done(avpack.rename(old, new, store=store))
+    done(avpack.withdraw(JONES, store, out=out, reason="Asked", yes=True))
+    assert digest(master) not in {*tree(out).values(), *tree(store).values()}
+    assert avpack.withdraw(JONES, store, out=out, reason="Asked", yes=True).ok
+
+
+def test_a_renamed_film_keeps_the_old_name_nowhere(drive, tmp_path):
+    old, new, out = f"{SMITH}_S8_01", f"{JONES}_S8_02", tmp_path / "out"
+    (folder := drive / old).mkdir()
+    media.ffmpeg(*media.lavfi("testsrc2=64x48:24:d=0.2"), "-pix_fmt", "gbrp10le", folder / f"{old}_%07d.dpx")
+    done(avpack.run(media.at_rest(folder), out))
+    done(avpack.rename(old, new, out=out))
+    item = done(avpack.run(folder, out))
+    assert_valid_aip(item.aip.path)
+    assert avpack.verify([item.package, out / "store"]).ok
+    assert not [path for path in out.rglob("*") if path.is_file() and "SMITH" in path.name]

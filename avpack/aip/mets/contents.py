@@ -203,7 +203,7 @@ class Contents:
         self.files.remove(file)
 
     def move(self, moves: Mapping[str, str]) -> None:
-        """New paths, by old ones. Each differs from its old one in one name: the file's own, or a folder's."""
+        """New paths, by old ones. Only the file's own name, and that of the folder that it is in, may differ."""
         folders = {}
         for place, file in enumerate(self.files):
             if (path := moves.get(file.path)) is None:

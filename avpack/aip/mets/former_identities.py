@@ -27,6 +27,9 @@ def supersede(mets: Mets, fingerprint: str, earlier: set[str]) -> None:
     for element in mets.only("metsHdr").findall(f"{M}altRecordID[@TYPE='{FINGERPRINT}']"):
         mets.only("metsHdr").remove(element)
     _add(mets, FINGERPRINT, fingerprint)
+    for element in mets.only("metsHdr").findall(f"{M}altRecordID[@TYPE='{_SUPERSEDED}']"):
+        if fingerprint.startswith(element.text or ":"):  # it has come back
+            mets.only("metsHdr").remove(element)
     for content in sorted(earlier - set(_values(mets, _SUPERSEDED))):
         _add(mets, _SUPERSEDED, content)
 

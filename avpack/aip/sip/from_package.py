@@ -26,6 +26,7 @@ def sip_from_package(package: Package) -> Sip:
         location=description.location or "",
         event=description.event or "",
         format=description.format or "",
+        former_names=" ".join(record.former_names),
         reviews=len(reviews.events(record)) or None,
     )
     sip.space.claim(f"{sip.metadata_folder}/directory_tree.txt")

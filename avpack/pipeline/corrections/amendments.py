@@ -16,7 +16,7 @@ from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.next_version import next_version
 from avpack.pipeline.package_qc import OpenedPackage, check_and_describe
 from avpack.pipeline.stages import store_package
-from avpack.pipeline.stores import tidy
+from avpack.pipeline.stores import reachable, tidy
 from avpack.storage.store import Store
 from avpack.storage.transaction import transaction_for
 
@@ -24,6 +24,8 @@ from avpack.storage.transaction import transaction_for
 def store_reviews(folder: Path, store: Store, context: Context, result: ItemBuilder) -> None:
     """An item that is not stored yet takes its review events along when it is."""
     with package_lock(folder):
+        if not folder.exists():
+            return  # renamed or withdrawn meanwhile; the next run brings the events along
         record = open_package(folder).record
     if not store.exists():
         return
@@ -39,8 +41,15 @@ def accept(folder: Path, note: str, store: Store, context: Context, result: Item
     with package_lock(folder):
         package = decisions.note_acceptance(open_package(folder), note, context)
         package = check_and_describe(OpenedPackage(package), context, result, verify=True)
-        memory, record = Memory(EventFolder(folder.parents[4]), None), package.record
-        superseded = memory.superseded(memory.earlier_names(record.name, record.content)) - {record.content}
+        event, record = EventFolder(folder.parents[4]), package.record
+        memory = Memory(event, None)
+        superseded = memory.superseded(record.name, record.content)
+        in_use = [path.name for path in event.package_folders()]
+        context = replace(
+            context,
+            sheets=memory.sheets_as_corrected(context.sheets, in_use),
+            replicas=tuple(reachable(event.settings().replicas, result.findings)),
+        )
         store_package(package, store, context, result, superseded)
     for each in (store, *context.replicas):
         tidy(each)

@@ -37,6 +37,9 @@ def correct(
         if event:
             with collecting(findings, event.path):
                 places["report"] = write_event_reports(
-                    event, store or event.store(), context, Latest()
+                    event,
+                    store or event.store(),
+                    context,
+                    Latest([r for r in results if "erased" in r.details]),
                 ).places["report"]
     return finished(results, findings, **places)

@@ -1,7 +1,7 @@
 """Corrects a name or a collection: in the AIP first, then on record, then in the package."""
 
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from avpack.aip import renaming as aip_renaming
@@ -59,6 +59,13 @@ def decide(target: Target, new: str | None, collection: str | None, context: Con
     ):
         message = f"Another item is called {name}. Rename that one first, or choose another name."
         raise AvpackError(message, Code.NAME_CLASH)
+    if name != target.name and Memory(event, store).withdrawn_as(name):
+        raise AvpackError(
+            f"An item called {name} was withdrawn, and the name stays its own. Choose another.",
+            Code.NAME_CLASH,
+        )
+    if name.startswith(".") or (collection or "").strip().startswith("."):
+        raise AvpackError("A name that begins with a full stop would be hidden. Choose another.")
     if collection:
         return NewName(name, clean(collection.strip()))
     here = target.description
@@ -76,6 +83,12 @@ def decide(target: Target, new: str | None, collection: str | None, context: Con
 def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilder) -> None:
     """Whatever step a kill interrupts, this or the next `run` finishes the rest."""
     result.name = wanted.name
+    result.findings.append(
+        Finding(
+            Code.REPLACED,
+            f"{target.name} is now {wanted.name}, in the collection {wanted.collection or 'none'}.",
+        )
+    )
     with package_lock(target.folder) if target.folder else nullcontext():
         package = open_package(target.folder) if target.folder else None
         if target.store and target.stored:
@@ -84,7 +97,12 @@ def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilde
             record, operator = package.record, context.agents.operator
             Captures(target.event, may_read=False).keep(record)
             made = Correction(
-                "renamed", record.name, record.content, wanted.name, wanted.collection, operator
+                "renamed",
+                record.name,
+                record.content,
+                wanted.name,
+                collection=wanted.collection,
+                operator=operator,
             )
             target.event.add_corrections([made])
             renamed = _rename_package(package, wanted, context)
@@ -219,7 +237,8 @@ def _revise(
         # An acceptance knows an error by its file's name, so it is given again for the new one.
         seen = errors((package.record if package else earlier).all_findings())
         if accepted := [renaming.finding(error) for error in seen if result.acceptance.covers(error)]:
-            revision.add_event(acceptance_event(result.acceptance.operator, accepted))
+            operator = result.acceptance.operator
+            revision.add_event(replace(acceptance_event(operator, accepted), person=operator))
             result.acceptance = result.acceptance.joined(
                 verdict.Acceptance.of(result.acceptance.operator, accepted)
             )

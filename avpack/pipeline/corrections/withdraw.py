@@ -1,10 +1,12 @@
 """Erases every copy that avpack has made of an item. The source is never touched."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from avpack.core import files
 from avpack.core.corrections import Correction
@@ -67,7 +69,7 @@ def withdraw_items(
     for name in names:
         for withdrawal in _find(name, printable(reason.strip()), event, store, context):
             found.setdefault(withdrawal.name, withdrawal)
-    tasks = [Task(each.name, partial(carry_out, each, context, erase=erase)) for each in found.values()]
+    tasks = [Task(each.name, partial(_with_twins, each, context, erase=erase)) for each in found.values()]
     if not erase:
         return finished(run_tasks(tasks, options), [])
     return correct("withdraw", tasks, event, store, replace(context, replicas=()), options)
@@ -77,17 +79,48 @@ def _find(
     name: str, reason: str, event: EventFolder | None, store: Store | None, context: Context
 ) -> list[Withdrawal]:
     """One that is on record is carried out again, to reach what the first try could not."""
-    memory = Memory(event, store)
+    begun: dict[str, list[Correction]] = defaultdict(list)
+    for each in Memory(event, store).withdrawn_as(name):
+        begun[each.uuid].append(each)
+    again = [Withdrawal(records[0].name, records, event, store) for records in begun.values()]
     try:
         return [
-            of_target(target, reason, context)
-            for target in targets.find(name, event, store, collections=True)
+            *(
+                of_target(target, reason, context)
+                for target in targets.find(name, event, store, collections=True)
+            ),
+            *again,
         ]
     except AvpackError as error:
-        if error.finding.code is not Code.MISSING_AIP or not (begun := memory.withdrawn_as(name)):
+        if error.finding.code is not Code.MISSING_AIP or not again:
             raise
-    records = list(dict.fromkeys(memory.withdrawn_as(begun[-1].uuid)))
-    return [Withdrawal(records[0].name, records, event, store)]
+    return again
+
+
+def _with_twins(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, erase: bool) -> None:
+    """An event's other stores may hold the same tape as an AIP of their own."""
+    carry_out(withdrawal, context, result, erase=erase)
+    key: Literal["erased", "would_erase"] = "erased" if erase else "would_erase"
+    for store in withdrawal.event.stores() if withdrawal.event else ():
+        if withdrawal.store and store.url == withdrawal.store.url:
+            continue
+        if not store.exists():
+            message = (
+                f"The store {store.url} cannot be reached, and may hold {withdrawal.name}. Connect it, "
+                "and run this again."
+            )
+            result.findings.append(Finding(Code.REPLICA_BEHIND, message, store.url))
+            continue
+        for entry in store.entries(save=False).values():
+            if any(each.is_about(entry.name, content_of_aip(entry)) for each in withdrawal.records):
+                records = [
+                    replace(each, uuid=entry.uuid, replicas=tuple(entry.replicas))
+                    for each in withdrawal.records
+                ]
+                own = ItemBuilder(entry.name)
+                carry_out(Withdrawal(entry.name, records, None, store), context, own, erase=erase)
+                result.details[key] += own.details[key]
+                result.findings += [finding for finding in own.findings if finding.severity != "info"]
 
 
 def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
@@ -107,7 +140,7 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
         target.name,
         *(name for content in contents for name in memory.earlier_names(target.name, content)),
     }
-    contents |= memory.superseded(names)
+    contents |= {old for content in contents for old in memory.superseded(target.name, content)}
     uuid = stored.uuid if stored else new_uuid()
     replicas = tuple(dict.fromkeys(stored.pointer.replicas if stored and stored.pointer else ()))
     replicas += tuple(each.url for each in context.replicas if each.url not in replicas)
@@ -116,11 +149,20 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
             each.url for each in context.replicas
         )  # the others belong to the store that it was copied from
     first = Correction(
-        "withdrawn", "", "", operator=context.agents.operator, reason=reason, uuid=uuid, replicas=replicas
+        "withdrawn",
+        "",
+        "",
+        operator=context.agents.operator,
+        collection=target.description.collection or "",
+        reason=reason,
+        uuid=uuid,
+        replicas=replicas,
     )
     ordered = sorted(names, key=lambda name: name != target.name)
     records = [
-        replace(first, name=name, content=content) for name in ordered for content in sorted(contents) or [""]
+        replace(first, name=name, content=content, new_name="" if name == target.name else target.name)
+        for name in ordered
+        for content in sorted(contents) or [""]
     ]
     was_sent = bool(stored and stored.pointer and stored.pointer.handovers)
     return Withdrawal(target.name, records, target.event, target.store, was_sent)
@@ -175,7 +217,7 @@ def _replicas(withdrawal: Withdrawal, context: Context, result: ItemBuilder) -> 
                 continue
         message = (
             f"The replica {url} cannot be reached, and still holds {withdrawal.name}. Connect it, "
-            "and run this command again."
+            f"and withdraw {withdrawal.uuid} again."
         )
         result.findings.append(Finding(Code.REPLICA_BEHIND, message, url))
     return found

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -35,23 +36,28 @@ class Captures:
         self._event = event
         self._may_read = may_read
 
-    def content(self, item: PlannedItem, *also_called: str) -> str | None:
+    def content(self, item: PlannedItem) -> str | None:
         """None where it is not on record and may not be read."""
         media = _media(item)
         stamps = sorted((printable(file.origin), file.found.stamp) for file in media)
         note = self._note(printable(str(item.source)), stamps)
         if note and note.exists():
             return note.read_text("ascii")
-        folder = self._event.package_folder(item.name, *also_called) if self._event else None
-        with suppress(AvpackError):
-            if folder and (path := record_file(folder)) and _stamps(record := read_record(path)) == stamps:
-                return record.content
+        if (record := self.record_of(item.name)) and _stamps(record) == stamps:
+            return record.content
         if not self._may_read:
             return None
         content = content_of((file.role, hash_file(file.found.path).sha256) for file in media)
         if note:
             files.write_whole(note, content.encode(), shared=True)
         return content
+
+    def record_of(self, name: str) -> Record | None:
+        """That of the package with this name, if there is one that can be read."""
+        folder = self._event.package_folder(name) if self._event else None
+        with suppress(AvpackError):
+            return read_record(record_file(folder) or folder) if folder else None
+        return None
 
     def keep(self, record: Record) -> None:
         """Note what a package knows of its source, before the package is renamed or goes."""
@@ -77,17 +83,14 @@ class Corrected:
     """What --replace has decided. It holds once the caller has put it on record."""
 
     def __call__(self, items: list[PlannedItem]) -> list[PlannedItem]:
-        live = []
+        fated = []
         for item in items:
             content = self._content(item) if self.memory.knows(item.name) else None
-            fate = self.memory.fate_of(item.name, content) if content else Fate(item.name)
-            if fate.ended_by:
-                self.left_alone.append((item, fate))
-            else:
-                live.append(as_fated(item, fate, self.rules))
+            fated.append((item, self.memory.fate_of(item.name, content) if content else Fate(item.name)))
         for name in self.replace_names:
-            live = self._keep_newest(live, name)
-        return live
+            fated = self._keep_newest(fated, clean(name))
+        self.left_alone = [(item, fate) for item, fate in fated if fate.ended_by]
+        return [as_fated(item, fate, self.rules) for item, fate in fated if not fate.ended_by]
 
     def _content(self, item: PlannedItem) -> str | None:
         try:
@@ -95,21 +98,57 @@ class Corrected:
         except OSError:
             return None  # its own task fails on the same read, and says so
 
-    def _keep_newest(self, items: list[PlannedItem], name: str) -> list[PlannedItem]:
-        rivals = [item for item in items if folded(item.name) == folded(clean(name))]
+    def _keep_newest(
+        self, fated: list[tuple[PlannedItem, Fate]], name: str
+    ) -> list[tuple[PlannedItem, Fate]]:
+        """The station may have given a recapture the name that has since been corrected."""
+        record = self.captures.record_of(name)
+        earlier = (
+            {folded(old) for old in record.former_names if not self.captures.record_of(old)}
+            if record
+            else set()
+        )
+        rivals = {
+            place: item
+            for place, (item, fate) in enumerate(fated)
+            if folded(fate.name) in (folded(name), *earlier)
+            and not (fate.ended_by and fate.ended_by.kind == "withdrawn")
+        }
         if not rivals:
             raise AvpackError(
                 f"--replace names {name}, but no item in the source is called that. Check the spelling."
             )
-        newest = max(rivals, key=lambda item: _when(item, self.rules))
-        content = self.captures.content(newest)
-        for item in rivals:
-            own = self.captures.content(item)
-            if own and own != content:
-                self.new.append(ended := Correction("superseded", item.name, own, operator=self.operator))
-                self.left_alone.append((item, Fate(item.name, ended_by=ended)))
-        gone = [item for item, _ in self.left_alone]
-        return [item for item in items if not any(item is other for other in gone)]
+        chosen = max(rivals, key=lambda place: _when(rivals[place], self.rules))
+        newest, content = rivals[chosen], self.captures.content(rivals[chosen]) or ""
+        is_older = record and _day(Path(record.source), self.rules) > _day(newest.source, self.rules) != ""
+        if record and is_older and os.path.exists(record.source):
+            message = (
+                f"The packaged {name}, from {record.source}, is newer than any in this source. To go back, "
+                "take it off the drive first."
+            )
+            raise AvpackError(message)
+        name, collection = (
+            (record.name, record.description.collection or "") if record else (fated[chosen][1].name, "")
+        )
+        if folded(fated[chosen][1].name) != folded(name):
+            self.new.append(
+                Correction(
+                    "renamed", newest.name, content, name, collection=collection, operator=self.operator
+                )
+            )
+        settled = list(fated)
+        for place, item in rivals.items():
+            own = self.captures.content(item) or ""
+            ended = (
+                None
+                if own == content
+                else Correction("superseded", name, own, successor=content, operator=self.operator)
+            )
+            self.new += (
+                [replace(ended, name=each) for each in dict.fromkeys((name, item.name))] if ended else []
+            )
+            settled[place] = item, Fate(name, collection if folded(item.name) != folded(name) else "", ended)
+        return settled
 
 
 def as_fated(item: PlannedItem, fate: Fate, rules: Rules) -> PlannedItem:
@@ -149,13 +188,25 @@ def _stamps(record: Record) -> list[tuple[str, str]]:
     return sorted((file.origin or "", file.stamp or "") for file in media)
 
 
+def has_grown(item: PlannedItem, record: Record) -> bool:
+    """Whether its package was made from this very capture, before the station had finished it."""
+    packaged = {file.origin: file.size for file in record.files if file.role in ("master", "frame")}
+    present = {printable(file.origin): file.found.size for file in _media(item)}
+    is_same_place = record.source == printable(str(item.source))
+    return (
+        is_same_place
+        and present != packaged
+        and all(present.get(path or "", -1) >= size for path, size in packaged.items())
+    )
+
+
 def _when(item: PlannedItem, rules: Rules) -> tuple[str, float]:
     """A day's folder counts first, since copying a drive can reset the times of its files."""
+    return _day(item.source, rules), max((file.found.modified for file in _media(item)), default=0)
+
+
+def _day(source: Path, rules: Rules) -> str:
     days = [
-        part
-        for part in item.source.parts
-        if any(re.fullmatch(day, part) for day in rules.layouts.date_folders)
+        part for part in source.parts if any(re.fullmatch(day, part) for day in rules.layouts.date_folders)
     ]
-    return re.sub(r"\D", "", days[-1]) if days else "", max(
-        (file.found.modified for file in _media(item)), default=0
-    )
+    return re.sub(r"\D", "", days[-1]) if days else ""

@@ -3,11 +3,11 @@
 from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code
+from avpack.core.findings import Code, Finding
 from avpack.package.folder import open_package
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
 from avpack.pipeline.history.captures import Captures
-from avpack.pipeline.history.memory import Fate, Memory
+from avpack.pipeline.history.memory import Fate, Memory, content_of_aip
 from avpack.pipeline.history.replace import set_package_aside
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.storage.store import Store
@@ -31,7 +31,7 @@ def make_way(item: PlannedItem, event: EventFolder, store: Store, result: ItemBu
     if memory.withdrawn_as(item.name) and not folder.exists() and not store.named(item.name):
         raise withdrawn_name(item.name)
     content = Captures(event, may_read=True).content(item) or ""
-    superseded = memory.superseded(memory.earlier_names(item.name, content)) - {content}
+    superseded = memory.superseded(item.name, content)
     if folder.exists() and (package := open_package(folder)).record.content in superseded:
         result.findings.append(set_package_aside(event, package))
     return superseded
@@ -43,6 +43,15 @@ def name_in_store(sip: Sip, fingerprint: str, store: Store, result: ItemBuilder)
     if fate.ended_by:
         result.findings = [fate.note(result.package or result.source)]
         return None
+    content = fingerprint.partition(":")[0]
+    for name in sip.properties.former_names.split() if not store.named(fate.name) else ():
+        if any(content_of_aip(stored.indexed()) == content for stored in store.named(name)):
+            message = (
+                f"{store.url} still has {sip.name} as {name}. Correct it there too: "
+                f"`avpack rename {name} {sip.name} --store STORE`."
+            )
+            result.findings.append(Finding(Code.NOT_APPLIED, message))
+            return name
     return fate.name
 
 

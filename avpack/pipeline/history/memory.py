@@ -1,15 +1,15 @@
 """What has become of a capture, by all corrections that an output folder and a store know of."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from avpack.aip.sheets.matches import Sheets
 from avpack.core.corrections import Correction
 from avpack.core.findings import Code, Finding
-from avpack.core.names import folded
+from avpack.core.names import clean, folded
 from avpack.pipeline.event_folder import EventFolder
 from avpack.storage.index import Indexed
 from avpack.storage.store import Store
-from avpack.storage.withdrawals import withdrawals
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,12 @@ class Memory:
     """The corrections of one event and its store."""
 
     def __init__(self, event: EventFolder | None, store: Store | None) -> None:
-        self._all = list(event.corrections()) if event else []
+        own = event.corrections() if event else []
+        self._all = [each for place, each in enumerate(own) if not _is_revoked(each, own[place + 1 :])]
         if store:  # later in the list, since the store may have been corrected from another output folder
-            self._all += [each for entry in store.entries(save=False).values() for each in _of_aip(entry)]
-            self._all += withdrawals(store)
+            stored = [each for entry in store.entries(save=False).values() for each in _of_aip(entry)]
+            self._all += [each for each in stored if not _is_revoked(each, self._all)]
+            self._all += store.withdrawals()
         self._names = {folded(each.name) for each in self._all}
 
     def knows(self, name: str) -> bool:
@@ -80,20 +82,39 @@ class Memory:
                 names.add(each.name)
         return names
 
-    def superseded(self, names: Iterable[str]) -> set[str]:
-        """The content of each capture of these names whose place another has taken."""
-        wanted = set(map(folded, names))
-        return {
-            each.content for each in self._all if each.kind == "superseded" and folded(each.name) in wanted
-        }
+    def superseded(self, name: str, content: str) -> set[str]:
+        """The content of each capture whose place this one has taken, directly or in turn."""
+        names, found = set(map(folded, self.earlier_names(name, content))), {content}
+        for _ in range(2):  # the store's records are in no order
+            for each in reversed(self._all):
+                if each.kind == "superseded" and each.successor in found and folded(each.name) in names:
+                    found.add(each.content)
+                    names |= set(map(folded, self.earlier_names(each.name, each.content)))
+        return found - {content}
 
-    def withdrawn_as(self, name: str) -> list[Correction]:
-        """The withdrawals of an AIP with this name or UUID."""
-        return [
-            each
-            for each in self._all
-            if each.kind == "withdrawn" and folded(name) in (folded(each.name), each.uuid)
-        ]
+    def sheets_as_corrected(self, sheets: Sheets, in_use: Iterable[str]) -> Sheets:
+        """A row about a name that is no longer in use follows the rename, so that no ban is lost."""
+        if not sheets.rows or not self._all:
+            return sheets
+        taken = set(map(folded, in_use))
+        fates = {
+            folded(e.name): self.fate_of(e.name, e.content)
+            for e in self._all
+            if e.kind != "superseded" and folded(e.name) not in taken
+        }
+        moved = [(row, fates.get(folded(clean(row.key)))) for row in sheets.rows]
+        renamed = [replace(row, key=fate.name) for row, fate in moved if fate and not fate.ended_by]
+        return Sheets((*renamed, *(row for row, fate in moved if fate is None)))
+
+    def withdrawn_as(self, text: str) -> list[Correction]:
+        """The records of each withdrawn item that had this last name, this UUID or this collection."""
+        withdrawn = [each for each in self._all if each.kind == "withdrawn"]
+        uuids = {
+            e.uuid
+            for e in withdrawn
+            if folded(text) in (folded(e.new_name or e.name), e.uuid, folded(e.collection))
+        }
+        return list(dict.fromkeys(each for each in withdrawn if each.uuid in uuids))
 
 
 def content_of_aip(entry: Indexed) -> str:
@@ -101,12 +122,24 @@ def content_of_aip(entry: Indexed) -> str:
     return entry.described.fingerprint.partition(":")[0]
 
 
+def _is_revoked(each: Correction, later: Iterable[Correction]) -> bool:
+    """--replace can go back to a capture that was superseded."""
+    return each.kind == "superseded" and any(
+        other.kind == "superseded"
+        and other.successor == each.content
+        and folded(other.name) == folded(each.name)
+        for other in later
+    )
+
+
 def _of_aip(entry: Indexed) -> Iterator[Correction]:
     if not entry.properties.keys() & {"former_names", "superseded"}:
         return
     said = entry.described
     for name in said.former_names.split():
-        yield Correction("renamed", name, content_of_aip(entry), entry.name, said.collection, uuid=entry.uuid)
+        yield Correction(
+            "renamed", name, content_of_aip(entry), entry.name, collection=said.collection, uuid=entry.uuid
+        )
     for content in said.superseded.split():
         for name in (entry.name, *said.former_names.split()):
-            yield Correction("superseded", name, content, uuid=entry.uuid)
+            yield Correction("superseded", name, content, successor=content_of_aip(entry), uuid=entry.uuid)

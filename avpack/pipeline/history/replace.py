@@ -1,10 +1,12 @@
 """A newer capture takes the place of an earlier one. Nothing is erased: the old files are set aside."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from avpack.aip.mets import former_identities
 from avpack.aip.mets.properties import Properties
 from avpack.aip.renaming import record_in
+from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core import files
@@ -35,8 +37,16 @@ def superseded_by(
         held = {content_of_aip(stored.indexed()) for stored in store.named(item.name)}
         if folder := event.package_folder(item.name):
             held.add(open_package(folder).record.content)
-        for content in sorted(held - {corrected.captures.content(item), ""}):
-            found.append(Correction("superseded", item.name, content, operator=corrected.operator))
+        own = (
+            corrected.captures.content(
+                item,
+            )
+            or ""
+        )
+        for content in sorted(held - {own, ""}):
+            found.append(
+                Correction("superseded", item.name, content, successor=own, operator=corrected.operator)
+            )
     return found
 
 
@@ -84,3 +94,30 @@ def replace_in_aip(
         Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url)
     )
     return stored
+
+
+def add_late_files(
+    sip: Sip, fingerprint: str, stored: StoredAip, intake: Intake, context: Context, result: ItemBuilder
+) -> StoredAip:
+    """Files that came after the item was stored take the place of any that avpack had made instead."""
+    with next_version(
+        stored, intake.transaction, replace(context, packing=None, key=None), result
+    ) as version:
+        revision = version.revision
+        present = {revision.digest_of(file) for file in revision.contents.files}
+        originals = {original.master.path: original for original in revision.originals()}
+        for member in sip.members:
+            if member.use == "original" or member.fixity.sha256 in present:
+                continue
+            for file in [
+                f
+                for f in revision.contents.files
+                if (f.use, f.name) == (member.use, member.name) and f.use != "submissionDocumentation"
+            ]:
+                revision.delete(file, "a later file has taken its place")
+            member.source = revision.stand_in(originals[member.source.path]) if member.source else None
+            revision.added.append(member)
+        characterize(revision.added, context.rules)
+        former_identities.supersede(revision.contents.mets, fingerprint, set())
+        version.properties = version.properties.overlaid(Properties(members=len(sip.members)))
+        return version.commit()
