@@ -172,9 +172,9 @@ def _group_media(
     given = overrides.for_path(folder)
     groups: dict[str, Group] = {}
     unnamed: list[Member] = []
-    # Masters first: they name the item, and an access copy only joins one.
+    # Picture masters first: they name the item, and a film's sound or an access copy only joins one.
     for file, role in sorted(
-        members, key=lambda member: (member[1].kind == "access", is_duplicate(member[1].stem))
+        members, key=lambda m: (m[1].kind == "access", layout.is_sound(m[0].name), is_duplicate(m[1].stem))
     ):
         identity = None if role.kind == "frame" else overrides.for_path(file.path)
         identity = identity or given or layout.parse(role.stem)

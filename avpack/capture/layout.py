@@ -98,6 +98,10 @@ class Layout:
                 roles |= dict.fromkeys(run, FileRole("frame", stem))
         return list(roles.items())
 
+    def is_sound(self, name: str) -> bool:
+        """Whether a master of this name has sound only."""
+        return split_extension(name)[1][1:].lower() in self.rules.files.soundtracks
+
     def without_media_extension(self, name: str) -> tuple[str, str]:
         """NAME.MKV gives NAME and .mkv. A name with any other ending stays whole."""
         stem, extension = split_extension(name)

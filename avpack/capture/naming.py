@@ -111,9 +111,11 @@ class Names:
         return self._codes.get(text.strip().lower()) or labels.get(text.strip().lower())
 
     def reel_number(self, name: str) -> int | None:
-        """From a name such as NAME_R2, or Reel 2."""
+        """From a name such as NAME_R2, Reel 2 or Reel B."""
         found = re.findall(self._rules.naming.reel, f"_{name}", re.IGNORECASE)
-        return int(found[-1]) if found else None
+        if not found:
+            return None
+        return int(found[-1]) if found[-1].isdecimal() else ord(found[-1][0].upper()) - ord("A") + 1
 
     def split_endings(self, name: str) -> Stem:
         """vrecord's codec ending is dropped. The endings may come in any order."""

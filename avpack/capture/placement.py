@@ -90,13 +90,13 @@ class _Placer:
             relative = os.path.relpath(path, self._prefix)
         return relative.replace(os.sep, "/")
 
-    def _ending(self, name: str, *, beside_sequence: bool = False) -> str:
+    def _ending(self, name: str, *, titled: bool = False) -> str:
         """What follows the package name in an object's name. A title does only where a film's files differ by it."""
         stem, identity = self._layout.names.split_endings(name), self._layout.parse(name)
         is_own_title = (
             identity and identity.title and not self._group.identity.title.startswith(identity.title)
         )
-        title = f"_{clean(identity.title)[:40]}" if identity and beside_sequence and is_own_title else ""
+        title = f"_{clean(identity.title)[:40]}" if identity and titled and is_own_title else ""
         return title + stem.part + stem.role_ending
 
     def _reel_of_folder(self, file: Found, role: FileRole) -> str:
@@ -149,14 +149,15 @@ class _Placer:
 
     def _place_masters(self, masters: list[Member]) -> None:
         beside_sequence = bool(self._masters)
+        has_picture = not all(self._layout.is_sound(file.name) for file, _ in masters)
         # Those that carry the item's name get it first; then in the rules' order of extensions.
         order = {f".{extension}": place for place, extension in enumerate(self._layout.rules.files.masters)}
         for file, role in sorted(
             masters, key=lambda m: (self._strangeness(m), order.get(_extension(m[0]), 0))
         ):
-            ending = self._reel_of_folder(file, role) + self._ending(
-                role.stem, beside_sequence=beside_sequence
-            )
+            # A sound file's title may be all that tells its reel, or mag from optical.
+            titled = beside_sequence or (has_picture and self._layout.is_sound(file.name))
+            ending = self._reel_of_folder(file, role) + self._ending(role.stem, titled=titled)
             path = self._claim_object(ending + _extension(file), file)
             self._add_master(path, role.stem)
             self._placed.append(Placed(file, self._origin(file), path, "master"))
@@ -165,7 +166,7 @@ class _Placer:
         beside_sequence = any(master.sequence for master in self._masters)
         copies = sorted(copies, key=self._strangeness)
         endings = [
-            self._reel_of_folder(file, role) + self._ending(role.stem, beside_sequence=beside_sequence)
+            self._reel_of_folder(file, role) + self._ending(role.stem, titled=beside_sequence)
             for file, role in copies
         ]
         wanted = [ending + _extension(file) for ending, (file, _) in zip(endings, copies, strict=True)]
@@ -189,9 +190,7 @@ class _Placer:
         names = self._layout.names
         own = names.split_endings(split_extension(path)[0])
         source, reel = names.split_endings(role.stem), names.reel_number(path)
-        sounds = [
-            m for m in self._masters if m.path.rpartition(".")[2] in self._layout.rules.files.soundtracks
-        ]
+        sounds = [master for master in self._masters if self._layout.is_sound(master.name)]
         pictures = [master for master in self._masters if master not in sounds]
         is_sound = _extension(file)[1:] in (*self._layout.rules.files.soundtracks, "mp3", "m4a")
         possible = (sounds or pictures) if is_sound else (pictures or sounds)

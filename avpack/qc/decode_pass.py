@@ -157,9 +157,9 @@ class _Pass:
         if request.recipe is None:
             return made
         if request.media.video and not text:
-            text = captions.first_with_text(
-                captions.sidecars_among(evidence.subject.sidecars), evidence.timeout
-            )
+            assert evidence.decoded
+            sidecars = captions.sidecars_among(evidence.subject.sidecars)
+            text = captions.first_with_text(sidecars, evidence.timeout, evidence.decoded.seconds)
         channels = access_sound.channels_of(request.sounds, self._tracks)
         if not channels and not request.media.video:
             return made

@@ -121,6 +121,9 @@ def access_copy(
     """Joins the finished picture to its sound, which is encoded now. The first track is the default."""
     streams = [ffmpeg.input(picture)["v:0"]] if picture else []
     options: dict[str, object] = {"f": "mp4", "movflags": "+faststart", "write_tmcd": 0, "c:v": "copy"}
+    if picture and not ffmpeg_is_at_least(6):
+        # The picture is turned already, and FFmpeg 5 forgets the master's matrix only when it copies.
+        options["metadata:s:v:0"] = "rotate=0"
     for number, sound in enumerate(sounds):
         streams.append(ffmpeg.input(sound.name, f="s16le", ar=sound.rate, ac=sound.channels)["a:0"])
         options[f"ar:a:{number}"] = sound.rate if sound.rate in (32000, 44100) else 48000
@@ -188,9 +191,10 @@ def first_attachment(path: Path, name: str) -> list[str]:
     return _compile([source["v:0"].output("-", f="null", c="copy", t=0)])
 
 
-def captions_as_webvtt(path: Path) -> list[str]:
-    """Prints a file of captions in the form that browsers read."""
-    return _compile([ffmpeg.input(f"file:{path}", **LOCAL_ONLY)["s:0"].output("pipe:1", f="webvtt")])
+def captions_as_webvtt(path: Path | None) -> list[str]:
+    """Prints the captions of a file, or else of standard input, in the form that browsers read."""
+    source = ffmpeg.input(f"file:{path}" if path else "pipe:0", **LOCAL_ONLY)
+    return _compile([source["s:0"].output("pipe:1", f="webvtt")])
 
 
 def frame_list(media: Media) -> bytes | None:
@@ -263,6 +267,8 @@ def _raw_output(request: DecodeRequest, inputs: dict[Path, Stream]) -> Stream:
     for number, sound in enumerate(request.sounds):
         streams.append(inputs[sound.media.path][str(sound.track.index)])
         options |= {"c:a": "pcm_f32le", f"ar:a:{number}": sound.rate}
+        if chain := filters.steady_channels(sound.track):
+            options[f"filter:a:{number}"] = chain
     return ffmpeg.output(*streams, "pipe:1", **options)
 
 
@@ -281,12 +287,7 @@ def _picture_outputs(request: DecodeRequest, picture: Stream) -> list[Stream]:
         outputs.append(picture.output("unused-picture", vf=chain, f="null", **_EVERY_FRAME))
         outputs.append(picture.output(PACKETS, f="framecrc", c="copy"))
     if request.recipe:
-        options: dict[str, object] = {
-            "f": "mp4",
-            "write_tmcd": 0,
-            "metadata:s:v:0": "rotate=0",
-            **_EVERY_FRAME,
-        }
+        options: dict[str, object] = {"f": "mp4", "write_tmcd": 0, **_EVERY_FRAME}
         if not video.is_yuv:
             options["colorspace"] = "bt709"
         chain = filters.access_picture(video, request.scan, request.recipe)

@@ -1,5 +1,6 @@
 """FFmpeg filter chains. They hold only numbers, names of our own, and the deinterlacer that the rules give."""
 
+import re
 from collections.abc import Sequence
 
 from avpack.core.rule_models import AccessRecipe
@@ -72,6 +73,13 @@ def qctools_sound(track: Audio, file: str) -> str:
     measures = f"measure_perchannel=Min_level+Max_level+Zero_crossings_rate:measure_overall={_OVERALL}"
     chain += [f"astats=metadata=1:reset=1:length=0.4:{measures}", "aphasemeter=video=0"]
     return ",".join([*chain, f"asettb=1/{track.rate}", f"ametadata=print:file={file}"])
+
+
+def steady_channels(track: Audio) -> str | None:
+    """Compressed sound may change its channels on the way, and begin with others than ffprobe reported."""
+    if track.codec.startswith("pcm_") or not re.fullmatch(r"mono|stereo|\d\.\d(\(\w+\))?", track.layout):
+        return None
+    return f"aformat=channel_layouts={track.layout}"
 
 
 def tenths(track: Audio) -> str:

@@ -12,6 +12,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.tools.clean_aperture import clean_aperture
 from avpack.tools.locate import FFPROBE
+from avpack.tools.matroska_display import as_displayed
 from avpack.tools.media import Media, Scan, media_from
 from avpack.tools.process import Command, Process, run
 
@@ -26,6 +27,13 @@ def probe(path: Path, timeout: float) -> Media:
     output, process = run(command)
     with path.open("rb"):
         pass  # a file that cannot be opened is a drive's fault, not the medium's
+    if "zlib not compiled in" in process.errors.lower():
+        raise AvpackError(
+            f"{path.name} is ZIP-compressed, which this FFmpeg was built without; the file may well be whole. "
+            "Install a full FFmpeg, or name one in AVPACK_FFMPEG and AVPACK_FFPROBE, and run again.",
+            Code.TOOL_MISSING,
+            path,
+        )
     if process.status > 0 and re.search(
         "Invalid|End of file|not found|parsing failed|Input/out|I/O error|ended prematurely", process.errors
     ):
@@ -39,6 +47,8 @@ def probe(path: Path, timeout: float) -> Media:
         raise _unreadable(path, "it holds neither picture nor sound")
     if media.video and media.container == "mov" and (aperture := clean_aperture(path, media.video)):
         return replace(media, video=replace(media.video, aperture=aperture))
+    if media.video and media.container == "matroska":
+        return replace(media, video=as_displayed(path, media.video))
     return media
 
 

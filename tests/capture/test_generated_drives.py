@@ -88,7 +88,9 @@ def test_every_file_is_placed_or_reported(tmp_path, seed):
     result, digests = avpack.restructure(event, tmp_path / "out"), tree(event)
     for planned, item in zip(plan.items, result.items, strict=True):
         assert "internal-error" not in [finding.code for finding in item.findings], item.findings
-        if not any(finding.code == "name-clash" for finding in item.findings):
+        if not planned.details["files"]:  # a master whose name fits no rule
+            assert item.status == "failed" and item.package is None
+        elif not any(finding.code == "name-clash" for finding in item.findings):
             held = set(tree(item.package).values())
             warned = {finding.file for finding in item.findings if finding.code == "unplaced"}
             for file in planned.details["files"]:

@@ -10,8 +10,10 @@ import pytest
 from PIL import Image
 
 import avpack
+from avpack.qc.captions import first_with_text
 from avpack.qc.formats import dif, dv_sound
 from avpack.tools.locate import FFMPEG
+from avpack.tools.probe import probe
 from scripts import media
 from scripts.media import lavfi
 from tests.helpers import codes, done, ffprobe, found
@@ -228,12 +230,16 @@ def frames(stem, extension="dpx"):
 @pytest.mark.parametrize(
     ("picture", "sound"),
     [("Reel{n}/{name}", "Reel{n}/{name}.wav"), ("DPX/{name}_R{n}/{name}_R{n}", "WAV/{name}_R{n}_AUD.wav"),
-     ("{name}_R{n}.mov", "{name}_R{n}.wav"), ("{name}_R{n}.mkv", "audio/{name}_reel{n}.wav")],
+     ("{name}_R{n}.mov", "{name}_R{n}.wav"), ("{name}_R{n}.mkv", "audio/{name}_reel{n}.wav"),
+     ("{name}_Reel{x}.mov", "{name}_Reel{x}.wav"), ("Reel {x}/scan", "Reel {x}/optical.wav"),
+     ("{name}_R{n}.mov", "{name}_R0{n}_mag.wav")],
 )  # fmt: skip
 def test_each_reel_gets_its_own_sound(item, picture, sound):
     stem = item("16mm")
     for n in (1, 2):
-        scan, track = (stem.parent / name.format(n=n, name=stem.name) for name in (picture, sound))
+        scan, track = (
+            stem.parent / name.format(n=n, x="AB"[n - 1], name=stem.name) for name in (picture, sound)
+        )
         if scan.suffix:
             media.ffmpeg(*lavfi("testsrc2=96x72:24:d=1"), "-c:v", "prores", scan)
         else:
@@ -349,3 +355,53 @@ def test_what_a_new_copy_lacks_is_named(item, tmp_path, rules, option, lack):
     options = rules(f'[access]\naudio = ["-c:a", "aac", "-af", "{option}"]')
     result = done(avpack.run(media.at_rest(stem.parent), tmp_path / "out", options=options))
     assert lack in found(result, "derivative-mismatch")[0].message
+
+
+def test_sound_that_gains_a_channel_keeps_its_pitch(item, tmp_path):
+    stem, halves = item("HDV"), []
+    for start, sound in ((0, beeps((0,), seconds=0.5)), (0.52, beeps((500, 900), seconds=0.8, start=0.3))):
+        picture = f"testsrc2=96x72:25:d={0.8 if start else 0.52}"
+        encoding = ("-c:v", "mpeg2video", "-bf", 2, "-c:a", "mp2", "-output_ts_offset", start)
+        media.ffmpeg(*lavfi(picture, sound), *encoding, half := tmp_path / f"{len(halves)}.ts")
+        halves.append(half.read_bytes())
+    Path(f"{stem}.m2t").write_bytes(b"".join(halves))
+    (copy,) = copies(run(stem))
+    channels = heard(copy, streams(copy, "audio")[0])
+    assert [onset(channels, hertz) for hertz in (500, 900)] == pytest.approx([0.8, 0.8], abs=0.07)
+
+
+def test_matroskas_crop_and_turn_shape_the_copy_on_every_ffmpeg(item):
+    master = Path(f"{item('VHS')}.mkv")
+    crop, roll = b"\x54\xcc\x81\x18", b"\x76\x70\x87\x76\x75\x84" + struct.pack(">f", 90)
+    # The colour element, which is of no matter here, makes room for them.
+    colours = "setparams=range=tv:colorspace=bt709:color_trc=bt709:color_primaries=bt709"
+    media.ffmpeg(*lavfi(f"testsrc2=96x72:25:d=0.4,{colours}"), "-c:v", "ffv1", "-write_crc32", 0, master)
+    content = bytearray(master.read_bytes())
+    place = content.index(b"\x55\xb0")
+    room = 3 + (content[place + 2] & 0x7F)
+    spare = room - len(crop + roll) - 2
+    content[place : place + room] = crop + roll + bytes([0xEC, 0x80 | spare]) + bytes(spare)
+    master.write_bytes(content)
+    (picture,) = streams(copies(run(master))[0], "video")
+    video = probe(master, 60).video
+    assert (picture["width"], picture["height"], video.quarter_turns, video.aperture.left) == (72, 72, 1, 24)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_captions_in_any_encoding_are_read(tmp_path, encoding):
+    (path := tmp_path / "a.srt").write_bytes("1\n00:00:00,100 --> 00:00:01,000\nCafé\n".encode(encoding))
+    assert "Café" in first_with_text([path], 60).decode()
+
+
+def test_a_whole_tiff_that_this_ffmpeg_cannot_unzip_is_not_called_damaged(tmp_path):
+    Image.new("RGB", (16, 16)).save(path := tmp_path / "frame.tif", compression="tiff_adobe_deflate")
+    try:
+        assert probe(path, 60).video.width == 16
+    except avpack.AvpackError as error:
+        assert error.finding.code == "tool-missing" and "ZIP-compressed" in str(error)
+
+
+def test_captions_timed_by_the_tapes_timecode_begin_with_the_copy(tmp_path, small_master):
+    (path := tmp_path / "a.srt").write_text("1\n01:00:00,100 --> 01:00:01,000\nAt 01:00:00\n")
+    assert b"00:00:00.100 --> 00:00:01.000\nAt 01:00:00" in first_with_text([path, small_master], 60)
+    assert b"01:00:00.100" in first_with_text([path], 60, seconds=7200)
