@@ -373,14 +373,11 @@ def test_sound_that_gains_a_channel_keeps_its_pitch(item, tmp_path):
 def test_matroskas_crop_and_turn_shape_the_copy_on_every_ffmpeg(item):
     master = Path(f"{item('VHS')}.mkv")
     crop, roll = b"\x54\xcc\x81\x18", b"\x76\x70\x87\x76\x75\x84" + struct.pack(">f", 90)
-    # The colour element, which is of no matter here, makes room for them.
-    colours = "setparams=range=tv:colorspace=bt709:color_trc=bt709:color_primaries=bt709"
-    media.ffmpeg(*lavfi(f"testsrc2=96x72:25:d=0.4,{colours}"), "-c:v", "ffv1", "-write_crc32", 0, master)
-    content = bytearray(master.read_bytes())
-    place = content.index(b"\x55\xb0")
-    room = 3 + (content[place + 2] & 0x7F)
-    spare = room - len(crop + roll) - 2
-    content[place : place + room] = crop + roll + bytes([0xEC, 0x80 | spare]) + bytes(spare)
+    title = ("-metadata:s:v", "title=" + "x" * 11)  # its 14 bytes make room for them
+    media.ffmpeg(*lavfi("testsrc2=96x72:25:d=0.4"), "-c:v", "ffv1", *title, "-write_crc32", 0, master)
+    content = bytearray(master.read_bytes().replace(b"\x53\x6e\x8b" + b"x" * 11, b""))
+    width = content.index(b"\xb0\x81\x60")
+    content[width - 1 : width] = bytes([content[width - 1] + 14]) + crop + roll
     master.write_bytes(content)
     (picture,) = streams(copies(run(master))[0], "video")
     video = probe(master, 60).video
