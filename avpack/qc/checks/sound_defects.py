@@ -153,13 +153,18 @@ def _flat_tops(track: Track, judged: Flags) -> Iterator[Finding]:
     timeline = track.timeline
     reach = timeline.count(1)
     clipped = np.zeros(len(judged), bool)
-    for ceiling, peak in zip(decibels(track.details["ceiling"]), track.peak, strict=True):
-        flat = (ceiling > NOTHING) & (ceiling > around(peak, 2).max(axis=1) - 1.5)
+    # A stage that is off its centre cuts only the tops, or only the bottoms, and the other side goes further.
+    sides = decibels(np.stack([track.details["high"], -track.details["low"]], axis=1))
+    for ceiling, peaks in zip(decibels(track.details["ceiling"]), sides, strict=True):
+        flat = np.zeros(len(judged), bool)
+        for peak in peaks:
+            flat |= (ceiling > NOTHING) & (abs(around(peak, 2).max(axis=1) - ceiling) < 1.5)
         clipped |= flat & (sum_around(flat, reach) >= 3)
     at_full_scale = widened(track.peak.max(axis=0) >= track.limits.clipping, reach)
     for span in replace(timeline, merge=1.0).spans(clipped & judged & ~at_full_scale):
+        level = decibels(track.details["ceiling"][:, span.frames]).max()
         message = (
-            f"The sound{track.on} is clipped at {track.peak[:, span.frames].max():.0f} dBFS {span.where}, "
+            f"The sound{track.on} is clipped at {level:.0f} dBFS {span.where}, "
             "before it reached the converter. Unless the tape is so, lower the deck's level and capture again."
         )
         yield span.finding(Code.AUDIO_CLIPPING, message)

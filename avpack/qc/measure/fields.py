@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from avpack.core.qc_rules import NoiseLimits
 from avpack.qc.measure import columns, lines
 from avpack.qc.measure.lines import Window
+from avpack.qc.measure.series import runs
 
 Array: TypeAlias = NDArray[Any]
 
@@ -106,11 +107,34 @@ def _noise(frames: Frames, limits: NoiseLimits) -> tuple[dict[str, Array], Array
         roughness > np.where(has_borders, 2, 1) * limits.roughness
     )
     suspect = (rough & torn & (likeness < 2 * limits.likeness)) | (beyond_doubt & rough)
+    # Soft noise has little detail, and a converter that blanks the borders hides their tearing.
+    restless = rough & (likeness < 1.5 * limits.likeness) & (frames.of(lines.STEP) > limits.roughness)
     band = np.zeros(suspect.shape, bool)
     for field in (slice(0, None, 2), slice(1, None, 2)):
         band[:, field] = suspect[:, field] & (_sum_around(suspect[:, field], 3) >= 3)
+    if (restless.sum(axis=1) >= 4).any():
+        restless &= _is_even_noise(frames)
+        for field in (slice(0, None, 2), slice(1, None, 2)):
+            band[:, field] |= restless[:, field] & (_sum_around(restless[:, field], 3) >= 4)
     values["band"] = band.mean(axis=1)
     return values, band | (noise & (noise.mean(axis=1) > 0.3)[:, None])
+
+
+def _is_even_noise(frames: Frames) -> Array:
+    """Lines that are as far from the other field and the frame before as from the next of their field.
+
+    A scene's texture is nearer to the other field at rest, and further from the frame before in motion.
+    """
+    step, mean = frames.of(lines.STEP), frames.of(lines.MEAN)
+    own, other_field, before = (
+        _sum_around(frames.of(measure), 6) for measure in (lines.STEP, lines.COMB, lines.CHANGE)
+    )
+    # The other field is the mean of two lines, which makes it 0.87 as far for pure noise.
+    is_even = (abs(other_field / own - 0.87) < 0.11) & (abs(before / own - 1) < 0.2)
+    # Noise differs no more along a line than between lines, which in these units is 1.25 times as much.
+    is_even &= _sum_around(np.sqrt(frames.of(lines.DETAIL)), 6) < 1.45 * own
+    is_edge = abs(mean - _shifted(mean, 2)) > 0.6 * step
+    return np.asarray(is_even & ~is_edge)
 
 
 def _border_widths(frames: Frames, measure: int) -> tuple[Array, Array, Array]:
@@ -178,7 +202,24 @@ def _streak_lines(frames: Frames) -> Array:
     repeated = frames.of(lines.REPEATED_PIXELS)
     few = (repeated > 0).mean(axis=1, keepdims=True) < 0.1
     noisy = _quantile(frames.of(lines.CHANGE), 0.1)[:, None] > 0.8
-    return np.asarray(frames.of(lines.STREAK_PIXELS) + repeated * few * noisy)
+    repeated = np.maximum(repeated * few, _repeated_lines(frames) * frames.width)
+    return np.asarray(frames.of(lines.STREAK_PIXELS) + repeated * noisy)
+
+
+def _repeated_lines(frames: Frames) -> Array:
+    """Through a long dropout a compensator repeats one line, noise and all, and then the picture goes on."""
+    step = frames.of(lines.STEP)
+    calm = _quantile(step, 0.15)
+    same = (step < 0.25 * calm[:, None]) & (frames.of(lines.DETAIL) > 1) & (frames.of(lines.CHANGE) > 0.8)
+    repeated = np.zeros(step.shape, bool)
+    for frame in np.flatnonzero((same & _shifted(same, 2))[:, :-2].any(axis=1)):
+        for field in (0, 1):
+            steps = step[frame, field::2]
+            for run in runs(same[frame, field::2]):
+                if 0 < run.start < run.stop - 1 < len(steps) - 1:
+                    is_abrupt = min(steps[run.start - 1], steps[run.stop]) > 0.8 * calm[frame]
+                    repeated[frame, field::2][run.start + 1 : run.stop + 1] = is_abrupt
+    return repeated
 
 
 def _content_jitter(frames: Frames) -> Array:

@@ -79,7 +79,7 @@ class PictureStates:
     def clog(self) -> Flags:
         """One field is noise, or has nothing to do with the other."""
         if not self.by_line:
-            return self._unlike_fields & self._one_field_changes
+            return (self._unlike_fields | self._one_field_is_grey) & self._one_field_changes
         is_live = self.video["greatest_change"] > self.limits.freeze.noisy_change
         flags = (self._uneven_noise | ((self.video["field_gap"] > 1) & is_live)) & ~self.snow
         return flags & (sum_around(flags, 2) >= min(3, len(flags)))  # a flash or a cut makes one such frame
@@ -133,6 +133,16 @@ class PictureStates:
         if video.has("SSIM_Y"):
             return changing & (video["SSIM_Y"] < limits.field_ssim) & ~(video["MSE_Y"] < 0.6 * variance)
         return changing & uncorrelated
+
+    @cached_property
+    def _one_field_is_grey(self) -> Flags:
+        """From a report: a field of faint noise keeps some SSIM, but shares nothing with the picture."""
+        video, limits = self.video, self.limits.noise
+        apart = np.sqrt(video["MSE_Y"])
+        unrelated = (apart > 0.5 * (video["YHIGH"] - video["YLOW"])) & (apart > 2 * limits.roughness)
+        # Flicker sets the fields apart too, but leaves their shapes alike. Motion changes the frames as much.
+        is_live = (video["YDIF"] > self.limits.freeze.noisy_change) & (video["YDIF"] < 0.45 * apart)
+        return unrelated & is_live & (video["SSIM_Y"] < 4 * limits.field_ssim) & self.is_tape
 
     @cached_property
     def _one_field_changes(self) -> Flags:
