@@ -89,7 +89,7 @@ def process_sip(
     result.checks += sip.checks
     result.accept_now = context.accepts(result.name)
     fingerprint = sip.fingerprint()  # of what arrived, before any step adds to it
-    name = name_in_store(sip, fingerprint, intake.store, result)
+    name = name_in_store(sip, fingerprint, intake.store, superseded, result)
     if name is None:
         return
     namesakes = intake.store.named(name)

@@ -124,8 +124,8 @@ def test_the_inventory_that_plan_writes_is_read_back(tape, tmp_path, ending):
     sheet = tmp_path / f"inventory{ending}"
     avpack.plan(tape, sheet=sheet)
     assert not codes(avpack.plan(tape, options=avpack.Options(metadata=sheet, rights=sheet)))
-    with pytest.raises(avpack.AvpackError, match="exists"):
-        avpack.plan(tape, sheet=sheet)
+    written = sheet.read_bytes()
+    assert avpack.plan(tape, sheet=sheet).ok and sheet.read_bytes() == written
 
 
 def test_a_filled_in_inventory_reaches_the_mets(tape, tmp_path):

@@ -11,7 +11,7 @@ import zipfile
 import pytest
 from typer.testing import CliRunner
 
-from avpack.cli.app import app
+from avpack.cli.commands import app
 from scripts import media
 from scripts.media import NTSC
 from tests.helpers import NAME, ROOT, cli, flip, write

@@ -7,7 +7,7 @@ import pytest
 import typer
 
 import avpack
-from avpack.cli.app import app
+from avpack.cli.commands import app
 from avpack.core.findings import ACCEPTABLE
 from avpack.core.rules import load_rules
 from tests.helpers import ROOT

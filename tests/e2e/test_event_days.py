@@ -14,7 +14,7 @@ import pytest
 from typer.testing import CliRunner
 
 import avpack
-from avpack.cli.app import app
+from avpack.cli.commands import app
 from avpack.core import files
 from scripts import media
 from tests.helpers import (

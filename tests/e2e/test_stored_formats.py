@@ -36,3 +36,18 @@ def test_its_store_opens(kept, tmp_path):
     for name in ("letters", NAME):
         pointer = done(avpack.reingest(name, store, type="full")).aip.pointer
         assert_valid_aip(done(avpack.extract(name, store, tmp_path / "x")).details["extracted"], pointer)
+
+
+def test_the_corrections_of_version_2_are_still_kept_to(tmp_path):
+    with tarfile.open(ROOT / "tests" / "stored" / "version-2.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    options = avpack.Options(rules=tmp_path / "rules.toml", location="Chicago", event="Fair")
+    (tmp_path / "out").mkdir()
+    for name in ("packages", "store", "corrections"):
+        (tmp_path / name).rename(tmp_path / "out" / name)
+    result = avpack.run(tmp_path / "drive", tmp_path / "out", options=options)
+    kept, withdrawn = result.items
+    assert result.ok and kept.name == NAME and codes(kept, "info") >= {"already-stored", "superseded"}
+    assert kept.details["reviews"][0]["decision"] == "on the tape" and codes(withdrawn, "info") == {
+        "withdrawn"
+    }

@@ -14,6 +14,7 @@ from avpack.tools.probe import probe_if_media
 
 
 def is_media(name: str, rules: Rules) -> bool:
+    """Whether it is picture or sound, going by its extension."""
     extension = name.rpartition(".")[2].lower()
     return (
         extension in (*rules.files.masters, *rules.files.access, *rules.files.other_media)
@@ -29,6 +30,7 @@ def media_of(member: SipFile, rules: Rules) -> Media | None:
 
 
 def characterize(members: Iterable[SipFile], rules: Rules) -> None:
+    """Give each its PRONOM format and, where it lacks them, its properties and a thumbnail."""
     activity.begin("Identifying formats")
     for member in members:
         activity.advance()

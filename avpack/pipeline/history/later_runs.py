@@ -1,5 +1,7 @@
 """What each step of a later run asks, so that it undoes no correction."""
 
+from collections.abc import Collection
+
 from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core.errors import AvpackError
@@ -37,10 +39,12 @@ def make_way(item: PlannedItem, event: EventFolder, store: Store, result: ItemBu
     return superseded
 
 
-def name_in_store(sip: Sip, fingerprint: str, store: Store, result: ItemBuilder) -> str | None:
+def name_in_store(
+    sip: Sip, fingerprint: str, store: Store, superseded: Collection[str], result: ItemBuilder
+) -> str | None:
     """What the store now calls this content; None, with a note, for one that was withdrawn or superseded."""
     fate = Memory(None, store).fate_of(sip.name, fingerprint.partition(":")[0])
-    if fate.ended_by:
+    if fate.ended_by and fate.ended_by.successor not in superseded:  # else --replace has gone back to it
         result.findings = [fate.note(result.package or result.source)]
         return None
     content = fingerprint.partition(":")[0]

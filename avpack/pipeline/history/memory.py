@@ -54,21 +54,26 @@ class Memory:
         return folded(name) in self._names
 
     def fate_of(self, name: str, content: str) -> Fate:
-        """Follows each rename in turn."""
-        fate = Fate(name)
-        names = {folded(name)}
+        """A superseded capture goes by the present name of the one that has its place."""
+        fate, names = self._renamed(name, content)
+        ends = [
+            e for e in self._all if e.kind != "renamed" and e.content == content and folded(e.name) in names
+        ]
+        ended = max(ends, key=lambda each: each.kind == "withdrawn", default=None)
+        if ended and ended.kind == "superseded":
+            fate, _ = self._renamed(ended.name, ended.successor)
+        elif ended and ended.new_name:
+            fate = Fate(ended.new_name)
+        return replace(fate, ended_by=ended)
+
+    def _renamed(self, name: str, content: str) -> tuple[Fate, set[str]]:
+        """After each rename in turn, and all the names on the way."""
+        fate, names = Fate(name), {folded(name)}
         for each in self._all:
             if each.kind == "renamed" and each.content == content and folded(each.name) in names:
                 fate = Fate(each.new_name, each.collection)
                 names.add(folded(each.new_name))
-        ends = [
-            each
-            for each in self._all
-            if each.kind != "renamed" and each.content == content and folded(each.name) in names
-        ]
-        return Fate(
-            fate.name, fate.collection, max(ends, key=lambda each: each.kind == "withdrawn", default=None)
-        )
+        return fate, names
 
     def earlier_names(self, name: str, content: str) -> set[str]:
         """All that a capture has been called, with this name."""
