@@ -1,8 +1,11 @@
-"""The words of an AIP's OCR files, which its pointer repeats so that `list` finds them."""
+"""The words that were read in an AIP's pictures, which its pointer repeats so that `list` finds them."""
 
+import json
 import re
+from contextlib import suppress
 
-from avpack.aip.bag.entries import Bag
+from avpack.aip.bag.entries import Bag, Entry
+from avpack.capture.layout import RECORD_ENDING
 from avpack.core.names import folded
 
 OCR_FOLDER = "objects/metadata/OCRfiles"
@@ -17,11 +20,18 @@ def searched_words(bag: Bag) -> str:
     words: dict[str, None] = {}
     length = 0
     for path, entry in bag.entries.items():
-        if not path.startswith(f"data/{OCR_FOLDER}/") or length > _MOST_CHARACTERS:
-            continue
-        with entry.open() as file:
-            text = file.read(_MOST_BYTES).decode(errors="replace")
+        text = _text_of(path, entry) if length <= _MOST_CHARACTERS else ""
         for word in re.findall(r"\w+(?:[-'./]\w+)*", folded(_PERSONAL.sub(" ", text))):
             length += 0 if word in words else len(word) + 1
             words[word] = None
     return " ".join(words)[:_MOST_CHARACTERS]
+
+
+def _text_of(path: str, entry: Entry) -> str:
+    if path.startswith(f"data/{OCR_FOLDER}/"):
+        with entry.open() as file:
+            return file.read(_MOST_BYTES).decode(errors="replace")
+    if path.startswith("data/objects/metadata/") and path.endswith(RECORD_ENDING):
+        with entry.open() as file, suppress(ValueError, AttributeError, TypeError):
+            return " ".join((json.load(file).get("suggestions") or {}).values())
+    return ""

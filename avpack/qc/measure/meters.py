@@ -12,7 +12,6 @@ from avpack.core.version import __version__
 from avpack.qc.measure import columns
 from avpack.qc.measure.sound_meter import SoundMeter
 from avpack.tools.ffmpeg_args import DecodeRequest
-from avpack.tools.locate import ffmpeg_is_at_least
 from avpack.tools.nut import NutError, NutReader
 
 if TYPE_CHECKING:
@@ -28,7 +27,6 @@ class Meters:
         self._request = request
         self._limits = limits
         self._by_line = by_line
-        self._single_precision = ffmpeg_is_at_least(7)
         self._frames = 0
         self._broken: str | None = None
         self.identity = repr((__version__, limits, by_line, request.recipe, columns.FIELDS, columns.SOUND))
@@ -76,9 +74,7 @@ class Meters:
 
         assert self._request.media.video
         layout = self._request.media.video.measured
-        return PictureMeter(
-            layout, self._limits, statistics, field_rows, single_precision=self._single_precision
-        )
+        return PictureMeter(layout, self._limits, statistics, field_rows)
 
     def _read(
         self, reader: NutReader, picture: "PictureMeter | None", sounds: list[SoundMeter], times: IO[bytes]

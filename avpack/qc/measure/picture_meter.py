@@ -40,8 +40,6 @@ class PictureMeter:
         limits: Qc,
         statistics: IO[bytes],
         field_rows: IO[bytes] | None,
-        *,
-        single_precision: bool,
     ) -> None:
         self._layout = layout
         self._limits = limits
@@ -49,7 +47,6 @@ class PictureMeter:
         self._field_rows = (
             field_rows if (layout.width >= _SMALLEST[0] and layout.height >= _SMALLEST[1]) else None
         )
-        self._single_precision = single_precision
         self._table = signalstats.polar_table(layout.bits)
         self._window = _inside(layout, limits)
         dark, bright, clipped = (
@@ -139,9 +136,7 @@ class PictureMeter:
         luma_before = self._eight_bits(before[0]) if with_lines else before[0]
         for number, frame in enumerate(batch):
             planes = self._planes(frame)
-            signalstats.signalstats(
-                planes, before, bits, self._table, self._single_precision, measured.statistics[number]
-            )
+            signalstats.signalstats(planes, before, bits, self._table, measured.statistics[number])
             if with_lines:
                 luma = self._eight_bits(planes[0])
                 lines.changes(planes[0], before[0], bits, window, measured.sums[number])

@@ -30,19 +30,15 @@ def signalstats(
     before: tuple[Plane, Plane, Plane],
     bits: int,
     table: NDArray[np.int32],
-    single_precision: bool,
     out: NDArray[np.float64],
 ) -> None:
-    """Fill `out` with one frame's values, in the order of columns.SIGNALSTATS.
-
-    FFmpeg 7 took to rounding hues in `single_precision`, which moves those on an exact diagonal by a degree.
-    """
+    """Fill `out` with one frame's values, in the order of columns.SIGNALSTATS."""
     y, u, v = planes
     levels = 1 << bits
     counts = np.zeros((4, levels), np.int64)
     hues = np.zeros(_HUES, np.int64)
     _count_luma(y, counts[0])
-    _count_chroma(u, v, bits, table, single_precision, counts, hues)
+    _count_chroma(u, v, bits, table, counts, hues)
     for plane in range(4):
         used_bits = _spread(counts[plane], out[5 * plane : 5 * plane + 5])
         if plane < 3:
@@ -86,7 +82,6 @@ def _count_chroma(
     v: Plane,
     bits: int,
     table: NDArray[np.int32],
-    single_precision: bool,
     counts: Counts,
     hues: Counts,
 ) -> None:
@@ -98,9 +93,7 @@ def _count_chroma(
     cells = (u_high - u_low + 1) * width
     if cells > 4 * len(us):
         for place in range(len(us)):
-            _add_colour(
-                np.int64(us[place]), np.int64(vs[place]), 1, bits, table, single_precision, counts, hues
-            )
+            _add_colour(np.int64(us[place]), np.int64(vs[place]), 1, bits, table, counts, hues)
         return
     colours = np.zeros(cells, np.uint32)
     half = len(us) // 2
@@ -116,7 +109,7 @@ def _count_chroma(
         for column in range(width):
             if numbers[column]:
                 number = np.int64(numbers[column])
-                _add_colour(u_low + row, v_low + column, number, bits, table, single_precision, counts, hues)
+                _add_colour(u_low + row, v_low + column, number, bits, table, counts, hues)
 
 
 @kernel
@@ -135,7 +128,6 @@ def _add_colour(
     number: Any,
     bits: int,
     table: NDArray[np.int32],
-    single_precision: bool,
     counts: Counts,
     hues: Counts,
 ) -> None:
@@ -143,7 +135,7 @@ def _add_colour(
     u, v = u & top, v & top
     polar = table[u << bits | v] if len(table) else 0
     if not polar:
-        polar = _polar(u - (1 << bits - 1), v - (1 << bits - 1), single_precision)
+        polar = _polar(u - (1 << bits - 1), v - (1 << bits - 1))
         if len(table):
             table[u << bits | v] = polar
     counts[1, u] += number
@@ -153,12 +145,12 @@ def _add_colour(
 
 
 @kernel
-def _polar(u: int, v: int, single_precision: bool) -> int:
+def _polar(u: int, v: int) -> int:
     """Saturation, a set bit, and nine bits of hue."""
     saturation = math.sqrt(u * u + v * v)
     degrees = 180 / math.pi * float(np.float32(math.atan2(u, v))) + 180
-    if single_precision:
-        saturation, degrees = float(np.float32(saturation)), float(np.float32(degrees))
+    # FFmpeg rounds to single precision, which moves a hue on an exact diagonal by a degree.
+    saturation, degrees = float(np.float32(saturation)), float(np.float32(degrees))
     return int(saturation) << 10 | 512 | max(math.floor(degrees), 0) % _HUES
 
 
