@@ -33,5 +33,5 @@ def _text_of(path: str, entry: Entry) -> str:
             return file.read(_MOST_BYTES).decode(errors="replace")
     if path.startswith("data/objects/metadata/") and path.endswith(RECORD_ENDING):
         with entry.open() as file, suppress(ValueError, AttributeError, TypeError):
-            return " ".join((json.load(file).get("suggestions") or {}).values())
+            return " ".join((json.loads(file.read(entry.fixity.size)).get("suggestions") or {}).values())
     return ""

@@ -19,7 +19,7 @@ def picture_with(path, words, size, place, colours):
 def test_a_label_and_a_burnt_in_date_are_suggested(drive, tmp_path, rules):
     (folder := drive / NAME).mkdir()
     picture_with(folder / "label.jpg", "HARVEST PICNIC", (400, 100), (30, 30), ("white", "black"))
-    frame = picture_with(tmp_path / "frame.png", "JUN. 14 1998", (480, 360), (240, 290), ("#405060", "white"))
+    frame = picture_with(tmp_path / "frame.bmp", "JUN. 14 1998", (480, 360), (240, 290), ("#405060", "white"))
     media.ffmpeg(
         "-loop", 1, "-t", 1, "-i", frame, "-pix_fmt", "yuv422p", "-c:v", "ffv1", folder / f"{NAME}.mkv"
     )
