@@ -1,7 +1,6 @@
 """Checks on the lines and fields of a tape's picture. They need the decode."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from avpack.qc.evidence import Evidence
 from avpack.qc.measure.field_order import moving_orders, order_of_motion
 from avpack.qc.measure.picture_states import PictureStates
 from avpack.qc.measure.series import around, runs, sum_around, widened
-from avpack.qc.measure.spans import Flags
 
 _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive": "progressive"}
 
@@ -20,7 +18,7 @@ _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive":
 def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
     """A band of noisy lines, steady or drifting."""
     states = evidence.picture
-    for span in lasting(states, _mistracked(states), evidence.limits.noise.seconds):
+    for span in lasting(states, states.mistracked, evidence.limits.noise.seconds):
         height = states.video["band"][span.frames].max()
         message = (
             f"A band of noise covers up to {height:.0%} of the picture {span.where}. "
@@ -34,8 +32,8 @@ def stability(evidence: Evidence) -> Iterator[Finding]:
     states, limits = evidence.picture, evidence.limits.stability
     video = states.video
     # Mistracking displaces lines too, and has its own finding and its own cure.
-    judged = states.programme & ~widened(_mistracked(states), 2)
-    rolling = _rolling(states)
+    judged = states.programme & ~widened(states.mistracked, 2)
+    rolling = states.rolling
     jittering = (video["jitter"] > limits.jitter) & judged
     faults = (
         ("The picture rolls", rolling),
@@ -81,9 +79,7 @@ def dropouts(evidence: Evidence) -> Iterator[Finding]:
     """Streaks on single lines. Every old tape has some, so only a high rate is a warning."""
     states, limits = evidence.picture, evidence.limits.dropout
     video, timeline = states.video, states.video.timeline
-    judged = (
-        states.programme & ~widened(_mistracked(states), 2) & ~widened(_rolling(states), timeline.count(0.7))
-    )
+    judged = states.programme & ~widened(states.mistracked, 2) & ~widened(states.rolling, timeline.count(0.7))
     judged &= video["jitter"] < evidence.limits.stability.jitter
     streaks, length = video["streaks"] * judged, video["streak_length"] * judged
     reach = timeline.count(limits.context_seconds / 2)
@@ -122,24 +118,6 @@ def field_order(evidence: Evidence) -> Iterator[Finding]:
             f"so it judders in a player. {cure}"
         )
         yield span.finding(Code.FIELD_ORDER, message)
-
-
-def _mistracked(states: PictureStates) -> Flags:
-    """Jitter tears the borders as well, and a roll brings the head switching into the picture."""
-    video, limits = states.video, states.limits
-    rolling = widened(_rolling(states), video.timeline.count(0.7)) & (video["band"] < 0.04)
-    explained = rolling | ((video["jitter"] > limits.stability.jitter) & (video["band"] < 0.3))
-    return (video["band"] >= limits.noise.band_share) & ~states.clog & ~states.snow & ~explained
-
-
-def _rolling(states: PictureStates) -> Flags:
-    """A black bar that travels. It is out of sight for a while at the top and the bottom."""
-    bar, timeline = states.video["roll_bar"], states.video.timeline
-    rolling = np.zeros(len(bar), bool)
-    for span in replace(timeline, merge=1.0).spans(~np.isnan(bar) & ~states.clog, 0.15):
-        places = bar[span.frames]
-        rolling[span.frames] = np.nanmax(places) - np.nanmin(places) > 0.03 and np.isnan(places).mean() < 0.6
-    return rolling
 
 
 def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: float) -> bool:

@@ -1,6 +1,6 @@
 """What each frame shows, where that is not the programme: black, bars, a blue screen, snow or a clog."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +112,26 @@ class PictureStates:
         """The frames that none of the above describes, and that do not border on one."""
         bars = self.bars if self.stripes is None else widened(self.bars, self.video.timeline.count(0.2))
         return ~widened(self.blank | self.clog | bars, 1) & self.recorded
+
+    @cached_property
+    def mistracked(self) -> Flags:
+        """Jitter tears the borders as well, and a roll brings the head switching into the picture."""
+        video, limits = self.video, self.limits
+        rolling = widened(self.rolling, video.timeline.count(0.7)) & (video["band"] < 0.04)
+        explained = rolling | ((video["jitter"] > limits.stability.jitter) & (video["band"] < 0.3))
+        return (video["band"] >= limits.noise.band_share) & ~self.clog & ~self.snow & ~explained
+
+    @cached_property
+    def rolling(self) -> Flags:
+        """A black bar that travels. It is out of sight for a while at the top and the bottom."""
+        bar, timeline = self.video["roll_bar"], self.video.timeline
+        rolling = np.zeros(len(bar), bool)
+        for span in replace(timeline, merge=1.0).spans(~np.isnan(bar) & ~self.clog, 0.15):
+            places = bar[span.frames]
+            rolling[span.frames] = (
+                np.nanmax(places) - np.nanmin(places) > 0.03 and np.isnan(places).mean() < 0.6
+            )
+        return rolling
 
     @cached_property
     def _uneven_noise(self) -> Flags:
