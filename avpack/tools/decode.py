@@ -7,7 +7,7 @@ import re
 import shutil
 from array import array
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -20,18 +20,17 @@ from avpack.core.events import new_uuid
 from avpack.core.findings import Code
 from avpack.tools import ffmpeg_args, filters
 from avpack.tools.ffmpeg_args import DecodeRequest
+from avpack.tools.heartbeat import Heartbeat
 from avpack.tools.media import Media
 from avpack.tools.process import Command, Process, run
 
 _RECEIPT = "decoded.json"
-_HEARTBEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}.*")
-_TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
 _OWN_OUTPUTS = re.compile(
     r"^\[(null|nut|framecrc|framemd5|streamhash|rawvideo|mp4|webvtt|libx264|Closed [cC]aption|cc_dec|[avs]ost#|out#)"
 )
 _LABELS = re.compile(r"\[[^\]]*\] ?")
 _LEVEL = re.compile(rb"(\d+)\.RMS_level=(-?\d+\.\d+|-inf)")
-_DAMAGE = re.compile(rb"Invalid NAL|Invalid data|[Ee]rror while decoding")
+_DAMAGE = re.compile(r"Invalid NAL|Invalid data|[Ee]rror while decoding")
 _MOST_COMPLAINTS = 100_000
 _TOO_MANY_ERRORS = 69  # FFmpeg's exit code when most frames cannot be decoded
 _NEARLY_FULL = 1 << 20
@@ -105,59 +104,50 @@ def run_with_heartbeat(
     """Run an FFmpeg that prints a line for each frame, with `folder` as its working folder."""
     files.make_folder(folder)
     activity.begin(step, media.size)
-    bytes_per_second = media.size / media.duration if media.duration else 0
     command = Command("FFmpeg", arguments, media.path, timeout, folder)
-    heard = _Listener(harmless)
+    heartbeat, heard = Heartbeat(), _Complaints(harmless)
     consume = partial(meters.measure, folder) if meters else None
     with Process(command, media.feed(), merge_errors=True, consume=consume) as process:
-        for line in _lines(process):
-            before = heard.seconds
-            heard.take(line)
-            activity.advance(int((heard.seconds - before) * bytes_per_second))
+        for said in heartbeat.complaints(_with_progress(process, heartbeat, media)):
+            heard.take(said, heartbeat.seconds)
     process.errors = "; ".join(heard.last_words)
     # Filters that write files do not report a full disk.
     if shutil.disk_usage(folder).free < _NEARLY_FULL or "No space left on device" in process.errors:
         raise command.failed("No space left on device")
     if process.status != _TOO_MANY_ERRORS:
         process.require_success()
-    if meters and (shortfall := meters.shortfall(heard.frames)) and not process.status:
+    if meters and (shortfall := meters.shortfall(heartbeat.frames)) and not process.status:
         raise command.failed(shortfall)
-    return Decoded(folder, heard.frames, heard.seconds, tuple(heard.complaints))
+    return Decoded(folder, heartbeat.frames, heartbeat.seconds, tuple(heard.of_the_master))
 
 
-class _Listener:
-    """Sorts FFmpeg's lines into heartbeats and complaints."""
+def _with_progress(output: Iterable[bytes], heartbeat: Heartbeat, media: Media) -> Iterator[bytes]:
+    bytes_per_second = media.size / media.duration if media.duration else 0
+    for chunk in output:
+        before = heartbeat.seconds
+        yield chunk
+        activity.advance(int((heartbeat.seconds - before) * bytes_per_second))
+
+
+class _Complaints:
+    """Sorts what FFmpeg says: harmless, about one of our outputs, or about the master."""
 
     def __init__(self, harmless: Sequence[str]) -> None:
-        self.frames = 0
-        self.seconds = 0.0
-        self.complaints: list[tuple[float, str]] = []
+        self.of_the_master: list[tuple[float, str]] = []
         self.last_words: deque[str] = deque(maxlen=4)
         self._harmless = harmless
-        self._tick = 0.0
         self._logged = 0
 
-    def take(self, line: bytes) -> None:
-        if beat := _HEARTBEAT.search(line):
-            self.frames += 1
-            self.seconds = max((int(beat[1]) + max(int(beat[2]), 1)) * self._tick, self.seconds)
-            line = line[: beat.start()]  # another thread's complaint may have begun the line
-        elif base := _TIME_BASE.search(line):
-            self._tick = int(base[1]) / int(base[2])
-            return
-        if line.strip() and not line.startswith(b"#"):
-            self._take_complaint(line.decode(errors="replace"))
-
-    def _take_complaint(self, said: str) -> None:
+    def take(self, said: str, seconds: float) -> None:
         self._logged += 1
         if self._logged <= _MOST_COMPLAINTS:
-            log.write(f"FFmpeg said, at {self.seconds:.2f} s: {said}")
+            log.write(f"FFmpeg said, at {seconds:.2f} s: {said}")
         text = _LABELS.sub("", said).strip()
         if not text or any(message in text for message in self._harmless):
             return
         self.last_words.append(text)
-        if not _OWN_OUTPUTS.match(said) and len(self.complaints) < _MOST_COMPLAINTS:
-            self.complaints.append((self.seconds, text))
+        if not _OWN_OUTPUTS.match(said) and len(self.of_the_master) < _MOST_COMPLAINTS:
+            self.of_the_master.append((seconds, text))
 
 
 def join_copy(arguments: list[str], master: Path, folder: Path, timeout: float) -> None:
@@ -188,10 +178,9 @@ def skim(media: Media, timeout: float) -> tuple[list[Sequence[float]], bool]:
         command = Command("FFmpeg", ffmpeg_args.skim(media), media.path, timeout, folder)
         with Process(command, merge_errors=True) as process:
             damaged = False
-            for line in _lines(process):
-                if line and not line.startswith(b"#") and not _HEARTBEAT.search(line):
-                    log.write(f"FFmpeg said: {line.decode(errors='replace')}")
-                    damaged = damaged or bool(_DAMAGE.search(line))
+            for said in Heartbeat().complaints(process):
+                log.write(f"FFmpeg said: {said}")
+                damaged = damaged or bool(_DAMAGE.search(said))
         if process.status < 0:
             process.require_success()
         for track in range(len(media.audio)):
@@ -222,11 +211,3 @@ def save_first_attachment(path: Path, target: Path, timeout: float) -> None:
     if not target.exists():
         message = f"{path.name} has no report attached. It is kept; QC without --quick does not need it."
         raise AvpackError(message, Code.SIDECAR_UNREADABLE, path)
-
-
-def _lines(process: Process) -> Iterator[bytes]:
-    rest = b""
-    for chunk in process:
-        *whole, rest = (rest + chunk).split(b"\n")
-        yield from whole
-    yield rest

@@ -1,0 +1,48 @@
+"""Parts FFmpeg's line for each frame from its complaints. They share a pipe, which places each complaint in time.
+
+One thread writes the heartbeat, in whole lines. Another writes a complaint in pieces: its labels, then its text,
+and on Windows perhaps a letter at a time. So a heartbeat's line can come anywhere within a complaint.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+
+_BEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}")
+_TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
+_HEADER = re.compile(rb"#[a-z_]+( 0)?[:,] ")
+
+
+class Heartbeat:
+    """How far a decode has come."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self.seconds = 0.0
+        self._tick = 0.0
+
+    def complaints(self, output: Iterable[bytes]) -> Iterator[str]:
+        """Each complaint in FFmpeg's output, whole. `frames` and `seconds` keep pace with them."""
+        begun = b""
+        for line in _lines(output):
+            if own := _BEAT.search(line) or _HEADER.search(line):
+                begun += line[: own.start()]
+                self._take(line[own.start() :])
+                continue
+            said, begun = begun + line, b""
+            if said.strip():
+                yield said.decode(errors="replace").rstrip()
+
+    def _take(self, line: bytes) -> None:
+        if beat := _BEAT.match(line):
+            self.frames += 1
+            self.seconds = max((int(beat[1]) + max(int(beat[2]), 1)) * self._tick, self.seconds)
+        elif base := _TIME_BASE.match(line):
+            self._tick = int(base[1]) / int(base[2])
+
+
+def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        *whole, rest = (rest + chunk).split(b"\n")
+        yield from whole
+    yield rest
