@@ -11,6 +11,7 @@ from avpack.core.findings import Code
 from avpack.qc import access_sound, captions, charts, dv_stream, new_copy, signals, streams
 from avpack.qc.evidence import Evidence
 from avpack.qc.formats import framemd5, qctools
+from avpack.qc.measure import columns
 from avpack.qc.measure.field_order import order_of_motion
 from avpack.qc.measure.meters import Meters
 from avpack.qc.measure.tracks import Track
@@ -75,10 +76,8 @@ class _Pass:
             request = replace(
                 request, hash_formats=framemd5.pixel_formats(evidence.supplied_hashes, media.video)
             )
-        if "qctools" in make or "graphs" in make:
-            request = replace(
-                request, report_filters=evidence.limits.extra_filters if "qctools" in make else ()
-            )
+        if "qctools" in make:
+            request = replace(request, report_filters=evidence.limits.extra_filters)
         if ACCESS in make:
             sounds = evidence.sounds + streams.sounds_of(*evidence.soundtracks)
             request = replace(request, recipe=evidence.rules.access, sounds=sounds)
@@ -131,6 +130,9 @@ class _Pass:
         video = request.media.video
         if video is None:
             return {"framemd5": folder / ffmpeg_args.hashes_file("audio")}
+        if request.hashes_as_measured:
+            target = folder / ffmpeg_args.hashes_file(video.measured.name)
+            framemd5.write(target, folder / decode.HEARTBEATS, folder / columns.DIGESTS_FILE, video.measured)
         paths = [folder / ffmpeg_args.hashes_file(name) for name in request.hash_formats]
         self._evidence.own_hashes = [framemd5.read_hashes(path, video.rate, inf) for path in paths]
         return {"framemd5": paths[0]} if paths else {}
@@ -138,11 +140,8 @@ class _Pass:
     def _reports(self, request: DecodeRequest, folder: Path) -> dict[str, Path]:
         evidence = self._evidence
         made = {"qctools": folder / "qctools.xml.gz", "graphs": folder / "graphs.jpeg"}
-        target = made["qctools"] if "qctools" in self._make else None
-        if request.report_filters is None or not signals.write_report(
-            target, request, folder, evidence.signals.picture
-        ):
-            return {}
+        if "qctools" in self._make:
+            signals.write_report(made["qctools"], request, folder, evidence.signals.picture)
         if "graphs" in self._make:
             assert evidence.decoded
             length = request.media.duration or evidence.decoded.seconds

@@ -1,9 +1,9 @@
 """A master's measurements, from the files of its decode or from a QCTools report that came with it."""
 
 from array import array
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from math import nan
 from pathlib import Path
 
@@ -27,8 +27,11 @@ from avpack.tools.media import Media
 _LEVELS = ("YMIN", "YLOW", "YAVG", "YHIGH", "YMAX", "ULOW", "UAVG", "UHIGH", "VLOW", "VAVG", "VHIGH", "SATAVG",
            "SATMAX", "YDIF", "UDIF", "VDIF")  # fmt: skip
 _SHARES = ("TOUT", "BRNG")  # TOUT is only drawn in vrecord's graphs
-_FIELD_KEYS = {f"SSIM_{plane}": f"lavfi.ssim.{plane}" for plane in "YUV"} | {"MSE_Y": "lavfi.psnr.mse.y"}
-_PICTURE_KEYS = {name: f"lavfi.signalstats.{name}" for name in (*_LEVELS, *_SHARES)} | _FIELD_KEYS
+_USED = (*_LEVELS, *_SHARES, "SSIM_Y", "SSIM_U", "SSIM_V", "MSE_Y")
+_REPORT_KEYS = {name: f"lavfi.signalstats.{name}" for name in columns.SIGNALSTATS} | {
+    name: f"lavfi.{key}" for name, key in columns.LIKENESS.items()
+}
+_PICTURE_KEYS = {name: _REPORT_KEYS[name] for name in _USED}
 _SOUND_KEYS = {"peak": "lavfi.astats.Overall.Peak_level", "phase": "lavfi.aphasemeter.phase"} | {
     f"{end}{side}": f"lavfi.astats.{side}.{key}"
     for side in (1, 2)
@@ -86,9 +89,8 @@ def picture_of_decode(media: Media, folder: Path, limits: Qc, *, is_tape: bool) 
     times = np.fromfile(folder / columns.TIMES_FILE, np.float64)
     if video is None or not len(times):
         return None
-    values = _read_columns(folder / columns.SIGNALSTATS_FILE, "f8", columns.SIGNALSTATS, (*_LEVELS, *_SHARES))
-    for name in _LEVELS:
-        values[name] /= 1 << video.measured.bits - 8
+    values = _read_columns(folder / columns.STATISTICS_FILE, "f8", columns.STATISTICS, _USED)
+    _scale_to_8_bits(values, video.measured.bits)
     if (folder / columns.FIELDS_FILE).exists() and (folder / columns.FIELDS_FILE).stat().st_size:
         values |= _read_columns(folder / columns.FIELDS_FILE, "f4", columns.FIELDS, columns.FIELDS)
     series = Series(Timeline(times, float(1 / video.rate), limits.merge_seconds), values)
@@ -109,42 +111,28 @@ def track_of_decode(folder: Path, number: int, channels: int, label: str, limits
     return Track(label, timeline, decibels(values["level"]), peak, values["phase"], values, limits.sound)
 
 
-def write_report(target: Path | None, request: DecodeRequest, folder: Path, picture: Series | None) -> bool:
-    """Join our signalstats values to FFmpeg's others, which `picture` gets too. False if FFmpeg's are not whole.
-
-    FFmpeg builds its filters anew when a picture changes its size, and they then start their files again.
-    """
+def write_report(target: Path, request: DecodeRequest, folder: Path, picture: Series | None) -> None:
+    """Join our own values to those of FFmpeg's filters."""
     activity.begin("Writing the QCTools report")
-    others = _Collector(_FIELD_KEYS)
-
-    def picture_frames() -> Iterator[Frame]:
-        if picture is None:
-            return
-        keys = [f"lavfi.signalstats.{name}" for name in columns.SIGNALSTATS]
-        pattern = " ".join(["%g"] * len(keys))
-        rows = (
-            row for rows in _rows(folder / columns.SIGNALSTATS_FILE, "f8", len(keys)) for row in rows.tolist()
-        )
-        printed = qctools.printed_frames(folder / ffmpeg_args.VIDEO_STATS)
-        for seconds, row, frame in zip(picture.timeline.times, rows, printed, strict=False):
-            others.add(frame)
-            yield Frame(
-                float(seconds), dict(zip(keys, (pattern % tuple(row)).split(), strict=True)) | frame.tags
-            )
-
     sound = request.reported_sound
     sound_frames = (
         qctools.printed_frames(folder / ffmpeg_args.QCTOOLS_AUDIO, 1 / sound.track.rate) if sound else ()
     )
-    if target:
-        qctools.write_report(
-            target, request.media, picture_frames(), sound_frames, folder / ffmpeg_args.PACKETS
-        )
-    else:
-        deque(picture_frames(), maxlen=0)
-    if picture and len(others.times) == len(picture):
-        picture.values.update(others.columns())
-    return picture is None or len(others.times) == len(picture)
+    picture_frames = _reported_frames(folder, picture) if picture else ()
+    qctools.write_report(target, request.media, picture_frames, sound_frames, folder / ffmpeg_args.PACKETS)
+
+
+def _reported_frames(folder: Path, picture: Series) -> Iterator[Frame]:
+    keys = list(_REPORT_KEYS.values())
+    pattern = " ".join(["%g"] * len(columns.SIGNALSTATS) + ["%f"] * len(columns.LIKENESS))
+    rows = (row for rows in _rows(folder / columns.STATISTICS_FILE, "f8", len(keys)) for row in rows.tolist())
+    # When a picture changes its size, FFmpeg builds its filters anew, and they start their file again.
+    # The file then holds only the last frames.
+    printout = folder / ffmpeg_args.VIDEO_STATS
+    lost: Iterator[dict[str, str]] = repeat({}, len(picture) - qctools.count_printed(printout))
+    filtered = chain(lost, (frame.tags for frame in qctools.printed_frames(printout)))
+    for seconds, row, tags in zip(picture.timeline.times, rows, filtered, strict=False):
+        yield Frame(float(seconds), dict(zip(keys, (pattern % tuple(row)).split(), strict=True)) | tags)
 
 
 def from_report(
@@ -176,13 +164,17 @@ def _picture_of_report(frames: _Collector, media: Media, limits: Qc) -> Series |
     bits = media.video.measured.bits
     if (neutral > 0).any():
         bits = max(round(float(np.log2(np.median(neutral[neutral > 0])))), 8)
-    for name in _LEVELS:
-        values[name] /= 1 << bits - 8
-    values["MSE_Y"] /= 1 << 2 * (bits - 8)
+    _scale_to_8_bits(values, bits)
     timeline = Timeline(
         np.array(frames.times) - media.start, float(1 / media.video.rate), limits.merge_seconds
     )
     return Series(timeline, values)
+
+
+def _scale_to_8_bits(values: dict[str, Values], bits: int) -> None:
+    for name in _LEVELS:
+        values[name] /= 1 << bits - 8
+    values["MSE_Y"] /= 1 << 2 * (bits - 8)
 
 
 def _track_of_report(frames: _Collector, media: Media, limits: Qc) -> Track | None:

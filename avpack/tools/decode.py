@@ -24,6 +24,9 @@ from avpack.tools.heartbeat import Heartbeat
 from avpack.tools.media import Media
 from avpack.tools.process import Command, Process, run
 
+HEARTBEATS = "heartbeats.txt"
+"""In the working folder: FFmpeg's line for each frame, with its number and duration."""
+
 _RECEIPT = "decoded.json"
 _OWN_OUTPUTS = re.compile(
     r"^\[(null|nut|framecrc|framemd5|streamhash|rawvideo|mp4|webvtt|libx264|Closed [cC]aption|cc_dec|[avs]ost#|out#)"
@@ -105,9 +108,14 @@ def run_with_heartbeat(
     files.make_folder(folder)
     activity.begin(step, media.size)
     command = Command("FFmpeg", arguments, media.path, timeout, folder)
-    heartbeat, heard = Heartbeat(), _Complaints(harmless)
+    heard = _Complaints(harmless)
     consume = partial(meters.measure, folder) if meters else None
-    with Process(command, media.feed(), merge_errors=True, consume=consume) as process:
+    with (
+        files.naming(folder / HEARTBEATS),
+        (folder / HEARTBEATS).open("wb") as beats,
+        Process(command, media.feed(), merge_errors=True, consume=consume) as process,
+    ):
+        heartbeat = Heartbeat(beats)
         for said in heartbeat.complaints(_with_progress(process, heartbeat, media)):
             heard.take(said, heartbeat.seconds)
     process.errors = "; ".join(heard.last_words)

@@ -69,6 +69,11 @@ class DecodeRequest:
         return [sound.track for sound in self.sounds if sound.media.path == self.media.path]
 
     @property
+    def hashes_as_measured(self) -> bool:
+        """Whether the piped frames are in a format to be hashed. The meters then hash them, which costs less."""
+        return bool(self.media.video and self.media.video.measured.name in self.hash_formats)
+
+    @property
     def reported_sound(self) -> Sound | None:
         """The track that the QCTools report describes."""
         return self.sounds[0] if self.media.audio and self.report_filters is not None else None
@@ -182,7 +187,8 @@ def skim(media: Media) -> list[str]:
 def raw_packets(media: Media) -> list[str]:
     """The picture stream's bytes, without their container."""
     assert media.video
-    return _compile([_input(media)[str(media.video.index)].output("pipe:1", f="rawvideo", c="copy")])
+    picture = _input(media)[str(media.video.index)]
+    return _compile([picture.output("pipe:1", f="rawvideo", c="copy", avioflags="direct")])
 
 
 def first_attachment(path: Path, name: str) -> list[str]:
@@ -281,10 +287,14 @@ def _picture_outputs(request: DecodeRequest, picture: Stream) -> list[Stream]:
         picture.output(BAR_ROWS, vf=filters.bar_rows(video), **raw),
     ]
     for name in request.hash_formats:
-        outputs.append(picture.output(hashes_file(name), f="framemd5", pix_fmt=name, **_frame_numbers(video)))
-    if request.report_filters is not None:
+        if name != video.measured.name:
+            outputs.append(
+                picture.output(hashes_file(name), f="framemd5", pix_fmt=name, **_frame_numbers(video))
+            )
+    if request.report_filters:
         chain = filters.qctools_picture(video, request.report_filters, VIDEO_STATS)
         outputs.append(picture.output("unused-picture", vf=chain, f="null", **_EVERY_FRAME))
+    if request.report_filters is not None:
         outputs.append(picture.output(PACKETS, f="framecrc", c="copy"))
     if request.recipe:
         options: dict[str, object] = {"f": "mp4", "write_tmcd": 0, **_EVERY_FRAME}

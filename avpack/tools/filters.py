@@ -51,16 +51,13 @@ def bar_rows(video: Video) -> str:
 
 
 def qctools_picture(video: Video, extra: Sequence[str], file: str) -> str:
-    """What a QCTools report has beside signalstats, which avpack takes itself."""
+    """What a QCTools report has beside the values that avpack takes itself."""
     chain = [
         f"format={video.measured.name}",
         *(text for name, text in _QCTOOLS_FILTERS.items() if name in extra),
+        "metadata=add:key=seen:value=1",  # or a frame of which no filter has anything to say is not printed
     ]
-    chain.append("crop=iw:trunc(ih/2)*2:0:0")  # the two fields must be of one height to be compared
-    return (
-        f"{','.join(chain)},split[a][b];[a]field=top[top];[b]field=bottom,split[one][two];"
-        f"[top][one]psnr[compared];[compared][two]ssim,metadata=print:file={file}"
-    )
+    return ",".join([*chain, f"metadata=print:file={file}"])
 
 
 def qctools_sound(track: Audio, file: str) -> str:

@@ -6,6 +6,7 @@ and on Windows perhaps a letter at a time. So a heartbeat's line can come anywhe
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import IO
 
 _BEAT = re.compile(rb"0, +-?\d+, +(-?\d+), +(\d+), +\d+, 0x[0-9a-f]{8}")
 _TIME_BASE = re.compile(rb"#tb 0: (\d+)/(\d+)")
@@ -15,7 +16,9 @@ _HEADER = re.compile(rb"#[a-z_]+( 0)?[:,] ")
 class Heartbeat:
     """How far a decode has come."""
 
-    def __init__(self) -> None:
+    def __init__(self, copy: IO[bytes] | None = None) -> None:
+        """`copy` gets the heartbeat's own lines, which are a framecrc list."""
+        self._copy = copy
         self.frames = 0
         self.seconds = 0.0
         self._tick = 0.0
@@ -33,6 +36,8 @@ class Heartbeat:
                 yield said.decode(errors="replace").rstrip()
 
     def _take(self, line: bytes) -> None:
+        if self._copy:
+            self._copy.write(line + b"\n")
         if beat := _BEAT.match(line):
             self.frames += 1
             self.seconds = max((int(beat[1]) + max(int(beat[2]), 1)) * self._tick, self.seconds)

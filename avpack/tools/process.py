@@ -93,6 +93,7 @@ class Process:
             if command.folder and not command.folder.is_dir():
                 raise
             raise command.failed(f"it could not be started ({error.strerror})") from None
+        _widen(cast(IO[bytes], self._child.stdout))
         self._reader = _started(
             self._read, cast(IO[bytes], self._child.stderr if consume else self._child.stdout)
         )
@@ -174,7 +175,6 @@ class Process:
     def _consume(self, consume: Consumer) -> None:
         output = self._child.stdout
         assert isinstance(output, io.BufferedReader)
-        _widen(output)
         with output:
             try:
                 consume(output)
@@ -205,7 +205,7 @@ def _started(target: Callable[[T], None], argument: T) -> threading.Thread:
     return thread
 
 
-def _widen(pipe: io.BufferedReader) -> None:
+def _widen(pipe: IO[bytes]) -> None:
     """A pipe that holds a whole frame saves most of the switching between the two programs."""
     if sys.platform == "linux":
         import fcntl

@@ -1,4 +1,4 @@
-"""Our own measurements against FFmpeg's signalstats filter, and what happens when measuring fails."""
+"""Our own measurements against FFmpeg's filters and hashes, and what happens when measuring fails."""
 
 import gzip
 import subprocess
@@ -29,19 +29,28 @@ def own_values(master, out):
     ["yuv411p", "yuv420p", "yuv422p", "yuv440p", "yuv444p", "yuv420p10le", "yuv422p10le", "yuv444p12le",
      "yuv422p16le", "gbrp10le", "rgb48le", "gray"],
 )  # fmt: skip
-def test_the_report_has_the_values_of_signalstats(tmp_path, pixel_format):
+def test_the_report_and_the_frame_hashes_have_ffmpegs_values(tmp_path, pixel_format):
     (folder := tmp_path / "in").mkdir()
     media.ffmpeg(*media.lavfi(PICTURE), "-pix_fmt", pixel_format, "-c:v", "rawvideo", folder / "a.nut")
     ours = own_values(folder / "a.nut", tmp_path / "out")
     measured = ours[0][0]
     media.ffmpeg("-i", folder / "a.nut", "-pix_fmt", measured, "-c:v", "rawvideo", tmp_path / "b.nut")
-    graph = "movie=b.nut,signalstats=stat=tout+vrep+brng"
+    graph = (
+        "movie=b.nut,signalstats=stat=tout+vrep+brng,split[a][b];[a]field=top[top];"
+        "[b]field=bottom,split[one][two];[top][one]psnr[compared];[compared][two]ssim"
+    )
     theirs = ffprobe("-f", "lavfi", "-i", graph, "-show_entries", "frame_tags", folder=tmp_path)["frames"]
     assert len(ours) == len(theirs) == 5
     for (_, own), frame in zip(ours, theirs, strict=True):
         for name in columns.SIGNALSTATS:
             key = f"lavfi.signalstats.{name}"
             assert float(own[key]) == pytest.approx(float(frame["tags"][key]), rel=2e-5), name
+        if measured[3:6] not in ("420", "440"):  # whose 35 lines of chroma make no two fields of one height
+            for key in (f"lavfi.{key}" for key in columns.LIKENESS.values()):
+                assert float(own[key]) == pytest.approx(float(frame["tags"][key]), rel=1e-6, abs=2e-6), key
+    (hashes,) = (tmp_path / "out").rglob("*.framemd5")
+    media.ffmpeg("-i", folder / "a.nut", "-f", "framemd5", tmp_path / "theirs.framemd5")
+    assert hashes.read_bytes() == (tmp_path / "theirs.framemd5").read_bytes()
 
 
 def test_quick_does_not_read_a_report_of_16_bit_rgb_as_black(tmp_path):

@@ -20,16 +20,16 @@ BlockTable: TypeAlias = dict[str, Numbers]
 UNSET = -1
 _SEQUENCE = 150 * 80
 _AUDIO = np.arange(9) * 16 + 6
-_VIDEO = np.setdiff1d(np.arange(6, 150), _AUDIO)
 _TYPES = np.array([0, 1, 1, 2, 2, 2, *[3, *[4] * 15] * 9], np.uint8)
+_IS_VIDEO = _TYPES == 4
 _PACK_STARTS = np.concatenate(
     [[block * 80 + 6 + 8 * k for block in (1, 2) for k in range(6)],
      [block * 80 + 3 + 5 * k for block in (3, 4, 5) for k in range(15)],
      _AUDIO * 80 + 3]
 )  # fmt: skip
 _PACKS = _PACK_STARTS[:, None] + np.arange(5)
-_AUDIO_ERRORS = (np.tile([0x80, 0x00], 36), np.tile([0x80, 0x80, 0x00], 24))  # 16-bit and 12-bit
-_BATCH = 8 << 20
+_AUDIO_ERRORS = (b"\x80\x00" * 36, b"\x80\x80\x00" * 24)  # a block's samples: 16-bit and 12-bit
+_BATCH = 2 << 20
 _RATES = np.array([48000, 44100, 32000, 0])
 _FEWEST_SAMPLES = np.array([[1580, 1452, 1053, 0], [1896, 1742, 1264, 0]])  # in a frame: NTSC, PAL
 
@@ -55,32 +55,32 @@ def batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
             count = len(waiting) // size
             if not count:
                 break
-            frames = np.frombuffer(bytes(waiting[: count * size]), np.uint8).reshape(
-                count, sequences, _SEQUENCE
-            )
+            frames = np.frombuffer(waiting, np.uint8, count * size).reshape(count, sequences, _SEQUENCE)
             heads = frames[:, 0, :4]
             intact_header = (heads[:, 0] < 0x20) & (heads[:, 1] == 7) & (heads[:, 2] == 0)
             switched = np.flatnonzero(intact_header & ((heads[:, 3] >= 0x80) != (sequences == 12)))
             if len(switched):
                 count = int(switched[0])
-            del waiting[: count * size]
+            waiting = waiting[count * size :]  # a new one, since the frames are a view of the old
             yield frames[:count]
 
 
 def _measure(frames: Bytes) -> dict[str, Numbers]:
     count, sequences, _ = frames.shape
     blocks = frames.reshape(count, sequences, 150, 80)
-    in_place = (blocks[..., 0] >> 5 == _TYPES) & (blocks[..., 1] >> 4 == np.arange(sequences)[:, None])
-    concealed = ((blocks[:, :, _VIDEO, 3] >> 4 != 0) & in_place[:, :, _VIDEO]).sum(axis=2)
-    samples = blocks[:, :, _AUDIO, 8:]
-    audio_errors = np.logical_or(*((samples == pattern).all(axis=3) for pattern in _AUDIO_ERRORS))
-    packs = frames[:, :, _PACKS].reshape(count, -1, 5)
+    heads = blocks.view("<u4")[..., 0].copy()  # the type, the sequence, the number and the status of each block
+    in_place = (heads & 0xF0E0) == (_TYPES << 5 | np.arange(sequences, dtype=np.uint32)[:, None] << 12)
+    concealed = ((heads >> 28 != 0) & in_place & _IS_VIDEO).sum(axis=2)
+    samples = np.ascontiguousarray(blocks[:, :, 6::16, 8:])
+    audio_errors = np.logical_or(*(samples.view("V72") == np.void(pattern) for pattern in _AUDIO_ERRORS))
+    packs = np.take(frames, _PACKS, axis=2).reshape(count, -1, 5)
     kinds = packs[:, :, 0]
     payloads = np.ascontiguousarray(packs[:, :, 1:]).view(">u4")[:, :, 0].astype(np.int64)
+    is_filled = payloads != 0xFFFFFFFF
 
     def pack(types: tuple[int, ...], mask: int) -> Numbers:
         """Copies in one frame can disagree. Sorted, the middle one is the majority's."""
-        present = np.isin(kinds, types) & (payloads != 0xFFFFFFFF)
+        present = np.logical_or.reduce([kinds == kind for kind in types]) & is_filled
         copies = present.sum(axis=1)
         ordered = np.sort(np.where(present, payloads & mask, 1 << 32), axis=1)
         return np.where(copies > 0, ordered[np.arange(count), copies // 2], UNSET)
@@ -90,7 +90,7 @@ def _measure(frames: Bytes) -> dict[str, Numbers]:
         "foreign": (~in_place).sum(axis=(1, 2)),
         "concealed": concealed.sum(axis=1),
         "concealed_even": concealed[:, ::2].sum(axis=1),
-        "audio_errors": audio_errors.sum(axis=(1, 2)),
+        "audio_errors": audio_errors.sum(axis=(1, 2, 3)),
         "timecode": pack((0x13,), 0x7F7F7F3F),
         "date": pack((0x62, 0x52), 0x003F1FFF),
         "time": pack((0x63, 0x53), 0x007F7F3F),

@@ -18,11 +18,13 @@ from avpack.core.findings import Code, Finding
 from avpack.core.text import counted, number_ranges
 from avpack.core.text_encoding import stream_lines
 from avpack.tools.media import Video
+from avpack.tools.pixel_formats import Planar
 
 _ROW = re.compile(
     r"(\d+)\s*,\s*-?\d+\s*,\s*(-?\d{1,15})\s*,\s*-?\d+\s*,\s*(\d+)\s*,\s*([0-9a-fA-F]{32})(?:\s*,.*)?"
 )
 _HEADER = re.compile(r"#\s*(tb|media_type)\s+(\d+)\s*:\s*(?:([1-9]\d*/[1-9]\d*)|([a-z]+))", re.IGNORECASE)
+_COLUMNS = "#stream#, dts,        pts, duration,     size, hash\n"
 _OF_A_STREAM = re.compile(r"^(#\w+) 0(?=[:,])")
 # The header does not name the pixel format, but the bytes per pixel narrow it down.
 _BY_BYTES_PER_PIXEL = {Fraction(4): ("yuv422p10le",), Fraction(2): ("uyvy422", "yuv422p")}
@@ -103,6 +105,27 @@ def join(paths: Sequence[Path], target: Path) -> None:
             for line in takewhile(lambda line: not line.startswith("#stream#"), lines):
                 if not number or _OF_A_STREAM.match(line):
                     output.write(_OF_A_STREAM.sub(rf"\1 {number}", line))
-        output.write("#stream#, dts,        pts, duration,     size, hash\n")
+        output.write(_COLUMNS)
         for rows in zip_longest(*lists):
             output.writelines(f"{number}{row[1:]}" for number, row in enumerate(rows) if row)
+
+
+def write(target: Path, heartbeats: Path, digests: Path, frame: Planar) -> None:
+    """The list that FFmpeg would write. Its heartbeats give the header and times, and `digests` the MD5s."""
+    with (
+        files.naming(target),
+        heartbeats.open(encoding="ascii") as lines,
+        digests.open("rb") as hashes,
+        target.open("w", encoding="ascii", newline="\n") as output,
+    ):
+        output.write("#format: frame checksums\n#version: 2\n#hash: MD5\n")
+        heading = _COLUMNS
+        for line in lines:
+            if line.startswith("#dimensions"):  # a heartbeat is of one corner
+                output.write(f"#dimensions 0: {frame.width}x{frame.height}\n")
+            elif line.startswith("#"):
+                output.write(line)
+            else:
+                times = ",".join(line.split(",")[:4])
+                output.write(f"{heading}{times}, {frame.size:8}, {hashes.read(16).hex()}\n")
+                heading = ""

@@ -61,6 +61,14 @@ def printed_frames(path: Path, tick: float = 0) -> Iterator[Frame]:
                 return
 
 
+def count_printed(path: Path) -> int:
+    """How many frames `printed_frames` will give."""
+    if not path.exists():
+        return 0
+    with path.open("rb") as file:
+        return sum(line.startswith(b"frame:") for line in file)
+
+
 def write_report(
     target: Path, media: Media, picture: Iterable[Frame], sound: Iterable[Frame], packets: Path
 ) -> None:

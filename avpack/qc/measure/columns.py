@@ -20,6 +20,18 @@ SIGNALSTATS = (
 )
 """As FFmpeg's signalstats filter names them. Levels are on the scale of the picture's own depth."""
 
+LIKENESS = {
+    **{
+        f"{name.upper()}_{plane.upper()}": f"psnr.{name}.{plane}"
+        for plane in "yuv"
+        for name in ("mse", "psnr")
+    },
+    **{f"SSIM_{plane}": f"ssim.{plane}" for plane in ("Y", "U", "V", "All")},
+}
+"""Of a frame's two fields, each with its key in a QCTools report."""
+
+STATISTICS = (*SIGNALSTATS, *LIKENESS)
+
 FIELDS = (
     "top_noise",  # the share of the top field's lines that are noise
     "bottom_noise",
@@ -69,8 +81,9 @@ SOUND = (
 
 # The files that hold these in the decode's folder, as rows of plain numbers.
 TIMES_FILE = "times.float64"
-SIGNALSTATS_FILE = "signalstats.float64"
+STATISTICS_FILE = "statistics.float64"
 FIELDS_FILE = "fields.float32"
+DIGESTS_FILE = "digests.bytes"
 
 
 def sound_file(track: int) -> str:

@@ -29,14 +29,15 @@ class Meters:
         self._by_line = by_line
         self._frames = 0
         self._broken: str | None = None
-        self.identity = repr((__version__, limits, by_line, request.recipe, columns.FIELDS, columns.SOUND))
+        kept = (columns.STATISTICS, columns.FIELDS, columns.SOUND)
+        self.identity = repr((__version__, limits, by_line, request.recipe, request.hash_formats, kept))
 
     def shortfall(self, frames: int) -> str | None:
         """Why the measurements are not of all that was decoded, if they are not."""
         if self._broken:
             return f"the stream of its pictures and sound broke off ({self._broken})"
-        if self._request.media.video and self._frames < frames:
-            return f"only {self._frames:,} of its {frames:,} frames were measured"
+        if self._request.media.video and self._frames != frames:
+            return f"{frames:,} frames were decoded, but {self._frames:,} were measured"
         return None
 
     def measure(self, folder: Path, pipe: io.BufferedIOBase) -> None:
@@ -51,7 +52,8 @@ class Meters:
             picture = None
             if request.media.video:
                 rows = output(columns.FIELDS_FILE) if self._by_line else None
-                picture = self._picture_meter(output(columns.SIGNALSTATS_FILE), rows)
+                digests = output(columns.DIGESTS_FILE) if request.hashes_as_measured else None
+                picture = self._picture_meter(output(columns.STATISTICS_FILE), rows, digests)
                 stack.callback(picture.close)
             longest = (request.media.duration or _UNKNOWN_LENGTH) + 60
             sounds = []
@@ -69,12 +71,14 @@ class Meters:
                 if meter:
                     meter.finish()
 
-    def _picture_meter(self, statistics: IO[bytes], field_rows: IO[bytes] | None) -> "PictureMeter":
+    def _picture_meter(
+        self, statistics: IO[bytes], field_rows: IO[bytes] | None, digests: IO[bytes] | None
+    ) -> "PictureMeter":
         from avpack.qc.measure.picture_meter import PictureMeter  # with Numba
 
         assert self._request.media.video
         layout = self._request.media.video.measured
-        return PictureMeter(layout, self._limits, statistics, field_rows)
+        return PictureMeter(layout, self._limits, statistics, field_rows, digests)
 
     def _read(
         self, reader: NutReader, picture: "PictureMeter | None", sounds: list[SoundMeter], times: IO[bytes]

@@ -1,5 +1,6 @@
 """Measures frames as they come from the decoder, on all cores, in a bounded amount of memory."""
 
+import hashlib
 import os
 from collections import deque
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avpack.core.qc_rules import Qc
-from avpack.qc.measure import columns, fields, lines, signalstats
+from avpack.qc.measure import columns, fields, likeness, lines, signalstats
 from avpack.qc.measure.lines import Levels, Window
 from avpack.tools.pixel_formats import Planar
 
@@ -29,10 +30,11 @@ class _Measured:
     statistics: NDArray[np.float64]
     sums: NDArray[np.float32]
     blocks: NDArray[np.float32]
+    digests: bytearray
 
 
 class PictureMeter:
-    """Writes a row of signalstats values for each frame to one file, and a row of field measures to another."""
+    """For each frame, writes a row of QCTools values, a row of field measures and an MD5, each to its own file."""
 
     def __init__(
         self,
@@ -40,10 +42,12 @@ class PictureMeter:
         limits: Qc,
         statistics: IO[bytes],
         field_rows: IO[bytes] | None,
+        digests: IO[bytes] | None,
     ) -> None:
         self._layout = layout
         self._limits = limits
         self._statistics = statistics
+        self._digests = digests
         self._field_rows = (
             field_rows if (layout.width >= _SMALLEST[0] and layout.height >= _SMALLEST[1]) else None
         )
@@ -103,6 +107,8 @@ class PictureMeter:
     def _collect(self) -> None:
         measured = self._pending.popleft().result()
         self._statistics.write(measured.statistics.tobytes())
+        if self._digests:
+            self._digests.write(measured.digests)
         self._waiting.append(measured)
         if len(self._waiting) * self._batch_size >= _SUMMARIZED_TOGETHER:
             self._summarize()
@@ -128,15 +134,20 @@ class PictureMeter:
         window, bits, count = self._window, self._layout.bits, len(batch)
         with_lines = count if self._field_rows else 0
         measured = _Measured(
-            np.zeros((count, len(columns.SIGNALSTATS))),
+            np.zeros((count, len(columns.STATISTICS))),
             np.zeros((with_lines, lines.MEASURES, window.bottom - window.top), np.float32),
             np.zeros((with_lines, 4, lines.BLOCK_ROWS, lines.BLOCK_COLUMNS), np.float32),
+            bytearray(),
         )
+        workspace = likeness.workspace(self._layout.width, bits)
         before = self._planes(batch[0] if frame_before is None else frame_before)
         luma_before = self._eight_bits(before[0]) if with_lines else before[0]
         for number, frame in enumerate(batch):
-            planes = self._planes(frame)
-            signalstats.signalstats(planes, before, bits, self._table, measured.statistics[number])
+            if self._digests:  # first, since hashing is slow enough to hide the wait for memory
+                measured.digests.extend(hashlib.md5(frame.data, usedforsecurity=False).digest())
+            planes, row = self._planes(frame), measured.statistics[number]
+            signalstats.signalstats(planes, before, bits, self._table, row)
+            likeness.likeness(planes, bits, workspace, row[len(columns.SIGNALSTATS) :])
             if with_lines:
                 luma = self._eight_bits(planes[0])
                 lines.changes(planes[0], before[0], bits, window, measured.sums[number])
