@@ -1,16 +1,26 @@
 """The command line: Typer commands and Rich output, with no logic of their own."""
 
+import gc
 import io
+import os
 import signal
 import sys
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> None:
     """The `avpack` program. SIGTERM stops it as cleanly as Ctrl-C does."""
+    # The libraries make many objects as they load, all of which stay. Looking among them for garbage is slow.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start a busy thread on each core
     from avpack.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may hold what this terminal cannot show
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="avpack")
+    try:
+        app(prog_name="avpack")
+    finally:
+        gc.freeze()  # or the last collection takes a third of a second

@@ -1,6 +1,7 @@
 """What each line of a frame shows inside the borders. A line's neighbours are those of its own field.
 
 These kernels only add up; fields.py draws the conclusions. Levels are on the 8-bit scale.
+Numba widens `+`, `-` and `*` to 64 bits. NumPy's functions keep narrow numbers, of which a vector holds more.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -66,9 +67,10 @@ class Levels(NamedTuple):
 def eight_bits(plane: Plane, bits: int, out: Bytes) -> None:
     """The top eight bits of a deeper plane, rounded."""
     samples, result = plane.reshape(-1), out.reshape(-1)
-    shift, half = np.uint32(bits - 8), np.uint32(1 << bits - 9)
+    shift, one = np.uint16(bits - 9), np.uint16(1)
     for place in range(len(samples)):
-        result[place] = min(np.uint32(np.uint32(samples[place] + half) >> shift), np.uint32(255))
+        halves = min(np.right_shift(samples[place], shift), np.uint16(510))
+        result[place] = np.right_shift(np.add(halves, one), one)
 
 
 @kernel
@@ -106,6 +108,7 @@ def line_sums(y: Bytes, before: Bytes, window: Window, levels: Levels, out: Sums
     left, right = window.left, window.right
     width = right - left
     black = _border_level(y, window)
+    slopes, bends = np.empty(width, np.int16), np.empty(width, np.int16)
     for row in range(window.top, window.bottom):
         place = row - window.top
         line, above, below = y[row, left:right], y[row - 2, left:right], y[row + 2, left:right]
@@ -116,7 +119,7 @@ def line_sums(y: Bytes, before: Bytes, window: Window, levels: Levels, out: Sums
             _comb(line, before[row - 1, left:right], before[row + 1, left:right]) / width
         )
         out[COMB, place] = _comb(line, y[row - 1, left:right], y[row + 1, left:right]) / width
-        _shifts(y, row, window, out[:, place])
+        _shifts(y, row, window, slopes, bends, out[:, place])
         _borders(y[row], black, out[:, place])
         out[STREAKS, place], out[STREAK_PIXELS, place] = 0, 0
         if (
@@ -128,8 +131,13 @@ def line_sums(y: Bytes, before: Bytes, window: Window, levels: Levels, out: Sums
 
 
 @inlined
-def _minus(one: Any, other: Any) -> np.int32:
-    return np.int32(np.int32(one) - np.int32(other))
+def _minus(one: Any, other: Any) -> Any:
+    return np.subtract(np.int32(one), np.int32(other))
+
+
+@inlined
+def _add_product(total: Any, one: Any, other: Any) -> Any:
+    return np.add(total, np.multiply(np.int32(one), np.int32(other)))
 
 
 @inlined
@@ -145,9 +153,9 @@ def _detail(line: Bytes, below: Bytes, earlier: Bytes, width: int, out: Sums) ->
     own, with_below, with_earlier = np.int32(0), np.int32(0), np.int32(0)
     for x in range(width):
         detail = _minus(line[x + 4], line[x])
-        own = np.int32(own + detail * detail)
-        with_below = np.int32(with_below + detail * _minus(below[x + 4], below[x]))
-        with_earlier = np.int32(with_earlier + detail * _minus(earlier[x + 4], earlier[x]))
+        own = _add_product(own, detail, detail)
+        with_below = _add_product(with_below, detail, _minus(below[x + 4], below[x]))
+        with_earlier = _add_product(with_earlier, detail, _minus(earlier[x + 4], earlier[x]))
     out[DETAIL], out[DETAIL_BELOW], out[DETAIL_BEFORE] = own / width, with_below / width, with_earlier / width
 
 
@@ -156,7 +164,8 @@ def _levels(line: Bytes, levels: Levels, out: Sums) -> None:
     dark, bright, clipped = np.uint8(levels.dark), np.uint8(levels.bright), np.uint8(levels.clipped)
     total, darker, brighter, at_top = np.int32(0), np.uint16(0), np.uint16(0), np.uint16(0)
     for x in range(len(line)):
-        total = np.int32(total + np.int32(line[x]))
+        total = np.add(total, np.int32(line[x]))
+    for x in range(len(line)):
         darker = np.uint16(darker + np.uint16(line[x] < dark))
         brighter = np.uint16(brighter + np.uint16(line[x] > bright))
         at_top = np.uint16(at_top + np.uint16(line[x] > clipped))
@@ -179,19 +188,20 @@ def _comb(line: Bytes, above: Bytes, below: Bytes) -> np.int32:
 
 
 @inlined
-def _shifts(y: Bytes, row: int, window: Window, out: Sums) -> None:
+def _shifts(y: Bytes, row: int, window: Window, slopes: Plane, bends: Plane, out: Sums) -> None:
     """A line that is shifted differs from its neighbours by the shift times their slope."""
-    quarter = (window.right - window.left) // 4
+    start, quarter = window.left - 2, (window.right - window.left) // 4
+    line, above, below = y[row, start:], y[row - 2, start:], y[row + 2, start:]
+    for x in range(len(slopes)):
+        slopes[x] = np.add(_minus(above[x + 4], above[x]), _minus(below[x + 4], below[x]))
+        bends[x] = np.add(_minus(line[x + 2], above[x + 2]), _minus(line[x + 2], below[x + 2]))
     out[SHIFT_A], out[WEIGHT_A], out[SHIFT_B], out[WEIGHT_B] = 0, 0, 0, 0
     for part in range(4):
-        start = window.left + part * quarter - 2
-        line, above, below = y[row, start:], y[row - 2, start:], y[row + 2, start:]
+        slope, bend = slopes[part * quarter :], bends[part * quarter :]
         product, square = np.int32(0), np.int32(0)
         for x in range(quarter):
-            slope = np.int16(_minus(above[x + 4], above[x]) + _minus(below[x + 4], below[x]))
-            bend = np.int16(_minus(line[x + 2], above[x + 2]) + _minus(line[x + 2], below[x + 2]))
-            product = np.int32(product + np.int32(slope) * np.int32(bend))
-            square = np.int32(square + np.int32(slope) * np.int32(slope))
+            product = _add_product(product, slope[x], bend[x])
+            square = _add_product(square, slope[x], slope[x])
         out[SHIFT_B if part % 2 else SHIFT_A] += 4 * product / quarter
         out[WEIGHT_B if part % 2 else WEIGHT_A] += square / quarter
 
