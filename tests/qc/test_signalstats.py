@@ -1,20 +1,22 @@
 """Our own measurements against FFmpeg's filters and hashes, and what happens when measuring fails."""
 
 import gzip
+import hashlib
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from lxml import etree
 
 import avpack
-from avpack.qc.measure import columns
+from avpack.qc.measure import columns, digests
 from avpack.tools import nut
 from scripts import media
 from tests.helpers import NAME, codes, done, ffprobe, only
 
 pytestmark = pytest.mark.ffmpeg
-PICTURE = "testsrc2=132x70:25:d=0.2,format=yuv444p,noise=alls=40:allf=t"
+PICTURE = "testsrc2=132x70:25:d=0.4,format=yuv444p,noise=alls=40:allf=t"
 
 
 def own_values(master, out):
@@ -40,7 +42,7 @@ def test_the_report_and_the_frame_hashes_have_ffmpegs_values(tmp_path, pixel_for
         "[b]field=bottom,split[one][two];[top][one]psnr[compared];[compared][two]ssim"
     )
     theirs = ffprobe("-f", "lavfi", "-i", graph, "-show_entries", "frame_tags", folder=tmp_path)["frames"]
-    assert len(ours) == len(theirs) == 5
+    assert len(ours) == len(theirs) == 10
     for (_, own), frame in zip(ours, theirs, strict=True):
         for name in columns.SIGNALSTATS:
             key = f"lavfi.signalstats.{name}"
@@ -88,3 +90,12 @@ def test_quick_never_loads_numba(tape):
         "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tape], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("frames", [3, 8, 19])
+def test_frames_hashed_side_by_side_have_hashlibs_digests(frames):
+    assert digests._is_right_here()
+    random = np.random.default_rng(frames)
+    for size in (*range(1, 200), 720 * 480 * 3 // 2):
+        batch = random.integers(0, 256, (frames, size), np.uint8)
+        assert digests.of_frames(batch) == b"".join(hashlib.md5(frame).digest() for frame in batch), size

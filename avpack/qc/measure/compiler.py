@@ -25,3 +25,8 @@ def inlined(function: F) -> F:
     Numba notices a change only in a kernel's own file, so keep the two together.
     """
     return cast(F, numba.njit(function, inline="always", error_model="numpy"))
+
+
+def unrolled(function: F) -> F:
+    """Like `inlined`, for a part that is repeated many times. LLVM copies it, which is far quicker than Numba."""
+    return cast(F, numba.njit(function, forceinline=True, error_model="numpy"))

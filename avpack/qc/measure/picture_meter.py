@@ -1,6 +1,5 @@
 """Measures frames as they come from the decoder, on all cores, in a bounded amount of memory."""
 
-import hashlib
 import os
 from collections import deque
 from collections.abc import Callable
@@ -12,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avpack.core.qc_rules import Qc
-from avpack.qc.measure import columns, fields, likeness, lines, signalstats
+from avpack.qc.measure import columns, digests, fields, likeness, lines, signalstats
 from avpack.qc.measure.lines import Levels, Window
 from avpack.tools.pixel_formats import Planar
 
 Planes = tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
 
 _BATCH_BYTES = 3 << 20
+_LARGEST_BATCH = 14 << 20  # eight frames of 10-bit PAL
 _MOST_IN_A_BATCH = 64
 _ALL_BUFFERS = 64 << 20
 _SUMMARIZED_TOGETHER = 96
@@ -30,7 +30,7 @@ class _Measured:
     statistics: NDArray[np.float64]
     sums: NDArray[np.float32]
     blocks: NDArray[np.float32]
-    digests: bytearray
+    digests: bytes
 
 
 class PictureMeter:
@@ -42,12 +42,12 @@ class PictureMeter:
         limits: Qc,
         statistics: IO[bytes],
         field_rows: IO[bytes] | None,
-        digests: IO[bytes] | None,
+        digest_rows: IO[bytes] | None,
     ) -> None:
         self._layout = layout
         self._limits = limits
         self._statistics = statistics
-        self._digests = digests
+        self._digest_rows = digest_rows
         self._field_rows = (
             field_rows if (layout.width >= _SMALLEST[0] and layout.height >= _SMALLEST[1]) else None
         )
@@ -64,7 +64,7 @@ class PictureMeter:
             round(limits.dropout.contrast),
             max(round(limits.dropout.pixels * layout.width / 720), 8),
         )
-        self._batch_size = min(max(_BATCH_BYTES // layout.size, 1), _MOST_IN_A_BATCH)
+        self._batch_size = _batch_size(layout)
         workers = min(os.cpu_count() or 1, max(_ALL_BUFFERS // (self._batch_size * layout.size) - 2, 2))
         self._pool = ThreadPoolExecutor(workers, "measure")
         self._most_pending = workers
@@ -107,8 +107,8 @@ class PictureMeter:
     def _collect(self) -> None:
         measured = self._pending.popleft().result()
         self._statistics.write(measured.statistics.tobytes())
-        if self._digests:
-            self._digests.write(measured.digests)
+        if self._digest_rows:
+            self._digest_rows.write(measured.digests)
         self._waiting.append(measured)
         if len(self._waiting) * self._batch_size >= _SUMMARIZED_TOGETHER:
             self._summarize()
@@ -137,14 +137,12 @@ class PictureMeter:
             np.zeros((count, len(columns.STATISTICS))),
             np.zeros((with_lines, lines.MEASURES, window.bottom - window.top), np.float32),
             np.zeros((with_lines, 4, lines.BLOCK_ROWS, lines.BLOCK_COLUMNS), np.float32),
-            bytearray(),
+            digests.of_frames(batch) if self._digest_rows else b"",
         )
         workspace = likeness.workspace(self._layout.width, bits)
         before = self._planes(batch[0] if frame_before is None else frame_before)
         luma_before = self._eight_bits(before[0]) if with_lines else before[0]
         for number, frame in enumerate(batch):
-            if self._digests:  # first, since hashing is slow enough to hide the wait for memory
-                measured.digests.extend(hashlib.md5(frame.data, usedforsecurity=False).digest())
             planes, row = self._planes(frame), measured.statistics[number]
             signalstats.signalstats(planes, before, bits, self._table, row)
             likeness.likeness(planes, bits, workspace, row[len(columns.SIGNALSTATS) :])
@@ -183,6 +181,14 @@ class PictureMeter:
         luma_size = layout.width * layout.height
         u, v = samples[luma_size:].reshape(2, *layout.chroma_shape)
         return samples[:luma_size].reshape(layout.height, layout.width), u, v
+
+
+def _batch_size(layout: Planar) -> int:
+    """Whole groups of the frames that are hashed side by side, unless a group is too large to hold."""
+    group = digests.SIDE_BY_SIDE
+    if group * layout.size > _LARGEST_BATCH:
+        return 1
+    return min(max(_BATCH_BYTES // (group * layout.size), 1) * group, _MOST_IN_A_BATCH)
 
 
 def _inside(layout: Planar, limits: Qc) -> Window:
