@@ -93,8 +93,10 @@ class NutReader:
             self._streams[stream] = _Stream(self._time_bases[_number(body)], _number(body))
         elif kind == _SYNCPOINT:
             ticks, base = divmod(_number(body), len(self._time_bases))
-            for each in self._streams.values():
-                each.last_pts = ticks * self._time_bases[base] // each.time_base
+            given = self._time_bases[base]
+            for each in self._streams.values():  # in whole numbers, since every frame has a syncpoint
+                own = each.time_base
+                each.last_pts = ticks * given.numerator * own.denominator // (given.denominator * own.numerator)
 
     def _read_main_header(self, body: io.BytesIO) -> None:
         if _number(body) > 3:
