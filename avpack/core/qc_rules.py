@@ -58,6 +58,7 @@ class ColourLimits(Table):
 
     saturation: PositiveFloat
     remaining: PositiveFloat
+    cut: PositiveFloat
     seconds: NonNegativeFloat
 
 

@@ -1,23 +1,24 @@
-"""Prints faults found and false warnings, by kind. Usage: python -m benchmarks.scorecard [--tune] [KIND...]"""
+"""Prints faults found and false warnings, by kind. Usage: python -m benchmarks.scorecard [--help]"""
 
 import argparse
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import cache
 from itertools import repeat
 
-from benchmarks.scorecard.cases import HALVES, Case, all_cases
+from benchmarks.scorecard.cases import HALVES, Case, Half, all_cases
 from benchmarks.scorecard.scoring import Outcome, examine
 from benchmarks.scorecard.tape import FOOTAGE, Tape
 
 
 @cache
-def cases_of(half: str) -> list[Case]:
+def cases_of(half: Half) -> list[Case]:
     """Each worker makes its own, since effects cannot be sent to it."""
-    return all_cases(HALVES[half])
+    return all_cases(half)
 
 
-def outcome_of(half: str, number: int) -> Outcome:
+def outcome_of(half: Half, number: int) -> Outcome:
     """For a worker."""
     return examine(cases_of(half)[number])
 
@@ -44,15 +45,26 @@ def report(scored: list[tuple[Case, Outcome]]) -> None:
         print(f"Healthy {title}: {len(false)} false warnings in {minutes:.1f} minutes", *false, sep="\n  ")
 
 
+def verdict(case: Case, outcome: Outcome) -> str:
+    """In one word."""
+    if not case.code:
+        return "healthy"
+    if outcome.on_time:
+        return "found"
+    return "mistimed" if outcome.found else "missed"
+
+
 def main() -> None:
     """Cases that go wrong are named as they finish."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tune", action="store_true", help="the half of the footage that is for tuning")
+    parser.add_argument("--seed", type=int, help="other noise, places, systems and depths than the half's own")
     parser.add_argument("kinds", nargs="*", help="only these kinds of fault or healthy scene")
     arguments = parser.parse_args()
     if not FOOTAGE.is_dir():
         raise SystemExit(f"The scorecard needs the footage in {FOOTAGE}.")
-    half = "tune" if arguments.tune else "score"
+    half = HALVES["tune" if arguments.tune else "score"]
+    half = replace(half, seed=arguments.seed or half.seed)
     chosen = {
         n: case for n, case in enumerate(cases_of(half)) if case.kind in (arguments.kinds or [case.kind])
     }
@@ -63,19 +75,10 @@ def main() -> None:
         ):
             scored.append((case, outcome))
             if outcome.others or (case.code and not outcome.on_time):
-                verdict = (
-                    ""
-                    if not case.code
-                    else "found"
-                    if outcome.on_time
-                    else "mistimed"
-                    if outcome.found
-                    else "missed"
-                )
                 also = "; ".join(
                     f"{finding.code} {finding.start}-{finding.end}" for finding in outcome.others
                 )
-                print(f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict} {also}", flush=True)
+                print(f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict(case, outcome)} {also}", flush=True)
     report(scored)
 
 

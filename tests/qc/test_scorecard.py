@@ -79,3 +79,12 @@ def test_a_capture_without_any_picture_is_a_warning(tmp_path):
     master = media.ffv1(tmp_path / "in" / "a.mkv", "color=0x0000ff:192x144:25:d=2", None)
     item = done(avpack.check_quality(media.at_rest(master.parent) / master.name))
     assert "no picture at all" in found(item, "blue-screen")[0].message and "blue-screen" in codes(item)
+
+
+@pytest.mark.parametrize("number", [109, 119, 179])
+def test_what_lies_beside_a_fault_or_a_cut_is_not_taken_for_one(data, number):
+    """A bass note after a hum, the end of a gap, and a cut to a like shot in black-and-white."""
+    case = all_cases(HALVES["score"])[number]
+    assert case.kind in ("hum", "gap", "cut to black-and-white")
+    outcome = examine(case)
+    assert not outcome.others and (outcome.on_time or not case.code)

@@ -16,6 +16,7 @@ from avpack.qc.measure.tracks import NOTHING, Track, decibels
 
 _FINE_STEP = 0.01
 _FAINT = 28  # dB under the programme
+_NOTE_TENTHS = 3
 _DROP = 8  # dB by which the level falls at once where a gap begins
 _HISS_GONE = 10  # and by which the treble falls under that of the hiss
 
@@ -48,7 +49,7 @@ def _hum(track: Track, judged: Flags) -> Iterator[Finding]:
             heard = level[span.frames]
             usual = float(np.median(heard[heard > limits.hum]))
             # It is measured over a second, so it is at half its strength where it begins and ends.
-            strong = np.flatnonzero(heard > usual - 6) + span.frames.start
+            strong = np.flatnonzero(_without_stray_ends(heard > usual - 6)) + span.frames.start
             if usual < min(programme - _FAINT, limits.hum + 8):
                 continue  # the room's own, as nearly every recording has
             if len(strong) < max(timeline.count(limits.hum_seconds), len(heard) / 2):
@@ -64,6 +65,17 @@ def _hum(track: Track, judged: Flags) -> Iterator[Finding]:
                 f"The sound{track.on} {what} {span.where}, at {usual:.0f} dBFS. {cure}, and capture again."
             )
             yield span.finding(Code.HUM, message)
+
+
+def _without_stray_ends(flags: Flags) -> Flags:
+    """Beside a hum that is heard without a break, a moment of its pitch is a note of the music."""
+    pieces = runs(flags)
+    lasting = [run for run in pieces if run.stop - run.start > _NOTE_TENTHS]
+    if len(lasting) != 1:
+        return flags
+    kept = np.zeros(len(flags), bool)
+    kept[lasting[0]] = True
+    return kept if kept.sum() > 0.8 * flags.sum() else flags
 
 
 def _gaps(track: Track, judged: Flags) -> Iterator[Span]:
@@ -120,9 +132,7 @@ def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
     height = decibels(track.details["click"].max(axis=0))
     # Sound that is cut off, comes in, turns over or overloads makes a step which is no fault of its own.
     fine = np.min([track.details[f"fine_{part}"] for part in range(10)], axis=0)[track.in_use]
-    at_an_edge = widened(decibels(fine).min(axis=0) < limits.gap, 1) & ~(
-        track.peak.max(axis=0) < limits.silence
-    )
+    at_an_edge = widened(decibels(fine).min(axis=0) < limits.gap, 1)
     flips = abs(np.diff(track.phase[0], prepend=track.phase[0, :1])) > 0.9
     at_an_edge |= widened(
         flips | (track.peak.max(axis=0) >= limits.clipping) & (track.level.max(axis=0) > -12), 1

@@ -130,6 +130,7 @@ def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: flo
     same_shot = (
         continuity[step + 1] > max(np.median(continuity) - 0.1, 0.6)
         and abs(brightness[step + 1] - brightness[step]) < 12
+        and not _jumps_at(states, edge.start + step + 1)
     )
     abrupt = abs(colour[step + 1] - colour[step]) > 0.15 * colour.max()
     return bool(
@@ -138,3 +139,10 @@ def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: flo
         and colour.max() >= limits.saturation
         and remaining < limits.remaining * colour.max()
     )
+
+
+def _jumps_at(states: PictureStates, frame: int) -> bool:
+    """Two shots can be alike in their large shapes, but not in their detail. Each field has its own jump."""
+    change = states.video["usual_change"]
+    beside = np.concatenate([change[max(frame - 4, 0) : frame], change[frame + 3 : frame + 7]])
+    return bool(change[frame : frame + 3].max() > states.limits.colour.cut * beside.max())
