@@ -20,7 +20,7 @@ from avpack.pipeline.history import decisions
 from avpack.pipeline.history.captures import as_fated
 from avpack.pipeline.history.later_runs import corrected_since, make_way, name_in_store
 from avpack.pipeline.history.memory import content_of_aip
-from avpack.pipeline.history.replace import add_late_files, replace_in_aip
+from avpack.pipeline.history.replace import add_late_files, not_replaced, replace_in_aip
 from avpack.pipeline.item_result import ItemBuilder, item_details
 from avpack.pipeline.output import WORK
 from avpack.pipeline.package_qc import OpenedPackage, Reads, check_and_describe
@@ -112,11 +112,9 @@ def process_sip(
         for step in (quarantine, unpack, scan_for_viruses, normalize, identify_formats):
             if result.is_held():
                 if earlier:
-                    message = (
-                        f"The AIP of {name} keeps the earlier capture until this one is accepted, "
-                        "or replaced in its turn."
+                    result.findings.append(
+                        not_replaced(name, "this one is accepted, or replaced in its turn")
                     )
-                    result.findings.append(Finding(Code.NOT_APPLIED, message))
                 return
             step(sip, intake, context, result)
         if earlier:

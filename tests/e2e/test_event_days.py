@@ -1,5 +1,6 @@
 """An event of three days with every mistake in it, and what becomes of each correction afterwards."""
 
+import errno
 import itertools
 import json
 import shutil
@@ -460,3 +461,38 @@ def test_a_renamed_film_keeps_the_old_name_nowhere(drive, tmp_path):
     assert_valid_aip(item.aip.path)
     assert avpack.verify([item.package, out / "store"]).ok
     assert not [path for path in out.rglob("*") if path.is_file() and "SMITH" in path.name]
+
+
+def test_a_correction_without_the_secret_key_claims_nothing_and_waits_for_it(
+    drive, tmp_path, gpg_homes, monkeypatch
+):
+    (private, public, key), name, out = gpg_homes, f"{SMITH}_VHS_01", tmp_path / "out"
+    options = avpack.Options(quick=True, format="tar", encrypt=key)
+    monkeypatch.setenv("GNUPGHOME", public)
+    capture(drive, "20190614", name)
+    uuid = done(avpack.run(drive.parent, out, options=options)).aip.uuid
+    renamed = only(avpack.rename(name, f"{JONES}_VHS_01", out=out))
+    assert (renamed.name, renamed.status) == (name, "failed") and not found(renamed, "replaced")
+
+    second = capture(drive, "20190615", name)
+    waiting = only(avpack.run(drive.parent, out, replace=name, options=options))
+    assert waiting.status == "failed"
+    assert any("keeps the earlier capture" in each.message for each in found(waiting, "not-applied"))
+    monkeypatch.setenv("GNUPGHOME", private)
+    assert done(avpack.run(drive.parent, out, options=options)).aip.uuid == uuid
+    done(avpack.extract(name, out / "store", tmp_path / "back"))
+    assert digest(second) in tree(tmp_path / "back").values()
+
+
+def test_a_withdrawal_lists_as_erased_only_what_is_gone(tape, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Permission denied", str(out / "store"))
+
+    stored = done(avpack.run(tape, out := tmp_path / "out", options=QUICK))
+    with monkeypatch.context() as patch:
+        patch.setattr("avpack.storage.withdrawals.erase", refuse)
+        item = only(avpack.withdraw(stored.name, out=out, reason="The family asked", yes=True))
+    assert item.status == "failed" and "not every copy" in found(item, "withdrawn")[0].message
+    assert item.details["erased"] == [stored.package] and Path(stored.aip.path).exists()
+    done(avpack.withdraw(stored.name, out=out, reason="The family asked", yes=True))
+    assert not Path(stored.aip.path).exists()

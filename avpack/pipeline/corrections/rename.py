@@ -82,13 +82,6 @@ def decide(target: Target, new: str | None, collection: str | None, context: Con
 
 def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilder) -> None:
     """Whatever step a kill interrupts, this or the next `run` finishes the rest."""
-    result.name = wanted.name
-    result.findings.append(
-        Finding(
-            Code.REPLACED,
-            f"{target.name} is now {wanted.name}, in the collection {wanted.collection or 'none'}.",
-        )
-    )
     with package_lock(target.folder) if target.folder else nullcontext():
         package = open_package(target.folder) if target.folder else None
         if target.store and target.stored:
@@ -109,6 +102,9 @@ def rename(target: Target, wanted: NewName, context: Context, result: ItemBuilde
             # The item's own findings are in the report. They are no fault of the rename.
             result.package, result.source = str(renamed.folder), record.source
             result.details = item_details(renamed.record.description, record.size) | result.details
+    result.name = wanted.name
+    message = f"{target.name} is now {wanted.name}, in the collection {wanted.collection or 'none'}."
+    result.findings.insert(0, Finding(Code.REPLACED, message))
 
 
 def rename_item(
@@ -135,7 +131,7 @@ def rename_item(
     wanted = decide(target, new, collection, context)
     return correct(
         "rename",
-        [Task(wanted.name, partial(rename, target, wanted, context))],
+        [Task(target.name, partial(rename, target, wanted, context))],
         event,
         store,
         context,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +13,7 @@ from avpack.core import files
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import new_uuid
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import folded
 from avpack.core.results import Result
 from avpack.core.text import printable
@@ -174,17 +175,20 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
     stores = [*([store] if store else []), *_replicas(withdrawal, context, result)]
     stores += [backlog_of(each) for each in stores if backlog_of(each).locate(withdrawal.uuid).file_name]
     folders = _folders(withdrawal, event) if event else []
-    copies = [
-        each.backend.url(path)
+    copies = {
+        each.url: [
+            each.backend.url(path)
+            for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))
+        ]
         for each in stores
-        for path in withdrawals.copies_of(each, withdrawal.uuid, _free_names(withdrawal, each))
-    ]
-    result.details["erased" if erase else "would_erase"] = [*copies, *map(str, folders)]
+    }
     if withdrawal.was_sent:
         message = f"{withdrawal.name} was sent to AtoM or LOCKSS, where avpack cannot erase it. Ask them to remove it."
         result.findings.append(Finding(Code.NOT_APPLIED, message))
     if not erase:
+        result.details["would_erase"] = [*chain(*copies.values()), *map(str, folders)]
         return
+    erased = result.details["erased"] = []
     if event and not any(
         each.uuid == withdrawal.uuid for each in event.corrections() if each.kind == "withdrawn"
     ):
@@ -192,13 +196,20 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
     for each in stores:
         with collecting(result.findings, each.url):
             _erase_from(each, withdrawal, context)
+            erased += copies[each.url]
     for folder in folders:
         with collecting(result.findings, folder), package_lock(folder):
             _erase_folder(folder, event)
+            erased.append(str(folder))
     message = (
         f"{withdrawal.name} was withdrawn by {first.operator}: {first.reason.rstrip('.')}. Its source was not touched, "
         "and nor were DIPs, exports or extracted copies, which avpack keeps no list of."
     )
+    if errors(result.findings):
+        message = (
+            f"The withdrawal of {withdrawal.name} is on record, but not every copy could be erased. "
+            "Mend the cause, and run this again."
+        )
     result.findings.append(Finding(Code.WITHDRAWN, message))
     if event is None:
         message = (

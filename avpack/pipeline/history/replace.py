@@ -1,6 +1,7 @@
 """A newer capture takes the place of an earlier one. Nothing is erased: the old files are set aside."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 
 from avpack.aip.mets import former_identities
@@ -11,6 +12,7 @@ from avpack.aip.sip.model import Sip
 from avpack.capture.plan import PlannedItem
 from avpack.core import files
 from avpack.core.corrections import Correction
+from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
@@ -58,6 +60,11 @@ def set_package_aside(event: EventFolder, package: Package) -> Finding:
     return Finding(Code.REPLACED, f"The package of the earlier capture was moved to {aside}.", str(aside))
 
 
+def not_replaced(name: str, until: str) -> Finding:
+    """For a recapture that has its package, but has not reached the AIP."""
+    return Finding(Code.NOT_APPLIED, f"The AIP of {name} keeps the earlier capture until {until}.")
+
+
 def replace_in_aip(
     sip: Sip,
     fingerprint: str,
@@ -70,7 +77,12 @@ def replace_in_aip(
     """The AIP keeps its UUID, its description, its rights, and any document that was added to it later."""
     matched = match_sheets(sip, context, result)
     aside = aside_path(stored.uuid, REPLACED)
-    with next_version(stored, intake.transaction, context, result) as version:
+    with ExitStack() as stack:
+        try:
+            version = stack.enter_context(next_version(stored, intake.transaction, context, result))
+        except AvpackError:  # as on a laptop that has only the public key
+            result.findings.append(not_replaced(stored.name, "a later `avpack run` can open that AIP"))
+            raise
         revision = version.revision
         packaged = {file.sha256 for file in found[1].files} if (found := record_in(revision)) else set()
         for file in list(revision.contents.files):
