@@ -81,10 +81,18 @@ def test_a_capture_without_any_picture_is_a_warning(tmp_path):
     assert "no picture at all" in found(item, "blue-screen")[0].message and "blue-screen" in codes(item)
 
 
-@pytest.mark.parametrize("number", [109, 119, 179])
-def test_what_lies_beside_a_fault_or_a_cut_is_not_taken_for_one(data, number):
-    """A bass note after a hum, the end of a gap, and a cut to a like shot in black-and-white."""
-    case = all_cases(HALVES["score"])[number]
-    assert case.kind in ("hum", "gap", "cut to black-and-white")
+@pytest.mark.parametrize(
+    ("seed", "number", "kind"),
+    [
+        (5000, 109, "hum"),  # with a bass note after it
+        (5000, 119, "gap"),  # whose end is no click
+        (5000, 179, "cut to black-and-white"),  # between like shots
+        (9000, 178, "cut to black-and-white"),  # between two fields, in a moving shot
+        (9000, 85, "wrong field order"),  # with little motion but the camera's shake
+    ],
+)
+def test_a_borderline_case(data, seed, number, kind):
+    case = all_cases(replace(HALVES["score"], seed=seed))[number]
+    assert case.kind == kind
     outcome = examine(case)
     assert not outcome.others and (outcome.on_time or not case.code)

@@ -12,6 +12,7 @@ from avpack.qc.measure.field_order import moving_orders, order_of_motion
 from avpack.qc.measure.picture_states import PictureStates
 from avpack.qc.measure.series import around, runs, sum_around, widened
 
+_ANOTHER_BRIGHTNESS = 12
 _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive": "progressive"}
 
 
@@ -124,14 +125,11 @@ def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: flo
     video, limits = states.video, states.limits.colour
     if edge.start < 0 or edge.stop > len(video) or not states.programme[edge].all():
         return False
-    colour, brightness = video["colour"][edge], video["YAVG"][edge]
+    colour = video["colour"][edge]
     step = int(abs(np.diff(colour)).argmax())
     continuity = video["continuity"][edge]
-    same_shot = (
-        continuity[step + 1] > max(np.median(continuity) - 0.1, 0.6)
-        and abs(brightness[step + 1] - brightness[step]) < 12
-        and not _jumps_at(states, edge.start + step + 1)
-    )
+    same_shapes = continuity[step + 1] > max(np.median(continuity) - 0.1, 0.6)
+    same_shot = same_shapes and not _jumps_at(states, edge.start + step + 1)
     abrupt = abs(colour[step + 1] - colour[step]) > 0.15 * colour.max()
     return bool(
         same_shot
@@ -142,7 +140,8 @@ def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: flo
 
 
 def _jumps_at(states: PictureStates, frame: int) -> bool:
-    """Two shots can be alike in their large shapes, but not in their detail. Each field has its own jump."""
-    change = states.video["usual_change"]
+    """Two shots can be alike in their large shapes. A cut between two fields is spread over several frames."""
+    change, brightness = states.video["usual_change"], states.video["YAVG"][frame - 1 : frame + 2]
     beside = np.concatenate([change[max(frame - 4, 0) : frame], change[frame + 3 : frame + 7]])
-    return bool(change[frame : frame + 3].max() > states.limits.colour.cut * beside.max())
+    detail_jumps = change[frame : frame + 3].max() > states.limits.colour.cut * beside.max()
+    return bool(detail_jumps or np.ptp(brightness) >= _ANOTHER_BRIGHTNESS)

@@ -10,7 +10,7 @@ from avpack.qc.measure.series import sum_around
 from avpack.qc.measure.spans import Span, Values
 from avpack.tools.media import Scan
 
-_AGREEMENT = 0.8
+_AGREEMENT = 0.6  # four votes to one; a shaking camera makes some frames vote the wrong way
 
 
 def moving_orders(states: PictureStates) -> list[tuple[Scan, Span]]:
