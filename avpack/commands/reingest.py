@@ -1,6 +1,7 @@
 """The `reingest` command. The AIP is verified first and replaced last."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from avpack.aip import backlog_events
 from avpack.aip.revision import Revision
 from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.virus_scan import scan_files
-from avpack.core.errors import AvpackError
+from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
@@ -173,8 +174,10 @@ def _reingest(
         result.details |= aip_details(stored.indexed())
         result.accept_now = context.accepts(*result.names())
         with next_version(stored, transaction, context, result) as version:
-            _change(version.revision, request, version.scratch, context, result)
-            result.findings = [version.in_store(finding) for finding in result.findings]
+            with _told_once_stored(result) as changes:
+                _change(version.revision, request, version.scratch, context, result, changes)
+            # In place: a later failure is added to this very list.
+            result.findings[:] = [version.in_store(finding) for finding in result.findings]
             if result.is_held():
                 return
             matched = context.sheets.match(
@@ -184,9 +187,11 @@ def _reingest(
             if request.type == "full":  # it now has every report that a package can gain
                 version.properties = replace(version.properties, members=None)
             stored = version.commit(matched)
+            result.findings += changes
         result.details |= aip_details(stored.indexed())
         if request.backlog:
-            send_to_backlog(store, stored, context)
+            with _after_storing("it was not put in the backlog", result):
+                send_to_backlog(store, stored, context)
     if request.deletions or context.key:
         result.findings += _copies_set_aside([store, *version.replicas], stored.uuid)
     if not request.backlog and backlog_of(store).locate(stored.uuid).path:
@@ -195,7 +200,30 @@ def _reingest(
         )
         result.findings.append(Finding(Code.NOT_APPLIED, message, backlog_of(store).url))
     if request.type == "partial":
-        deliver_stored(store, stored, request.out, context, result)
+        with _after_storing("its DIP was not made; `avpack dip` makes that alone", result):
+            deliver_stored(store, stored, request.out, context, result)
+
+
+@contextmanager
+def _after_storing(lacking: str, result: ItemBuilder) -> Iterator[None]:
+    """A failure here must not pass for a re-ingest that changed nothing."""
+    failures: list[Finding] = []
+    with collecting(failures, result.name):
+        yield
+    if failures:
+        message = f"The new version of {result.name} is stored, but {lacking}."
+        result.findings += [*failures, Finding(Code.NOT_APPLIED, message)]
+
+
+@contextmanager
+def _told_once_stored(result: ItemBuilder) -> Iterator[list[Finding]]:
+    """Sets apart what is said of replaced and deleted files, which is untrue if the AIP stays as it was."""
+    changes: list[Finding] = []
+    try:
+        yield changes
+    finally:
+        changes += [finding for finding in result.findings if finding.code is Code.REPLACED]
+        result.findings[:] = [finding for finding in result.findings if finding.code is not Code.REPLACED]
 
 
 def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
@@ -210,7 +238,12 @@ def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
 
 
 def _change(
-    revision: Revision, request: _Request, scratch: Path, context: Context, result: ItemBuilder
+    revision: Revision,
+    request: _Request,
+    scratch: Path,
+    context: Context,
+    result: ItemBuilder,
+    changes: list[Finding],
 ) -> None:
     if request.unpack or (request.type == "full" and context.rules.processing.unpack_archives):
         result.findings += unpack_stored(revision, request.deletions, scratch, context.rules)
@@ -220,7 +253,7 @@ def _change(
             message = (
                 f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."
             )
-            result.findings.append(Finding(Code.UNPLACED, message))
+            changes.append(Finding(Code.UNPLACED, message))
     add_to_aip(revision, request.additions, context, result)
     scanned = list(revision.added)
     media = MediaReingest(revision, result.details["format"], scratch, context, result)

@@ -1,5 +1,6 @@
 """Re-ingest and DIPs."""
 
+import errno
 import shutil
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from avpack import Options
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import Mets
 from avpack.aip.mets.dublin_core import describe, read_description
+from avpack.storage.transaction import Transaction
 from scripts import media
 from tests.helpers import (
     NAME,
@@ -349,6 +351,36 @@ def test_only_a_copy_that_plays_replaces_an_access_copy(stored, store, tmp_path,
     assert found(
         done(avpack.reingest(NAME, store, add_access=media.at_rest(new) / f"{NAME}.mp4")), "replaced"
     )
+
+
+def test_a_change_is_told_only_once_it_is_stored(store, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    files = [
+        "objects/a.txt",
+        "objects/access/a.pdf",
+        "objects/b.txt",
+        "objects/manualNormalization/preservation/b.tif",
+    ]
+    done(avpack.ingest(write(tmp_path / "box", files), store))
+    changes = {"delete": "a.txt", "add_preservation": write(tmp_path / "new", ["b.tif"]) / "b.tif"}
+    damaged = write(tmp_path / "more", {"c.txt": "c", "c.md5": f"{'0' * 32}  c.txt\n"})
+    assert codes(only(avpack.reingest("box", store, add=damaged, **changes))) == {"checksum-mismatch"}
+    with monkeypatch.context() as patch:
+        patch.setattr(Transaction, "commit", full)
+        assert codes(only(avpack.reingest("box", store, **changes))) == {"no-space"}
+    item = done(avpack.reingest("box", store, **changes))
+    assert found(item, "unplaced") and found(item, "replaced")
+
+
+def test_a_dip_that_fails_does_not_hide_the_new_version(transfer, store, tmp_path, gpg_homes, monkeypatch):
+    monkeypatch.setenv("GNUPGHOME", gpg_homes[1])
+    done(avpack.ingest(transfer, store))
+    options = Options(encrypt=gpg_homes[2])
+    item = only(avpack.reingest("letters", store, type="partial", out=tmp_path / "dips", options=options))
+    assert item.status == "failed" and item.aip.path.endswith(".gpg")
+    assert "is stored, but its DIP was not made" in found(item, "not-applied")[0].message
 
 
 def test_a_bag_among_the_objects_is_verified(transfer, store, tmp_path):
