@@ -12,6 +12,7 @@ from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets.packings import ENCRYPTED, FOLDER, packing_of
 from avpack.aip.mets.pointer import UUID, Pointer
 from avpack.aip.mets.properties import Properties
+from avpack.aip.searched_text import words_in
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding, errors
@@ -183,6 +184,8 @@ def _store(arrival: _Arrival, deposit: Deposit, transaction: Transaction, contex
     top = f"{arrival.name}-{arrival.uuid}"
     form = form_of(LocalBackend(arrival.path.parent), arrival.path.name, bag.inventory)
     if arrival.as_it_is and bag.audit.fixity:
+        text = "" if form.key else words_in(bag.inventory.machine_read)
+        deposit = replace(deposit, properties=replace(deposit.properties, text=text))
         return store_archive(
             transaction, Entry(bag.audit.fixity, arrival.path), form.file_name(top), form, deposit
         )

@@ -103,7 +103,14 @@ def deposit(atom: Atom, built: Path, top: str, record: DepositRecord) -> Finding
         record.forget(handover)
         files.remove(final)
         raise
-    record.record(handover.model_copy(update={"state": "accepted"}))
+    try:
+        record.record(handover.model_copy(update={"state": "accepted"}))
+    except OSError as error:
+        raise AvpackError(
+            f"AtoM has queued {record.pointer.name}, but its pointer file may not say so ({error.strerror}). "
+            "Mend the store's drive. Do not use --again, or AtoM will have it twice.",
+            Code.SEND_FAILED,
+        ) from error
     place = atom.server.without_secrets(reply.location) or atom.address.rpartition("/")[2]
     message = (
         f"AtoM has queued {record.pointer.name}, to go under {place}. "

@@ -1,5 +1,6 @@
 """Reads and changes the deposits that a stored AIP's pointer file records."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from avpack.aip.mets.handovers import Handover
@@ -8,6 +9,7 @@ from avpack.aip.mets.premis import Agents
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.text import now, printable
+from avpack.storage import deposit_notes
 from avpack.storage.deposit import store_pointer
 from avpack.storage.transaction import Transaction
 
@@ -28,6 +30,7 @@ class DepositRecord:
                     "so it might be sent twice. Upgrade avpack."
                 )
             self._handovers.append(handover)
+        self._keep_note()
 
     def at(self, address: str) -> list[Handover]:
         """The deposits of any version at one address, the oldest first."""
@@ -36,7 +39,13 @@ class DepositRecord:
     def begin(self, handover: Handover) -> Handover:
         """Record that the present version is about to be sent, and by whom."""
         stamp = {"digest": self.pointer.digest, "time": now(), "operator": printable(self._agents.operator)}
-        return self.record(handover.model_copy(update=stamp))
+        try:
+            return self.record(handover.model_copy(update=stamp))
+        except (OSError, AvpackError):
+            # The pointer may have been written before the failure, and would tell of a deposit never made.
+            with suppress(OSError, AvpackError):
+                self._store(self._handovers, ())
+            raise
 
     def record(self, handover: Handover, *events: Event) -> Handover:
         """Add a deposit, or bring it up to date. Returns it."""
@@ -58,3 +67,8 @@ class DepositRecord:
         assert stored.pointer
         self.pointer = stored.pointer
         self._handovers = handovers
+        self._keep_note()
+
+    def _keep_note(self) -> None:
+        with suppress(OSError):  # the pointer has it all, and the next `send` tries again
+            deposit_notes.keep(self._transaction.store, self.pointer.uuid, self.pointer.handovers or ())

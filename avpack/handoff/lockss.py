@@ -110,7 +110,11 @@ class Depositor:
             statement_url=f"{expected}/state",
             edit_url=f"{expected}/edit",
         )
-        handover = self._record.begin(handover)
+        try:
+            handover = self._record.begin(handover)
+        except (OSError, AvpackError):
+            lockss_chunks.remove_chunks(handover, folder)  # nothing would ever take them off the web
+            raise
         entry = lockss_messages.deposit_entry(
             handover, service, self._name, self._rules.archive.name, properties
         )

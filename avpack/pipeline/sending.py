@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from avpack.aip.mets.packings import FOLDER
 from avpack.aip.originals import originals_of, subjects_of
@@ -17,7 +18,9 @@ from avpack.pipeline.context import Context
 from avpack.pipeline.delivery import scratch_in
 from avpack.pipeline.handoff_source import dip_of, inventory_of, open_bag
 from avpack.pipeline.item_result import ItemBuilder, aip_details
+from avpack.pipeline.stores import reachable
 from avpack.storage.audit import missing_aip
+from avpack.storage.replicas import share_deposits
 from avpack.storage.store import Store, StoredAip
 from avpack.storage.transaction import Transaction, transaction_for
 
@@ -130,3 +133,12 @@ def _recording(
             for handover in record.at(address):
                 if handover.digest == record.pointer.digest:
                     result.details["deposit"] = handover.state
+            _tell_replicas(store, replace(stored, pointer=record.pointer), context)
+
+
+def _tell_replicas(store: Store, stored: StoredAip, context: Context) -> None:
+    """One that is away or fails learns it from a later `send`; the deposit itself is none the worse."""
+    if stored.pointer and stored.pointer.handovers and not store.is_copy_of_original(stored):
+        for replica in reachable(stored.pointer.replicas, []):
+            with collecting([], replica.url):
+                share_deposits(stored, replica, context.agents)

@@ -170,14 +170,16 @@ def _audit(
     result.checks += primary.audit.checks
     cleaned: dict[str, Finding | None] = {}
     damaged = primary.audit.conclusive and not primary.audit.intact
+    failures: list[Finding] = []
     if repair:
-        with collecting(result.findings, result.aip.path):
+        with collecting(failures, result.aip.path):
             for copy in copies:
                 cleaned[copy.store.url] = remove_junk(copy)
             if damaged and len(stores) == 1:
                 copies += [_audited_copy(store, entry, context) for store in reachable(entry.replicas, [])]
-            mended = repair_copies(copies, entry, context.agents, context.timeout)
+            mended = repair_copies(copies, entry, context.agents, context.timeout, failures)
             result.aip = primary.store.location_of(primary.store.locate(entry.uuid), entry.file)
+    result.findings += failures
     behind = disagreements([copy for copy in copies if copy.store.url not in mended] or copies)
     for copy in copies:
         faults = [*copy.audit.findings, *copy.audit.pointer_findings, *behind.get(copy.store.url, ())]
@@ -194,7 +196,7 @@ def _audit(
             about_junk = fault in copy.audit.pointer_findings and is_junk(fault.file or "", context.rules)
             if not about_junk:
                 result.findings.append(fault)
-    if repair and damaged and not mended:
+    if repair and damaged and not mended and not failures:
         result.findings.append(_not_repaired(entry, copies))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from avpack.aip.bag.entries import Bag, Entry
 from avpack.aip.bag.inventory import Inventory
+from avpack.aip.mets import handovers
 from avpack.aip.mets.packings import FOLDER
 from avpack.aip.mets.pointer import Pointer, write_pointer
 from avpack.aip.mets.premis import Agents
@@ -16,9 +17,10 @@ from avpack.aip.searched_text import searched_words
 from avpack.core import files, locks, volumes
 from avpack.core.events import Event
 from avpack.core.text import now
+from avpack.storage import deposit_notes
 from avpack.storage.backend import Backend
 from avpack.storage.staging import Earlier, Form, Staged, packing_events, stage, stage_file
-from avpack.storage.store import StoredAip, quads
+from avpack.storage.store import Store, StoredAip, quads
 from avpack.storage.transaction import Change, Transaction
 
 _STAGED = "aip"
@@ -104,6 +106,13 @@ def store_pointer(
     return transaction.commit(Change(pointer.uuid, pointer.file_name), write_pointer(pointer, events, agents))
 
 
+def deposits_of(store: Store, stored: StoredAip) -> tuple[str, ...]:
+    """What a store knows of an AIP's deposits with other systems, even if its pointer is lost."""
+    if stored.pointer:
+        return stored.pointer.handovers or ()
+    return deposit_notes.recall(store, stored.uuid)
+
+
 def bag_of(backend: Backend, path: str, inventory: Inventory, name: str) -> Bag:
     """A verified folder as a bag to be stored elsewhere, unchanged."""
     entries = {}
@@ -134,6 +143,10 @@ def _commit(
         revision=deposit.revision,
         application=staged.application,
         history=history.history if history else None,
+        # The history may be a replica's, which knows less of what was sent from here.
+        handovers=handovers.merged(
+            history.handovers if history else (), deposits_of(transaction.store, old) if old else ()
+        ),
     )
     change = replace(change, replaces=old.file_name if old and old.path else None, partial=staged.partial)
     if deposit.damaged and old and (old.path or old.problems):

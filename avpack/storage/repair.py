@@ -4,23 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.aip.mets import handovers
 from avpack.aip.mets.packings import ENCRYPTED
 from avpack.aip.mets.premis import Agents
+from avpack.core.errors import collecting
 from avpack.core.events import fixity_check
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.text import some
-from avpack.storage.deposit import store_pointer
+from avpack.storage.deposit import deposits_of, store_pointer
 from avpack.storage.index import Indexed
 from avpack.storage.replicas import Copy, copy_to, diverged, rebuilt_pointer
 from avpack.storage.transaction import Transaction, transaction_for
 
 
 def repair_copies(
-    copies: Sequence[Copy], known: Indexed, agents: Agents, timeout: float
+    copies: Sequence[Copy], known: Indexed, agents: Agents, timeout: float, failures: list[Finding]
 ) -> dict[str, list[Finding]]:
     """Returns, for each store whose copy was mended, what to say in place of its faults.
 
     The first copy is the store's own. `known` is the index's entry, which outlives a lost pointer.
+    A copy that cannot be written adds to `failures`, and does not stop the next.
     """
     newest = max(known.revision, *(copy.revision for copy in copies))
     intact = [copy for copy in copies if copy.audit.intact and copy.audit.fixity and copy.revision == newest]
@@ -32,7 +35,10 @@ def repair_copies(
     for copy in copies:
         if (copy in vouched and copy.stored.pointer) or not copy.audit.conclusive:
             continue
-        with transaction_for(copy.store, source.stored.name) as transaction:
+        with (
+            collecting(failures, copy.store.url),
+            transaction_for(copy.store, source.stored.name) as transaction,
+        ):
             if copy.store.locate(copy.stored.uuid) != copy.stored:
                 continue  # another avpack changed it since the audit
             if not copy.stored.pointer and _digest(copy) == _digest(source):
@@ -40,9 +46,12 @@ def repair_copies(
             else:
                 # A replica that is ahead of its store may have been changed by mistake.
                 said = _restore(transaction, copy, source, agents, timeout, keep=copy is copies[0])
-        mended[copy.store.url] = [Finding(Code.REPAIRED, said, copy.store.location_of(source.stored).path)]
+            mended[copy.store.url] = [
+                Finding(Code.REPAIRED, said, copy.store.location_of(source.stored).path)
+            ]
     if mended:
-        _name_replicas(copies, known, agents)
+        with collecting(failures, copies[0].store.url):
+            _name_replicas(copies, known, agents)
     return mended
 
 
@@ -91,7 +100,9 @@ def _digest(copy: Copy) -> str | None:
 
 
 def _give_pointer(transaction: Transaction, copy: Copy, source: Copy, agents: Agents) -> str:
-    pointer = replace(source.stored.pointer or rebuilt_pointer(copy), replicas=())
+    pointer = source.stored.pointer or rebuilt_pointer(copy)
+    sent = handovers.merged(pointer.handovers, deposits_of(copy.store, copy.stored))
+    pointer = replace(pointer, replicas=(), handovers=sent)
     store_pointer(
         transaction, pointer, [fixity_check(True, "The pointer was rebuilt after this check.")], agents
     )

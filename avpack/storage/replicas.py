@@ -11,9 +11,11 @@ from pathlib import Path
 
 from avpack.aip import summary
 from avpack.aip.bag.entries import Entry
+from avpack.aip.mets import handovers
 from avpack.aip.mets.packings import FOLDER
 from avpack.aip.mets.pointer import Pointer, pointer_events
 from avpack.aip.mets.premis import Agents
+from avpack.aip.searched_text import words_in
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, errors
@@ -75,6 +77,16 @@ def replicate(
     return store_pointer(transaction, replace(pointer, replicas=replicas), [event], agents)
 
 
+def share_deposits(stored: StoredAip, replica: Store, agents: Agents) -> None:
+    """Have a replica's pointer record the AIP's deposits too, for a store that is one day restored from it."""
+    assert stored.pointer
+    with transaction_for(replica, stored.name) as transaction:
+        if there := replica.locate(stored.uuid).pointer:
+            known = handovers.merged(there.handovers, stored.pointer.handovers)
+            if known != there.handovers:
+                store_pointer(transaction, replace(there, handovers=known), [], agents)
+
+
 def copy_to(
     transaction: Transaction,
     source: Copy,
@@ -126,7 +138,11 @@ def rebuilt_pointer(copy: Copy) -> Pointer:
             f"{stored.file_name} has no METS file, so it is no AIP. Move it out.", Code.INVALID_PACKAGE
         )
     form = form_of(copy.store.backend, stored.path, inventory)
-    properties = replace(summary.of_mets(summary.contents_of(inventory)), name=stored.name)
+    properties = replace(
+        summary.of_mets(summary.contents_of(inventory)),
+        name=stored.name,
+        text="" if form.key else words_in(inventory.machine_read),
+    )
     return Pointer(
         uuid=stored.uuid,
         location=stored.path,

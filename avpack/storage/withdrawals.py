@@ -7,6 +7,7 @@ from avpack.aip.mets.premis import Agents
 from avpack.core import corrections, files, xml
 from avpack.core.corrections import Correction
 from avpack.core.events import Event
+from avpack.storage import deposit_notes
 from avpack.storage.quarantine import end_quarantine
 from avpack.storage.store import SET_ASIDE, STAGING, WITHDRAWN, Store, quads, token
 
@@ -35,6 +36,7 @@ def erase(store: Store, uuid: str, names: set[str]) -> None:
     """The caller holds the lock on each name that is still this AIP's. It can be cut short and run again."""
     for path in (quads(uuid), *copies_of(store, uuid, names)):
         store.backend.erase(path)
+    store.backend.remove(deposit_notes.path_of(uuid))
     for name in names:
         end_quarantine(store, name)
     store.index.replace(lambda: [entry for entry in store.entries(save=False).values() if entry.uuid != uuid])

@@ -6,11 +6,13 @@ import math
 import shutil
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import urlopen
 
 from lxml import etree
 
+from avpack.handoff.server import Server
 from tests.helpers import xpath
 
 EMAIL, PASSWORD = "ada@example.org", "pässword: 1"
@@ -36,6 +38,7 @@ def serving(stand_in):
                 return
             if reply == SILENCE:
                 stand_in.answer(self)
+                stand_in.fell_silent.set()
                 over.wait()
                 return
             status, headers, body = reply or stand_in.answer(self)
@@ -53,12 +56,29 @@ def serving(stand_in):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         stand_in.url = f"http://127.0.0.1:{server.server_port}"
         stand_in.instead = {}
+        stand_in.fell_silent = threading.Event()
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield stand_in
         finally:
             over.set()
             server.shutdown()
+
+
+def spoil_next_post(stand_in, reply, monkeypatch):
+    """Only a request that will get no answer has a short time limit, so a busy machine changes nothing."""
+    stand_in.instead["POST"] = reply
+    request = Server.request
+
+    def impatient(server, method, *arguments):
+        if stand_in.instead.get(method) != SILENCE:
+            return request(server, method, *arguments)
+        try:
+            return request(replace(server, seconds=0.5), method, *arguments)
+        finally:
+            assert stand_in.fell_silent.wait(60)
+
+    monkeypatch.setattr(Server, "request", impatient)
 
 
 class Atom:

@@ -1,4 +1,6 @@
+import errno
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,9 +14,10 @@ from avpack.aip.mets.document import Mets
 from avpack.commands.send import send
 from avpack.core.rules import load_rules
 from avpack.handoff.atom_dip import require_known_levels
+from avpack.storage.index import Index
 from tests.handoff.conftest import TITLE, command, ingested, restrict, said
-from tests.handoff.stand_ins import EMAIL, HANG_UP, PASSWORD, SILENCE, Atom, serving
-from tests.helpers import NAME, assert_valid_mets, assert_valid_pointer, codes, done, only, tree, write
+from tests.handoff.stand_ins import EMAIL, HANG_UP, PASSWORD, SILENCE, Atom, serving, spoil_next_post
+from tests.helpers import NAME, assert_valid_mets, assert_valid_pointer, codes, done, flip, only, tree, write
 
 
 @pytest.fixture
@@ -111,15 +114,70 @@ def test_after_a_refusal_nothing_is_left_and_the_same_command_sends(atom, tmp_pa
         (200, {"Content-Length": 99}, b""),
     ],
 )
-def test_without_a_clear_answer_nothing_is_sent_twice(atom, tmp_path, store, rules, reply):
+def test_without_a_clear_answer_nothing_is_sent_twice(atom, tmp_path, store, monkeypatch, reply):
     ingested(tmp_path, store, ["a.txt"])
-    atom.instead["POST"] = reply
-    assert codes(sent(atom, store, options=rules("[handoff]\nseconds = 1"))) == {"send-failed"}
+    spoil_next_post(atom, reply, monkeypatch)
+    assert codes(sent(atom, store)) == {"send-failed"}
     taken = len(atom.dips)
     second = sent(atom, store)
     assert "--again" in second.findings[0].message
     assert (second.status, len(atom.dips)) == ("failed", taken)
     assert sent(atom, store, again=True).status == "ok"
+
+
+def test_the_rules_limit_the_wait_for_a_reply(atom, tmp_path, store, rules):
+    ingested(tmp_path, store, ["a.txt"])
+    atom.instead["POST"] = SILENCE
+    item = sent(atom, store, options=rules("[handoff]\nseconds = 1"))
+    assert atom.fell_silent.wait(60) and "within 1 s" in item.findings[0].message
+
+
+@pytest.mark.parametrize("mishap", ["pointer", "pointer, then a re-ingest", "damage", "all", "the store"])
+def test_a_mended_aip_is_not_sent_twice(atom, tmp_path, store, mishap):
+    options = avpack.Options(replicas=[tmp_path / "replica"])
+    aip = ingested(tmp_path, store, ["a.txt"], replicas=options.replicas).aip
+    if mishap != "the store":  # the replica is away, and knows nothing of the deposit
+        (tmp_path / "replica").rename(tmp_path / "away")
+    assert sent(atom, store).status == "ok"
+    if mishap != "the store":
+        (tmp_path / "away").rename(tmp_path / "replica")
+    if mishap.startswith("pointer"):
+        os.remove(aip.pointer)
+        done(avpack.reingest("papers", store) if "re-ingest" in mishap else avpack.verify(store, repair=True))
+    else:
+        if mishap == "damage":
+            flip(Path(aip.path, "data/objects/a.txt"))
+        else:
+            shutil.rmtree(Path(aip.path).parent if mishap == "all" else store)
+            (store / ".avpack/index").mkdir(parents=True, exist_ok=True)
+        done(avpack.verify(store, repair=True, options=options))
+    assert_valid_pointer(aip.pointer)
+    assert (sent(atom, store).status != "failed", len(atom.dips)) == (True, 1)
+
+
+def test_a_withdrawal_leaves_no_note_of_deposits(atom, tmp_path, store):
+    ingested(tmp_path, store, ["a.txt"])
+    sent(atom, store)
+    assert tree(store / ".avpack/deposits")
+    command("withdraw", "papers", "--store", store, "--reason", "asked", "--yes")
+    assert not tree(store / ".avpack/deposits")
+
+
+@pytest.mark.parametrize("before", [True, False])
+def test_a_store_that_fills_up_does_not_misreport_a_deposit(atom, tmp_path, store, monkeypatch, before):
+    ingested(tmp_path, store, ["a.txt"])
+    add = Index.add
+
+    def filling(*arguments):
+        if before or atom.dips:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        add(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Index, "add", filling)
+        item = sent(atom, store)
+    assert (item.status, "has queued" in item.findings[0].message) == ("failed", not before)
+    assert (sent(atom, store).status, len(atom.dips)) == ("ok", 1)
 
 
 def test_a_server_that_is_down_can_simply_be_tried_again(atom, tmp_path, store):

@@ -1,3 +1,4 @@
+import errno
 import os
 import random
 import shutil
@@ -10,8 +11,9 @@ from lxml import etree
 import avpack
 from avpack.commands.send import send
 from avpack.handoff import tar_volumes
+from avpack.storage.transaction import Transaction
 from tests.handoff.conftest import command, ingested, restrict, said
-from tests.handoff.stand_ins import HANG_UP, PROVIDER, SILENCE, Lockss, serving
+from tests.handoff.stand_ins import HANG_UP, PROVIDER, SILENCE, Lockss, serving, spoil_next_post
 from tests.helpers import assert_valid_pointer, codes, done, flip, only, tree, xpath
 
 
@@ -131,12 +133,36 @@ def test_boxes_that_agree_on_other_bytes_have_no_copy(lockss, store, aip):
 
 
 @pytest.mark.parametrize("reply", [SILENCE, HANG_UP, (201, {}, b"<html>"), (400, {}, b"")])
-def test_a_lost_reply_leads_to_just_one_deposit(lockss, store, aip, rules, reply):
-    lockss.instead["POST"] = reply
-    assert codes(sent(lockss, store, options=rules("[handoff]\nseconds = 1"))) == {"send-failed"}
+def test_a_lost_reply_leads_to_just_one_deposit(lockss, store, aip, monkeypatch, reply):
+    spoil_next_post(lockss, reply, monkeypatch)
+    assert codes(sent(lockss, store)) == {"send-failed"}
     item = sent(lockss, store)
     assert (item.status, item.details["deposit"], lockss.posts) == ("ok", "accepted", 1)
     lockss.fetch()
+
+
+def test_a_rebuilt_pointer_keeps_its_deposit_and_its_copies(lockss, store, aip):
+    def rebuild():
+        os.remove(aip.pointer)
+        done(avpack.verify(store, repair=True))
+        assert_valid_pointer(aip.pointer)
+
+    sent(lockss, store)
+    rebuild()
+    lockss.fetch()
+    assert sent(lockss, store).details["deposit"] == "closed"
+    rebuild()
+    assert "box1" in Path(aip.pointer).read_text()
+    assert (sent(lockss, store).details["deposit"], lockss.posts) == ("closed", 1)
+
+
+def test_what_cannot_be_recorded_is_not_left_on_the_web(lockss, store, aip, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Transaction, "commit", full)
+    assert codes(sent(lockss, store)) == {"no-space"}
+    assert (lockss.posts, os.listdir(lockss.folder)) == (0, [])
 
 
 def test_refusals_and_odd_documents_leave_nothing_behind(lockss, store, aip):

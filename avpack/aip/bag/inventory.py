@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
+from avpack.aip.bag import machine_read
 from avpack.aip.bag.entries import MANIFEST
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
@@ -19,6 +20,7 @@ ALGORITHMS = frozenset(BY_LENGTH.values()) | {
 
 _TEXTS = re.compile(rf"(bagit|bag-info|package-info|fetch)\.txt|{MANIFEST.pattern}|{METS.pattern}")
 _LARGEST_TEXT = 1 << 30
+_MOST_MACHINE_READ = 1 << 24  # characters; far more than a pointer repeats
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Inventory:
     """How a 7z file is compressed."""
     junk: dict[str, int] = field(default_factory=dict)
     """The sizes of system files that no manifest lists. They are not among `files`."""
+    machine_read: list[str] = field(default_factory=list, repr=False)
+    """The text of its OCR files and suggestions, kept so that an archive need not be opened again for it."""
 
     @property
     def mets_path(self) -> str | None:
@@ -79,6 +83,7 @@ class Surveyor:
         self._visitor = visitor
         self._algorithms = {"sha256", *algorithms}
         self._seen = Inventory()
+        self._room_for_text = _MOST_MACHINE_READ
 
     def folder(self, name: str) -> None:
         """Note a folder, since no file would show an empty one."""
@@ -102,6 +107,10 @@ class Surveyor:
         keep = (is_text(name) or is_text(below_top)) and size <= _LARGEST_TEXT
         if keep:
             sinks.append(kept.extend)
+        path = name if name.startswith("data/") else below_top
+        wanted = machine_read.bytes_wanted(path) if self._room_for_text > 0 else 0
+        if wanted:
+            sinks.append(lambda piece: kept.extend(piece[: wanted - len(kept)]))
         with ExitStack() as stack:
             if self._visitor:
                 sinks.append(stack.enter_context(self._visitor.file(name, size)).write)
@@ -109,6 +118,9 @@ class Surveyor:
         self._seen.files[name] = hasher.result()
         if keep:
             self._seen.texts[name] = bytes(kept)
+        if wanted and (text := machine_read.text_in(path, kept)):
+            self._seen.machine_read.append(text)
+            self._room_for_text -= len(text)
 
     def result(self, *, packed: bool) -> Inventory:
         """An archive's paths lose their one top folder."""
@@ -129,6 +141,7 @@ class Surveyor:
             files={inside(path): fixity for path, fixity in seen.files.items()},
             texts={inside(path): text for path, text in seen.texts.items() if is_text(inside(path))},
             folders={inside(path) for path in seen.folders if path} - {""},
+            machine_read=seen.machine_read,
         )
 
     def _top_folder(self) -> str:

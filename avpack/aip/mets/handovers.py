@@ -12,6 +12,7 @@ from avpack.core import xml
 CHECKSUM_TYPES = {"sha512": "SHA-512", "sha256": "SHA-256", "sha1": "SHA-1", "md5": "MD5"}
 """As METS spells them, the strongest first."""
 
+_STATES = ("unanswered", "accepted", "agreed", "closed")
 _PlainName = Annotated[str, Field(pattern=r"^[\w(-][\w.()-]*$")]
 
 
@@ -61,6 +62,17 @@ class Handover(BaseModel):
     def to_text(self) -> str:
         """Its stored form."""
         return self.model_dump_json()
+
+
+def merged(*records: Iterable[str] | None) -> tuple[str, ...]:
+    """The stored forms in several records of one AIP: each deposit once, as far as it got, the oldest first."""
+    texts = dict.fromkeys(text for record in records for text in record or ())
+    read = {text: handover for text in texts if (handover := Handover.from_text(text))}
+    furthest = {}
+    for text, each in sorted(read.items(), key=lambda pair: (_STATES.index(pair[1].state), pair[1].time)):
+        furthest[each.address, each.identifier or each.time] = text
+    unread = [text for text in texts if text not in read]  # a later avpack's
+    return (*sorted(furthest.values(), key=lambda text: read[text].time), *unread)
 
 
 def add_copies(mets: Mets, file: xml.Element, texts: Iterable[str], digest: str) -> None:

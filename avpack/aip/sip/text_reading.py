@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from avpack.aip.searched_text import OCR_FOLDER
+from avpack.aip.bag.machine_read import OCR_FOLDER
 from avpack.aip.sensitive_content import examination_event
 from avpack.aip.sip.model import SipFile
 from avpack.aip.sip.normalization import derive
