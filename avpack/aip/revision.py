@@ -12,6 +12,7 @@ from avpack.aip.bag.tag_files import bag_info
 from avpack.aip.file_sections import add_files, apply_sheets, derivations, thumbnail_path
 from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.document import M, current
+from avpack.aip.mets.hierarchy import Hierarchy
 from avpack.aip.mets.premis import Agents, Relationship
 from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.mets.upgrade import upgrade
@@ -34,6 +35,7 @@ class Revision:
     ) -> None:
         self.contents = summary.contents_of(inventory)
         upgrade(self.contents, inventory, agents)
+        self._hierarchy = Hierarchy(self.contents)
         self.local = local
         self.added: list[SipFile] = []
         self._stored = stored
@@ -157,6 +159,7 @@ class Revision:
         for file, sip_file in self._stand_ins.values():
             self._revise(file, sip_file, related)
         self._write_added()
+        self._hierarchy.renew({file.uuid for file in self.added})
         apply_sheets(self.contents, matched)
         self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 

@@ -84,14 +84,16 @@ def release(
     verified: Collection[str],
     context: Context,
 ) -> Finding:
-    """Remove a transfer whose files are all in `aips`, if those are intact and have as many copies as it has.
+    """Remove a transfer whose files are all in `aips`, if those are intact in every store that should have them.
 
+    Those are its own replicas, and any that the command names.
     `verified` holds the UUIDs of the AIPs that were just read back.
     """
     waiting = backlog_of(store)
     replicas = [Store(url) for url in replicas_of(waiting.locate(transfer.uuid))]
+    homes = {home.url: home for home in (*replicas, *context.replicas)}.values()
     for aip in aips:
-        for home in (store, *replicas):
+        for home in (store, *homes):
             is_fresh = aip.uuid in verified and home is store
             if not is_fresh and not _is_intact(home, aip.uuid, context):
                 message = (

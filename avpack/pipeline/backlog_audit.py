@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Details
 from avpack.pipeline.audit_limit import Limit
@@ -9,7 +10,7 @@ from avpack.pipeline.context import Context
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Options
 from avpack.pipeline.store_audit import audit_store
-from avpack.storage.backlog import backlog_of, finish_removals, store_around
+from avpack.storage.backlog import backlog_of, finish_removals, leaving, store_around
 from avpack.storage.store import Store
 
 
@@ -20,7 +21,8 @@ def audit_backlog(
     waiting = backlog_of(store)
     if not waiting.exists():
         return []
-    finish_removals(waiting)
+    with collecting(findings, waiting.url):
+        finish_removals(waiting)
     replicas = []
     for replica in context.replicas:
         if repair or backlog_of(replica).exists():
@@ -41,6 +43,8 @@ def audit_backlog(
             whole = store_around(remark.file)
             remark = replace(remark, message=remark.message.replace(remark.file, whole), file=whole)
         findings.append(remark)
+    gone = leaving(waiting)  # what these lack is no damage
+    results = [result for result in results if not (result.aip and result.aip.uuid in gone)]
     for result in results:
         if result.aip:
             result.details |= Details(backlog=result.aip.path, uuid=result.aip.uuid)

@@ -5,6 +5,7 @@ It is a store of its own, in the folder backlog/, so its bags are packed, replic
 
 import re
 
+from avpack.core.errors import AvpackError, explain
 from avpack.storage.store import Store, quads
 
 FOLDER = "backlog"
@@ -27,10 +28,22 @@ def remove(backlog: Store, uuid: str) -> None:
     finish_removals(backlog)
 
 
+def leaving(backlog: Store) -> list[str]:
+    """The UUIDs of the transfers that have such a note, and so may be half erased."""
+    return [uuid for uuid in backlog.backend.names(_LEAVING) if re.fullmatch(r"[-0-9a-f]{36}", uuid)]
+
+
 def finish_removals(backlog: Store) -> None:
     """Remove each transfer that has such a note."""
-    for uuid in backlog.backend.names(_LEAVING):
-        if re.fullmatch(r"[-0-9a-f]{36}", uuid):
+    for uuid in leaving(backlog):
+        try:
             backlog.backend.remove(quads(uuid))
             backlog.entries(rebuild=True)
             backlog.backend.remove(f"{_LEAVING}/{uuid}")
+        except OSError as error:
+            folder = backlog.backend.url(quads(uuid))
+            cause = explain(error, folder)
+            message = (
+                f"The transfer in {folder} is arranged, but could not leave the backlog. {cause.message}"
+            )
+            raise AvpackError(message, cause.code, folder) from error

@@ -1,6 +1,7 @@
 """Several transfers in one AIP: combined at once, or arranged from the backlog."""
 
 import csv
+import errno
 import json
 import shutil
 from pathlib import Path
@@ -13,7 +14,8 @@ from avpack.commands.arrange import arrange
 from avpack.pipeline.audit_limit import Limit
 from avpack.pipeline.backlog_audit import audit_backlog
 from avpack.pipeline.context import prepare
-from avpack.storage.store import Store
+from avpack.storage.backend import LocalBackend
+from avpack.storage.store import Store, quads, token
 from tests.aip.test_archivematica import FRAMES, assert_archivematica_reads
 from tests.helpers import (
     NAME,
@@ -165,6 +167,61 @@ def test_nothing_leaves_the_backlog_before_its_aips_are_verified(transfer, tmp_p
     assert [item.name for item in avpack.list_aips(store).items] == ["A", "B", "letters"]
     flip(Path(first.aip.path, "data/objects/scan.bin"))
     assert found(arrange(rest, store), "replaced") and len(avpack.list_aips(store).items) == 2
+
+
+def test_a_transfer_stays_while_a_named_replica_lacks_its_aip(transfer, tmp_path, store):
+    done(avpack.ingest(transfer, store, backlog=True))
+    plan = sheet(tmp_path, "letters,objects,A,,\n")
+    options = avpack.Options(replicas=[tmp_path / "replica"])
+    blocked = write(tmp_path / "replica", [f".avpack/staging/{token('A')}/journal.json"])
+    result = arrange(plan, store, options=options)
+    assert only(result).status == "failed" and not found(result, "replaced")
+    assert [item.name for item in avpack.list_aips(store).items] == ["A", "letters"]
+    shutil.rmtree(blocked)
+    assert found(arrange(plan, store, options=options), "replaced")
+
+
+def test_a_transfer_that_cannot_be_erased_does_not_stop_an_audit(transfer, tmp_path, store, monkeypatch):
+    waiting = done(avpack.ingest(transfer, store, backlog=True)).details
+    remove = LocalBackend.remove
+
+    def midway(backend, path):
+        if path == quads(waiting["uuid"]):
+            Path(waiting["backlog"], "bagit.txt").unlink(missing_ok=True)
+            raise PermissionError(errno.EACCES, "Permission denied")
+        remove(backend, path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalBackend, "remove", midway)
+        for result in (arrange(sheet(tmp_path, "letters,objects,A,,\n"), store), avpack.verify(store)):
+            assert (only(result).name, only(result).status, result.ok) == ("A", "ok", False)
+            assert ["could not leave the backlog" in each.message for each in result.findings] == [True]
+    assert done(avpack.verify(store)).name == "A"
+
+
+def test_the_hierarchy_follows_a_reingest(boxes, tmp_path, store):
+    def shown(item):
+        assert_valid_aip(item.aip.path, item.aip.pointer)
+        divs = xpath(mets_of(item.aip.path), "//m:structMap[@LABEL='Hierarchical']/m:div/m:div//m:div")
+        return [
+            (div.getparent().get("LABEL"), div.get("LABEL"), div.get("TYPE"), len(xpath(div, "m:fptr")))
+            for div in divs
+        ]
+
+    assert avpack.ingest(boxes, store, backlog=True).ok
+    rows = "one,Año 1/b.txt,P,Old/b.txt,File\ntwo,a.txt,P,Letters/a.txt,Item\n,,P,Letters,Series\n"
+    done(arrange(sheet(tmp_path, rows), store))
+    new = write(tmp_path / "new", ["Letters/a.txt", "Letters/c.txt", "c.tif", "deed.txt"])
+    changes = {"add": new / "Letters", "add_documentation": new / "deed.txt"}
+    item = done(avpack.reingest("P", store, delete=["b.txt", "objects/Letters/a.txt"], **changes))
+    letters = [
+        ("objects", "Letters", "Series", 0),
+        ("Letters", "a.txt", "Item", 1),
+        ("Letters", "c.txt", None, 1),
+    ]
+    assert shown(item) == letters
+    *same, copy = shown(done(avpack.reingest("P", store, add_preservation=new / "c.tif")))
+    assert same == letters and (copy[0], copy[1][-4:]) == ("Letters", ".tif")
 
 
 def test_a_damaged_file_is_not_arranged(transfer, tmp_path, store):
