@@ -146,6 +146,10 @@ class EventFolder:
         paths = sorted((self.path / CORRECTIONS).glob("[!.]*.json"))
         return [each for path in paths for each in corrections.from_bytes(path.read_bytes(), str(path))]
 
+    def count_corrections(self) -> int:
+        """A number that grows with each correction, and costs no reading."""
+        return len(list((self.path / CORRECTIONS).glob("[!.]*.json")))
+
     def add_corrections(self, made: list[Correction]) -> None:
         """A new file each time, so that two commands need no lock between them."""
         if made:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from avpack.core import locks
+from avpack.core import locks, verdict
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import ACCEPTABLE, Code, Finding, errors
 from avpack.core.names import folded
@@ -18,6 +18,7 @@ from avpack.pipeline.context import Context
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
 from avpack.pipeline.history.memory import Fate, Memory, content_of_aip
 from avpack.pipeline.item_result import ItemBuilder, finished
+from avpack.pipeline.progress_file import read_progress
 from avpack.pipeline.second_run import stored_acceptance
 from avpack.report.event import write_reports
 from avpack.storage.index import Indexed
@@ -63,6 +64,34 @@ def earlier_report(event: EventFolder) -> dict[str, Any]:
     return {"items": [], "findings": [], "places": {}}
 
 
+def as_they_stand(
+    event: EventFolder, results: Sequence[ItemBuilder], *, failures_too: bool
+) -> tuple[ItemResult, ...]:
+    """A run's results, with the report's word on each item that was accepted, renamed or withdrawn meanwhile.
+
+    `failures_too` is for a run beside which another may have mended a failure.
+    """
+    reported: list[ItemResult] = []
+    names = {each.name for each in results}
+    items = []
+    for each in results:
+        is_current = each.is_current()
+        has_failed = bool(verdict.obstacles(each.findings))
+        if (has_failed and not failures_too) or (is_current and not has_failed):
+            items.append(each.build())
+            continue
+        reported = reported or [read_item(said) for said in earlier_report(event)["items"]]
+        now = [item for item in reported if item.name == each.name and item.source in (each.source, None)]
+        if not now and not is_current:  # renamed; it may have been taken again since, under its new name
+            now = [item for item in reported if item.source == each.source and item.name not in names][:1]
+            names |= {item.name for item in now}
+        if is_current and (not now or any(item.status == "failed" for item in now)):
+            items.append(each.build())
+        else:
+            items += now[:1]
+    return tuple(items)
+
+
 class _Gathering:
     def __init__(self, event: EventFolder, store: Store | None, context: Context, latest: Latest) -> None:
         self._event = event
@@ -77,26 +106,32 @@ class _Gathering:
                 self._entries = {folded(entry.name): entry for entry in store.entries(save=False).values()}
                 self._store = store
         self._memory = Memory(event, self._store)
+        self._in_hand = (read_progress(event.path) or {}).get("working", {})
 
     def items(self) -> list[ItemBuilder]:
         """Each package, each item that failed before it had one, and each withdrawal."""
         folders = self._event.package_folders()
         present = {folded(path.name) for path in folders}
         fresh = [
-            replace(each, findings=list(each.findings))
+            replace(each, findings=list(each.findings), details=each.details.copy())
             for each in self._latest.results
             if each.is_current() and not (_is_withdrawn(each) and folded(each.name) in present)
         ]
+        for item in fresh:
+            if item.aip and (entry := self._entries.get(folded(item.name))):
+                _add_title(item, entry)
         packaged = {each.package for each in fresh}
         items = [
             *fresh,
             *(self._of_package(path) for path in folders if str(path) not in packaged),
         ]
         met = {(each.source, folded(each.name)) for each in items}
+        just_met = {(each.source, folded(each.name)) for each in fresh}
         for failed in self._earlier["items"]:
-            is_settled = (
-                self._latest.covers(failed["source"]) or (failed["source"], folded(failed["name"])) in met
-            )
+            # A capture that overwrote a packaged one has that package's source, and is not settled by it.
+            clashes = any(finding["code"] == Code.NAME_CLASH.value for finding in failed["findings"])
+            key = failed["source"], folded(failed["name"])
+            is_settled = self._latest.covers(failed["source"]) or key in (just_met if clashes else met)
             if not failed["package"] and failed["status"] == "failed" and not is_settled:
                 items.append(
                     ItemBuilder(failed["name"], failed["source"], findings=list(_read_findings(failed)))
@@ -149,8 +184,7 @@ class _Gathering:
             item.aip = AipLocation(
                 entry.uuid, url(f"{quads(entry.uuid)}/{entry.file}"), url(pointer_path(entry.uuid))
             )
-            if entry.described.title not in ("", entry.name):
-                item.details["title"] = entry.described.title
+            _add_title(item, entry)
             if errors(item.findings):
                 item.acceptance = stored_acceptance(store, store.locate(entry.uuid), self._context)
         elif store is None and said and said["aip"]:
@@ -158,7 +192,15 @@ class _Gathering:
             item.findings += [finding for finding in _read_findings(said) if finding.code is Code.ACCEPTED]
         elif not errors(item.findings):
             message = f"{item.name} is packaged, but not stored. Run the same `avpack run` again."
+            if item.name in self._in_hand:
+                message = f"{item.name} is not stored yet: a run was working on it when this was written."
             item.findings.append(Finding(Code.NOT_APPLIED, message))
+
+
+def _add_title(item: ItemBuilder, entry: Indexed) -> None:
+    """A title that was edited, or came from a sheet, is in the AIP alone."""
+    if entry.described.title not in ("", entry.name):
+        item.details["title"] = entry.described.title
 
 
 def _is_withdrawn(item: ItemBuilder) -> bool:

@@ -1,8 +1,10 @@
 """One pass of `run` over some planned items, and the passes of `run --watch`."""
 
+import threading
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -19,9 +21,10 @@ from avpack.pipeline.context import Context
 from avpack.pipeline.corrections import rename
 from avpack.pipeline.estimates import space_needed
 from avpack.pipeline.event_folder import PACKAGES, EventFolder
-from avpack.pipeline.event_report import Latest, write_event_reports
+from avpack.pipeline.event_report import Latest, as_they_stand, write_event_reports
 from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.history.captures import Corrected, has_grown
+from avpack.pipeline.history.captures import Corrected
+from avpack.pipeline.history.memory import Memory
 from avpack.pipeline.history.replace import superseded_by
 from avpack.pipeline.item_result import ItemBuilder, finished
 from avpack.pipeline.options import Options
@@ -30,7 +33,7 @@ from avpack.pipeline.progress_file import ProgressFile
 from avpack.pipeline.stages import process_item
 from avpack.pipeline.stores import writing_to
 from avpack.pipeline.tasks import Needs
-from avpack.pipeline.watch import Watcher
+from avpack.pipeline.watch import Watcher, continues
 from avpack.storage.store import Store
 from avpack.tools.locate import Program
 
@@ -63,7 +66,10 @@ class EventRun:
             results = self._process(planned, planned.items, corrected, progress, findings)
             results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, findings)]
             findings += unused_accepts(self.options, results)
-            return self._report(results, findings, self.sources)
+            ended = self._report(results, findings, self.sources)
+            if "report" not in ended.places:
+                return ended
+            return replace(ended, items=as_they_stand(self.event, results, failures_too=False))
 
     def watch(self, findings: list[Finding]) -> Result:
         """Each capture once its station has finished with it, until Ctrl-C. Between passes, other runs may work."""
@@ -71,30 +77,41 @@ class EventRun:
         progress = ProgressFile(self.event.path, self.options.progress, watching=True)
         done: dict[tuple[str | None, str], ItemBuilder] = {}
         outer: list[Finding] = []
-        with closing(progress):
-            with working_in(self.event.path, "run --watch", wait=True):
-                self._report([], [], [])  # so that the review page can be opened at once
-            while True:
-                try:
+        corrections, is_working, is_reported = 0, False, True
+        try:
+            with closing(progress):
+                with working_in(self.event.path, "run --watch", wait=True):
+                    self._report([], [], [])  # so that the review page can be opened at once
+                while True:
                     time.sleep(self.context.rules.watch.look_seconds)
+                    if corrections != (corrections := self.event.count_corrections()):
+                        watcher.retry_clashes()
                     looked = self._look(watcher)
                     progress.wait_for(watcher.waiting)
-                except KeyboardInterrupt:
-                    return finished(done.values(), [*findings, *outer], **self._places())
-                if looked is None:
-                    continue
-                planned, ready, corrected = looked
-                outer = list(planned.findings)
-                with working_in(self.event.path, "run --watch", wait=True):
-                    results = self._take(planned, ready, corrected, progress, outer)
-                    for item, result in zip(ready, results, strict=True):
-                        watcher.took(item, result)
-                    results += [
-                        *drive_plan.unpackaged(planned),
-                        *drive_plan.left_alone(corrected, results, outer),
-                    ]
-                    done |= {(result.source, result.name): result for result in results}
-                    self._report(results, outer, [item.source for item in ready])
+                    if looked is None:
+                        continue
+                    planned, ready, corrected = looked
+                    outer = list(planned.findings)
+                    with working_in(self.event.path, "run --watch", wait=True):
+                        is_working = True
+                        results = self._take(planned, ready, corrected, progress, outer)
+                        for item, result in zip(ready, results, strict=True):
+                            watcher.took(item, result)
+                        results += [
+                            *drive_plan.unpackaged(planned),
+                            *drive_plan.left_alone(corrected, results, outer),
+                        ]
+                        done |= {(result.source, result.name): result for result in results}
+                        reported = self._report(results, outer, [item.source for item in ready])
+                        is_reported &= "report" in reported.places
+                        is_working = False
+        except KeyboardInterrupt:
+            if is_working:
+                raise
+        ended = finished(done.values(), [*findings, *outer], **self._places())
+        if not is_reported:
+            return ended
+        return replace(ended, items=as_they_stand(self.event, list(done.values()), failures_too=True))
 
     def _context_for(self, planned: Plan, corrected: Corrected) -> Context:
         in_use = [
@@ -129,7 +146,10 @@ class EventRun:
         except (AvpackError, OSError) as error:
             log.write(f"The drives could not be read this time: {error}")
             return None
-        watcher.pass_over(ready - {(item.source, item.name) for item in planned.items})
+        # One whose drive was pulled between the two plans is in neither list, and must be taken later.
+        met = {item.source for item in (*planned.items, *(item for item, _ in corrected.left_alone))}
+        gone = ready - {(item.source, item.name) for item in planned.items}
+        watcher.pass_over(key for key in gone if key[0] in met)
         return planned, watcher.ready(planned.items), corrected
 
     def _take(
@@ -146,7 +166,9 @@ class EventRun:
             grown = [
                 item.name
                 for item in ready
-                if (record := corrected.captures.record_of(item.name)) and has_grown(item, record)
+                if (folder := self.event.package_folder(item.name))
+                and (record := corrected.captures.record_of(item.name))
+                and continues(item, record, folder)
             ]
             self._record_replacements(grown, planned, corrected, [])
             return self._process(planned, ready, corrected, progress, findings)
@@ -169,23 +191,35 @@ class EventRun:
         )
         tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
         ended: list[ItemBuilder] = []
-        last_report = time.monotonic()
-
-        def report_now_and_then(result: ItemBuilder) -> None:
-            nonlocal last_report
-            ended.append(result)
-            if time.monotonic() - last_report > _REPORT_EVERY and len(ended) < len(tasks):
-                self._report(ended, [], [])
-                last_report = time.monotonic()
-
         with writing_to(stores, findings):
-            rename.catch_up(self.event, corrected.memory, context)
+            # Read anew: a name may have been corrected again since the plan was made.
+            rename.catch_up(self.event, Memory(self.event, stores[0]), context)
             try:
-                return run_tasks(tasks, replace(options, progress=progress), needs, report_now_and_then)
+                with self._reporting(ended):
+                    return run_tasks(tasks, replace(options, progress=progress), needs, ended.append)
             except KeyboardInterrupt:
                 if ended:
                     self._report(ended, [], [])
                 raise
+
+    @contextmanager
+    def _reporting(self, ended: list[ItemBuilder]) -> Iterator[None]:
+        """Report the items that have ended now and then, so that none waits for a long one beside it."""
+        stop = threading.Event()
+
+        def report() -> None:
+            reported = 0
+            while not stop.wait(_REPORT_EVERY):
+                if reported < (reported := len(ended)):
+                    self._report(ended[:reported], [], [])
+
+        thread = threading.Thread(target=copy_context().run, args=(report,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
 
     def _report(
         self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]

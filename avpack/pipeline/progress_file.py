@@ -21,6 +21,7 @@ class ProgressFile:
 
     def __init__(self, out: Path, also: Callable[[Progress], None] | None, *, watching: bool) -> None:
         self._path = out / _NAME
+        self._partial = self._path.with_suffix(".partial")
         self._also = also
         self._state: dict[str, Any] = {"watching": watching, "working": {}, "waiting": {}}
         self._written = time.monotonic()
@@ -30,35 +31,39 @@ class ProgressFile:
         if self._also:
             self._also(progress)
         with self._lock:
+            before = len(self._state["working"])
             if progress.step is None:
                 self._state["working"].pop(progress.item, None)
             elif progress.item:
                 share = progress.done / progress.total if progress.total else None
                 self._state["working"][progress.item] = {"step": progress.step, "share": share}
-            self._write()
+            self._write(at_once=len(self._state["working"]) != before)
 
     def wait_for(self, waiting: dict[str, str]) -> None:
         """Say which items are not ready, and why."""
         with self._lock:
+            is_news = waiting != self._state["waiting"]
             self._state["waiting"] = waiting
-            self._write()
+            self._write(at_once=is_news)
 
     def close(self) -> None:
         """The run is over."""
         with suppress(OSError):
             files.remove(self._path)
+            files.remove(self._partial)
             files.remove_if_empty(self._path.parent)
 
-    def _write(self) -> None:
-        if time.monotonic() - self._written > _EVERY:
+    def _write(self, *, at_once: bool) -> None:
+        if at_once or time.monotonic() - self._written > _EVERY:
             self._written = time.monotonic()
             with suppress(OSError):  # not flushed: it is worth nothing after a crash, and is written often
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._path.write_text(json.dumps(self._state), "ascii")
+                self._partial.write_text(json.dumps(self._state), "ascii")
+                self._partial.replace(self._path)
 
 
 def read_progress(out: Path) -> dict[str, Any] | None:
-    """None where no run is going, or the file is just being written."""
+    """None where no run is going."""
     with suppress(OSError, ValueError):
         if time.time() - (out / _NAME).stat().st_mtime < _STALE:
             return dict(json.loads((out / _NAME).read_bytes()))
