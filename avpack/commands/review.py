@@ -35,14 +35,18 @@ def review(
     context = prepare(options, findings)
     target = event.store(store)
     reported = {item["package"] for item in earlier_report(event)["items"] if item["package"]}
-    if reported != set(map(str, event.package_folders())):  # a run was cut short, or the folder was moved
+    # A run is going or was cut short, or the folder was moved.
+    is_behind = reported != set(map(str, event.package_folders()))
+    if is_behind and not reported:
         write_event_reports(event, target, context, Latest())
     desk = Desk(event, target, context, replace(options, progress=None))
-    with ReviewServer(port, EventView(event, target, context), desk) as server, closing(desk):
-        with suppress(KeyboardInterrupt):
-            if ready:
-                ready(server.url)
-            if browser:
-                threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
-            server.serve_forever()
-        return Result(findings=tuple(findings), places={"review": server.url})
+    view = EventView(event, target, context)
+    with ReviewServer(port, view, desk) as server, closing(desk), suppress(KeyboardInterrupt):
+        if is_behind and reported:
+            desk.renew_reports()
+        if ready:
+            ready(server.url)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        server.serve_forever()
+    return Result(findings=(*findings, *desk.failures()), places={"review": server.url})

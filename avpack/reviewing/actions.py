@@ -1,11 +1,11 @@
 """The decisions that the review page can make. Each goes through the functions that the commands use."""
 
+import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import asdict, dataclass, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -17,7 +17,9 @@ from avpack.core.errors import AvpackError, collecting, own_fault
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.results import Result
 from avpack.core.text import printable
-from avpack.package.record import Decision
+from avpack.package import reviews
+from avpack.package.folder import package_lock, record_file
+from avpack.package.record import Decision, Record, read_record
 from avpack.pipeline.context import Context, prepare
 from avpack.pipeline.corrections import amendments
 from avpack.pipeline.corrections.job import correct
@@ -25,7 +27,9 @@ from avpack.pipeline.corrections.rename import rename_item
 from avpack.pipeline.corrections.targets import places
 from avpack.pipeline.corrections.withdraw import withdraw_items
 from avpack.pipeline.event_folder import EventFolder
+from avpack.pipeline.event_report import Latest, write_event_reports
 from avpack.pipeline.history import decisions
+from avpack.pipeline.history.memory import Memory
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.options import Options
 from avpack.pipeline.tasks import Task
@@ -33,6 +37,7 @@ from avpack.storage.store import Store
 
 _DECISIONS = ("on the tape", "false alarm", "capture again")
 _RESTRICTIONS = ("Allow", "Disallow", "Conditional")
+_MARK_PATIENCE = 1.0  # seconds, after which a mark goes on behind the page
 
 
 @dataclass
@@ -55,6 +60,9 @@ class Desk:
         self._options = options
         self._jobs: list[_Job] = []
         self._worker = ThreadPoolExecutor(1, "review")
+        self._marking: dict[str, threading.Thread] = {}
+        """The thread of each item's latest mark, by its content."""
+        self._lock = threading.RLock()
 
     def jobs(self) -> list[dict[str, Any]]:
         """All that were asked for since the page was started."""
@@ -62,7 +70,24 @@ class Desk:
 
     def close(self) -> None:
         """Finish the work that was asked for."""
+        for thread in list(self._marking.values()):
+            thread.join()
         self._worker.shutdown()
+
+    def failures(self) -> list[Finding]:
+        """For one who has closed the page before the work ended."""
+        failed = (job for job in self._jobs if job.state == "failed")
+        messages = dict.fromkeys(" ".join((f"{job.item}: {job.what} failed.", *job.said)) for job in failed)
+        return [Finding(Code.NOT_APPLIED, message) for message in messages]
+
+    def renew_reports(self) -> None:
+        """That reads every record, so the page opens with the reports as they are."""
+
+        def work() -> Result:
+            write_event_reports(self._event, self._store, self._context, Latest())
+            return Result()
+
+        self._begin(self._event.path.name, "Renewing the reports", work)
 
     def act(self, action: str, asked: Mapping[str, str]) -> dict[str, Any]:
         """Check a request from the page, and begin its work."""
@@ -76,33 +101,57 @@ class Desk:
             )
         operator = printable(" ".join(asked.get("operator", "").split())) or self._context.agents.operator
         context = replace(self._context, agents=replace(self._context.agents, operator=operator))
-        return actions[action](folder, asked, context) or {"job": len(self._jobs) - 1}
+        return actions[action](_record(folder), asked, context) or {"job": len(self._jobs) - 1}
 
-    def _mark(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
+    def _mark(self, seen: Record, asked: Mapping[str, str], context: Context) -> None:
         if asked.get("decision") not in _DECISIONS:
             raise AvpackError(f"A finding is marked as {', '.join(_DECISIONS)}, and nothing else.")
-        decisions.decide(
-            folder,
-            asked.get("finding", ""),
-            cast(Decision, asked["decision"]),
-            asked.get("note", ""),
-            context,
-        )
-        what = "Saving the review"
-        if not any((job.item, job.what, job.state) == (folder.name, what, "waiting") for job in self._jobs):
-            self._on_package(
-                folder, what, partial(amendments.store_reviews, folder, self._store, context), context
-            )
+        key, decision = asked.get("finding", ""), cast(Decision, asked["decision"])
+        if not any(reviews.key_of(finding, seen) == key for finding in seen.all_findings()):
+            raise AvpackError(f"{seen.name} no longer has that finding. Open the item again.")
 
-    def _accept(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
+        def store(folder: Path, result: ItemBuilder) -> None:
+            amendments.store_reviews(folder, self._store, context, result)
+
+        def work() -> Result:
+            if earlier:
+                earlier.join()
+            while True:
+                folder = self._folder_now(seen)
+                try:
+                    decisions.decide(folder, key, decision, asked.get("note", ""), context)
+                    break
+                except AvpackError:
+                    if folder.exists():  # else a rename has slipped in
+                        raise
+            what = "Bringing the saved review to its AIP"
+            if not any((job.item, job.what, job.state) == (seen.name, what, "waiting") for job in self._jobs):
+                self._on_package(seen, what, store, context)
+            return Result()
+
+        # A run may keep a package for an hour. That must hold up neither the page nor marks on other items.
+        with self._lock:
+            earlier = self._marking.get(seen.content)
+            self._jobs.append(job := _Job(seen.name, "Saving the review"))
+            thread = threading.Thread(target=copy_context().run, args=(_perform, job, work))
+            thread.start()
+            self._marking[seen.content] = thread
+        thread.join(_MARK_PATIENCE)
+
+    def _accept(self, seen: Record, asked: Mapping[str, str], context: Context) -> None:
         storing = prepare(self._event.storing_options(self._options), [])
         context = replace(storing, agents=context.agents)
-        work = partial(amendments.accept, folder, asked.get("note", ""), self._store, context)
-        self._on_package(folder, "Storing", work, context)
 
-    def _describe(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
+        def work(folder: Path, result: ItemBuilder) -> None:
+            if _error_keys(_record(folder)) - _error_keys(seen):
+                raise AvpackError(f"A run has since found other errors in {folder.name}. Look at them first.")
+            amendments.accept(folder, asked.get("note", ""), self._store, context, result)
+
+        self._on_package(seen, "Storing", work, context)
+
+    def _describe(self, seen: Record, asked: Mapping[str, str], context: Context) -> None:
         typed = {
-            "dc:title": printable(asked.get("title", "").strip()) or folder.name,
+            "dc:title": printable(asked.get("title", "").strip()) or seen.name,
             "dc:date": _date(asked.get("date", "")),
         }
         matched = Matched({WHOLE: tuple((name, value) for name, value in typed.items() if value)})
@@ -115,19 +164,19 @@ class Desk:
                           grant_start_date=date.today().isoformat() if until else "", grant_end_date=until)
             )  # fmt: skip
         self._on_package(
-            folder,
+            seen,
             "Saving the description",
-            partial(amendments.describe, folder.name, matched, self._store, context),
+            lambda folder, result: amendments.describe(folder.name, matched, self._store, context, result),
             context,
         )
 
-    def _rename(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
+    def _rename(self, seen: Record, asked: Mapping[str, str], context: Context) -> None:
         new, collection = asked.get("name", "").strip(), asked.get("collection", "").strip()
         self._begin(
-            folder.name,
+            seen.name,
             "Renaming",
             lambda: rename_item(
-                folder.name,
+                self._folder_now(seen).name,
                 new or None,
                 collection or None,
                 self._event,
@@ -137,40 +186,77 @@ class Desk:
             ),
         )
 
-    def _preview(self, folder: Path, asked: Mapping[str, str], context: Context) -> dict[str, Any]:
+    def _preview(self, seen: Record, asked: Mapping[str, str], context: Context) -> dict[str, Any]:
         result = withdraw_items(
-            [folder.name], "preview", self._event, self._opened(), context, self._options, erase=False
+            [seen.name], "preview", self._event, self._opened(), context, self._options, erase=False
         )
         return {"paths": result.items[0].details.get("would_erase", []), "said": _said(result)}
 
-    def _withdraw(self, folder: Path, asked: Mapping[str, str], context: Context) -> None:
+    def _withdraw(self, seen: Record, asked: Mapping[str, str], context: Context) -> None:
         reason = asked.get("reason", "")
         if not reason.strip():
             raise AvpackError("A withdrawal needs its reason, which is kept on record.")
         self._begin(
-            folder.name,
+            seen.name,
             "Withdrawing",
             lambda: withdraw_items(
-                [folder.name], reason, self._event, self._opened(), context, self._options, erase=True
+                [self._folder_now(seen).name],
+                reason,
+                self._event,
+                self._opened(),
+                context,
+                self._options,
+                erase=True,
             ),
         )
 
     def _opened(self) -> Store | None:
         return places(self._event.path, self._store.location if self._store.exists() else None)[1]
 
+    def _folder_now(self, seen: Record) -> Path:
+        """Where the capture that was decided on is, once no run is working on it. It may have been renamed."""
+        while True:
+            fate = Memory(self._event, None).fate_of(seen.name, seen.content)
+            folders = [
+                found for name in (fate.name, seen.name) if (found := self._event.package_folder(name))
+            ]
+            if not folders and fate != Memory(self._event, None).fate_of(seen.name, seen.content):
+                continue
+            if not folders:
+                raise AvpackError(f"{seen.name} has no package here any more.")
+            for folder in folders:
+                with package_lock(folder):
+                    if not folder.exists():
+                        break
+                    if _record(folder).content == seen.content:
+                        return folder
+            else:
+                raise AvpackError(
+                    f"Another capture has taken the place of {seen.name}. Look at that one first."
+                )
+
     def _on_package(
-        self, folder: Path, what: str, work: Callable[[ItemBuilder], None], context: Context
+        self, seen: Record, what: str, work: Callable[[Path, ItemBuilder], None], context: Context
     ) -> None:
-        tasks = [Task(folder.name, work)]
-        self._begin(
-            folder.name,
-            what,
-            lambda: correct("review", tasks, self._event, self._opened(), context, self._options),
-        )
+        def whole() -> Result:
+            folder = self._folder_now(seen)
+            tasks = [Task(folder.name, lambda result: work(folder, result))]
+            return correct("review", tasks, self._event, self._opened(), context, self._options)
+
+        self._begin(seen.name, what, whole)
 
     def _begin(self, item: str, what: str, work: Callable[[], Result]) -> None:
-        self._jobs.append(job := _Job(item, what))
-        self._worker.submit(copy_context().run, _perform, job, work)
+        with self._lock:
+            self._jobs.append(job := _Job(item, what))
+            self._worker.submit(copy_context().run, _perform, job, work)
+
+
+def _record(folder: Path) -> Record:
+    return read_record(record_file(folder) or folder)
+
+
+def _error_keys(record: Record) -> set[str]:
+    return {reviews.key_of(finding, record) for finding in errors(record.all_findings())}
 
 
 def _perform(job: _Job, work: Callable[[], Result]) -> None:

@@ -50,6 +50,8 @@ _HEADERS = {
 class ReviewServer(ThreadingHTTPServer):
     """Listens from the moment it is made."""
 
+    request_queue_size = 64  # a browser opens six connections at once, and the usual five would refuse one
+
     def __init__(self, port: int, view: EventView, desk: Desk) -> None:
         try:
             super().__init__((_HOST, port), _Handler)

@@ -97,6 +97,10 @@ class EventView:
         (stored,) = self.store.find(name)
         inventory = audit_stored(self.store, stored, self.context.timeout, skim=True).inventory
         if not inventory or not inventory.mets_path:
+            if stored.pointer and stored.pointer.key:
+                raise AvpackError(
+                    f"The AIP of {name} is encrypted. It can be edited only where its secret key is."
+                )
             raise AvpackError(f"The AIP of {name} cannot be opened. `avpack verify` says why.")
         contents = summary.contents_of(inventory)
         fields = dict(read_description(contents.mets, contents.folder_div(WHOLE)))

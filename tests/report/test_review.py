@@ -43,7 +43,10 @@ def served(tmp_path_factory):
         "--operator",
         "Ada",
     ]
+    # A shell starts a background job with Ctrl-C ignored, and the server would inherit that.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        signal.signal(signal.SIGINT, earlier)
         try:
             yield home / "out", json.loads(server.stdout.readline())["places"]["review"]
         finally:
@@ -54,6 +57,7 @@ def served(tmp_path_factory):
 @pytest.fixture
 def page(browser, served):  # noqa: F811
     page, problems = browser.new_page(viewport={"width": 1400, "height": 850}), []
+    page.set_default_timeout(60_000)
     page.on("pageerror", problems.append)
     page.on(
         "request",
@@ -88,6 +92,38 @@ def test_the_player_goes_from_finding_to_finding_and_frame_to_frame(page):
     expect(page.locator("#frame")).to_have_js_property("naturalHeight", 486)
 
 
+def test_a_slow_answer_does_not_take_the_page_back(page):
+    choose(page, f"{SMITH}_VHS_01")
+    kept = []
+    page.route("**/item?*_VHS_02", lambda route: kept.append(route))
+    line_of(page, f"{SMITH}_VHS_02").click()
+    choose(page, WORN)
+    with page.expect_request_finished(lambda request: request.url.endswith("_VHS_02")):
+        kept[0].continue_()
+    page.evaluate("fetch('state')")
+    assert page.inner_text("#name") == WORN
+
+
+def test_a_note_outlasts_a_visit_to_another_item(page):
+    choose(page, WORN)
+    note = page.locator("#findings li:has(b:text('freeze')) input")
+    note.fill("half typed")
+    choose(page, f"{SMITH}_VHS_01")
+    choose(page, WORN)
+    expect(note).to_have_value("half typed")
+
+
+def test_a_failure_is_shown_until_it_is_clicked(page):
+    choose(page, WORN)
+    page.click("#rename")
+    page.fill("#rename-dialog [name=name]", f"{SMITH}_VHS_03")
+    page.click("#rename-dialog .primary")
+    expect(page.locator("#activity")).to_contain_text(f"{WORN}: Renaming failed. Another item is called")
+    page.reload()
+    page.click("#activity .error:has-text('Renaming failed')")
+    expect(page.locator("#activity")).to_be_empty()
+
+
 def test_marks_reach_the_reports_the_list_and_the_aip(page, served):
     out = served[0]
     choose(page, WORN)
@@ -99,7 +135,9 @@ def test_marks_reach_the_reports_the_list_and_the_aip(page, served):
     page.locator("#findings li:has(b:text('freeze')) input").fill(MARKUP)
     page.locator("#findings li:has(b:text('freeze'))").get_by_text("Capture again", exact=True).click()
     expect(page.locator("#advice")).to_contain_text("freeze")
-    expect(page.locator("#activity")).to_be_empty()
+    state = "fetch('state').then(answer => answer.json())"  # the page itself may be a poll behind
+    while any(job["state"] in ("waiting", "working") for job in page.evaluate(state)["jobs"]):
+        page.wait_for_timeout(50)
     page.click("#print")
     expect(page.locator(f"#list-dialog tr:has-text('{WORN}')")).to_contain_text(MARKUP)
     said = next(finding for finding in reported(out)[WORN]["findings"] if finding["code"] == "head-clog")

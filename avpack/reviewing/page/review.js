@@ -14,8 +14,13 @@ let chosen = -1; // among the item's findings
 let position = 0; // in seconds
 let showsMaster = false;
 let stamp = null;
-let jobsSeen = null;
+let wanted = decodeURIComponent(location.hash.slice(1)); // the name of the item that is to be shown
+let lastAsked = 0; // answers can overtake each other, and only the latest counts
+let jobsSeen = null; // the places of those that have ended
 let remarks = [];
+let shownActivity = [];
+const drafts = new Map(); // notes that were typed and not yet sent
+const dismissed = new Set(JSON.parse(sessionStorage.getItem(location.pathname) ?? "[]"));
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), {textContent: text, className});
@@ -37,6 +42,10 @@ function post(action, asked) {
   return request(action, {method: "POST", headers: {"Content-Type": "application/json"}, body});
 }
 
+function isAlike(a, b) {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
 function timecode(seconds) {
   return new Date(Math.round(seconds * 1000)).toISOString().slice(12, 22);
 }
@@ -47,18 +56,20 @@ function stateOf(line) {
 
 // The queue
 
-async function loadQueue(wanted = item?.name ?? decodeURIComponent(location.hash.slice(1))) {
+async function loadQueue(jobs) {
   const event = await request("event");
+  const isNews = !isAlike(queue, event.items);
   queue = event.items;
   document.title = `Review: ${event.title}`;
   $("event").textContent = event.title;
   $("operator").value ||= event.operator;
   const counts = Object.entries(STATES).map(([state, word]) => [queue.filter(l => l.state === state).length, word]);
   $("totals").textContent = counts.filter(([n]) => n).map(([n, word]) => `${n} ${word.toLowerCase()}`).join(" · ");
-  $("queue").replaceChildren(...queue.map(queueLine));
+  if (isNews) $("queue").replaceChildren(...queue.map(queueLine));
   filterQueue();
   $("empty").hidden = queue.length > 0;
-  if (queue.length) await openItem((queue.find(line => line.name === wanted) ?? queue[0]).name);
+  if (queue.some(line => line.name === wanted)) await openItem(wanted);
+  else if (queue.length && !jobs.some(job => job.item === wanted && !hasEnded(job))) await openItem(queue[0].name);
 }
 
 function queueLine(line) {
@@ -80,7 +91,7 @@ function filterQueue() {
 
 function stepItem(by) {
   const buttons = [...$("queue").querySelectorAll("li:not([hidden]) button")];
-  const next = buttons[buttons.findIndex(button => button.dataset.name === item.name) + by];
+  const next = buttons[buttons.findIndex(button => button.dataset.name === wanted) + by];
   next?.click();
   next?.scrollIntoView({block: "nearest"});
 }
@@ -88,9 +99,11 @@ function stepItem(by) {
 // One item
 
 async function openItem(name) {
-  const isSame = item?.name === name;
+  const asked = ++lastAsked;
+  wanted = name;
   const loaded = await request(address("item", {item: name}));
-  const isTyping = document.activeElement.matches("#findings input");
+  if (asked !== lastAsked) return;
+  const before = item, isSame = before?.name === name;
   item = loaded;
   history.replaceState(null, "", `#${encodeURIComponent(name)}`);
   for (const button of $("queue").querySelectorAll("button")) button.ariaCurrent = button.dataset.name === name;
@@ -107,9 +120,11 @@ async function openItem(name) {
   $("unchecked").hidden = !item.unchecked.length;
   $("unchecked").lastElementChild.replaceChildren(...item.unchecked.map(text => element("li", text)));
   $("player").hidden = !item.masters.length;
-  if (!isSame) chosen = -1;
-  if (!isSame || !isTyping) showFindings();
-  if (!isSame || !master) {
+  const isNewMedia = !isSame || !isAlike(before.masters, item.masters);
+  const idOf = finding => finding && (finding.key ?? finding.message);
+  chosen = isNewMedia ? -1 : item.findings.findIndex(each => idOf(each) === idOf(before.findings[chosen]));
+  if (isNewMedia || !isAlike(before.findings, item.findings)) showFindings();
+  if (isNewMedia) {
     $("master").replaceChildren(...item.masters.map(each => new Option(each.name, each.path)));
     $("master").hidden = item.masters.length < 2;
     openMaster(item.masters[0] ?? null);
@@ -118,7 +133,11 @@ async function openItem(name) {
 }
 
 function showFindings() {
+  const typing = document.activeElement.dataset.draft, caret = document.activeElement.selectionStart;
   $("findings").replaceChildren(...item.findings.map(findingCard));
+  const input = [...$("findings").querySelectorAll("input")].find(each => each.dataset.draft === typing);
+  input?.focus();
+  input?.setSelectionRange(caret, caret);
   if (!item.findings.length) $("findings").append(element("li", "Nothing was found.", "ok"));
 }
 
@@ -134,7 +153,10 @@ function findingCard(finding, place) {
   const moment = moments.find(each => each.code === finding.code && each.start === finding.start);
   if (moment) Object.assign(card.querySelector("img"), {src: moment.picture, hidden: false});
   if (review) card.querySelector(".decided").textContent = `${review.operator}: ${review.decision}`;
-  card.querySelector("input").value = review?.note ?? "";
+  const input = card.querySelector("input"), draft = `${item.name} ${finding.key}`;
+  input.dataset.draft = draft;
+  input.value = drafts.get(draft) ?? review?.note ?? "";
+  input.oninput = () => drafts.set(draft, input.value);
   card.querySelector(".buttons").hidden = !finding.key || finding.severity === "info";
   for (const button of card.querySelectorAll("[data-decision]")) {
     button.ariaPressed = review?.decision === button.dataset.decision;
@@ -148,9 +170,9 @@ async function mark(place, decision) {
   if (!finding?.key || finding.severity === "info") return;
   const note = $("findings").children[place].querySelector("input").value;
   try {
-    await post("mark", {finding: finding.key, decision, note});
     document.activeElement.blur();
-    await openItem(item.name);
+    await post("mark", {finding: finding.key, decision, note});
+    await openItem(wanted);
   } catch (error) {
     remarks = [error.message];
   }
@@ -178,7 +200,7 @@ function stepFinding(by) {
 // The player
 
 function openMaster(next) {
-  master = next;
+  master = next && {...next};
   position = 0;
   video.removeAttribute("src");
   if (master?.plays) video.src = address("copy", {item: item.name, master: master.path});
@@ -221,8 +243,8 @@ function showPosition() {
   $("playhead").style.left = `${position / (master.duration || 1) * 100}%`;
 }
 
-function showMaster(wanted) {
-  showsMaster = wanted && !$("show-master").disabled;
+function showMaster(isWanted) {
+  showsMaster = isWanted && !$("show-master").disabled;
   $("frame").hidden = !showsMaster;
   $("show-master").ariaPressed = showsMaster;
   $("caption").textContent = showsMaster ? "The master, with both fields" : master.plays ? "" : "No copy can be played here";
@@ -314,35 +336,56 @@ for (const cancel of document.querySelectorAll("dialog .buttons [type=button]"))
 
 // What a run, and the work behind this page, are doing
 
+function hasEnded(job) {
+  return job.state === "done" || job.state === "failed";
+}
+
 async function poll() {
   try {
     const state = await request("state");
-    const ended = state.jobs.filter(job => job.state === "done" || job.state === "failed");
-    const news = ended.slice(jobsSeen ?? ended.length);
-    jobsSeen = ended.length;
-    remarks.push(...news.flatMap(job => job.said));
-    if (state.stamp !== stamp) {
-      stamp = state.stamp;
-      await loadQueue(ended.findLast(job => job.item === item?.name && job.what === "Renaming")?.name);
-    } else if (news.some(job => job.name !== job.item)) {
-      await loadQueue(news.at(-1).name);
-    }
+    const ended = [...state.jobs.keys()].filter(place => hasEnded(state.jobs[place]));
+    const news = ended.filter(place => jobsSeen && !jobsSeen.has(place)).map(place => state.jobs[place]);
+    for (const job of news) if (job.what === "Renaming" && job.item === wanted) wanted = job.name;
+    // Both are noted only once the page has caught up, so that a failure here is tried again.
+    if (state.stamp !== stamp || news.length) await loadQueue(state.jobs);
+    stamp = state.stamp;
+    jobsSeen = new Set(ended);
     showActivity(state);
   } catch (error) {
     const isGone = error instanceof TypeError;
-    $("activity").replaceChildren(element("p", isGone ? "avpack review has stopped. Start it again." : error.message, "error"));
+    showLines([[isGone ? "avpack review has stopped. Start it again." : error.message, "error"]]);
   }
   setTimeout(poll, 700);
 }
 
+// What a job has to say stays, also when the page is loaded again, until it is clicked.
 function showActivity({run, jobs}) {
-  const lines = jobs.filter(job => job.state === "waiting" || job.state === "working").map(job => `${job.item}: ${job.what}…`);
-  if (run?.watching) lines.push("A run is watching the drives.");
+  const lines = remarks.map(text => [text, "error"]);
+  jobs.forEach((job, place) => {
+    if (!hasEnded(job)) lines.push([`${job.item}: ${job.what}…`]);
+    else if (dismissed.has(place)) return;
+    else if (job.state === "failed") lines.push([[`${job.item}: ${job.what} failed.`, ...job.said].join(" "), "error", place]);
+    else lines.push(...job.said.map(text => [text, "error", place]));
+  });
+  if (run?.watching) lines.push(["A run is watching the drives."]);
   for (const [name, {step, share}] of Object.entries(run?.working ?? {})) {
-    lines.push(`${name}: ${step}${share === null ? "…" : `, ${Math.min(Math.round(share * 100), 100)}%`}`);
+    lines.push([`${name}: ${step}${share === null ? "…" : `, ${Math.min(Math.round(share * 100), 100)}%`}`]);
   }
-  for (const [name, reason] of Object.entries(run?.waiting ?? {})) lines.push(`${name}: ${reason}`);
-  $("activity").replaceChildren(...remarks.map(text => element("p", text, "error")), ...lines.map(text => element("p", text)));
+  for (const [name, reason] of Object.entries(run?.waiting ?? {})) lines.push([`${name}: ${reason}`]);
+  showLines(lines);
+}
+
+function showLines(lines) {
+  if (isAlike(lines, shownActivity)) return;
+  shownActivity = lines;
+  $("activity").replaceChildren(...lines.map(([text, tone, place]) => {
+    const line = element("p", text, tone);
+    line.onclick = () => {
+      remarks = [];
+      if (place !== undefined) sessionStorage.setItem(location.pathname, JSON.stringify([...dismissed.add(place)]));
+    };
+    return line;
+  }));
 }
 
 // Buttons and keys
@@ -365,5 +408,4 @@ addEventListener("keydown", event => {
 }, true);
 $("master").onchange = () => openMaster(item.masters.find(each => each.path === $("master").value));
 $("filter").oninput = filterQueue;
-$("activity").onclick = () => { remarks = []; };
 poll();
