@@ -19,11 +19,17 @@ pytestmark = pytest.mark.ffmpeg
 PICTURE = "testsrc2=132x70:25:d=0.4,format=yuv444p,noise=alls=40:allf=t"
 
 
-def own_values(master, out):
-    done(avpack.check_quality(media.at_rest(master.parent) / master.name, out=out))
+def own_values(master, out, options=None):
+    done(avpack.check_quality(media.at_rest(master.parent) / master.name, out=out, options=options))
     (report,) = out.rglob("*.qctools.xml.gz")
     frames = etree.fromstring(gzip.decompress(report.read_bytes())).findall(".//frame[@media_type='video']")
     return [(frame.get("pix_fmt"), {tag.get("key"): tag.get("value") for tag in frame}) for frame in frames]
+
+
+def assert_hashes_are_ffmpegs(master, folder):
+    (hashes,) = (folder / "out").rglob("*.framemd5")
+    media.ffmpeg("-i", master, "-f", "framemd5", folder / "theirs.framemd5")
+    assert hashes.read_bytes() == (folder / "theirs.framemd5").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -50,9 +56,7 @@ def test_the_report_and_the_frame_hashes_have_ffmpegs_values(tmp_path, pixel_for
         if measured[3:6] not in ("420", "440"):  # whose 35 lines of chroma make no two fields of one height
             for key in (f"lavfi.{key}" for key in columns.LIKENESS.values()):
                 assert float(own[key]) == pytest.approx(float(frame["tags"][key]), rel=1e-6, abs=2e-6), key
-    (hashes,) = (tmp_path / "out").rglob("*.framemd5")
-    media.ffmpeg("-i", folder / "a.nut", "-f", "framemd5", tmp_path / "theirs.framemd5")
-    assert hashes.read_bytes() == (tmp_path / "theirs.framemd5").read_bytes()
+    assert_hashes_are_ffmpegs(folder / "a.nut", tmp_path)
 
 
 def test_quick_does_not_read_a_report_of_16_bit_rgb_as_black(tmp_path):
@@ -99,3 +103,19 @@ def test_frames_hashed_side_by_side_have_hashlibs_digests(frames):
     for size in (*range(1, 200), 720 * 480 * 3 // 2):
         batch = random.integers(0, 256, (frames, size), np.uint8)
         assert digests.of_frames(batch) == b"".join(hashlib.md5(frame).digest() for frame in batch), size
+
+
+@pytest.mark.parametrize("extra", ['["cropdetect", "idet"]', '["cropdetect"]', "[]"])
+def test_a_picture_that_changes_its_size_has_a_whole_report_and_ffmpegs_hashes(tmp_path, rules, extra):
+    (folder := tmp_path / "in").mkdir()
+    with (master := folder / "a.mjpeg").open("wb") as joined:
+        for size in ("128x96", "64x48"):
+            media.ffmpeg(*media.lavfi(f"testsrc2={size}:25:d=0.4"), part := tmp_path / f"{size}.mjpeg")
+            joined.write(part.read_bytes())
+    media.ffmpeg("-i", master, "-c", "copy", folder / "a.mkv")
+    master.unlink()
+    frames = own_values(folder / "a.mkv", tmp_path / "out", rules(f"[qc]\nextra_filters = {extra}"))
+    assert len(frames) == 20 and all("lavfi.ssim.Y" in tags for _, tags in frames)
+    assert frames[-1][1].get("lavfi.cropdetect.x2") == ("63" if "crop" in extra else None)
+    assert not any(tags.get("lavfi.cropdetect.x2") == "63" for _, tags in frames[:10])
+    assert_hashes_are_ffmpegs(folder / "a.mkv", tmp_path)
