@@ -88,6 +88,7 @@ def test_a_capture_without_any_picture_is_a_warning(tmp_path):
         (5000, 119, "gap"),  # whose end is no click
         (5000, 179, "cut to black-and-white"),  # between like shots
         (9000, 178, "cut to black-and-white"),  # between two fields, in a moving shot
+        (9000, 99, "imbalance"),  # with held notes on the quiet side
         (9000, 85, "wrong field order"),  # with little motion but the camera's shake
     ],
 )

@@ -11,6 +11,8 @@ from avpack.qc.measure.spans import Flags, Span
 from avpack.qc.measure.tracks import Track
 
 _CLEARLY_LOUDER = 10  # dB
+_RELATED = 0.25  # a channel that correlates this much with its neighbour,
+_TURNED_DOWN = 24  # and is less than this under it, is not dead
 _CROSSTALK = 32  # a channel this far under its neighbour has only what leaks from it
 
 
@@ -50,7 +52,10 @@ def dead_channels(track: Track, judged: Flags) -> Iterator[tuple[int, Span]]:
             track.idle[channel] | (own < track.limits.dead_channel) | (other - own > _CROSSTALK)
         ) & judged
         for span in replace(timeline, merge=2 * timeline.step).spans(quiet, shortest):
-            if outdone[span.frames].sum() * timeline.step >= 0.6 * shortest:
+            # A held note is as steady as hiss, but hiss has nothing in common with the other channel.
+            follows = np.median(abs(track.phase[channel, span.frames])) > _RELATED
+            is_only_quiet = follows and np.median((other - own)[span.frames]) < _TURNED_DOWN
+            if outdone[span.frames].sum() * timeline.step >= 0.6 * shortest and not is_only_quiet:
                 yield channel, span
 
 
