@@ -13,6 +13,7 @@ from avpack.pipeline.options import FORMATS
 from avpack.tools.locate import FFMPEG
 from benchmarks import inputs
 from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
+from benchmarks.review import review
 
 OUT = inputs.HOME / "out"
 TWO_GB = 9
@@ -141,7 +142,10 @@ def large() -> None:
         )
 
 
-CASES = {case.__name__: case for case in (run, qc, quick, ingest, start, store, scale, rates, formats, large)}
+CASES = {
+    case.__name__: case
+    for case in (run, qc, quick, ingest, start, review, store, scale, rates, formats, large)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - CASES.keys():

@@ -1,6 +1,7 @@
 import os
 import shutil
 import socket
+import signal
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,12 @@ def pytest_runtest_call():
     if UNVALIDATED:
         pytest.skip("all else passed, but ../shared/data, which has the METS and PREMIS schemas, is absent")
     return outcome
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored, and the programs that tests start would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -58,7 +58,9 @@ def main() -> None:
     """Cases that go wrong are named as they finish."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tune", action="store_true", help="the half of the footage that is for tuning")
-    parser.add_argument("--seed", type=int, help="other noise, places, systems and depths than the half's own")
+    parser.add_argument(
+        "--seed", type=int, help="other noise, places, systems and depths than the half's own"
+    )
     parser.add_argument("kinds", nargs="*", help="only these kinds of fault or healthy scene")
     arguments = parser.parse_args()
     if not FOOTAGE.is_dir():
@@ -78,7 +80,10 @@ def main() -> None:
                 also = "; ".join(
                     f"{finding.code} {finding.start}-{finding.end}" for finding in outcome.others
                 )
-                print(f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict(case, outcome)} {also}", flush=True)
+                print(
+                    f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict(case, outcome)} {also}",
+                    flush=True,
+                )
     report(scored)
 
 

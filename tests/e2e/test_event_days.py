@@ -17,6 +17,10 @@ from typer.testing import CliRunner
 import avpack
 from avpack.cli.commands import app
 from avpack.core import files
+from avpack.package import reviews
+from avpack.package.folder import open_package
+from avpack.pipeline.context import prepare
+from avpack.pipeline.history import decisions
 from scripts import media
 from tests.helpers import (
     SMALL,
@@ -496,3 +500,19 @@ def test_a_withdrawal_lists_as_erased_only_what_is_gone(tape, tmp_path, monkeypa
     assert item.details["erased"] == [stored.package] and Path(stored.aip.path).exists()
     done(avpack.withdraw(stored.name, out=out, reason="The family asked", yes=True))
     assert not Path(stored.aip.path).exists()
+
+
+def test_a_mark_waits_for_the_secret_key_and_fails_no_run(tape, tmp_path, gpg_homes, monkeypatch):
+    (private, public, key), out = gpg_homes, tmp_path / "out"
+    options = avpack.Options(quick=True, format="tar", encrypt=key)
+    monkeypatch.setenv("GNUPGHOME", public)
+    folder = Path(done(avpack.run(tape, out, options=options)).package)
+    record = open_package(folder).record
+    first = reviews.key_of(next(iter(record.all_findings())), record)
+    decisions.decide(folder, first, "on the tape", "The camera did that", prepare(options, []))
+    waiting = done(avpack.run(tape, out, options=options))
+    assert any("secret key" in each.message for each in found(waiting, "not-applied"))
+    monkeypatch.setenv("GNUPGHOME", private)
+    done(avpack.run(tape, out, options=options))
+    done(avpack.extract(waiting.name, out / "store", tmp_path / "back"))
+    assert "The camera did that" in next((tmp_path / "back").rglob("METS.*.xml")).read_text()

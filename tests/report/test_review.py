@@ -43,10 +43,7 @@ def served(tmp_path_factory):
         "--operator",
         "Ada",
     ]
-    # A shell starts a background job with Ctrl-C ignored, and the server would inherit that.
-    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        signal.signal(signal.SIGINT, earlier)
         try:
             yield home / "out", json.loads(server.stdout.readline())["places"]["review"]
         finally:

@@ -7,6 +7,7 @@ from pathlib import Path
 from avpack.aip.mets.properties import Properties
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
+from avpack.core.findings import Code, Finding
 from avpack.core.text import printable
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, package_lock, update
@@ -16,6 +17,7 @@ from avpack.pipeline.item_result import ItemBuilder
 from avpack.pipeline.next_version import next_version
 from avpack.storage.store import StoredAip
 from avpack.storage.transaction import Transaction
+from avpack.tools import gpg
 
 
 def decide(folder: Path, key: str, decision: Decision, note: str, context: Context) -> Package:
@@ -66,6 +68,13 @@ def bring_to_aip(
 ) -> StoredAip:
     """Add the review events that an AIP lacks, if its pointer shows that it lacks any."""
     if len(events) <= (stored.properties.reviews or 0):
+        return stored
+    if stored.pointer and stored.pointer.key and not gpg.has_secret_key(stored.pointer.key):
+        message = (
+            f"The review of {stored.name} is kept in its package. Its AIP is encrypted, and gets the review "
+            "at the next `avpack run` on a machine that has the secret key."
+        )
+        result.findings.append(Finding(Code.NOT_APPLIED, message))
         return stored
     own = ItemBuilder(result.name)  # without the item's errors, which a decision does not accept
     with next_version(stored, transaction, replace(context, packing=None, key=None), own) as version:
