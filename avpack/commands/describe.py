@@ -58,7 +58,7 @@ def _describe(folder: Path, context: Context, result: ItemBuilder) -> None:
         before = {file.path for file in package.record.files if (folder / file.path).exists()}
         opened = OpenedPackage(package, just_read=Reads() if is_new else None)
         package = check_and_describe(opened, context, result, access=False)
-    result.findings = [f for f in result.findings if f.severity == "error" or f.code in _ABOUT_FILES]
+    result.findings[:] = [f for f in result.findings if f.severity == "error" or f.code in _ABOUT_FILES]
     result.details["added"] = extra + [file.path for file in package.record.files if file.path not in before]
 
 

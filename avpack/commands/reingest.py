@@ -176,7 +176,6 @@ def _reingest(
         with next_version(stored, transaction, context, result) as version:
             with _told_once_stored(result) as changes:
                 _change(version.revision, request, version.scratch, context, result, changes)
-            # In place: a later failure is added to this very list.
             result.findings[:] = [version.in_store(finding) for finding in result.findings]
             if result.is_held():
                 return

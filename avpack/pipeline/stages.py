@@ -146,7 +146,7 @@ def build_or_open_package(
         if needs_decode or not is_stored:
             package = pruning.unprune(package)
     if package.record.description.collection != item.description.collection:
-        result.findings = [
+        result.findings[:] = [
             finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED
         ]
     findings = compare(item, package, context.rules)

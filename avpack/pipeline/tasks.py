@@ -8,6 +8,7 @@ from typing import TypeAlias
 from avpack.core import activity, log
 from avpack.core.activity import Progress
 from avpack.core.errors import collecting, own_fault
+from avpack.core.findings import Finding
 from avpack.pipeline.item_result import ItemBuilder
 from avpack.tools.locate import Program
 
@@ -43,12 +44,14 @@ def perform(chain: Chain, report: Callable[[Progress], None], stopped: Callable[
     for place, task in chain:
         result = ItemBuilder(task.name, task.source)
         with activity.watching(task.name, report, stopped):
+            failures: list[Finding] = []  # apart, since the work may give the result another list
             try:
-                with collecting(result.findings, task.source or task.name):
+                with collecting(failures, task.source or task.name):
                     activity.advance()
                     task.work(result)
             except Exception as error:
-                result.findings.append(own_fault(error, task.name, task.source))
+                failures.append(own_fault(error, task.name, task.source))
+            result.findings += failures
             for finding in result.findings:
                 log.write(f"{finding.severity} {finding.code.value}: {finding.message}")
         done.append((place, result))

@@ -96,7 +96,9 @@ class NutReader:
             given = self._time_bases[base]
             for each in self._streams.values():  # in whole numbers, since every frame has a syncpoint
                 own = each.time_base
-                each.last_pts = ticks * given.numerator * own.denominator // (given.denominator * own.numerator)
+                each.last_pts = (
+                    ticks * given.numerator * own.denominator // (given.denominator * own.numerator)
+                )
 
     def _read_main_header(self, body: io.BytesIO) -> None:
         if _number(body) > 3:

@@ -1,5 +1,6 @@
 """Acceptance covers the errors that were seen, and a step that could not run is a failure."""
 
+import errno
 import json
 import re
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 import avpack
 from avpack.core.verdict import Acceptance
+from avpack.pipeline.tasks import Task, perform
 from avpack.qc import driver
 from tests.helpers import (
     NAME,
@@ -150,3 +152,12 @@ def test_a_lost_pointer_and_changed_sheets_go_by_their_own_codes(transfer, store
     }
     Path(stored.aip.pointer).unlink()
     assert codes(done(avpack.extract("letters", store, tmp_path / "x")), "warning") == {"missing-pointer"}
+
+
+def test_a_failure_is_kept_although_the_work_has_replaced_its_findings():
+    def work(result):
+        result.findings = []
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    ((_, result),) = perform([(0, Task("a tape", work))], lambda _: None, lambda: False)
+    assert result.build().status == "failed" and codes(result) == {"no-space"}

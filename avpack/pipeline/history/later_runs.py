@@ -45,7 +45,7 @@ def name_in_store(
     """What the store now calls this content; None, with a note, for one that was withdrawn or superseded."""
     fate = Memory(None, store).fate_of(sip.name, fingerprint.partition(":")[0])
     if fate.ended_by and fate.ended_by.successor not in superseded:  # else --replace has gone back to it
-        result.findings = [fate.note(result.package or result.source)]
+        result.findings[:] = [fate.note(result.package or result.source)]
         return None
     content = fingerprint.partition(":")[0]
     for name in sip.properties.former_names.split() if not store.named(fate.name) else ():
