@@ -1,7 +1,10 @@
 """The `list` command."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
+from avpack.core.errors import collecting
+from avpack.core.findings import Finding
 from avpack.core.names import folded
 from avpack.core.results import AipLocation, ItemResult, Result
 from avpack.pipeline.arguments import command
@@ -10,6 +13,7 @@ from avpack.pipeline.item_result import aip_details
 from avpack.pipeline.options import Location
 from avpack.pipeline.stores import open_store, tidy
 from avpack.storage.backlog import backlog_of
+from avpack.storage.index import Indexed
 from avpack.storage.store import Store, quads
 
 
@@ -21,19 +25,17 @@ def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Resu
     It reads the index alone, and verifies nothing. `rebuild` first makes the index anew from the pointers.
     """
     opened = open_store(store)
-    items = _items(opened, text, rebuild)
+    findings: list[Finding] = []
+    items = _items(opened, text, rebuild, findings)
     places = {"store": opened.url}
     if (waiting := backlog_of(opened)).exists():
-        items += map(as_transfer, _items(waiting, text, rebuild))
+        items += map(as_transfer, _items(waiting, text, rebuild, findings))
         places["backlog"] = waiting.url
-    return Result(tuple(items), places=places)
+    return Result(tuple(items), tuple(findings), places=places)
 
 
-def _items(opened: Store, text: str, rebuild: bool) -> list[ItemResult]:
-    entries = [entry for entry in opened.entries(rebuild=rebuild).values() if not text or entry.matches(text)]
-    if rebuild or not opened.backend.exists("index.html"):
-        with suppress(OSError):
-            tidy(opened)
+def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> list[ItemResult]:
+    entries = [entry for entry in _entries(opened, rebuild, findings) if not text or entry.matches(text)]
     root = opened.url
     items = []
     for entry in sorted(entries, key=lambda entry: (folded(entry.name), entry.stored)):
@@ -42,3 +44,18 @@ def _items(opened: Store, text: str, rebuild: bool) -> list[ItemResult]:
         aip = AipLocation(entry.uuid, f"{folder}/{entry.file}", pointer)
         items.append(ItemResult(entry.name, aip=aip, details=dict(aip_details(entry))))
     return items
+
+
+def _entries(opened: Store, rebuild: bool, findings: list[Finding]) -> Iterable[Indexed]:
+    """A store that cannot be written to is still listed, though a rebuild of it fails."""
+    if rebuild:
+        with collecting(findings, opened.url):
+            entries = opened.entries(rebuild=True)
+            tidy(opened)
+            return entries.values()
+        return opened.entries(rebuild=True, save=False).values()
+    entries = opened.entries()
+    if not opened.backend.exists("index.html"):
+        with suppress(OSError):
+            tidy(opened)
+    return entries.values()

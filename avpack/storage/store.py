@@ -244,7 +244,10 @@ class Store:
         return real, strays
 
     def entries(self, *, rebuild: bool = False, save: bool = True) -> dict[str, Indexed]:
-        """The index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`."""
+        """The index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`.
+
+        It is an error if one that `rebuild` asked for cannot be kept, since the old one would go on being read.
+        """
         try:
             known = None if rebuild else self.index.read()
         except ArchivedError:  # it is not replaced, since it may know more than archived pointers can tell
@@ -260,10 +263,21 @@ class Store:
             rebuilt.extend(replace(stored.indexed(), written=begun) for stored in self.scan()[0])
             return rebuilt
 
-        if save:
+        if save and rebuild:
+            self.index.replace(scan)
+        elif save:
             with suppress(OSError):  # a store on a read-only drive can still be searched
                 self.index.replace(scan)
         return {entry.uuid: entry for entry in rebuilt or scan()}
+
+    def require_index(self) -> None:
+        """Rebuild a lost index or fail, before a new line would pass for the whole of it."""
+        try:
+            is_lost = self.index.read() is None
+        except ArchivedError:
+            return
+        if is_lost:
+            self.entries(rebuild=True)
 
     def named(self, name: str) -> list[StoredAip]:
         """The AIPs that the index has under this name, in upper or lower case, and that are still there."""

@@ -73,7 +73,7 @@ class Transaction:
             raise AvpackError(
                 f"{change.file_name} was withdrawn from {self.store.url}, and is not stored again."
             )
-        self.store.entries()  # a lost index is rebuilt before a new line would pass for the whole of it
+        self.store.require_index()
         self._backend.write(self.staged(_POINTER), pointer)
         if self._backend.read(self.staged(_POINTER)) != pointer:
             raise files.bad_copy(self._backend.url(self.staged(_POINTER)))
@@ -144,7 +144,7 @@ class Transaction:
         backend.write(pointer_path(change.uuid), pointer)
         if change.replaces and old != final:
             backend.remove(old)
-        self.store.entries()
+        self.store.require_index()
         self.store.index.add([self.store.locate(change.uuid).indexed()])
         backend.remove(self.staged(_JOURNAL))
 
