@@ -83,11 +83,8 @@ class Revision:
 
     def find(self, name: str) -> MetsFile:
         """The one file with this path or UUID, or else whose stored or submitted path ends so."""
-        wanted = folded(name.replace("\\", "/").removeprefix("data/"))
         files = self.contents.files
-        found = [file for file in files if wanted in (folded(file.path), file.uuid)]
-        found = found or [file for file in files if folded(file.path).endswith(f"/{wanted}")]
-        found = found or [file for file in files if f"/{folded(file.original_path())}".endswith(f"/{wanted}")]
+        found = _called(name, files)
         if len(found) == 1:
             return found[0]
         if found:
@@ -96,6 +93,10 @@ class Revision:
             f"The AIP has no file called {name}. Its objects are {some([file.path for file in files], 8)}."
         )
         raise AvpackError(message)
+
+    def was_deleted(self, name: str) -> bool:
+        """Whether a deleted file had this name, and none that is still there has it."""
+        return not _called(name, self.contents.files) and bool(_called(name, self.contents.deleted_files()))
 
     def delete_by_name(self, name: str, reason: str) -> MetsFile:
         """Call this before adding a file that is to take the deleted one's name."""
@@ -214,3 +215,10 @@ def _with_digests(entry: Entry, algorithms: list[str]) -> Entry:
     with entry.open() as file:
         fixity = HashingReader(file, algorithms).finish()
     return replace(entry, fixity=replace(fixity, digests=fixity.digests | entry.fixity.digests))
+
+
+def _called(name: str, files: list[MetsFile]) -> list[MetsFile]:
+    wanted = folded(name.replace("\\", "/").removeprefix("data/"))
+    found = [file for file in files if wanted in (folded(file.path), file.uuid)]
+    found = found or [file for file in files if folded(file.path).endswith(f"/{wanted}")]
+    return found or [file for file in files if f"/{folded(file.original_path())}".endswith(f"/{wanted}")]

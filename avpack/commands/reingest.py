@@ -247,6 +247,10 @@ def _change(
     if request.unpack or (request.type == "full" and context.rules.processing.unpack_archives):
         result.findings += unpack_stored(revision, request.deletions, scratch, context.rules)
     for name in request.deletions:
+        if revision.was_deleted(name):  # the same command again, which a replica may still be waiting for
+            message = f"{name} was already deleted from the AIP, so no file was deleted for it now."
+            changes.append(Finding(Code.NOT_APPLIED, message))
+            continue
         file = revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}")
         if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
             message = (

@@ -5,7 +5,17 @@ from dataclasses import dataclass, replace
 from urllib.parse import unquote, unquote_plus
 
 from avpack.aip.mets import premis
-from avpack.aip.mets.document import HREF, NORMATIVE, PHYSICAL, M, Mets, add_location, current, wrap
+from avpack.aip.mets.document import (
+    HREF,
+    NORMATIVE,
+    PHYSICAL,
+    M,
+    Mets,
+    add_location,
+    current,
+    events_in,
+    wrap,
+)
 from avpack.aip.mets.premis import FileObject
 from avpack.core import xml
 from avpack.core.xml import Element
@@ -172,6 +182,15 @@ class Contents:
         file = replace(self.add(path, "original", uuid, group, own, "", **fixity), amd=shared, sequence=group)
         self.files[-1] = file
         return file
+
+    def deleted_files(self) -> list[MetsFile]:
+        """The entries of the deleted group, each with the path that its deletion event gives."""
+        found = []
+        for entry in self._groups.get("deleted", ()):
+            amd = next(iter(self.mets.linked(entry, "ADMID")), None)
+            notes = [e.note for e in events_in(amd) if e.type == "deletion"] if amd is not None else []
+            found.append(MetsFile(entry, "deleted", notes[-1].rpartition(": ")[0] if notes else "", amd))
+        return found
 
     def restore(self, entry: Element, path: str, use: str, amd: Element | None) -> None:
         """List a file again whose entry is in the deleted group."""
