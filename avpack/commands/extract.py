@@ -45,7 +45,7 @@ def extract(aip: str, store: Location, out: Location, *, options: Options | None
 def _extract(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:
     result.aip = store.location_of(stored)
     final = out / stored.top
-    with scratch_in(out, stored.uuid) as scratch:
+    with scratch_in(out, stored.uuid, result.findings) as scratch:
         bag = open_stored(store, stored, scratch, context.timeout, copy=True)
         result.findings += [*bag.audit.findings, *pointer_warnings(bag.audit)]
         result.checks += bag.audit.checks

@@ -1,5 +1,6 @@
 """Takes files out of a store: what `extract`, `dip` and a partial re-ingest share."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from avpack.storage.store import Store, StoredAip
 
 
 @contextmanager
-def scratch_in(out: Path, uuid: str) -> Iterator[Path]:
+def scratch_in(out: Path, uuid: str, findings: list[Finding]) -> Iterator[Path]:
     """On the destination's drive, so that the result can take its name by a rename."""
     scratch = out / f".avpack-{uuid}"
     with locks.locked(locks.on_this_machine(str(scratch)), uuid, wait=True):
@@ -28,6 +29,12 @@ def scratch_in(out: Path, uuid: str) -> Iterator[Path]:
             yield scratch
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+            if os.path.lexists(scratch):  # it is hidden, in a folder that goes to other people
+                message = (
+                    f"{scratch} could not be removed, and may hold files that are not for delivery. "
+                    f"Remove it before you hand {out} on."
+                )
+                findings.append(Finding(Code.IO_ERROR, message, str(scratch), milder="warning"))
 
 
 def pointer_warnings(audit: Audit) -> list[Finding]:
@@ -48,7 +55,7 @@ def deliver_stored(
     """Write one AIP's DIP into `out`."""
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
-    with scratch_in(out, stored.uuid) as scratch:
+    with scratch_in(out, stored.uuid, result.findings) as scratch:
         bag = open_stored(store, stored, scratch, context.timeout, skim=True)
         result.findings += pointer_warnings(bag.audit)
         result.checks += bag.audit.checks
@@ -90,9 +97,10 @@ def _deliver(
             files.remove(former)
     if final.exists():
         files.publish(final, scratch / "earlier")
-    result.details["dip"] = str(final) if made.delivered else None
+    result.details["dip"] = None
     if made.delivered:
         files.write_bytes(built / "index.html", dip_page(stored.name, made, owner=audience.owner))
         files.publish(built, final)
+        result.details["dip"] = str(final)
     elif not made.findings:
         result.findings.append(Finding(Code.NO_MASTER, f"{stored.name} has no original to deliver."))

@@ -58,7 +58,7 @@ def export_stored(
     result.details["exported"] = None
     ending, write = FORMS[form]
     final = out / f"{clean(stored.name)}{ending}"
-    with scratch_in(out, stored.uuid) as scratch:
+    with scratch_in(out, stored.uuid, result.findings) as scratch:
         write(Export(store, stored, final, scratch, context, result))
     if final.exists():
         result.details["exported"] = str(final)

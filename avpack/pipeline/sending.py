@@ -37,7 +37,7 @@ def send_to_atom(
         is_encrypted = bool(record.pointer.key)
         with (
             transaction.scratch(private=is_encrypted) as private,
-            scratch_in(target.folder, stored.uuid) as shared,
+            scratch_in(target.folder, stored.uuid, result.findings) as shared,
         ):
             bag = open_bag(store, stored, private, context, result)
             contents = contents_of(bag.inventory)
