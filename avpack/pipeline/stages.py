@@ -9,6 +9,7 @@ from avpack.capture.plan import PlannedItem
 from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
+from avpack.core.verdict import obstacles
 from avpack.package import late_files, pruning, reviews
 from avpack.package.builder import build_package
 from avpack.package.comparison import compare
@@ -112,9 +113,10 @@ def process_sip(
         for step in (quarantine, unpack, scan_for_viruses, normalize, identify_formats):
             if result.is_held():
                 if earlier:
-                    result.findings.append(
-                        not_replaced(name, "this one is accepted, or replaced in its turn")
-                    )
+                    until = "this one is accepted, or replaced in its turn"
+                    if obstacles(result.findings):  # which nobody can accept
+                        until = "the failure is mended, and `avpack run` is run again"
+                    result.findings.append(not_replaced(name, until))
                 return
             step(sip, intake, context, result)
         if earlier:

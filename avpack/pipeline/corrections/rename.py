@@ -1,6 +1,6 @@
 """Corrects a name or a collection: in the AIP first, then on record, then in the package."""
 
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -144,11 +144,11 @@ def catch_up(event: EventFolder, memory: Memory, context: Context) -> None:
     for folder in event.package_folders():
         if not memory.knows(folder.name):
             continue
-        with (
-            suppress(AvpackError),
-            package_lock(folder),
-        ):  # a damaged record is for the item's own task to report
-            package = open_package(folder)
+        with package_lock(folder):
+            try:
+                package = open_package(folder)
+            except AvpackError:
+                continue  # a damaged record is for the item's own task to report
             fate = memory.fate_of(folder.name, package.record.content)
             taken = event.package_folder(fate.name)
             if (

@@ -128,7 +128,10 @@ def of_target(target: Target, reason: str, context: Context) -> Withdrawal:
     """For an item that is still there."""
     memory, stored = Memory(target.event, target.store), target.stored
     if stored and (begun := memory.withdrawn_as(stored.uuid)):
-        return Withdrawal(target.name, begun, target.event, target.store)
+        # An AIP that is erased, but still in the index, has no name of its own.
+        return Withdrawal(
+            target.name if stored.file_name else begun[0].name, begun, target.event, target.store
+        )
     contents = {content_of_aip(stored.indexed())} if stored else set()
     if record := _record(target.folder):
         contents.add(record.content)
@@ -205,7 +208,9 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
         f"{withdrawal.name} was withdrawn by {first.operator}: {first.reason.rstrip('.')}. Its source was not touched, "
         "and nor were DIPs, exports or extracted copies, which avpack keeps no list of."
     )
-    if errors(result.findings):
+    if errors(result.findings) and not (event or any(map(partial(_has_record, withdrawal), stores))):
+        message = f"{withdrawal.name} was not withdrawn. Mend the cause, and run this again."
+    elif errors(result.findings):
         message = (
             f"The withdrawal of {withdrawal.name} is on record, but not every copy could be erased. "
             "Mend the cause, and run this again."
@@ -217,6 +222,12 @@ def carry_out(withdrawal: Withdrawal, context: Context, result: ItemBuilder, *, 
             "Run this again with --out to erase it."
         )
         result.findings.append(Finding(Code.NOT_CHECKED, message))
+
+
+def _has_record(withdrawal: Withdrawal, store: Store) -> bool:
+    with suppress(AvpackError, OSError):  # the failure to reach this store is among the findings
+        return store.is_withdrawn(withdrawal.uuid)
+    return False
 
 
 def _replicas(withdrawal: Withdrawal, context: Context, result: ItemBuilder) -> list[Store]:
@@ -260,6 +271,10 @@ def _folders(withdrawal: Withdrawal, event: EventFolder) -> list[Path]:
     for folder in (path for path in packages if folded(path.name) in names):
         record = _record(folder)
         if record is None or any(each.is_about(folder.name, record.content) for each in withdrawal.records):
+            found.append(folder)
+    # A try that failed at its very end has left the bare folders, which still bear the name.
+    for folder in sorted((event.path / PACKAGES).glob("[!.]*/[!.]*/[!.]*/[!.]*")):
+        if folded(folder.name) in names and folder.is_dir() and not files.file_sizes(folder):
             found.append(folder)
     return [*found, *(path for path in sorted((event.path / WORK).glob("*")) if folded(path.name) in names)]
 
