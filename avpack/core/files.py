@@ -1,6 +1,7 @@
 """The one way to write a file: under a temporary name, flushed, read back, and then renamed.
 
 Modes, times, links and folder flushes are tried but never needed, as exFAT and SMB refuse them.
+A folder flush that finds the drive full or failing is still an error.
 """
 
 import errno
@@ -23,6 +24,7 @@ _SHARED_TRIES = 5
 _IN_USE_WAITS = (0.05, 0.2, 0.5)
 _IN_USE_ON_WINDOWS = (5, 32, 33)  # access denied, sharing violation, lock violation
 _UNSUPPORTED = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
+_NOT_WRITTEN = {errno.EIO, errno.ENOSPC, errno.EDQUOT}
 
 
 @contextmanager
@@ -50,13 +52,19 @@ def flush(file: IO[bytes], *, keep_cached: bool = False) -> None:
 
 def flush_folder(folder: Path) -> None:
     """Make a rename in this folder outlast a power cut, where the file system can."""
-    with suppress(OSError):
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            if not volumes.flush_drive(descriptor):
-                os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    except OSError:
+        return  # Windows opens no folder
+    try:
+        if not volumes.flush_drive(descriptor):
+            os.fsync(descriptor)
+    except OSError as error:
+        if error.errno in _NOT_WRITTEN:
+            error.filename = str(folder)
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def make_folder(folder: Path) -> None:

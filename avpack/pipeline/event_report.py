@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from avpack.core import locks, verdict
+from avpack.core import files, locks, verdict
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import ACCEPTABLE, Code, Finding, errors
 from avpack.core.names import folded
@@ -56,9 +56,13 @@ def write_event_reports(event: EventFolder, store: Store | None, context: Contex
 
 
 def earlier_report(event: EventFolder) -> dict[str, Any]:
-    """report.json; an empty one where it is lost, since the packages then say nearly all."""
-    with suppress(OSError, ValueError):
-        report = json.loads((event.path / "report.json").read_bytes())
+    """report.json; an empty one where it is lost, since the packages then say nearly all.
+
+    One that cannot be read is an error: it alone knows of the items that failed before they had a package.
+    """
+    path = event.path / "report.json"
+    with suppress(FileNotFoundError, ValueError), files.naming(path):
+        report = json.loads(path.read_bytes())
         if isinstance(report, dict) and report.get("schema") == 1:
             return report
     return {"items": [], "findings": [], "places": {}}
