@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from avpack.aip.bag import machine_read
 from avpack.aip.bag.entries import Bag
+from avpack.core.hashing import chunks
 from avpack.core.names import folded
 
 _MOST_CHARACTERS = 50_000  # every command reads the whole index
@@ -32,7 +33,9 @@ def words_in(texts: Iterable[str]) -> str:
 
 def _texts_of(bag: Bag) -> Iterator[str]:
     for path, entry in bag.entries.items():
-        if wanted := machine_read.bytes_wanted(path):
+        if machine_read.has_text(path):
+            ending = machine_read.Ending(path)
             with entry.open() as file:
-                content = file.read(min(wanted, entry.fixity.size))
-            yield machine_read.text_in(path, content)
+                for piece in chunks(file):
+                    ending.write(piece)
+            yield ending.text()

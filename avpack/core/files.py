@@ -266,7 +266,7 @@ def walk(folder: Path) -> Iterator[tuple[str, os.DirEntry[str]]]:
 def file_sizes(folder: Path) -> dict[str, int]:
     """The size of everything under a folder that is not itself a folder."""
     return {
-        path: entry.stat(follow_symlinks=False).st_size
+        path: os.lstat(entry).st_size  # entry.stat() would keep each of a film's frames' status in memory
         for path, entry in walk(folder)
         if not entry.is_dir(follow_symlinks=False)
     }

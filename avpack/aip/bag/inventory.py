@@ -1,6 +1,7 @@
 """What one read of a bag finds, whether the bag is a folder, an archive or a remote stream."""
 
 import hashlib
+import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -102,23 +103,25 @@ class Surveyor:
         self._algorithms |= algorithms_in([name, below_top])
         in_payload = "data" in name.split("/")[:2]
         hasher = Hasher(self._algorithms if in_payload else ALGORITHMS)
-        kept = bytearray()
+        kept = io.BytesIO()  # which gives its bytes without a copy; a film's METS is large
         sinks: list[Callable[[bytes], object]] = [hasher.write]
         keep = (is_text(name) or is_text(below_top)) and size <= _LARGEST_TEXT
         if keep:
-            sinks.append(kept.extend)
+            sinks.append(kept.write)
         path = name if name.startswith("data/") else below_top
-        wanted = machine_read.bytes_wanted(path) if self._room_for_text > 0 else 0
-        if wanted:
-            sinks.append(lambda piece: kept.extend(piece[: wanted - len(kept)]))
+        ending = (
+            machine_read.Ending(path) if self._room_for_text > 0 and machine_read.has_text(path) else None
+        )
+        if ending:
+            sinks.append(ending.write)
         with ExitStack() as stack:
             if self._visitor:
                 sinks.append(stack.enter_context(self._visitor.file(name, size)).write)
             yield Tee(sinks)
         self._seen.files[name] = hasher.result()
         if keep:
-            self._seen.texts[name] = bytes(kept)
-        if wanted and (text := machine_read.text_in(path, kept)):
+            self._seen.texts[name] = kept.getvalue()
+        if ending and (text := ending.text()):
             self._seen.machine_read.append(text)
             self._room_for_text -= len(text)
 
