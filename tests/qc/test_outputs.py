@@ -63,9 +63,10 @@ def test_the_report_and_hashes_equal_separate_runs(tmp_path, rules, bits, every_
         assert len(ours) == len(theirs) > 9
         for frame, reference in zip(ours, theirs, strict=True):
             tags = {tag.get("key"): tag.get("value") for tag in frame}
-            assert tags.items() <= reference["tags"].items() and len(tags) > (
-                (55 if every_filter else 50) if kind == "video" else 15
-            )
+            assert len(tags) > ((55 if every_filter else 50) if kind == "video" else 15)
+            for key in [key for key in tags if ".ssim." in key]:  # FFmpeg's rounding follows the processor
+                assert float(tags.pop(key)) == pytest.approx(float(reference["tags"][key]), abs=2e-6)
+            assert tags.items() <= reference["tags"].items()
             assert float(frame.get("pkt_pts_time")) == pytest.approx(float(reference["pts_time"]), abs=0.001)
     packets = ffprobe("-select_streams", "v", "-show_packets", master)["packets"]
     pictures = root.findall("frames/frame[@media_type='video']")

@@ -38,6 +38,8 @@ def likeness(planes: tuple[Plane, Plane, Plane], bits: int, columns: Sums, out: 
         weighted += similarity * planes[number].size
         samples += planes[number].size
     out[9] = weighted / samples
+    for place in range(10):
+        out[place] = np.float32(out[place])  # as FFmpeg rounds them
 
 
 @kernel
