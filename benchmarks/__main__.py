@@ -57,6 +57,12 @@ def qc() -> None:
         compare(f"qc on {size_of(master):.0f} MB of {title}", full, "a bare decode", bare)
 
 
+def long_dv() -> None:
+    master = next(inputs.long_master("Picnic", 40).glob("*.mov"))
+    full, bare = side_by_side([avpack("qc", master, "--out", OUT), bare_decode(master)], OUT)
+    compare(f"qc on {size_of(master):.0f} MB of DV", full, "a bare decode", bare)
+
+
 def quick() -> None:
     master = only_master(inputs.master(TWO_GB))
     commands = [avpack("qc", path, "--quick", "--out", OUT) for path in (inputs.unlisted(master), master)]
@@ -144,7 +150,7 @@ def large() -> None:
 
 CASES = {
     case.__name__: case
-    for case in (run, qc, quick, ingest, start, review, store, scale, rates, formats, large)
+    for case in (run, qc, long_dv, quick, ingest, start, review, store, scale, rates, formats, large)
 }
 
 if __name__ == "__main__":
