@@ -25,7 +25,7 @@ wheels: .venv/ready
 	$(BIN)/python -m scripts.wheels
 
 score: .venv/ready
-	$(BIN)/python -u -m benchmarks.scorecard $(ONLY)
+	$(BIN)/python -u -m benchmarks.scorecard $(if $(SEED),--seed $(SEED)) $(ONLY)
 
 bench: .venv/ready demo-tools
 	$(BIN)/python -u -m benchmarks $(ONLY)
