@@ -23,4 +23,4 @@ def main() -> None:
     try:
         app(prog_name="avpack")
     finally:
-        gc.freeze()  # or the last collection takes a third of a second
+        gc.freeze()  # or the last collection looks through them all once more

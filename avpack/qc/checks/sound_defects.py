@@ -16,7 +16,7 @@ from avpack.qc.measure.tracks import NOTHING, Track, decibels
 
 _FINE_STEP = 0.01
 _FAINT = 28  # dB under the programme
-_NOTE_TENTHS = 3
+_NOTE_TENTHS = 3  # a pitch that lasts no longer may be a note
 _DROP = 8  # dB by which the level falls at once where a gap begins
 _HISS_GONE = 10  # and by which the treble falls under that of the hiss
 

@@ -12,7 +12,7 @@ from avpack.qc.measure.field_order import moving_orders, order_of_motion
 from avpack.qc.measure.picture_states import PictureStates
 from avpack.qc.measure.series import around, runs, sum_around, widened
 
-_ANOTHER_BRIGHTNESS = 12
+_ANOTHER_BRIGHTNESS = 12  # levels by which two shots differ
 _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive": "progressive"}
 
 

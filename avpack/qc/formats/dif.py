@@ -68,9 +68,8 @@ def batches(chunks: Iterable[bytes]) -> Iterator[Bytes]:
 def _measure(frames: Bytes) -> dict[str, Numbers]:
     count, sequences, _ = frames.shape
     blocks = frames.reshape(count, sequences, 150, 80)
-    heads = blocks.view("<u4")[
-        ..., 0
-    ].copy()  # the type, the sequence, the number and the status of each block
+    # A block's first four bytes give its type, sequence, number and status.
+    heads = blocks.view("<u4")[..., 0].copy()
     in_place = (heads & 0xF0E0) == (_TYPES << 5 | np.arange(sequences, dtype=np.uint32)[:, None] << 12)
     concealed = ((heads >> 28 != 0) & in_place & _IS_VIDEO).sum(axis=2)
     samples = np.ascontiguousarray(blocks[:, :, 6::16, 8:])
