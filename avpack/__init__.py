@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from avpack.core.errors import AvpackError
     from avpack.core.findings import Code, Finding
     from avpack.core.results import AipLocation, Check, ItemResult, Result
-    from avpack.pipeline.options import Options
+    from avpack.workers.options import Options
 
 __all__ = [
     "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
@@ -57,7 +57,7 @@ _MODULES = {
     "Code": "core.findings",
     "Finding": "core.findings",
     "ItemResult": "core.results",
-    "Options": "pipeline.options",
+    "Options": "workers.options",
     "Progress": "core.activity",
     "Result": "core.results",
     "check_quality": "commands.qc",

@@ -9,8 +9,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from avpack.pipeline.options import FORMATS
 from avpack.tools.locate import FFMPEG
+from avpack.workers.options import FORMATS
 from benchmarks import inputs
 from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
 from benchmarks.review import review

@@ -11,7 +11,7 @@ from avpack.core.activity import Progress
 from avpack.core.errors import AvpackError, own_fault
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Result
-from avpack.pipeline.options import Options
+from avpack.workers.options import Options
 
 DONE = 0
 ITEM_FAILED = 1

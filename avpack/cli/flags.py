@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from avpack.pipeline.options import FORMATS
+from avpack.workers.options import FORMATS
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print the log on standard error too.")]

@@ -1,65 +1,24 @@
 """The `arrange` command: AIPs from the files of the backlog that a sheet chooses."""
 
-import hashlib
-from collections import Counter, defaultdict
-from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 
-from avpack.aip import backlog_events, summary
-from avpack.aip.arrangement import Arrangement, BacklogTransfer, Choice
-from avpack.aip.arrangement_sheet import COLUMNS, Chooser, Line, read_lines, starting_rows
-from avpack.aip.sheets.matches import spellings
-from avpack.core import files
-from avpack.core.errors import AvpackError, collecting
-from avpack.core.events import Event, new_uuid
-from avpack.core.findings import Code, Finding
-from avpack.core.names import clean, folded
-from avpack.core.results import Check, Result
-from avpack.core.sheets import to_csv, to_xlsx
-from avpack.pipeline import backlog
-from avpack.pipeline.arguments import command, path_of
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.deposit import replicate_to, unused_rows
-from avpack.pipeline.estimates import require_store_space
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.item_result import ItemBuilder, aip_details, finished
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.stores import open_store, reachable, require_outside, require_stores_apart, writing_to
-from avpack.pipeline.tasks import Task
+from avpack.aip.arrangement_sheet import Chooser
+from avpack.archive import backlog
+from avpack.archive.stores import open_store, require_stores_apart, writing_to
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.event.estimates import require_store_space
+from avpack.ingestion.arranging import _arrange, _no_backlog, _open_transfers, _release, _start, _wanted
+from avpack.ingestion.new_aip import unused_rows
 from avpack.storage.backlog import backlog_of, finish_removals
-from avpack.storage.deposit import Deposit, store_bag
-from avpack.storage.store import Store, StoredAip
-from avpack.storage.transaction import Transaction, recover, transaction_for
-
-
-@dataclass
-class _Wanted:
-    """One AIP of the sheet."""
-
-    lines: list[Line]
-    choices: list[Choice] = field(default_factory=list)
-    levels: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        return clean(self.lines[0].aip)[:150]
-
-    @property
-    def digest(self) -> str:
-        """By which a second run knows the AIP that these rows made."""
-        said = sorted((line.transfer, line.file, line.path, line.level) for line in self.lines)
-        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
-
-    @property
-    def size(self) -> int:
-        return sum(
-            choice.transfer.bag.entries[f"data/{file.path}"].fixity.size
-            for choice in self.choices
-            for file in (*choice.original.files, *choice.original.copies)
-        )
+from avpack.storage.transaction import recover
+from avpack.workers.arguments import command, path_of
+from avpack.workers.context import prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import finished
+from avpack.workers.options import Location, Options
+from avpack.workers.tasks import Task
 
 
 @command
@@ -106,130 +65,3 @@ def arrange(
         }
         findings += _release(transfers, verified, target, context)
     return finished(results, findings + unused_rows(results, context), store=target.url)
-
-
-def _no_backlog(store: Store) -> AvpackError:
-    return AvpackError(
-        f"Nothing waits in the backlog of {store.url}. `avpack ingest --backlog` puts transfers there."
-    )
-
-
-def _start(path: Path, store: Store, context: Context, findings: list[Finding]) -> Result:
-    if path.exists():
-        raise AvpackError(
-            f"{path} is there already, and was not overwritten. Choose another name.", file=path
-        )
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise AvpackError(f"{path.name} is no name for a sheet. End it with .csv or .xlsx.", file=path)
-    require_outside(store, path.parent)
-    waiting = backlog_of(store)
-    entries = sorted(waiting.entries().values(), key=lambda entry: entry.name) if waiting.exists() else []
-    namesakes = Counter(folded(entry.name) for entry in entries)
-    taken = backlog.arranged_files(store)
-    rows = []
-    for entry in entries:
-        with (
-            collecting(findings, entry.name),
-            backlog.opened(waiting, entry.uuid, entry.name, context) as transfer,
-        ):
-            called = entry.name if namesakes[folded(entry.name)] == 1 else entry.uuid
-            rows += starting_rows(transfer, called, taken[entry.uuid])
-    if not rows:
-        raise AvpackError.of([*findings, _no_backlog(store).finding])
-    write = to_xlsx if path.suffix.lower() == ".xlsx" else to_csv
-    files.write_whole(path, write([list(COLUMNS), *rows]))
-    return finished([], findings, sheet=str(path))
-
-
-def _wanted(path: Path, context: Context, findings: list[Finding]) -> list[_Wanted]:
-    if not path.exists():
-        raise AvpackError(
-            f"The sheet {path} does not exist. Check the path, or write it with --start.", file=path
-        )
-    by_name: dict[str, list[Line]] = defaultdict(list)
-    for line in read_lines(path, context.reader, findings):
-        by_name[folded(clean(line.aip)[:150])].append(line)
-    if not by_name:
-        raise AvpackError(
-            f"No row of {path} names an AIP. Fill in the aip column for the files you want.", file=path
-        )
-    return [_Wanted(lines) for lines in by_name.values()]
-
-
-def _open_transfers(
-    wanted: Sequence[_Wanted], store: Store, context: Context, stack: ExitStack
-) -> list[BacklogTransfer]:
-    """In order of name, so that two commands never wait for each other."""
-    waiting = backlog_of(store)
-    lines = {line.transfer: line for each in wanted for line in each.lines if line.file}.values()
-    entries = sorted(waiting.entries().values(), key=lambda entry: (folded(entry.name), entry.uuid))
-    return [
-        stack.enter_context(backlog.opened(waiting, entry.uuid, entry.name, context))
-        for entry in entries
-        if any(line.is_about(entry.uuid, entry.name) for line in lines)
-    ]
-
-
-def _arrange(wanted: _Wanted, store: Store, context: Context, result: ItemBuilder) -> None:
-    with transaction_for(store, wanted.name) as transaction:
-        if namesakes := store.named(wanted.name):
-            stored = _made_before(wanted, namesakes, store, result)
-        else:
-            stored = _store(wanted, transaction, context, result)
-        result.aip = store.location_of(stored)
-        result.details |= aip_details(stored.indexed())
-        sources = map(backlog_of(store).locate, backlog_events.taken_files(stored.properties))
-        recorded = {url for source in sources for url in backlog.replicas_of(source)}
-        others = reachable(sorted(recorded - {replica.url for replica in context.replicas}), result.findings)
-        replicate_to([*context.replicas, *others], stored, transaction, context, result)
-
-
-def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, result: ItemBuilder) -> StoredAip:
-    for stored in namesakes:
-        if stored.path and stored.properties.names == wanted.digest:
-            message = f"{wanted.name} was already made from these rows. `avpack verify` checks it."
-            result.findings.append(Finding(Code.ALREADY_STORED, message))
-            return stored
-    raise AvpackError(
-        f"The store already has an AIP named {wanted.name}, which these rows did not make. "
-        "Nothing was overwritten. Give the rows another name in the aip column.",
-        Code.NAME_CLASH,
-        store.location_of(namesakes[0]).path,
-    )
-
-
-def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
-    uuid = new_uuid()
-    arrangement = Arrangement(wanted.lines[0].aip, uuid, wanted.choices, wanted.levels, context.agents)
-    result.findings += arrangement.findings
-    contents = arrangement.contents
-    names = [summary.of_mets(contents).collection, wanted.name]
-    matched = context.sheets.match(names, spellings(arrangement.typed_paths()))
-    result.rows = matched.rows
-    bag = arrangement.finish(matched)
-    properties = replace(
-        summary.of_mets(contents), name=wanted.name, names=wanted.digest, sheets=matched.digest()
-    )
-    # What was encrypted in the backlog stays so.
-    pointers = (
-        backlog_of(transaction.store).locate(each).pointer for each in backlog_events.taken_files(properties)
-    )
-    key = next((pointer.key for pointer in pointers if pointer and pointer.key), None)
-    deposit = Deposit(uuid, context.agents, properties, [Event("ingestion")])
-    stored = store_bag(transaction, bag, context.form(key=key), deposit, context.timeout)
-    result.checks.append(Check("stored copy read back", True))
-    return stored
-
-
-def _release(
-    transfers: Sequence[BacklogTransfer], verified: set[str], store: Store, context: Context
-) -> list[Finding]:
-    findings: list[Finding] = []
-    taken = backlog.arranged_files(store)
-    for transfer in transfers:
-        homes = taken[transfer.uuid]
-        if homes and all(original.uuid in homes for original in transfer.originals):
-            with collecting(findings, transfer.name):
-                aips = {aip.uuid: aip for aip in homes.values()}.values()
-                findings.append(backlog.release(store, transfer, aips, verified, context))
-    return findings

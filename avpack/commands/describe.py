@@ -7,18 +7,18 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Result
 from avpack.core.rules import Rules
+from avpack.event.estimates import size_of
+from avpack.event.package_qc import OpenedPackage, Reads, check_and_describe
 from avpack.package.adoption import adopt, is_recordable, record_extra_files
 from avpack.package.fixity import check_listing
 from avpack.package.folder import SCRATCH, Package, find_packages, open_package, package_lock, record_file
-from avpack.pipeline.arguments import command, existing
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.estimates import size_of
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.item_result import ItemBuilder, finished
-from avpack.pipeline.options import Locations, Options
-from avpack.pipeline.package_qc import OpenedPackage, Reads, check_and_describe
-from avpack.pipeline.programs import require_programs
-from avpack.pipeline.tasks import Task
+from avpack.workers.arguments import command, existing
+from avpack.workers.context import Context, prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Locations, Options
+from avpack.workers.programs import require_programs
+from avpack.workers.tasks import Task
 
 # What a decode shows of the tape itself is in the record; `describe` speaks only of the files.
 _ABOUT_FILES = (Code.TOOL_MISSING, Code.SIDECAR_UNREADABLE, Code.CHECKSUM_UNREADABLE, Code.NOT_CHECKED)

@@ -1,25 +1,24 @@
 """The `dip` command: access copies for delivery, with a page to play them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+from avpack.archive.stores import open_store, require_outside
 from avpack.core import files, volumes
 from avpack.core.errors import collecting
-from avpack.core.findings import Code, Finding
-from avpack.core.names import clean, folded
+from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, listed, path_of, unused_accepts
-from avpack.pipeline.context import prepare
-from avpack.pipeline.delivery import deliver_stored
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.item_result import ItemBuilder, finished
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.stores import open_store, require_outside
-from avpack.pipeline.tasks import Task
-from avpack.report.dip_pages import Card, collection_page
-from avpack.storage.store import Store, StoredAip
+from avpack.delivery.dip_folders import _cards, _destinations, _strangers
+from avpack.delivery.dips import deliver_stored
+from avpack.report.dip_pages import collection_page
+from avpack.workers.arguments import command, listed, path_of, unused_accepts
+from avpack.workers.context import prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Location, Options
+from avpack.workers.tasks import Task
 
 
 @command
@@ -74,41 +73,3 @@ def dip(
             with collecting(findings, home):
                 files.write_whole(home / "index.html", collection_page(home.name, _cards(own), owner=owner))
     return finished(results, findings, dips=str(next(iter(by_home)) if len(by_home) == 1 else folder))
-
-
-def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[Path, StoredAip]]:
-    """Each AIP with the folder for its DIP, which is its collection's where that was asked for."""
-    wanted = {}
-    for text in texts:
-        for stored in store.find(text, collections=True):
-            collection = stored.properties.collection
-            home = out
-            if collection and folded(collection) in (folded(text), folded(clean(text))):
-                home = out / clean(collection)
-            wanted[home, stored.uuid] = home, stored
-    return list(wanted.values())
-
-
-def _strangers(home: Path, members: Sequence[StoredAip]) -> Iterator[Finding]:
-    """A DIP from before a rename or a withdrawal would go home with the wrong family."""
-    uuids = {stored.uuid for stored in members}
-    for mets in sorted(home.glob("*/METS.*.xml")):
-        if mets.name.split(".")[1] not in uuids:
-            message = (
-                f"{mets.parent} is a DIP of an item that is no longer in this collection. "
-                "Remove it before you hand the folder over."
-            )
-            yield Finding(Code.UNPLACED, message, str(mets.parent))
-
-
-def _cards(results: Sequence[ItemBuilder]) -> list[Card]:
-    cards = []
-    for result in results:
-        if made := result.details.get("dip"):
-            title = result.details.get("title") or result.name
-            cards.append(Card(Path(made).name, title, _first_thumbnail(Path(made))))
-    return cards
-
-
-def _first_thumbnail(folder: Path) -> str | None:
-    return next((f"thumbnails/{path.name}" for path in sorted(folder.glob("thumbnails/[!.]*.jpg"))), None)

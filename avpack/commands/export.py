@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from functools import partial
 
+from avpack.archive.stores import open_store, require_outside
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, path_of, unused_accepts
-from avpack.pipeline.context import prepare
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.exports import FORMS, export_stored
-from avpack.pipeline.handoff_source import aips_named
-from avpack.pipeline.item_result import finished
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.stores import open_store, require_outside
-from avpack.pipeline.tasks import Task
+from avpack.delivery.exports import FORMS, export_stored
+from avpack.delivery.handoff_source import aips_named
+from avpack.workers.arguments import command, path_of, unused_accepts
+from avpack.workers.context import prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import finished
+from avpack.workers.options import Location, Options
+from avpack.workers.tasks import Task
 
 
 @command

@@ -1,25 +1,18 @@
 """The `extract` command."""
 
 from functools import partial
-from pathlib import Path
 
-from avpack.aip.bag.inventory import Inventory
-from avpack.core import files, volumes
-from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, Finding
-from avpack.core.results import Check, Result
-from avpack.pipeline.arguments import command, path_of
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.delivery import pointer_warnings, scratch_in
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.item_result import ItemBuilder, finished
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.stores import open_store, require_outside
-from avpack.pipeline.tasks import Task
-from avpack.storage.backend import LocalBackend
-from avpack.storage.bag_reader import read_bag
-from avpack.storage.open_bag import open_stored
-from avpack.storage.store import Store, StoredAip
+from avpack.archive.stores import open_store, require_outside
+from avpack.core import volumes
+from avpack.core.findings import Finding
+from avpack.core.results import Result
+from avpack.delivery.extraction import _extract
+from avpack.workers.arguments import command, path_of
+from avpack.workers.context import prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import finished
+from avpack.workers.options import Location, Options
+from avpack.workers.tasks import Task
 
 
 @command
@@ -40,33 +33,3 @@ def extract(aip: str, store: Location, out: Location, *, options: Options | None
     if not made:
         return finished(results, findings)
     return finished(results, findings, extracted=made[0] if len(aips) == 1 else str(folder))
-
-
-def _extract(store: Store, stored: StoredAip, out: Path, context: Context, result: ItemBuilder) -> None:
-    result.aip = store.location_of(stored)
-    final = out / stored.top
-    with scratch_in(out, stored.uuid, result.findings) as scratch:
-        bag = open_stored(store, stored, scratch, context.timeout, copy=True)
-        result.findings += [*bag.audit.findings, *pointer_warnings(bag.audit)]
-        result.checks += bag.audit.checks
-        unpacked = Path(bag.backend.url(bag.path))
-        if not final.exists():
-            if not _holds(unpacked, bag.inventory, context):
-                raise files.bad_copy(final)
-            files.publish(unpacked, final)
-        elif not _holds(final, bag.inventory, context):
-            message = f"{final} exists, and is not this AIP as it is stored now. Move it away, or choose another --out."
-            raise AvpackError(message, Code.NAME_CLASH, final)
-    result.checks.append(Check("extracted copy read back", True))
-    result.details["extracted"] = str(final)
-
-
-def _holds(folder: Path, expected: Inventory, context: Context) -> bool:
-    if not folder.is_dir():
-        return False
-    found = read_bag(LocalBackend(folder.parent), folder.name, context.timeout).inventory
-    return found is not None and _digests(found) == _digests(expected)
-
-
-def _digests(inventory: Inventory) -> dict[str, str]:
-    return {path: fixity.sha256 for path, fixity in inventory.files.items()}

@@ -3,18 +3,18 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
+from avpack.archive.backlog import as_transfer
+from avpack.archive.stores import open_store, tidy
 from avpack.core.errors import collecting
 from avpack.core.findings import Finding
 from avpack.core.names import folded
 from avpack.core.results import AipLocation, ItemResult, Result
-from avpack.pipeline.arguments import command
-from avpack.pipeline.backlog import as_transfer
-from avpack.pipeline.item_result import aip_details
-from avpack.pipeline.options import Location
-from avpack.pipeline.stores import open_store, tidy
 from avpack.storage.backlog import backlog_of
 from avpack.storage.index import Indexed
 from avpack.storage.store import Store, quads
+from avpack.workers.arguments import command
+from avpack.workers.item_result import aip_details
+from avpack.workers.options import Location
 
 
 @command

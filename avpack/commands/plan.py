@@ -4,16 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from avpack.capture.plan import PlannedItem
+from avpack.catalog.event_folder import PACKAGES
 from avpack.core import volumes
 from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Details, ItemResult, PlannedFile, Result
 from avpack.core.text import printable, some
-from avpack.package.folder import record_file
-from avpack.package.record import read_record
-from avpack.pipeline.arguments import command, existing, path_of
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import (
+from avpack.event.drive_plan import (
     corrections_for,
     plan_sources,
     require_items,
@@ -22,11 +19,14 @@ from avpack.pipeline.drive_plan import (
     unmatched_rows,
     unpackaged,
 )
-from avpack.pipeline.estimates import package_size, space_needed
-from avpack.pipeline.event_folder import PACKAGES
-from avpack.pipeline.inventory import write_inventory
-from avpack.pipeline.item_result import item_details
-from avpack.pipeline.options import Location, Locations, Options
+from avpack.event.estimates import package_size, space_needed
+from avpack.event.inventory import write_inventory
+from avpack.package.folder import record_file
+from avpack.package.record import read_record
+from avpack.workers.arguments import command, existing, path_of
+from avpack.workers.context import Context, prepare
+from avpack.workers.item_result import item_details
+from avpack.workers.options import Location, Locations, Options
 
 
 @command

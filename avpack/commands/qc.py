@@ -3,31 +3,31 @@
 from functools import partial
 from pathlib import Path
 
+from avpack.archive.given_paths import beside_packages
 from avpack.capture.layout import Layout
 from avpack.capture.plan import PlannedItem
 from avpack.capture.single_file import plan_single_file
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import Latest, write_event_reports
+from avpack.catalog.output import finish_with_reports, working_in
 from avpack.core import volumes
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace
 from avpack.core.results import Result
 from avpack.core.text import some
+from avpack.event.drive_plan import plan_sources
+from avpack.event.drive_qc import check_item
+from avpack.event.estimates import size_of
+from avpack.event.package_qc import OpenedPackage, check_and_describe
 from avpack.package.folder import find_packages, open_package, package_lock
-from avpack.pipeline.arguments import command, existing, path_of
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import plan_sources
-from avpack.pipeline.drive_qc import check_item
-from avpack.pipeline.estimates import size_of
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_report import Latest, write_event_reports
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.given_paths import beside_packages
-from avpack.pipeline.item_result import ItemBuilder, finished
-from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.output import finish_with_reports, working_in
-from avpack.pipeline.package_qc import OpenedPackage, check_and_describe
-from avpack.pipeline.programs import require_programs
-from avpack.pipeline.tasks import Needs, Task
+from avpack.workers.arguments import command, existing, path_of
+from avpack.workers.context import Context, prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Location, Locations, Options
+from avpack.workers.programs import require_programs
+from avpack.workers.tasks import Needs, Task
 
 
 @command

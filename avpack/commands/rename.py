@@ -1,11 +1,11 @@
 """The `rename` command."""
 
+from avpack.catalog.targets import places
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command
-from avpack.pipeline.context import prepare
-from avpack.pipeline.corrections.rename import rename_item
-from avpack.pipeline.corrections.targets import places
-from avpack.pipeline.options import Location, Options
+from avpack.corrections.rename import rename_item
+from avpack.workers.arguments import command
+from avpack.workers.context import prepare
+from avpack.workers.options import Location, Options
 
 
 @command

@@ -1,13 +1,13 @@
 """The `report` command."""
 
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import Latest, write_event_reports
+from avpack.catalog.output import working_in
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, path_of
-from avpack.pipeline.context import prepare
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_report import Latest, write_event_reports
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.output import working_in
+from avpack.workers.arguments import command, path_of
+from avpack.workers.context import prepare
+from avpack.workers.options import Location, Options
 
 
 @command

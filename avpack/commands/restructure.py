@@ -4,13 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from avpack.capture.plan import PlannedItem
+from avpack.catalog.event_folder import PACKAGES
+from avpack.catalog.output import working_in
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.package.fixity import check_listing
-from avpack.package.folder import package_lock
-from avpack.pipeline.arguments import command, existing, path_of
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.drive_plan import (
+from avpack.event.drive_plan import (
     corrections_for,
     left_alone,
     plan_to_package,
@@ -18,12 +16,14 @@ from avpack.pipeline.drive_plan import (
     tasks_for,
     unpackaged,
 )
-from avpack.pipeline.event_folder import PACKAGES
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.item_result import ItemBuilder, finished
-from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.output import working_in
-from avpack.pipeline.stages import build_or_open_package
+from avpack.event.stages import build_or_open_package
+from avpack.package.fixity import check_listing
+from avpack.package.folder import package_lock
+from avpack.workers.arguments import command, existing, path_of
+from avpack.workers.context import Context, prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Location, Locations, Options
 
 
 @command

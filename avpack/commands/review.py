@@ -6,16 +6,16 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import Latest, earlier_report, write_event_reports
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, path_of
-from avpack.pipeline.context import prepare
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_report import Latest, earlier_report, write_event_reports
-from avpack.pipeline.options import Location, Options
 from avpack.reviewing.actions import Desk
 from avpack.reviewing.server import ReviewServer
 from avpack.reviewing.views import EventView
+from avpack.workers.arguments import command, path_of
+from avpack.workers.context import prepare
+from avpack.workers.options import Location, Options
 
 
 @command

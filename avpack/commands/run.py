@@ -3,16 +3,16 @@
 import dataclasses
 from collections.abc import Sequence
 
+from avpack.catalog.event_folder import EventFolder
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, existing, listed, path_of
-from avpack.pipeline.context import prepare
-from avpack.pipeline.drive_plan import require_safe, stores_for
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_run import EventRun
-from avpack.pipeline.options import Location, Locations, Options
-from avpack.pipeline.programs import require_programs
+from avpack.event.drive_plan import require_safe, stores_for
+from avpack.event.event_run import EventRun
+from avpack.workers.arguments import command, existing, listed, path_of
+from avpack.workers.context import prepare
+from avpack.workers.options import Location, Locations, Options
+from avpack.workers.programs import require_programs
 
 
 @command

@@ -4,22 +4,22 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from avpack.archive.stores import open_store, require_outside, writing_to
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
+from avpack.delivery.handoff_source import aips_named
+from avpack.delivery.sending import send_to_atom, send_to_lockss
 from avpack.handoff.atom import atom_at
 from avpack.handoff.lockss import lockss_at
 from avpack.handoff.server import checked_address
-from avpack.pipeline.arguments import command, path_of, unused_accepts
-from avpack.pipeline.context import prepare
-from avpack.pipeline.executors import run_tasks
-from avpack.pipeline.handoff_source import aips_named
-from avpack.pipeline.item_result import finished
-from avpack.pipeline.options import Location, Options
-from avpack.pipeline.sending import send_to_atom, send_to_lockss
-from avpack.pipeline.stores import open_store, require_outside, writing_to
-from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store
+from avpack.workers.arguments import command, path_of, unused_accepts
+from avpack.workers.context import prepare
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import finished
+from avpack.workers.options import Location, Options
+from avpack.workers.tasks import Task
 
 
 @command

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from avpack.catalog.targets import places
 from avpack.core.results import Result
-from avpack.pipeline.arguments import command, listed
-from avpack.pipeline.context import prepare
-from avpack.pipeline.corrections.targets import places
-from avpack.pipeline.corrections.withdraw import withdraw_items
-from avpack.pipeline.options import Location, Options
+from avpack.corrections.withdraw import withdraw_items
+from avpack.workers.arguments import command, listed
+from avpack.workers.context import prepare
+from avpack.workers.options import Location, Options
 
 
 @command

@@ -11,29 +11,28 @@ from typing import Any, Literal, cast
 
 from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import Latest, write_event_reports
+from avpack.catalog.memory import Memory
+from avpack.catalog.targets import places
 from avpack.core import verdict
 from avpack.core.dates import UnclearDateError, iso_date
 from avpack.core.errors import AvpackError, collecting, own_fault
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.results import Result
 from avpack.core.text import printable
+from avpack.corrections import amendments, decisions
+from avpack.corrections.job import correct
+from avpack.corrections.rename import rename_item
+from avpack.corrections.withdraw import withdraw_items
 from avpack.package import reviews
 from avpack.package.folder import package_lock, record_file
 from avpack.package.record import Decision, Record, read_record
-from avpack.pipeline.context import Context, prepare
-from avpack.pipeline.corrections import amendments
-from avpack.pipeline.corrections.job import correct
-from avpack.pipeline.corrections.rename import rename_item
-from avpack.pipeline.corrections.targets import places
-from avpack.pipeline.corrections.withdraw import withdraw_items
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_report import Latest, write_event_reports
-from avpack.pipeline.history import decisions
-from avpack.pipeline.history.memory import Memory
-from avpack.pipeline.item_result import ItemBuilder
-from avpack.pipeline.options import Options
-from avpack.pipeline.tasks import Task
 from avpack.storage.store import Store
+from avpack.workers.context import Context, prepare
+from avpack.workers.item_result import ItemBuilder
+from avpack.workers.options import Options
+from avpack.workers.tasks import Task
 
 _DECISIONS = ("on the tape", "false alarm", "capture again")
 _RESTRICTIONS = ("Allow", "Disallow", "Conditional")

@@ -13,6 +13,9 @@ from avpack.aip.mets.rights import restrictions
 from avpack.aip.originals import originals_of
 from avpack.aip.sheets.matches import WHOLE
 from avpack.capture.placement import Master
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import earlier_report, read_item
+from avpack.catalog.progress_file import read_progress
 from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, ranked
@@ -20,16 +23,13 @@ from avpack.core.results import ItemResult
 from avpack.package import reviews
 from avpack.package.folder import Package, record_file
 from avpack.package.record import read_record
-from avpack.pipeline.context import Context
-from avpack.pipeline.event_folder import EventFolder
-from avpack.pipeline.event_report import earlier_report, read_item
-from avpack.pipeline.progress_file import read_progress
 from avpack.qc import stills
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
 from avpack.report.views import is_withdrawn, needs_recapture, next_step, was_held, worst_first
 from avpack.storage.audit import audit_stored
 from avpack.storage.store import Store
+from avpack.workers.context import Context
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def test_the_log_has_each_command_and_complaint(tape, tmp_path):
 
 
 def test_the_log_has_the_traceback_of_a_fault(tape, tmp_path, monkeypatch):
-    monkeypatch.setattr("avpack.pipeline.stages.sip_from_package", lambda _: 1 / 0)
+    monkeypatch.setattr("avpack.event.stages.sip_from_package", lambda _: 1 / 0)
     assert "internal-error" in codes(
         only(avpack.run(tape, tmp_path / "out", options=avpack.Options(quick=True)))
     )

@@ -12,7 +12,7 @@ import pytest
 
 import avpack
 from avpack.core import files
-from avpack.pipeline.corrections import rename
+from avpack.corrections import rename
 from scripts import media
 from tests.helpers import NAME, codes, done, found, only, write
 from tests.writes import watching

@@ -14,8 +14,8 @@ from lxml import etree
 import avpack
 from avpack import Options
 from avpack.core import files
-from avpack.pipeline.options import FORMATS
 from avpack.storage.backend import LocalBackend
+from avpack.workers.options import FORMATS
 from tests.helpers import (
     assert_valid_aip,
     assert_valid_pointer,

@@ -1,0 +1,1 @@
+"""Work on a store: storing, next versions, replicas, audits, the backlog and imports."""

@@ -1,0 +1,117 @@
+"""How transfers enter a store's backlog, are opened there, and leave it."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from avpack.aip import backlog_events, summary
+from avpack.aip.arrangement import BacklogTransfer
+from avpack.aip.mets.packings import ENCRYPTED
+from avpack.aip.mets.upgrade import upgrade
+from avpack.archive.stores import tidy
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding, errors
+from avpack.core.results import ItemResult
+from avpack.core.text import some
+from avpack.storage import backlog
+from avpack.storage.audit import audit_stored
+from avpack.storage.backlog import backlog_of, store_around
+from avpack.storage.deposit import bag_of
+from avpack.storage.open_bag import open_stored
+from avpack.storage.replicas import Copy, copy_to
+from avpack.storage.store import Store, StoredAip
+from avpack.storage.transaction import transaction_for
+from avpack.workers.context import Context
+
+
+def for_backlog(context: Context) -> Context:
+    """The same options, with each replica's backlog in place of that replica."""
+    return replace(context, replicas=tuple(map(backlog_of, context.replicas)))
+
+
+def as_transfer(item: ItemResult) -> ItemResult:
+    """The result for a bag in the backlog, which is no AIP yet."""
+    if item.aip is None:
+        return item
+    return replace(item, aip=None, details=item.details | {"backlog": item.aip.path, "uuid": item.aip.uuid})
+
+
+def send_to_backlog(store: Store, stored: StoredAip, context: Context) -> None:
+    """Put a copy of an AIP in the backlog, in place of any earlier one. The AIP itself stays."""
+    waiting = backlog_of(store)
+    audit = audit_stored(store, stored, context.timeout, skim=True)
+    if not audit.intact:
+        raise AvpackError.of(errors(audit.findings))
+    with transaction_for(waiting, stored.uuid) as transaction:
+        there = waiting.locate(stored.uuid)
+        target = Copy(waiting, there, audit_stored(waiting, there, context.timeout))
+        copy_to(transaction, Copy(store, stored, audit), target, context.agents, context.timeout)
+
+
+@contextmanager
+def opened(waiting: Store, uuid: str, name: str, context: Context) -> Iterator[BacklogTransfer]:
+    """A transfer, which no other arrangement can take meanwhile. Its files are verified as they are copied."""
+    with transaction_for(waiting, uuid) as transaction:
+        stored = waiting.locate(uuid)
+        with transaction.scratch(private=stored.file_name.endswith(ENCRYPTED)) as scratch:
+            bag = open_stored(waiting, stored, scratch, context.timeout, skim=True)
+            contents = summary.contents_of(bag.inventory)
+            upgrade(contents, bag.inventory, context.agents)
+            files = bag_of(bag.backend, bag.path, bag.inventory, stored.top)
+            yield BacklogTransfer(uuid, name, stored.properties.fingerprint, files, contents)
+
+
+def arranged_files(store: Store) -> dict[str, dict[str, StoredAip]]:
+    """For each transfer's UUID: the AIP that each of its arranged originals is in, by the original's UUID."""
+    taken: dict[str, dict[str, StoredAip]] = defaultdict(dict)
+    for entry in store.entries().values():
+        if entry.described.arranged and (stored := store.locate(entry.uuid)).pointer:
+            for transfer, uuids in backlog_events.taken_files(stored.properties).items():
+                taken[transfer] |= dict.fromkeys(uuids, stored)
+    return taken
+
+
+def replicas_of(stored: StoredAip) -> list[str]:
+    """The stores in whose backlogs a transfer has replicas."""
+    return [store_around(url) for url in stored.pointer.replicas] if stored.pointer else []
+
+
+def release(
+    store: Store,
+    transfer: BacklogTransfer,
+    aips: Collection[StoredAip],
+    verified: Collection[str],
+    context: Context,
+) -> Finding:
+    """Remove a transfer whose files are all in `aips`, if those are intact in every store that should have them.
+
+    Those are its own replicas, and any that the command names.
+    `verified` holds the UUIDs of the AIPs that were just read back.
+    """
+    waiting = backlog_of(store)
+    replicas = [Store(url) for url in replicas_of(waiting.locate(transfer.uuid))]
+    homes = {home.url: home for home in (*replicas, *context.replicas)}.values()
+    for aip in aips:
+        for home in (store, *homes):
+            is_fresh = aip.uuid in verified and home is store
+            if not is_fresh and not _is_intact(home, aip.uuid, context):
+                message = (
+                    f"{transfer.name} stays in the backlog, since {home.url} has no intact copy of {aip.name}. "
+                    "Connect or repair that store, and run the same command again."
+                )
+                return Finding(Code.NOT_APPLIED, message, home.url)
+    for each in (*map(backlog_of, replicas), waiting):
+        backlog.remove(each, transfer.uuid)
+        if each is not waiting:
+            tidy(each)
+    names = some(sorted({aip.name for aip in aips}))
+    return Finding(
+        Code.REPLACED, f"{transfer.name} has left the backlog: all its files are verified in {names}."
+    )
+
+
+def _is_intact(store: Store, uuid: str, context: Context) -> bool:
+    stored = store.locate(uuid)
+    audit = audit_stored(store, stored, context.timeout)
+    return bool(stored.pointer and audit.fixity and audit.intact)  # a copy that was not read has no fixity

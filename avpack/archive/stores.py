@@ -1,0 +1,81 @@
+"""What every command that writes to a store does before and after its items."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from avpack.core import volumes
+from avpack.core.errors import ArchivedError, AvpackError, collecting
+from avpack.core.findings import Code, Finding
+from avpack.report.store_page import store_page
+from avpack.storage.store import Store
+from avpack.storage.transaction import recover
+from avpack.workers.options import Location
+
+
+def open_store(location: Location) -> Store:
+    """A store that exists, with whatever a killed command had committed to put in place."""
+    store = Store(location).require()
+    recover(store)
+    return store
+
+
+@contextmanager
+def writing_to(stores: Sequence[Store], findings: list[Finding]) -> Iterator[None]:
+    """Finish what killed commands left before the block, and renew each index and page after it."""
+    for store in stores:
+        recover(store)
+        store.entries()
+    yield
+    for store in stores:
+        with collecting(findings, store.url):
+            tidy(store)
+
+
+def tidy(store: Store) -> None:
+    """Clear the staging folder, compact the index, and write index.html."""
+    recover(store, sweep=True)
+    with suppress(ArchivedError):
+        store.index.compact()
+    store.backend.write("index.html", store_page(store.entries().values()), shared=True)
+    store.remove_leftovers()
+
+
+def reachable(urls: Iterable[str], findings: list[Finding]) -> list[Store]:
+    """The replicas that a pointer names. One that is not connected must not be made anew in its place."""
+    stores = []
+    for url in urls:
+        try:
+            if not (store := Store(url)).exists():
+                raise AvpackError("It is not connected.")
+            stores.append(store)
+        except (AvpackError, OSError):
+            message = (
+                f"The replica {url} cannot be reached, and still holds the earlier version. "
+                "Once it is connected, `avpack verify STORE --replica REPLICA --repair` brings it up to date."
+            )
+            findings.append(Finding(Code.REPLICA_BEHIND, message, url))
+    return stores
+
+
+def require_stores_apart(stores: Sequence[Store], sources: Iterable[Path]) -> None:
+    """Refuse a store or replica that overlaps a source, or one of the others."""
+    taken = list(sources)
+    for place, store in enumerate(stores):
+        if root := store.backend.local():
+            volumes.require_apart(taken, root, "replica" if place else "store")
+            taken.append(root)
+            continue
+        for other in stores[:place]:
+            if f"{store.url}/".startswith(f"{other.url}/") or f"{other.url}/".startswith(f"{store.url}/"):
+                raise AvpackError(
+                    f"The replica {store.url} overlaps another store. Choose a place of its own."
+                )
+
+
+def require_outside(store: Store, folder: Path) -> None:
+    """Refuse an output folder inside the store."""
+    root = store.backend.local()
+    if root and volumes.is_inside(folder, root):
+        raise AvpackError(f"{folder} is inside the store. Choose a folder elsewhere.", file=folder)
+    volumes.require_apart([], folder, "output folder")

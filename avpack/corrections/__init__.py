@@ -1,0 +1,1 @@
+"""Renaming, withdrawing and editing an item that is packaged or stored."""

@@ -1,0 +1,1 @@
+"""What leaves a store: DIPs, extracted AIPs, exports and deposits."""

@@ -1,0 +1,87 @@
+"""QC of an item where it lies, on its capture drive. Nothing is written there."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from avpack.capture.placement import Master, sidecar_path
+from avpack.capture.plan import PlannedItem
+from avpack.catalog.output import WORK
+from avpack.core import activity, files, locks
+from avpack.core.findings import Code, condensed
+from avpack.core.rules import Rules
+from avpack.package import sources
+from avpack.qc.decode_pass import DECODED_SIDECARS
+from avpack.qc.driver import examine
+from avpack.qc.formats import matroska
+from avpack.qc.formats.matroska import SliceScan
+from avpack.qc.policies import apply_policies
+from avpack.qc.subject import ItemFile, Subject, subjects
+from avpack.report.views import MasterView
+from avpack.workers.context import Context
+from avpack.workers.item_result import ItemBuilder, item_details
+
+
+def check_item(
+    item: PlannedItem, out: Path | None, own_folder: str, context: Context, result: ItemBuilder
+) -> None:
+    """The files that the decode makes go to `own_folder` under `out`, if there is one."""
+    rules = context.rules
+    result.findings += [finding for finding in item.findings if finding.code is not Code.COLLECTION_MERGED]
+    result.details |= item_details(item.description, item.size)
+    sources.require_at_rest([file.found for file in item.files], rules.limits.settle_seconds)
+    slices = check_lists(item, context, result)
+    with _scratch(item, out, own_folder) as scratch:
+        for master, subject in _subjects(item, rules).items():
+            wanted = subject.lacks(DECODED_SIDECARS) if out else []
+            examined = examine(
+                subject, scratch, rules, quick=context.quick, make=wanted, slices=slices.get(subject.path)
+            )
+            for kind, made in examined.made.items():
+                assert out
+                name = sidecar_path(rules.files.sidecars[kind].name, master).removeprefix("metadata/")
+                files.publish(made, out / own_folder / name)
+            files.remove(scratch)
+            examination = examined.examination
+            result.add_examination(examination, str(subject.path))
+            result.masters.append(
+                MasterView(subject.path.name, examination, next(iter(subject.access), None))
+            )
+            if examination.technical:
+                for applied in apply_policies(subject, context.policies, context.timeout):
+                    result.findings += applied.findings
+                    result.checks.append(replace(applied.check, file=str(subject.path)))
+    result.details |= item_details(item.description, item.size, (view.examination for view in result.masters))
+
+
+def check_lists(item: PlannedItem, context: Context, result: ItemBuilder) -> dict[Path, SliceScan | None]:
+    """Verify the supplied checksums. Returns what the same reads showed of FFV1 slices."""
+    wanted = sources.listed_algorithms(item.checksums)
+    unplaced = {line.algorithm for line in item.checksums if not line.candidates}
+    to_read = [file.found for file in item.files if unplaced or wanted[file.found.path.as_posix()]]
+    activity.begin("Verifying checksums", sum(file.size for file in to_read))
+    digests = {}
+    slices = {}
+    with locks.turn_on_drives(item.source):
+        for file in to_read:
+            path = file.path.as_posix()
+            fixity, slices[file.path] = matroska.read_through(file.path, wanted[path] | unplaced)
+            digests[path] = fixity.digests
+    judged = sources.judge_item(item, digests, in_package=False)
+    result.findings += condensed(judged.findings, context.rules.qc.listed_per_code)
+    paths = item.source_paths()
+    result.checks += [replace(check, file=str(paths[check.file or ""])) for check in judged.checks]
+    return slices
+
+
+def _subjects(item: PlannedItem, rules: Rules) -> dict[Master, Subject]:
+    paths = item.source_paths()
+    related = [ItemFile(file.found.path, file.role, file.master, file.sidecar) for file in item.files]
+    masters = {master: paths[master.path] for master in item.masters}
+    return subjects(masters, related, item.description.kind, rules)
+
+
+def _scratch(item: PlannedItem, out: Path | None, own_folder: str) -> AbstractContextManager[Path]:
+    if out:
+        return nullcontext(out / WORK / own_folder)
+    return locks.scratch_for(f"qc {item.source} {item.name}")

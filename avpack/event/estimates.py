@@ -1,0 +1,82 @@
+"""How much space and time the items will take."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from avpack.capture.plan import PlannedItem
+from avpack.catalog.event_folder import PACKAGES
+from avpack.catalog.output import WORK
+from avpack.core import files, volumes
+from avpack.core.names import folded
+from avpack.core.rule_models import Kind
+from avpack.core.volumes import Space
+from avpack.storage.store import STAGING, Store
+from avpack.workers.context import Context
+from avpack.workers.tasks import Task
+
+_REPORTS_SHARE = 0.03  # sidecars, and the measurements of a decode while it runs
+_AT_ONCE = 2
+_PRUNED_SHARE = 0.01
+_ENCODING_COST = 15  # a byte of H.264 takes about as long to make as this many of a master take to check
+
+
+def package_size(item: PlannedItem, context: Context) -> int:
+    """An estimate, with the reports and any access copy that will be made."""
+    return round(item.size * (1 + _REPORTS_SHARE) + _new_copy_size(item, context))
+
+
+def effort(item: PlannedItem, context: Context) -> float:
+    """How long an item will take, on no particular scale."""
+    return item.size + _ENCODING_COST * _new_copy_size(item, context)
+
+
+def _new_copy_size(item: PlannedItem, context: Context) -> float:
+    wanted = (
+        context.rules.access.make and not context.quick and all(file.role != "access" for file in item.files)
+    )
+    kind = context.rules.kinds.get(item.description.kind or "")
+    return item.size * (kind or Kind()).access_share if wanted else 0
+
+
+def space_needed(
+    items: Sequence[PlannedItem], out: Path | None, stores: Sequence[Store], context: Context
+) -> tuple[Space, ...]:
+    """What is still to be written, on each volume. What an interrupted run has copied is not counted again."""
+    needs = []
+    if out:
+        new = sorted(
+            (package_size(item, context) for item in items if not (out / PACKAGES / item.target).is_dir()),
+            reverse=True,
+        )
+        # Pruned packages take room only while they are worked on.
+        to_make = (
+            sum(new[:_AT_ONCE]) + round(sum(new[_AT_ONCE:]) * _PRUNED_SHARE) if context.prune else sum(new)
+        )
+        needs.append((out, max(to_make - size_of(out / WORK), 0)))
+    sizes = {item.name: package_size(item, context) for item in items}
+    return volumes.space_per_volume([*needs, *store_needs(sizes, stores)])
+
+
+def store_needs(sizes: Mapping[str, int], stores: Sequence[Store]) -> list[tuple[Path, int]]:
+    """The bytes that each local store has yet to take, for items given by name and size."""
+    needs = []
+    for store in stores:
+        if root := store.backend.local():
+            present = {folded(entry.name) for entry in store.entries(save=False).values()}
+            to_store = sum(size for name, size in sizes.items() if folded(name) not in present)
+            needs.append((root, max(to_store - size_of(root / STAGING), 0)))
+    return needs
+
+
+def require_store_space(tasks: Sequence[Task], stores: Sequence[Store]) -> None:
+    """Refuse to start where a store has no space for tasks whose weight is their size."""
+    sizes = {task.name: int(task.weight) for task in tasks}
+    volumes.require_space(volumes.space_per_volume(store_needs(sizes, stores)))
+
+
+def size_of(path: Path) -> int:
+    """Of a file or folder; 0 where it cannot be read, which whoever needs it will say."""
+    try:
+        return sum(files.file_sizes(path).values()) if path.is_dir() else path.stat().st_size
+    except OSError:
+        return 0

@@ -1,0 +1,157 @@
+"""Waits for captures to be finished, so that each is taken while its tape is still in the room."""
+
+import hashlib
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from avpack.capture.plan import PlannedItem
+from avpack.catalog.captures import has_grown
+from avpack.core.findings import Code
+from avpack.core.rule_models import Watch
+from avpack.core.text import printable
+from avpack.package.record import Record
+from avpack.qc.formats import truncation
+from avpack.workers.item_result import ItemBuilder
+
+_WORTH_ANOTHER_TRY = (
+    Code.IO_ERROR,
+    Code.STILL_WRITING,
+    Code.NO_SPACE,
+    Code.BUSY,
+    Code.QUARANTINED,
+    Code.TOOL_FAILED,
+)
+_OPEN = "its master is not finished"
+_BLOCK = 1 << 16
+_SAMPLES = 16
+
+State = frozenset[tuple[str, int, float]]
+
+
+@dataclass
+class _Seen:
+    state: State
+    since: float
+    has_changed: bool = False
+    taken: bool = False
+    again_at: float | None = None
+    clashes: bool = False
+    tool_failures: int = 0
+
+
+class Watcher:
+    """Remembers each item's files from one look at the drives to the next."""
+
+    def __init__(self, rules: Watch) -> None:
+        self._rules = rules
+        self._seen: dict[tuple[Path, str], _Seen] = {}
+        self.waiting: dict[str, str] = {}
+        """Why each item that has not been taken is waiting, by its name."""
+
+    def ready(self, items: Sequence[PlannedItem]) -> list[PlannedItem]:
+        """Those whose station has finished with them, and that have not been taken as they now are."""
+        now, ready = time.monotonic(), []
+        self.waiting = {}
+        for item in items:
+            state = frozenset((file.origin, file.found.size, file.found.modified) for file in item.files)
+            seen = self._seen.get((item.source, item.name))
+            if seen is None or seen.state != state:
+                seen = self._seen[item.source, item.name] = _Seen(state, now, has_changed=seen is not None)
+            if seen.taken and (seen.again_at is None or now < seen.again_at):
+                continue
+            patience, reason = self._patience(item)
+            # A copy keeps its files' old times, so even an old item must be seen to stand still.
+            # And the times of one that was seen to change prove nothing: a station's clock may be slow.
+            age = time.time() - max((file.found.modified for file in item.files), default=0)
+            watched = now - seen.since
+            if watched >= patience or (
+                watched >= self._rules.look_seconds * 2
+                and age >= max(patience, self._rules.late_seconds)
+                and reason != _OPEN
+                and not seen.has_changed
+            ):
+                ready.append(item)
+            else:
+                self.waiting[item.name] = reason
+        return ready
+
+    def pass_over(self, keys: Iterable[tuple[Path, str]]) -> None:
+        """These turned out to be withdrawn, superseded or renamed, by their source and name."""
+        for key in keys:
+            self._seen[key].taken = True
+
+    def took(self, item: PlannedItem, result: ItemBuilder) -> None:
+        """It is left alone until its files change, unless what went wrong may pass."""
+        seen = self._seen[item.source, item.name]
+        codes = {finding.code for finding in result.findings}
+        # Such a try may decode a whole tape, and what it lacks, such as a secret key, may stay away all day.
+        pause = self._rules.retry_seconds * 2 ** min(seen.tool_failures, 6)
+        seen.tool_failures = seen.tool_failures + 1 if Code.TOOL_FAILED in codes else 0
+        seen.taken, seen.clashes = True, Code.NAME_CLASH in codes
+        seen.again_at = time.monotonic() + pause if codes.intersection(_WORTH_ANOTHER_TRY) else None
+
+    def retry_clashes(self) -> None:
+        """A correction has been made, which may have freed a name."""
+        for seen in self._seen.values():
+            seen.taken &= not seen.clashes
+
+    def _patience(self, item: PlannedItem) -> tuple[float, str]:
+        """How long its files must stand still, and what is being waited for."""
+        rules = self._rules
+        masters = [file.found for file in item.files if file.role == "master"]
+        if not item.masters:
+            return rules.unfinished_seconds, _OPEN
+        says_its_size = bool(masters)
+        for master in masters:
+            with suppress(OSError):
+                promised = truncation.promised_size(master.path)
+                if not master.size or truncation.cut_off(master.path, promised):
+                    return rules.unfinished_seconds, _OPEN
+                says_its_size &= promised is not None and master.path.suffix.lower() != ".dv"
+        present = {(file.sidecar or "").removesuffix("-mkv") for file in item.files if file.found.size}
+        if present & set(rules.station_sidecars) and (
+            lacking := [kind for kind in rules.expected if kind not in present]
+        ):
+            return rules.late_seconds, f"waiting for its {lacking[0]} file"
+        return (
+            rules.quiet_seconds if says_its_size else rules.late_seconds
+        ), "its files have only just changed"
+
+
+def continues(item: PlannedItem, record: Record, folder: Path) -> bool:
+    """Whether the package in `folder` holds the start of this capture, and not another that it overwrote."""
+    if not has_grown(item, record):
+        return False
+    present = {printable(file.origin): file.found for file in item.files}
+    for part in record.files:
+        if part.role in ("master", "frame") and (whole := present[part.origin or ""]).stamp != part.stamp:
+            if not (folder / part.path).exists():  # pruned
+                is_start = _digest_of_start(whole.path, part.size) == part.sha256
+            else:
+                is_start = _ends_alike(folder / part.path, whole.path, part.size)
+            if not is_start:
+                return False
+    return True
+
+
+def _ends_alike(part: Path, whole: Path, size: int) -> bool:
+    """Only the part's second half is sampled, since a station rewrites the header when it closes a file."""
+    half = size // 2
+    with part.open("rb") as earlier, whole.open("rb") as later:
+        for start in (*range(half, size, max(half // _SAMPLES, _BLOCK)), max(size - _BLOCK, half)):
+            earlier.seek(start)
+            later.seek(start)
+            if (block := earlier.read(_BLOCK)) != later.read(len(block)):
+                return False
+    return True
+
+
+def _digest_of_start(path: Path, size: int) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        for start in range(0, size, _BLOCK):
+            digest.update(file.read(min(_BLOCK, size - start)))
+    return digest.hexdigest()

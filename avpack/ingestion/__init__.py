@@ -1,0 +1,1 @@
+"""How packages and transfers become AIPs, and how an AIP is re-ingested."""

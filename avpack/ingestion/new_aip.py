@@ -1,0 +1,106 @@
+"""The last stages: a SIP becomes a stored AIP, and its replicas follow."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from avpack.aip import summary
+from avpack.aip.assembly import assemble
+from avpack.aip.mets.acceptance import acceptance_event
+from avpack.aip.mets.dublin_core import overlaid
+from avpack.aip.sheets.matches import WHOLE, Matched, Sheets
+from avpack.aip.sheets.rows import SheetRow
+from avpack.aip.sip.model import Sip
+from avpack.aip.sip.sheet_rows import match_rows
+from avpack.core import activity
+from avpack.core.errors import collecting
+from avpack.core.events import Event, new_uuid
+from avpack.core.findings import Finding
+from avpack.core.results import Check
+from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
+from avpack.ingestion.sip_steps import Intake
+from avpack.storage.deposit import Deposit, store_bag
+from avpack.storage.quarantine import end_quarantine
+from avpack.storage.replicas import replicate
+from avpack.storage.store import Store, StoredAip
+from avpack.storage.transaction import Transaction
+from avpack.workers.context import Context
+from avpack.workers.item_result import ItemBuilder
+
+
+def store_new_aip(
+    sip: Sip, fingerprint: str, intake: Intake, context: Context, result: ItemBuilder
+) -> StoredAip:
+    """Write the METS and the bag, store them, and read them back. The pointer file comes last.
+
+    The SIP is used up: afterwards it no longer lists the frames of its sequences.
+    """
+    matched = match_sheets(sip, context, result)
+    operator = context.agents.operator
+    acceptance = NOTHING_ACCEPTED
+    if seen := result.unaccepted():
+        acceptance = Acceptance.of(operator, seen)
+        sip.events.append(acceptance_event(operator, seen))
+    for file in sip.originals() or sip.members[:1]:
+        file.events += [replace(event, uuid=new_uuid()) for event in sip.events]
+    sip.description = overlaid(sip.description, summary.as_description(context.placed))
+
+    activity.begin("Writing the METS")
+    uuid = new_uuid()
+    bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch)
+    sip.forget_frames()
+    described = summary.of_description(overlaid(sip.description, matched.descriptions.get(WHOLE, ())))
+    properties = replace(
+        described.overlaid(sip.properties).overlaid(context.placed),
+        name=sip.name,
+        fingerprint=fingerprint,
+        sheets=matched.digest(),
+        members=len(sip.members),
+    )
+    deposit = Deposit(
+        uuid, context.agents, summary.with_acceptance(properties, acceptance), [Event("ingestion")]
+    )
+    stored = store_bag(intake.transaction, bag, context.form(), deposit, context.timeout)
+
+    result.aip = intake.store.location_of(stored)
+    result.acceptance = acceptance
+    result.checks.append(Check("stored copy read back", True))
+    if matched.descriptions or not sip.is_package:
+        result.details["title"] = properties.title or None
+    if context.rules.processing.quarantine_days:
+        end_quarantine(intake.store, sip.name)
+    return stored
+
+
+def match_sheets(sip: Sip, context: Context, result: ItemBuilder) -> Matched:
+    """What the sheets say of a SIP. A row of its own sheets that is about nothing gives a warning."""
+    matched = match_rows(sip, context.sheets)
+    result.rows = matched.rows
+    for transfer in sip.parts or [sip]:
+        result.findings += Sheets(tuple(transfer.own_rows)).unmatched(matched.rows)
+    return matched
+
+
+def unused_rows(results: Sequence[ItemBuilder], context: Context) -> list[Finding]:
+    """The rows that were about no item. One that names an item which failed early is not among them."""
+    used: list[SheetRow] = []
+    for result in results:
+        used += result.rows
+        used += context.sheets.match([result.details.get("collection"), result.name], {}).rows
+    return context.sheets.unmatched(used)
+
+
+def replicate_to(
+    replicas: Sequence[Store],
+    stored: StoredAip,
+    transaction: Transaction,
+    context: Context,
+    result: ItemBuilder,
+) -> None:
+    """Bring each replica up to date. One that fails does not stop the next."""
+    for replica in replicas:
+        with collecting(result.findings, replica.url):
+            stored = replicate(transaction, stored, replica, context.agents, context.timeout)
+            if replica.url in result.details.get("replica_stores", ()):
+                continue
+            result.details.setdefault("replicas", []).append(replica.location_of(stored).path)
+            result.details.setdefault("replica_stores", []).append(replica.url)

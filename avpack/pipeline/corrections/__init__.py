@@ -1,1 +1,0 @@
-"""Renaming, withdrawing and amending an item that has been packaged or stored."""

@@ -1,1 +1,0 @@
-"""How a run learns of earlier corrections and reviews, and keeps to them."""

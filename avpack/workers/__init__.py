@@ -1,0 +1,1 @@
+"""What every command shares: its options and context, its tasks, the workers that run them, and their results."""
