@@ -10,8 +10,9 @@ from urllib.parse import unquote
 
 from avpack.capture.layout import RECORD_ENDING
 from avpack.capture.scan import is_junk
+from avpack.core import released_words
 from avpack.core.errors import AvpackError, explain
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.hashing import BY_LENGTH
 from avpack.core.names import folded, split_extension
 from avpack.core.rules import Rules
@@ -95,7 +96,7 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
     try:
         data = read_limited(path, rules.limits.list_megabytes)
     except AvpackError as error:
-        return [], [Finding(Code.CHECKSUM_UNREADABLE, str(error), str(path))]
+        return [], [Finding(Code.CHECKSUM_UNREADABLE, str(error), str(path), subject="list")]
     except OSError as error:
         return [], [explain(error, path)]
     # A legacy code page is not marked, but only the right one gives names that exist.
@@ -112,7 +113,9 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
     else:
         return expected, []
     message = f"{problem}. Compare the files with the capture station's copy, or supply an intact list."
-    return expected, [Finding(Code.CHECKSUM_UNREADABLE, message, str(path), count=len(unread) or None)]
+    return expected, [
+        Finding(Code.CHECKSUM_UNREADABLE, message, str(path), count=len(unread) or None, subject="lines")
+    ]
 
 
 def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tuple[list[Expected], list[int]]:
@@ -177,6 +180,8 @@ class Outcome:
     file: str | None
     """The file that the line turned out to be about."""
     passed: bool
+    found: str = ""
+    """The file's real digest, where the line did not pass."""
 
 
 def judge(expected: Iterable[Expected], digests: Mapping[str, Mapping[str, str]]) -> list[Outcome]:
@@ -195,7 +200,8 @@ def judge(expected: Iterable[Expected], digests: Mapping[str, Mapping[str, str]]
             outcomes.append(Outcome(line, file, True))
         else:
             suspects = sorted(line.candidates, key=lambda path: path in passed)
-            outcomes.append(Outcome(line, suspects[0] if suspects else None, False))
+            file = suspects[0] if suspects else None
+            outcomes.append(Outcome(line, file, False, digests[file].get(line.algorithm, "") if file else ""))
     return outcomes
 
 
@@ -209,14 +215,18 @@ def _matching_candidate(line: Expected, digests: Mapping[str, Mapping[str, str]]
 def failure(outcome: Outcome, file: str | None = None) -> Finding:
     """The finding for a line that did not pass. `file` is where the finding should point."""
     line = outcome.expected
+    subject = f"list={line.list_path.name} line={digest_of(line.name, line.digest, outcome.found)}"
     if outcome.file is None:
         message = (
             f"{line.list_path.name} lists {line.name}, which is not there. "
             "Find it on the capture station, or use --accept if it was removed on purpose."
         )
-        return Finding(Code.MISSING_FILE, message, file or line.name)
+        former = released_words.listed_but_absent(line.list_path.name, line.name)
+        return Finding(Code.MISSING_FILE, message, file or line.name, subject=subject, former=former)
+    name = outcome.file.rpartition("/")[2]
     message = (
-        f"{outcome.file.rpartition('/')[2]} does not match its {line.algorithm.upper()} in {line.list_path.name}: "
+        f"{name} does not match its {line.algorithm.upper()} in {line.list_path.name}: "
         "it changed after the list was made. Copy it again from the capture station."
     )
-    return Finding(Code.CHECKSUM_MISMATCH, message, file or outcome.file)
+    former = released_words.unlike_its_list(line.list_path.name, name, line.algorithm)
+    return Finding(Code.CHECKSUM_MISMATCH, message, file or outcome.file, subject=subject, former=former)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from avpack.capture.layout import Layout
 from avpack.capture.placement import Master, Placed
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.text import number_ranges
 
 _PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,2})(?!\d)")
@@ -35,7 +35,7 @@ def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -
                 f"{file.found.name} disagrees with {compared[0].name}, and only that one is compared with the "
                 "master. If the master was transcoded, the two should agree: check it against its source."
             )
-            yield Finding(Code.CHECKSUM_UNREADABLE, message, str(file.found.path))
+            yield Finding(Code.CHECKSUM_UNREADABLE, message, str(file.found.path), subject="second-framemd5")
 
 
 def _missing_parts(masters: Sequence[Master], described: Sequence[str], folder: Path) -> Iterator[Finding]:
@@ -51,7 +51,13 @@ def _missing_parts(masters: Sequence[Master], described: Sequence[str], folder: 
             f"{masters[0].name} is one of several parts, and part {number_ranges(missing)} has no master. "
             "Find it on the capture station, or use --accept if there is none."
         )
-        yield Finding(Code.MISSING_FILE, message, str(folder), count=len(missing))
+        yield Finding(
+            Code.MISSING_FILE,
+            message,
+            str(folder),
+            count=len(missing),
+            subject=f"parts={digest_of(*missing)}",
+        )
 
 
 def _agree(one: Path, other: Path) -> bool:

@@ -232,7 +232,7 @@ def _mismatch(path: Path, says: str, group: Group) -> Finding:
         f"The path of {path.name} says {says}, but its media says {group.identity.name}, which was used. "
         "If that is wrong, give the right name with --name."
     )
-    return Finding(Code.NAME_MISMATCH, message, str(path))
+    return Finding(Code.NAME_MISMATCH, message, str(path), subject=f"path={says}")
 
 
 def _out_of_place(file: Found, group: Group) -> Finding:
@@ -240,7 +240,7 @@ def _out_of_place(file: Found, group: Group) -> Finding:
         f"{file.name} is named for another item, but lies with {group.identity.name}, and is packaged with it. "
         "Check that it belongs there."
     )
-    return Finding(Code.NAME_MISMATCH, message, str(file.path))
+    return Finding(Code.NAME_MISMATCH, message, str(file.path), subject="other-item")
 
 
 def _has_master(group: Group) -> bool:

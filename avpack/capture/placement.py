@@ -119,7 +119,7 @@ class _Placer:
                 f"{file.name} would have the same name as another of the item's media, so it is packaged as "
                 f"{path.rpartition('/')[2]}. Check that it belongs to this item."
             )
-            self._group.findings.append(Finding(Code.NAME_MISMATCH, message, str(file.path)))
+            self._group.findings.append(Finding(Code.NAME_MISMATCH, message, str(file.path), subject="taken"))
         return path
 
     def _add_master(self, path: str, source_stem: str, *, sequence: bool = False) -> Master:
@@ -209,7 +209,9 @@ class _Placer:
                 f"{file.name} is the copy of a part that has no master here, so it is linked to none. "
                 "Check its name, and look for that master."
             )
-            self._group.findings.append(Finding(Code.NAME_MISMATCH, message, str(file.path)))
+            self._group.findings.append(
+                Finding(Code.NAME_MISMATCH, message, str(file.path), subject="no-master")
+            )
         return None
 
     def _master_for(self, described: str) -> Master | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from avpack.capture.scan import Found
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.text import counted, some
 
 
@@ -27,12 +27,15 @@ def listing_faults(frames: Sequence[Found]) -> Iterator[Finding]:
         message = (
             f"{folder.name} lacks {counted(missing, 'frame')}: {named}. Copy them again from the scanner."
         )
-        yield Finding(Code.MISSING_FILE, message, str(folder), count=missing)
+        yield Finding(
+            Code.MISSING_FILE, message, str(folder), count=missing, subject=f"frames={digest_of(*gaps)}"
+        )
     # Scanners count from 0 or 1, or from a round timecode such as 86400.
     if len(numbers) > 1 and numbers[0] % 100 > 1:
         message = f"{folder.name} begins at frame {numbers[0]}. Check that the scan began there too."
-        yield Finding(Code.DROPPED_FRAMES, message, str(folder))
+        yield Finding(Code.DROPPED_FRAMES, message, str(folder), subject=f"first-frame={numbers[0]}")
     if empty := [frame for frame in frames if not frame.size]:
         named = some([frame.name for frame in empty], 20)
         message = f"{folder.name} has {counted(len(empty), 'empty frame')}: {named}. Copy them again from the scanner."
-        yield Finding(Code.EMPTY_FILE, message, str(empty[0].path), count=len(empty))
+        subject = f"frames={digest_of(*(frame_number(frame.name) for frame in empty))}"
+        yield Finding(Code.EMPTY_FILE, message, str(empty[0].path), count=len(empty), subject=subject)

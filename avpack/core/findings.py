@@ -1,12 +1,14 @@
 """The catalogue of everything avpack can say about an item."""
 
+import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Literal, Self
 
+from avpack.core import released_words
 from avpack.core.text import printable, timecode
 
 Severity = Literal["error", "warning", "info"]
@@ -136,12 +138,29 @@ class Finding:
     count: int | None = None
     milder: Severity | None = None
     """A severity below that of its code, as for a few stray dropouts."""
+    subject: str = field(default="", compare=False)
+    """Which of the things that its code can say of one file, such as "track=2 channel=1". It is never reworded."""
+    file_key: str | None = field(default=None, compare=False)
+    """What stands for the file in its key, where the file's name will not do because it can change."""
+    former: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Digests of the messages and file names by which the first two releases knew it."""
 
     def __post_init__(self) -> None:
         # Findings go to JSON, XML and terminals, none of which takes every byte a name may hold.
         object.__setattr__(self, "message", printable(self.message))
+        object.__setattr__(self, "subject", printable(self.subject))
         if self.file is not None:
             object.__setattr__(self, "file", printable(self.file))
+
+    @property
+    def identity(self) -> str:
+        """A digest of its code, file and subject: what it is about, whatever its words and its time."""
+        return digest_of(self.code.value, self.file_key or os.path.basename(self.file or ""), self.subject)
+
+    @property
+    def key(self) -> str:
+        """Its identity with its start, which is rounded so that a second decode gives the same."""
+        return digest_of(self.identity, "" if self.start is None else f"{self.start:.1f}")
 
     @property
     def severity(self) -> Severity:
@@ -159,6 +178,11 @@ class Finding:
             "end": self.end,
             "count": self.count,
         }
+
+
+def digest_of(*parts: object) -> str:
+    """Return a short digest, for a key or for a subject that would be too long."""
+    return hashlib.sha256(printable("\n".join(map(str, parts))).encode()).hexdigest()[:12]
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -199,7 +223,11 @@ def _summed(rest: list[Finding]) -> Finding:
     first = rest[0]
     file = first.file if all(finding.file == first.file for finding in rest) else None
     count = sum(finding.count or 1 for finding in rest)
-    return Finding(first.code, message, file, count=count, milder=first.milder)
+    subject = "unlisted=" + digest_of(*sorted(f"{f.subject} {f.start or 0:.1f}" for f in rest))
+    former = () if starts else released_words.more_findings(len(rest))
+    return Finding(
+        first.code, message, file, count=count, milder=first.milder, subject=subject, former=former
+    )
 
 
 def under(folder: str | os.PathLike[str], findings: Iterable[Finding]) -> list[Finding]:

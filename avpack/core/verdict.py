@@ -1,12 +1,12 @@
 """The one place that decides an item's status, whether it is held, and what an acceptance covers."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from avpack.core.findings import ACCEPTABLE, Code, Finding, errors
+from avpack.core.released_words import digests
 
 Status = Literal["ok", "warning", "failed"]
 
@@ -19,9 +19,7 @@ class Acceptance:
 
     operator: str = ""
     marks: tuple[str, ...] = ()
-    """One for each error: CODE:MESSAGE, and :FILE:START:END for one with a time. Texts are digests."""
-    wording: str = ""
-    """The first release kept no marks, only an event that quotes each error."""
+    """One for each error: CODE:key:IDENTITY, and :START:END for one with a time."""
 
     @classmethod
     def of(cls, operator: str, seen: Iterable[Finding]) -> "Acceptance":
@@ -31,13 +29,19 @@ class Acceptance:
     def joined(self, later: "Acceptance") -> "Acceptance":
         """This one and a later one together."""
         marks = tuple(dict.fromkeys((*self.marks, *later.marks)))
-        return Acceptance(later.operator or self.operator, marks, f"{self.wording} {later.wording}".strip())
+        return Acceptance(later.operator or self.operator, marks)
 
     def covers(self, error: Finding) -> bool:
-        """Whether this is an error that was seen: in the same words, or at the same place in its file."""
+        """Whether this is an error that was seen: of the same identity, and at the same place in its file."""
         if error.code not in ACCEPTABLE:
             return False
-        return quoted(error) in self.wording or any(_is_marked(error, mark) for mark in self.marks)
+        # It may have been accepted while its package still had a record without subjects.
+        subjects = (error.subject, *map(subject_of_words, error.former))
+        identities = {replace(error, subject=subject).identity for subject in subjects}
+        texts = {*error.former, *digests(error.message, os.path.basename(error.file or ""))}
+        return any(
+            _is_marked(error, mark, identities) or _was_marked(error, mark, texts) for mark in self.marks
+        )
 
 
 NOTHING_ACCEPTED = Acceptance()
@@ -83,29 +87,39 @@ def status_of(findings: Sequence[Finding]) -> Status:
     return "ok"
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:10]
+def lies_within(error: Finding, start: float, end: float) -> bool:
+    """Whether an error has a time, and keeps to this stretch of its file."""
+    if error.start is None:
+        return False
+    return start - _SAME_PLACE <= error.start and (error.end or error.start) <= end + _SAME_PLACE
 
 
-def _file_digest(error: Finding) -> str:
-    return _digest(os.path.basename(error.file or ""))
+def subject_of_words(digest: str) -> str:
+    """Return the subject of a finding that was recorded without one, from the digest of its message."""
+    return f"words={digest}"
 
 
 def _mark(error: Finding) -> str:
-    mark = f"{error.code.value}:{_digest(error.message)}"
-    if error.start is None:
-        return mark
-    return f"{mark}:{_file_digest(error)}:{error.start}:{error.end or error.start}"
+    mark = f"{error.code.value}:key:{error.identity}"
+    return mark if error.start is None else f"{mark}:{error.start}:{error.end or error.start}"
 
 
-def _is_marked(error: Finding, mark: str) -> bool:
+def _is_marked(error: Finding, mark: str, identities: set[str]) -> bool:
     match mark.split(":"):
-        case [error.code.value, message]:
-            return message == _digest(error.message)
-        case [error.code.value, message, _, _, _] if error.start is None:
-            return message == _digest(error.message)
+        case [error.code.value, "key", identity, start, end] if error.start is not None:
+            return identity in identities and lies_within(error, float(start), float(end))
+        case [error.code.value, "key", identity, *times]:
+            # Only a subject can show that an error with a time and one without are the same.
+            has_time = bool(times) or error.start is not None
+            return identity in identities and (bool(error.subject) or not has_time)
+    return False
+
+
+def _was_marked(error: Finding, mark: str, texts: set[str]) -> bool:
+    """Read a mark of the earlier releases: CODE:MESSAGE, and :FILE:START:END with a time. Texts are digests."""
+    match mark.split(":"):
         case [error.code.value, _, file, start, end] if error.start is not None:
-            within = float(start) - _SAME_PLACE <= error.start
-            within = within and (error.end or error.start) <= float(end) + _SAME_PLACE
-            return within and file == _file_digest(error)
+            return file in texts and lies_within(error, float(start), float(end))
+        case [error.code.value, message, *_]:
+            return message in texts
     return False

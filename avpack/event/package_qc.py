@@ -9,7 +9,7 @@ from pathlib import Path
 from avpack.aip.sip import normalization
 from avpack.capture.naming import Names
 from avpack.capture.placement import Master, sidecar_path
-from avpack.core import activity, files, xml
+from avpack.core import activity, files, released_words, xml
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import Event, program
 from avpack.core.findings import Code, Finding, errors
@@ -195,7 +195,8 @@ class _PackageQc:
         scratch = self.package.scratch / "decode"
         if not self._is_intact():
             if master.path in self._changed_files():  # say where it is damaged, but record nothing
-                self.findings += errors(self._run_driver(subject, scratch, {}).examination.findings)
+                found = errors(self._run_driver(subject, scratch, {}).examination.findings)
+                self.findings += [self._unrecorded(error) for error in found]
             return
         record = self.package.record
         examined = self._run_driver(subject, scratch, wanted)
@@ -207,6 +208,12 @@ class _PackageQc:
         record = record.with_events(master.path, validation(examined.examination))
         self._save(record, master, examined, wanted)
         files.remove(scratch)
+
+    def _unrecorded(self, error: Finding) -> Finding:
+        """Return an error that no record keeps, such that its acceptance outlasts a rename."""
+        record, error = self.package.record, self._relative(error, {})
+        names = released_words.digests(*map(os.path.basename, record.paths_of(error.file or "")))
+        return record.keyed(replace(error, former=(*error.former, *names)))
 
     def _token(self, kind: str) -> str:
         """How a file that could not be made is remembered. Another recipe gets another try."""

@@ -110,7 +110,7 @@ def _captures(
             captures += [(master, event) for master, event in events if event]
         except AvpackError as error:
             message = f"{error} The file is kept, but the capture is not recorded from it."
-            findings.append(Finding(Code.SIDECAR_UNREADABLE, message, file.target))
+            findings.append(Finding(Code.SIDECAR_UNREADABLE, message, file.target, subject="capture"))
     return captures
 
 

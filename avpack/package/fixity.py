@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from avpack.capture.scan import is_junk
-from avpack.core import activity, files
+from avpack.core import activity, files, released_words
 from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import Fixity
 from avpack.core.rules import Rules
 from avpack.package.folder import SCRATCH, Package
+from avpack.package.record import Record, RecordedFile
 
 _RESTORE = "Restore it from the AIP, or move the package away and make it again from its source."
 
@@ -23,10 +24,9 @@ def check_listing(package: Package, rules: Rules) -> list[Finding]:
         if size is None and file.pruned:
             continue
         if size is None:
-            step = _RESTORE if file.origin else "`avpack describe` or `avpack qc` makes it again."
-            findings.append(Finding(Code.MISSING_FILE, f"{file.path} is missing. {step}", file.path))
+            findings.append(_missing(package.record, file))
         elif size != file.size:
-            findings.append(changed(file.path))
+            findings.append(_changed(package.record, file, f"size={size}"))
     if package.record.is_pruned:
         message = (
             "Its media was pruned, and is not checked here. `avpack verify` on the store checks its AIP."
@@ -51,11 +51,24 @@ def check_content(package: Package, read: Callable[[Path], Fixity] = files.read_
     for file in package.record.files:
         path = package.folder / file.path
         with collecting(findings, path):
-            if path.exists() and read(path).sha256 != file.sha256:
-                findings.append(changed(file.path))
+            if path.exists() and (found := read(path)).sha256 != file.sha256:
+                # A file of another size is the one error that the listing has shown too.
+                state = f"size={found.size}" if found.size != file.size else f"sha256={found.sha256[:12]}"
+                findings.append(_changed(package.record, file, state))
     return findings
 
 
-def changed(path: str) -> Finding:
-    """The finding for a file whose size or checksum is no longer the record's."""
-    return Finding(Code.CHECKSUM_MISMATCH, f"{path} has changed since it was packaged. {_RESTORE}", path)
+def _missing(record: Record, file: RecordedFile) -> Finding:
+    step = _RESTORE if file.origin else "`avpack describe` or `avpack qc` makes it again."
+    former = released_words.lost_from_package(record.paths_of(file.path))
+    message = f"{file.path} is missing. {step}"
+    return record.keyed(Finding(Code.MISSING_FILE, message, file.path, subject="record", former=former))
+
+
+def _changed(record: Record, file: RecordedFile, state: str) -> Finding:
+    """Return the finding for a file that is unlike its record. With `state`, further damage is another error."""
+    message = f"{file.path} has changed since it was packaged. {_RESTORE}"
+    former = released_words.changed_in_package(record.paths_of(file.path))
+    return record.keyed(
+        Finding(Code.CHECKSUM_MISMATCH, message, file.path, subject=f"record {state}", former=former)
+    )

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Final, Literal
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from avpack.capture.layout import RECORD_ENDING
-from avpack.capture.placement import Master, Role
+from avpack.capture.placement import DOCUMENTS, Master, Role
 from avpack.capture.plan import Description
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
@@ -19,9 +20,10 @@ from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import fingerprint
 from avpack.core.results import Check
 from avpack.core.text import now
+from avpack.package import former_keys
 
-FORMAT_VERSION: Final = 2
-"""Version 2 only adds fields and finding codes, so version 1 is read as it is."""
+FORMAT_VERSION: Final = 3
+"""Each version only adds fields and finding codes. Findings have had subjects since version 3."""
 _BASE64 = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
 
@@ -85,6 +87,11 @@ class Examination:
         """With those of the policies."""
         return [*self.findings, *(finding for found in self.policies.values() for finding in found)]
 
+    def with_each_finding(self, change: Callable[[Finding], Finding]) -> "Examination":
+        """The examination, with `change` applied to its findings and to those of the policies."""
+        policies = {policy: tuple(map(change, found)) for policy, found in self.policies.items()}
+        return replace(self, findings=tuple(map(change, self.findings)), policies=policies)
+
 
 Decision = Literal["on the tape", "false alarm", "capture again", "accepted"]
 
@@ -108,7 +115,7 @@ class Review:
 class Record:
     """One package."""
 
-    format_version: Literal[1, 2]
+    format_version: Literal[1, 2, 3]
     name: str
     source: str
     created: str
@@ -152,8 +159,21 @@ class Record:
         return content_of((file.role, file.sha256) for file in self.files if file.origin)
 
     def all_findings(self) -> list[Finding]:
-        """Of the package and of each master."""
-        return [*self.findings, *(f for exam in self.examinations.values() for f in exam.all_findings())]
+        """Return the findings of the package and of each master, each of them `keyed`."""
+        examined = (finding for each in self.examinations.values() for finding in each.all_findings())
+        return [self.keyed(finding) for finding in (*self.findings, *examined)]
+
+    def keyed(self, finding: Finding) -> Finding:
+        """Return the finding with a key that outlasts a rename, and a move of the package."""
+        if finding.file_key or not finding.file:
+            return finding
+        if finding.file.startswith(("objects/", "metadata/")):
+            return replace(finding, file_key=renamed_path(finding.file, self.name, "*"))
+        return replace(finding, file_key=finding.file.removeprefix(self.source) or ".")
+
+    def paths_of(self, path: str) -> list[str]:
+        """Return the path that a file has had under each of the package's names."""
+        return [renamed_path(path, self.name, name) for name in (self.name, *self.former_names)]
 
     def all_checks(self) -> list[Check]:
         """Of the package and of each master."""
@@ -168,13 +188,42 @@ class Record:
         return replace(self, events=self.events | {path: (*self.events.get(path, ()), *events)})
 
     def with_examination(self, path: str, examination: Examination) -> "Record":
-        """The record, with this examination of a master in place of any earlier one."""
-        return replace(self, examinations=self.examinations | {path: examination})
+        """The record, with this examination of a master in place of any earlier one.
+
+        What was accepted or decided about a finding without a subject passes to the one that says it again.
+        """
+        known = self.examinations.get(path)
+        recorded = [finding for finding in known.all_findings() if finding.former] if known else []
+        today = examination.all_findings()
+        moves = []
+
+        def succeeding(finding: Finding) -> Finding:
+            old = former_keys.predecessor(finding, today, recorded)
+            if old is None:
+                return finding
+            moves.append((self.keyed(old).key, self.keyed(finding).key))
+            return replace(finding, former=tuple(dict.fromkeys((*old.former, *finding.former))))
+
+        examinations = self.examinations | {path: examination.with_each_finding(succeeding)}
+        return replace(self, examinations=examinations, reviews=_moved(self.reviews, moves))
 
     def to_bytes(self) -> bytes:
         """Sealed, and in the present format."""
         content = _adapter().dump_json(replace(self, format_version=FORMAT_VERSION), indent=1)
         return b'{\n "sha256": "%s",%s\n' % (_seal(json.loads(content)).encode(), content[1:])
+
+
+def renamed_name(name: str, old: str, new: str) -> str:
+    """Return a file's name with `new` in place of `old`, if avpack named it after that package."""
+    return re.sub(rf"^{re.escape(old)}(?![A-Za-z0-9])", lambda _: new, name)
+
+
+def renamed_path(path: str, old: str, new: str) -> str:
+    """Return a path in a package after a rename. Documents keep the names that they came with."""
+    top, *parts = path.split("/")
+    if path.startswith(f"{DOCUMENTS}/"):
+        return path
+    return "/".join([top, *(renamed_name(part, old, new) for part in parts)])
 
 
 def content_of(supplied: Iterable[tuple[str, str]]) -> str:
@@ -198,7 +247,27 @@ def read_record(path: Path) -> Record:
     for inside in (record.path, *(file.path for file in record.files), *(m.path for m in record.masters)):
         if not inside.startswith(("objects/", "metadata/")) or ".." in inside.replace("\\", "/").split("/"):
             raise _damaged(path, f"{inside} is not a path in a package", Code.INVALID_PACKAGE)
-    return record
+    return record if record.format_version >= 3 else _with_subjects(record)
+
+
+def _with_subjects(record: Record) -> Record:
+    """Give each finding of an earlier format a subject, and each review the key that follows from it."""
+    examinations = {
+        path: each.with_each_finding(former_keys.upgraded) for path, each in record.examinations.items()
+    }
+    findings = tuple(map(former_keys.upgraded, record.findings))
+    record = replace(record, findings=findings, examinations=examinations)
+    moves = [(former_keys.released_key(each, record.name), each.key) for each in record.all_findings()]
+    return replace(record, reviews=_moved(record.reviews, moves))
+
+
+def _moved(reviews: Iterable[Review], moves: list[tuple[str, str]]) -> tuple[Review, ...]:
+    """Return the reviews under new keys, given (old, new) pairs. One that findings shared is given to each."""
+    moved = []
+    for review in reviews:
+        keys = dict.fromkeys(new for old, new in moves if old == review.finding) or [review.finding]
+        moved += [replace(review, finding=key) for key in keys]
+    return tuple(moved)
 
 
 def _seal(content: object) -> str:

@@ -10,7 +10,7 @@ from avpack.core import files
 from avpack.core.events import Event, name_change, new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.package.folder import Package, open_package, update
-from avpack.package.record import Examination, Record
+from avpack.package.record import Examination, Record, renamed_name, renamed_path
 
 _ABOUT_THE_NAME = (Code.COLLECTION_MERGED, Code.BAD_DATE)
 
@@ -24,14 +24,11 @@ class Renaming:
 
     def name(self, name: str) -> str:
         """Of a file that avpack named after the package."""
-        return re.sub(rf"^{re.escape(self.old)}(?![A-Za-z0-9])", lambda _: self.new, name)
+        return renamed_name(name, self.old, self.new)
 
     def path(self, path: str) -> str:
         """In a package. Documents keep the names that they came with."""
-        parts = path.split("/")
-        if len(parts) > 1 and not path.startswith(f"{DOCUMENTS}/"):
-            parts[1:] = map(self.name, parts[1:])
-        return "/".join(parts)
+        return renamed_path(path, self.old, self.new)
 
     def master(self, master: Master) -> Master:
         """With its new path and stem."""
@@ -76,12 +73,8 @@ class Renaming:
 
     def _examination(self, examination: Examination, is_same_kind: bool) -> Examination:
         return replace(
-            examination,
+            examination.with_each_finding(self.finding),
             rules_digest=examination.rules_digest if is_same_kind else "",
-            findings=tuple(map(self.finding, examination.findings)),
-            policies={
-                policy: tuple(map(self.finding, found)) for policy, found in examination.policies.items()
-            },
         )
 
 

@@ -1,10 +1,11 @@
 """What people decided about a package's findings, and what that makes of them."""
 
-import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 from avpack.core.events import Event
 from avpack.core.findings import Finding
+from avpack.package import former_keys
 from avpack.package.record import Record, Review
 
 EVENT_TYPE = "appraisal"
@@ -16,10 +17,8 @@ _WORDS = {
 
 
 def key_of(finding: Finding, record: Record) -> str:
-    """Names a finding in a way that outlasts a rename, and a second decode."""
-    about = (finding.file or "").replace(record.name, "")
-    what = finding.message.replace(record.name, "") if finding.start is None else f"{finding.start:.1f}"
-    return hashlib.sha256(f"{finding.code.value} {about} {what}".encode()).hexdigest()[:12]
+    """Return the key of a recorded finding. It outlasts a rename, a second decode and other words."""
+    return record.keyed(finding).key
 
 
 def standing(record: Record) -> dict[str, Review]:
@@ -29,7 +28,20 @@ def standing(record: Record) -> dict[str, Review]:
 
 def reviewed(finding: Finding, record: Record) -> Finding:
     """A warning that needs nothing done becomes a note. An error stays as it is, until it is accepted."""
-    review = standing(record).get(key_of(finding, record)) if record.reviews else None
+    return _decided(finding, standing(record).get(key_of(finding, record)) if record.reviews else None)
+
+
+def reviewed_again(found: Sequence[Finding], record: Record) -> list[Finding]:
+    """Apply the decisions on a package's findings to the same ones as its drive shows them today."""
+    decided = standing(record)
+    findings = []
+    for finding in found:
+        recorded = former_keys.predecessor(finding, found, record.findings) if decided else None
+        findings.append(_decided(finding, decided.get(key_of(recorded, record))) if recorded else finding)
+    return findings
+
+
+def _decided(finding: Finding, review: Review | None) -> Finding:
     if review is None or finding.severity == "error":
         return finding
     milder = finding.milder if review.decision == "capture again" else "info"

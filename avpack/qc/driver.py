@@ -47,7 +47,9 @@ def examine(
     except AvpackError as error:
         if error.finding.code is not Code.DECODE_ERROR:
             raise
-        return Examined(_of_unreadable(subject, rules, findings, error.finding))
+        return Examined(
+            _of_unreadable(subject, rules, findings, replace(error.finding, subject="unreadable"))
+        )
     evidence = sources.from_headers(subject, media, rules, findings, slices)
     made = {}
     if quick:
@@ -79,7 +81,10 @@ def _examine_other_pictures(first: Evidence, scratch: Path, made: dict[str, Path
         for row in CHECKS:
             if row.for_each_picture and row.about(evidence):
                 checks.append(replace(_run(row, evidence), name=f"{row.name}, {name}"))
-        first.findings += [replace(f, message=f"In {name}: {f.message}") for f in evidence.findings]
+        first.findings += [
+            replace(f, message=f"In {name}: {f.message}", subject=f"picture={place + 2} {f.subject}".strip())
+            for f in evidence.findings
+        ]
     if len(hashes) > 1:
         made["framemd5"] = scratch / "all-pictures.framemd5"
         framemd5.join(hashes, made["framemd5"])
@@ -88,7 +93,7 @@ def _examine_other_pictures(first: Evidence, scratch: Path, made: dict[str, Path
             f"The access copy of {first.name} shows only the first of its picture tracks. "
             "The master has them all."
         )
-        first.findings.append(Finding(Code.DERIVATIVE_MISMATCH, message))
+        first.findings.append(Finding(Code.DERIVATIVE_MISMATCH, message, subject="other-pictures"))
     return checks
 
 

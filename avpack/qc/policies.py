@@ -7,7 +7,7 @@ from pathlib import Path
 from avpack.core import activity
 from avpack.core.errors import collecting
 from avpack.core.events import Event, program
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.results import Check
 from avpack.core.text import some
 from avpack.qc.subject import Subject
@@ -49,6 +49,7 @@ def _apply(path: Path, policy: Path, label: str, timeout: float, findings: list[
     failures = mediaconch.failed_rules(path, policy, timeout)
     if failures:
         message = f"{path.name} fails the policy {label}: {some(failures, 8)}. Check the station's settings."
-        findings.append(Finding(Code.OFF_SPEC, message, str(path), count=len(failures)))
+        subject = f"policy={label} rules={digest_of(*failures)}"
+        findings.append(Finding(Code.OFF_SPEC, message, str(path), count=len(failures), subject=subject))
     detail = f'{program("MediaConch", MEDIACONCH.version())}; policy="{policy.name}"'
     return Event("validation", detail, "Fail" if failures else "Pass", "; ".join(failures))

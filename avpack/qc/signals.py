@@ -108,7 +108,9 @@ def track_of_decode(folder: Path, number: int, channels: int, label: str, limits
     values = {name: table[:, :, place].T for place, name in enumerate(columns.SOUND)}
     timeline = Timeline(np.arange(len(table)) / 10, 0.1, limits.merge_seconds)
     peak = decibels(np.maximum(values["high"], -values["low"]))
-    return Track(label, timeline, decibels(values["level"]), peak, values["phase"], values, limits.sound)
+    return Track(
+        label, timeline, decibels(values["level"]), peak, values["phase"], values, limits.sound, number + 1
+    )
 
 
 def write_report(target: Path, request: DecodeRequest, folder: Path, picture: Series | None) -> None:

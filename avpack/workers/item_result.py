@@ -60,6 +60,7 @@ class ItemBuilder:
         # What the drive shows today takes the place of what it showed when the package was made.
         fresh = {finding.code for finding in self.findings if finding.severity != "error"}
         recorded = [f for f in record.all_findings() if f.code not in fresh or f not in record.findings]
+        self.findings[:] = reviews.reviewed_again(self.findings, record)
         self.name = record.name
         self.package = str(folder)
         self.source = self.source or record.source

@@ -77,18 +77,22 @@ def test_an_acceptance_of_the_first_release_covers_only_what_it_quotes(
 
 
 def test_what_counts_as_the_same_error():
-    def error(message, file="a.mkv", start=None, end=None, code=avpack.Code.DECODE_ERROR):
-        return avpack.Finding(code, message, file, start, end)
+    def error(message, file="a.mkv", start=None, end=None, code=avpack.Code.DECODE_ERROR, subject=""):
+        return avpack.Finding(code, message, file, start, end, subject=subject)
 
-    acceptance = Acceptance.of("R. Vale", [error("Bad CRC.", start=3, end=4), error("Cut.")])
+    acceptance = Acceptance.of("R. Vale", [error("Bad CRC.", start=3, end=4), error("Cut.", subject="cut")])
     assert acceptance.covers(error("In other words.", "/moved/a.mkv", 3.2, 4))
-    assert acceptance.covers(error("Cut.", start=9))
+    assert acceptance.covers(error("Cut.", start=9, subject="cut"))
+    assert acceptance.covers(error("In other words.", subject="cut"))
     for other in (
         error("Bad CRC.", start=10, end=11),
         error("Bad CRC.", start=3, end=40),
         error("Bad CRC.", "b.mkv", 3, 4),
+        error("Bad CRC.", start=3, end=4, subject="picture=2"),
         error("Changed since."),
-        error("Cut.", code=avpack.Code.TRUNCATED),
+        error("Cut.", subject="changed"),
+        error("Cut.", "b.mkv", subject="cut"),
+        error("Cut.", code=avpack.Code.TRUNCATED, subject="cut"),
     ):
         assert not acceptance.covers(other)
 

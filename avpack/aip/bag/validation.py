@@ -22,6 +22,7 @@ from avpack.aip.bag.tag_files import (
     leaves_the_bag,
     tag_text,
 )
+from avpack.core import released_words
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import hash_bytes
@@ -71,7 +72,8 @@ def manifest_lines(inventory: Inventory, findings: list[Finding]) -> Iterator[Li
     manifests = [found for name in sorted(inventory.texts) if (found := MANIFEST.fullmatch(name))]
     if not any(found[0].startswith("manifest-") and found[2] in ALGORITHMS for found in manifests):
         message = f"The bag has no payload manifest that can be checked. {RESTORE}"
-        raise AvpackError(message, Code.MISSING_FILE, "manifest-sha256.txt")
+        former = released_words.no_manifest()
+        raise AvpackError.of([Finding(Code.MISSING_FILE, message, "manifest-sha256.txt", former=former)])
     for found in manifests:
         name, tag_prefix, algorithm = found.group(0, 1, 2)
         if algorithm not in ALGORITHMS:
@@ -139,17 +141,25 @@ def _check_listed_files(inventory: Inventory, listed: list[Listed]) -> Iterator[
     for line in listed:
         if line.path in named:
             continue
+        subject = f"manifest={line.manifest} path={line.path}"
         if line.path not in inventory.files:
             named.add(line.path)
             message = f"{line.path} is in {line.manifest}, but is missing. {if_missing}"
-            yield Finding(Code.MISSING_FILE, message, line.path)
+            former = released_words.lost_from_bag(line.path, line.manifest)
+            yield Finding(Code.MISSING_FILE, message, line.path, subject=subject, former=former)
         elif _digest(inventory, line) not in (line.digest, None):
             named.add(line.path)
             message = f"{line.path} does not match {line.manifest}. {RESTORE}"
-            yield Finding(Code.CHECKSUM_MISMATCH, message, line.path)
+            former = released_words.changed_in_bag(line.path, line.manifest)
+            yield Finding(Code.CHECKSUM_MISMATCH, message, line.path, subject=subject, former=former)
     known = (*inventory.files, *filter(None, named))
     if "data" not in inventory.folders and not any(path.startswith("data/") for path in known):
-        yield Finding(Code.MISSING_FILE, f"The bag has no data folder. {RESTORE}", "data")
+        yield Finding(
+            Code.MISSING_FILE,
+            f"The bag has no data folder. {RESTORE}",
+            "data",
+            former=released_words.no_data_folder(),
+        )
 
 
 def _check_unlisted_files(

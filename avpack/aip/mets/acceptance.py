@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from avpack.aip.mets import premis
 from avpack.aip.mets.document import Mets
 from avpack.core.events import Event
-from avpack.core.findings import Finding
+from avpack.core.findings import ACCEPTABLE, Finding
+from avpack.core.released_words import digests
 from avpack.core.verdict import Acceptance, quoted
 
 _TYPE = "acceptance"
 _MARKS = re.compile(r'errors="([-:. 0-9a-z]*)"')
+_QUOTATION = re.compile(f" ({'|'.join(sorted(ACCEPTABLE))}): ")
 
 
 def acceptance_event(operator: str, seen: Sequence[Finding]) -> Event:
@@ -33,5 +35,11 @@ def read_acceptance(mets: Mets) -> Acceptance:
         if marks := _MARKS.search(event.detail):
             acceptance = acceptance.joined(Acceptance(operator, tuple(marks[1].split())))
         else:
-            acceptance = acceptance.joined(Acceptance(operator, wording=event.note))
+            acceptance = acceptance.joined(Acceptance(operator, _quoted_marks(event.note)))
     return acceptance
+
+
+def _quoted_marks(note: str) -> tuple[str, ...]:
+    """Make marks, as the second release wrote them, from a note of the first, which only quotes each error."""
+    _, *parts = _QUOTATION.split(note)
+    return tuple(f"{code}:{words}" for code, words in zip(parts[::2], digests(*parts[1::2]), strict=True))

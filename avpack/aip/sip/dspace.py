@@ -10,7 +10,7 @@ from avpack.aip.mets.document import HREF, M, Reference
 from avpack.aip.mets.dublin_core import Fields, overlaid
 from avpack.aip.sip.inner_archives import unpack_archives
 from avpack.aip.sip.model import Sip, SipFile
-from avpack.core import xml
+from avpack.core import released_words, xml
 from avpack.core.errors import AvpackError
 from avpack.core.events import fixity_check
 from avpack.core.findings import Code, Finding
@@ -58,7 +58,7 @@ class _Export:
 def open_exports(sip: Sip, scratch: Path, rules: Rules) -> list[Finding]:
     """Unpack and verify each item, and take over its handle and description. The zips are kept too."""
     zips = [file for file in sip.originals() if _is_packed_export(file)]
-    unpacked, findings = unpack_archives(zips, sip.space, scratch, rules, nested=False)
+    unpacked, findings = unpack_archives(zips, sip.space, scratch, rules, nested=False, then="")
     if findings:
         return [Finding(Code.INVALID_PACKAGE, _unopened(finding), finding.file) for finding in findings]
     sip.members += unpacked
@@ -89,7 +89,7 @@ def open_exports(sip: Sip, scratch: Path, rules: Rules) -> list[Finding]:
 
 
 def _unopened(finding: Finding) -> str:
-    return f"A DSpace export could not be verified. {finding.message.rpartition(' It is stored')[0]}"
+    return f"A DSpace export could not be verified. {finding.message}"
 
 
 def _is_packed_export(file: SipFile) -> bool:
@@ -133,9 +133,11 @@ def _verify(export: _Export) -> Iterator[Finding]:
     unlisted = dict(export.files)
     for entry, name in _entries(export):
         file = export.files.get(name)
+        subject = f"export={listing} file={name}"
         if file is None or not isinstance(file.content, Path):
             message = f"{listing} lists {name}, which is not there. Export the item again."
-            yield Finding(Code.MISSING_FILE, message, listing)
+            former = released_words.lost_from_export(listing, name)
+            yield Finding(Code.MISSING_FILE, message, listing, subject=subject, former=former)
             continue
         stated = entry.get("CHECKSUM", "").lower()
         algorithm = entry.get("CHECKSUMTYPE", "").lower().replace("-", "")
@@ -153,7 +155,8 @@ def _verify(export: _Export) -> Iterator[Finding]:
         file.events.append(fixity_check(passed, f"Compared with {stated} in {_METS}", algorithm))
         if not passed:
             message = f"{name} does not match its {algorithm.upper()} in {listing}. Export the item again."
-            yield Finding(Code.CHECKSUM_MISMATCH, message, file.origin)
+            former = released_words.changed_in_export(listing, name, algorithm)
+            yield Finding(Code.CHECKSUM_MISMATCH, message, file.origin, subject=subject, former=former)
     if unlisted:
         message = (
             f"{listing} gives no checksum for {some(list(unlisted))}, so damage before today would not show."

@@ -18,7 +18,7 @@ from avpack.capture import checksums, sequences
 from avpack.capture.checksums import Expected, Outcome
 from avpack.capture.layout import Layout
 from avpack.capture.scan import Found, scan
-from avpack.core import activity, xml
+from avpack.core import activity, released_words, xml
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, digest_calculation, name_change
 from avpack.core.findings import Code, Finding, condensed, errors
@@ -104,7 +104,8 @@ def sip_from_transfer(transfer: Transfer, reader: SheetReader) -> Sip:
     _check_truncation(sip, rules)
     if not sip.originals():
         message = f"{title} holds no objects. Check the path, or use --accept to store what there is."
-        sip.findings.append(Finding(Code.NO_MASTER, message, str(transfer.root)))
+        former = released_words.no_objects(title)
+        sip.findings.append(Finding(Code.NO_MASTER, message, str(transfer.root), file_key=".", former=former))
     _note_empty_folders(sip, transfer, listing.empty_folders)
     sip.properties = Properties(names=sip.names_digest())
     return sip

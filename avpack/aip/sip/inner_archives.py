@@ -18,9 +18,18 @@ from avpack.tools.archives import Unpacker
 
 
 def unpack_archives(
-    originals: Sequence[SipFile], space: NameSpace, scratch: Path, rules: Rules, *, nested: bool = True
+    originals: Sequence[SipFile],
+    space: NameSpace,
+    scratch: Path,
+    rules: Rules,
+    *,
+    nested: bool = True,
+    then: str = "It is stored without being unpacked.",
 ) -> tuple[list[SipFile], list[Finding]]:
-    """The files in the archives among `originals`. One that is damaged, unsafe or over a limit gets a warning."""
+    """The files in the archives among `originals`. One that is damaged, unsafe or over a limit gets a warning.
+
+    `then` ends that warning, and says what becomes of the archive.
+    """
     contents = []
     limits = rules.limits
     findings = []
@@ -45,7 +54,7 @@ def unpack_archives(
             if error.finding.code is Code.NO_SPACE:
                 raise
             files.remove(folder)
-            message = f"{error} It is stored without being unpacked."
+            message = f"{error} {then}".rstrip()
             findings.append(Finding(Code.NOT_UNPACKED, message, str(file.content)))
             continue
         bytes_left = unpacker.bytes_left

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from avpack.aip.sip.model import SipFile
+from avpack.core import released_words
 from avpack.core.events import Event, program
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Check
@@ -25,7 +26,16 @@ def scan_files(members: Sequence[SipFile], rules: Rules) -> tuple[list[Finding],
     for file, result in by_file.items():
         if result.outcome == "infected":
             message = f"ClamAV found {result.note} in {file.name}. Do not open it; take it out and run again."
-            findings.append(Finding(Code.VIRUS_FOUND, message, str(file.content)))
+            findings.append(
+                Finding(
+                    Code.VIRUS_FOUND,
+                    message,
+                    str(file.content),
+                    subject=result.note,
+                    file_key=file.fixity.sha256,
+                    former=released_words.virus(result.note, file.name),
+                )
+            )
         elif result.outcome != "clean":
             message = (
                 f"{file.name} was not scanned for viruses: {result.note}. Scan it another way if you must."

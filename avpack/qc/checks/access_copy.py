@@ -1,7 +1,7 @@
 """Whether an access copy is a true copy of its master, in length and in sound."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from avpack.core.errors import AvpackError
@@ -15,6 +15,9 @@ from avpack.tools.media import Media
 from avpack.tools.probe import probe, probe_if_media
 
 _CLEARLY_LIVE = 20  # dB above silence
+
+_Problem = tuple[str, str]
+"""Its name in the finding's subject, and its words."""
 
 
 @dataclass(frozen=True)
@@ -53,24 +56,21 @@ def check_copy(
     except AvpackError as error:
         if error.finding.code is not Code.DECODE_ERROR:
             raise
-        yield error.finding
+        yield replace(error.finding, subject="unreadable")
         return
-    problems = [
-        *_lengths(copy, master, rules, played, other_parts),
-        *_streams(copy, master, rules, played),
-    ]
+    problems = dict(_lengths(copy, master, rules, played, other_parts))
+    problems.update(_streams(copy, master, rules, played))
     if played:
-        problems += _content(copy, played, rules)
+        problems.update(_content(copy, played, rules))
     if problems:
-        message = (
-            f"{path.name} does not match {master.path.name}: {', and '.join(problems)}. Make the copy again."
-        )
-        yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path))
+        said = ", and ".join(problems.values())
+        message = f"{path.name} does not match {master.path.name}: {said}. Make the copy again."
+        yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path), subject=" ".join(sorted(problems)))
 
 
 def _lengths(
     copy: Media, master: Media, rules: Rules, played: Played | None, other_parts: Sequence[Path]
-) -> Iterator[str]:
+) -> Iterator[_Problem]:
     if not copy.duration or not master.duration:
         return
     margin = rules.qc.derivative.seconds
@@ -80,7 +80,7 @@ def _lengths(
     if abs(length - master.duration) > margin:
         whole = master.duration + sum(_duration(part, rules) for part in other_parts)
         if abs(length - whole) > margin * (1 + len(other_parts)):
-            yield f"it lasts {length:.1f} s and the master {master.duration:.1f} s"
+            yield "length", f"it lasts {length:.1f} s and the master {master.duration:.1f} s"
     elif played:
         sound = max((copy.stream_seconds(track.index) or 0 for track in copy.audio), default=0)
         for what, own, masters in (
@@ -88,32 +88,32 @@ def _lengths(
             ("sound", sound, played.sound_seconds),
         ):
             if own and masters - own > margin:
-                yield f"its {what} lasts {own:.1f} s and the master's {masters:.1f} s"
+                yield f"{what}-length", f"its {what} lasts {own:.1f} s and the master's {masters:.1f} s"
 
 
-def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) -> Iterator[str]:
+def _streams(copy: Media, master: Media, rules: Rules, played: Played | None) -> Iterator[_Problem]:
     if master.video and not copy.video and copy.path.suffix.lower() in (".mp4", ".m4v", ".mov"):
-        yield "it has no picture"
+        yield "no-picture", "it has no picture"
     live = sum(level > rules.qc.sound.silence for level in played.levels) if played else None
     if (live or (master.audio and live is None)) and not copy.audio:
-        yield "it has no sound"
+        yield "no-sound", "it has no sound"
     # Two mono tracks may well have become one stereo track.
     elif live and len(copy.audio) < len(master.audio) and sum(track.channels for track in copy.audio) < live:
-        yield f"it has {len(copy.audio)} of the master's {len(master.audio)} sound tracks"
+        yield "tracks", f"it has {len(copy.audio)} of the master's {len(master.audio)} sound tracks"
 
 
-def _content(copy: Media, played: Played, rules: Rules) -> Iterator[str]:
+def _content(copy: Media, played: Played, rules: Rules) -> Iterator[_Problem]:
     series, is_damaged = skim(copy, rules.limits.tool_seconds)
     levels = [max(channel) for channel in series]
     silence = rules.qc.sound.silence
     if is_damaged:
-        yield "it is damaged"
+        yield "damaged", "it is damaged"
     if not levels or max(played.levels, default=silence) <= silence:
         return
     if (quieter := max(played.levels) - max(levels)) > rules.qc.derivative.level:
-        yield "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
+        yield "level", "it is silent" if max(levels) < silence else f"it is {quieter:.0f} dB quieter"
     elif min(levels) < silence < min(played.levels) - _CLEARLY_LIVE:
-        yield "one of its channels is silent"
+        yield "silent-channel", "one of its channels is silent"
 
 
 def _duration(path: Path, rules: Rules) -> float:

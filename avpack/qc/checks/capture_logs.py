@@ -29,7 +29,7 @@ def capture_logs(evidence: Evidence) -> Iterator[Finding]:
             continue
         try:
             if kind in INPUT_LOGS:
-                yield from _input_log(sidecars[kind], evidence.rate, evidence.media.duration, megabytes)
+                yield from _input_log(sidecars[kind], kind, evidence.rate, evidence.media.duration, megabytes)
             else:
                 yield from _settings_log(sidecars[kind], evidence.rate, megabytes, gaps_known=gaps_known)
         except AvpackError as error:
@@ -44,7 +44,7 @@ def _settings_log(path: Path, rate: float, megabytes: float, *, gaps_known: bool
     settings = read_settings(path, megabytes)
     if not settings:
         message = f"{path.name} holds no settings, so it tells nothing of the capture. It is kept as it is."
-        yield Finding(Code.SIDECAR_UNREADABLE, message, str(path))
+        yield Finding(Code.SIDECAR_UNREADABLE, message, str(path), subject="no-settings")
     gaps = re.findall(r"(\d+)(?:-(\d+))?", settings.get("pts_discontinuity", ""))
     if not gaps_known:
         yield from (dropped([(int(first), int(last or first))], path.name, rate) for first, last in gaps)
@@ -52,14 +52,18 @@ def _settings_log(path: Path, rate: float, megabytes: float, *, gaps_known: bool
         count = int(missing[0]) if missing and not gaps else 0
         if count:
             message = f"{path.name} counts {counted(count, 'missing frame')}. {_RECAPTURE}"
-            yield Finding(Code.DROPPED_FRAMES, message, count=count)
+            yield Finding(Code.DROPPED_FRAMES, message, count=count, subject=f"missing={count}")
     if settings.get("decklink_input_buffer_overrun", "").lower().startswith("yes"):
         yield Finding(
-            Code.DROPPED_FRAMES, f"{path.name} tells of a buffer overrun, which loses frames. {_RECAPTURE}"
+            Code.DROPPED_FRAMES,
+            f"{path.name} tells of a buffer overrun, which loses frames. {_RECAPTURE}",
+            subject="overrun",
         )
 
 
-def _input_log(path: Path, rate: float, duration: float | None, megabytes: float) -> Iterator[Finding]:
+def _input_log(
+    path: Path, kind: str, rate: float, duration: float | None, megabytes: float
+) -> Iterator[Finding]:
     """An outage is two lines, whose frame numbers give its length. Their "dropped" tally counts events."""
     lost_at = None
     overruns = 0
@@ -72,21 +76,21 @@ def _input_log(path: Path, rate: float, duration: float | None, megabytes: float
                 if lost_at is None:
                     lost_at = seconds
             elif lost_at is not None:
-                yield _outage(lost_at, seconds, rate, path)
+                yield _outage(lost_at, seconds, rate, path, kind)
                 lost_at = None
     if lost_at is not None:
-        yield _outage(lost_at, max(duration or 0, lost_at), rate, path)
+        yield _outage(lost_at, max(duration or 0, lost_at), rate, path, kind)
     if overruns:
         message = (
             f"{path.name} tells of {counted(overruns, 'buffer overrun')}, each a lost frame. {_RECAPTURE}"
         )
-        yield Finding(Code.DROPPED_FRAMES, message, count=overruns)
+        yield Finding(Code.DROPPED_FRAMES, message, count=overruns, subject=f"log={kind} overruns={overruns}")
 
 
-def _outage(start: float, end: float, rate: float, log: Path) -> Finding:
+def _outage(start: float, end: float, rate: float, log: Path, kind: str) -> Finding:
     span = Span(start, end, slice(0))
     step = (
         "At the very start this is often harmless." if not start else "Check the cables and the tape there."
     )
     message = f"The capture card had no signal {span.where}, as {log.name} shows. {step}"
-    return span.finding(Code.SIGNAL_LOSS, message, round(span.seconds * rate))
+    return span.finding(Code.SIGNAL_LOSS, message, round(span.seconds * rate), subject=f"log={kind}")

@@ -36,7 +36,7 @@ def proof(evidence: Evidence) -> Iterator[Finding]:
             f"The new access copy does not match {evidence.name}: {', and '.join(problems)}. "
             "Check the recipe under [access] in the rules."
         )
-        yield Finding(Code.DERIVATIVE_MISMATCH, message, str(made.path))
+        yield Finding(Code.DERIVATIVE_MISMATCH, message, str(made.path), subject="new-copy")
 
 
 def _picture(copy: Media, evidence: Evidence) -> Iterator[str]:

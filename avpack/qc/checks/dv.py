@@ -45,8 +45,8 @@ def _timeline(table: BlockTable, merge: float) -> Timeline:
     return Timeline(np.cumsum(steps) - steps, float(steps[0]), merge)
 
 
-def _at(seconds: float, code: Code, message: str) -> Finding:
-    return Finding(code, message, None, round(float(seconds), 3), round(float(seconds), 3))
+def _at(seconds: float, code: Code, message: str, subject: str = "") -> Finding:
+    return Finding(code, message, None, round(float(seconds), 3), round(float(seconds), 3), subject=subject)
 
 
 def _dated(when: datetime | None) -> str:
@@ -128,14 +128,20 @@ def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
     rate = table["audio_rate"]
     settings = (
         (
+            "aspect",
             "picture",
             dif.is_wide(table),
             {0: "4:3", 1: "16:9"},
         ),
-        ("sound", np.where(np.isin(rate >> 3, list(_AUDIO_RATES)), rate >> 3, UNSET), _AUDIO_RATES),
-        ("video system", table["pal"], {0: "NTSC", 1: "PAL"}),
+        (
+            "audio-rate",
+            "sound",
+            np.where(np.isin(rate >> 3, list(_AUDIO_RATES)), rate >> 3, UNSET),
+            _AUDIO_RATES,
+        ),
+        ("system", "video system", table["pal"], {0: "NTSC", 1: "PAL"}),
     )
-    for what, values, names in settings:
+    for subject, what, values, names in settings:
         places = np.flatnonzero(values != UNSET)
         for before in np.flatnonzero(np.diff(values[places])):
             old = names[int(values[places[before]])]
@@ -143,14 +149,14 @@ def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
             seconds = timeline.times[places[before + 1]]
             advice = (
                 "FFmpeg may fail to decode what follows: split the file there, as dvpackager does."
-                if what == "video system"
+                if subject == "system"
                 else "Check that part of the access copy."
             )
             message = (
                 f"The {what} changes from {old} to {new} at {timecode(seconds)}, "
                 f"and a file declares only one. {advice}"
             )
-            yield _at(seconds, Code.DV_FORMAT_CHANGE, message)
+            yield _at(seconds, Code.DV_FORMAT_CHANGE, message, subject)
 
 
 def _recordings(table: BlockTable, timeline: Timeline) -> Iterator[tuple[float, datetime | None]]:

@@ -55,7 +55,10 @@ def _compare(
     if (wrong | absent).all() and video.codec not in _LOSSLESS:
         return None
     findings = []
-    for flags, problem in ((wrong, "differ from"), (absent, "are missing, though listed in")):
+    for subject, flags, problem in (
+        ("wrong", wrong, "differ from"),
+        ("absent", absent, "are missing, though listed in"),
+    ):
         bad = numbers[flags]
         for span in frame_spans(bad, float(video.rate), merge):
             frames = bad[span.frames]
@@ -63,13 +66,13 @@ def _compare(
                 f"Frames {problem} {name} {span.where}: {number_ranges(frames.tolist())} ({len(frames):,} in all). "
                 "Copy the master again from the capture station, or recapture it."
             )
-            findings.append(span.finding(Code.FRAMEMD5_MISMATCH, message, len(frames)))
+            findings.append(span.finding(Code.FRAMEMD5_MISMATCH, message, len(frames), subject=subject))
     if beyond := int(((own < numbers[0]) | (own > numbers[-1])).sum()):
         message = (
             f"{name} stops short: {counted(beyond, 'frame')} of the master could not be checked against it. "
             "Copy it again from the capture station."
         )
-        findings.append(Finding(Code.CHECKSUM_UNREADABLE, message, count=beyond))
+        findings.append(Finding(Code.CHECKSUM_UNREADABLE, message, count=beyond, subject="framemd5-short"))
     return findings
 
 

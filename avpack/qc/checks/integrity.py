@@ -1,4 +1,7 @@
-"""Damage to a master's own bytes: bad slice CRCs, the decoder's complaints, and an early end."""
+"""Damage to a master's own bytes: bad slice CRCs, the decoder's complaints, and an early end.
+
+A decode-error with a time has no subject, since a CRC scan and the decoder report the same damage.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -59,7 +62,7 @@ def slice_crcs(evidence: Evidence) -> Iterator[Finding]:
             crc = matroska.slice_crc(chunk, crc)
         if crc:
             message = f"{evidence.name} has bad slice CRCs; QC without --quick says where. {_AGAIN}"
-            yield Finding(Code.DECODE_ERROR, message)
+            yield Finding(Code.DECODE_ERROR, message, subject="slice-crcs")
 
 
 def decoding(evidence: Evidence) -> Iterator[Finding]:
@@ -148,10 +151,12 @@ def _complaints(media: Media, complaints: Sequence[tuple[float, str]], merge: fl
 def _early_end(media: Media, decoded: Decoded, sound_seconds: float) -> Iterator[Finding]:
     reached = max(decoded.seconds, sound_seconds)
     if not decoded.frames:
-        yield Finding(Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}")
+        yield Finding(
+            Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}", subject="no-frames"
+        )
     elif media.duration and media.duration - reached > _SHORT_BY and not media.is_stream:
         message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
-        yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration)
+        yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration, subject="early-end")
 
 
 def _uneven_streams(media: Media, picture_seconds: float, tracks: Sequence[Track]) -> Iterator[Finding]:
@@ -160,11 +165,15 @@ def _uneven_streams(media: Media, picture_seconds: float, tracks: Sequence[Track
     if media.video and longest - picture_seconds > _UNEVEN_BY:
         span = Span(picture_seconds, longest, slice(0))
         yield span.finding(
-            Code.DROPPED_FRAMES, f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}"
+            Code.DROPPED_FRAMES,
+            f"{media.path.name} has sound but no picture {span.where}. {_AGAIN}",
+            subject="early-end",
         )
     for track in tracks:
         if longest - track.seconds > _UNEVEN_BY:
             span = Span(track.seconds, longest, slice(0))
             yield span.finding(
-                Code.SILENCE, f"{media.path.name} holds no sound at all{track.on} {span.where}. {_AGAIN}"
+                Code.SILENCE,
+                f"{media.path.name} holds no sound at all{track.on} {span.where}. {_AGAIN}",
+                subject=f"{track.subject} early-end",
             )

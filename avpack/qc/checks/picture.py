@@ -179,4 +179,4 @@ def _out_of_range(states: PictureStates) -> Iterator[Finding]:
     mild = (outside > limits.share) & states.programme & ~widened(lost, video.timeline.count(0.5))
     for span in video.timeline.spans(mild, limits.seconds):
         message = f"Up to {outside[span.frames].max():.0%} of the picture is outside the broadcast range {span.where}."
-        yield span.finding(Code.OUT_OF_RANGE, message, note=True)
+        yield span.finding(Code.OUT_OF_RANGE, message, note=True, subject="mild")

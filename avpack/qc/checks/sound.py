@@ -63,7 +63,9 @@ def _no_sound(track: Track, judged: Flags) -> Iterator[Finding]:
     for span in track.timeline.spans(judged, track.limits.silence_seconds):
         what = "no sound" if np.median(track.level) < track.limits.silence else "no sound but hiss"
         yield span.finding(
-            Code.SILENCE, f"There is {what}{track.on} {span.where}. Check that the tape is silent too."
+            Code.SILENCE,
+            f"There is {what}{track.on} {span.where}. Check that the tape is silent too.",
+            subject=track.subject,
         )
 
 
@@ -74,9 +76,14 @@ def _silence(track: Track, judged: Flags) -> Iterator[Finding]:
     gone = (track.level.max(axis=0) < limits.gap) & judged
     for span in unbroken.spans(gone, limits.silence_seconds):
         message = f"There is no sound{track.on} {span.where}. Check that the tape is silent there too."
-        yield span.finding(Code.SILENCE, message)
+        yield span.finding(Code.SILENCE, message, subject=track.subject)
     for span in unbroken.spans(track.idle.all(axis=0) & judged & ~gone, limits.pause_seconds):
-        yield span.finding(Code.SILENCE, f"There is only hiss{track.on} {span.where}.", note=True)
+        yield span.finding(
+            Code.SILENCE,
+            f"There is only hiss{track.on} {span.where}.",
+            note=True,
+            subject=f"{track.subject} hiss",
+        )
 
 
 def _low_level(track: Track, judged: Flags) -> Iterator[Finding]:
@@ -90,13 +97,13 @@ def _low_level(track: Track, judged: Flags) -> Iterator[Finding]:
             f"The sound{track.on} is very quiet: its loudest passages reach only {loudest:.0f} dBFS. "
             "Unless the tape is so, raise the level and capture again."
         )
-        yield span.finding(Code.AUDIO_LEVEL, message)
+        yield span.finding(Code.AUDIO_LEVEL, message, subject=f"{track.subject} low")
 
 
 def _full_scale(track: Track, judged: Flags) -> Iterator[Finding]:
     for span in track.timeline.spans((track.peak.max(axis=0) >= track.limits.clipping) & judged):
         message = f"The sound{track.on} reaches full scale {span.where}. If it distorts, lower the level and recapture."
-        yield span.finding(Code.AUDIO_CLIPPING, message)
+        yield span.finding(Code.AUDIO_CLIPPING, message, subject=f"{track.subject} full-scale")
 
 
 def _pair(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
@@ -114,12 +121,12 @@ def _pair(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
                 f"Channel {channel + 1}{track.on} {what} {span.where} while another has sound. "
                 "Check the audio cables and the deck's channel switch."
             )
-            yield span.finding(Code.SILENT_CHANNEL, message)
+            yield span.finding(Code.SILENT_CHANNEL, message, subject=f"{track.subject} channel={channel + 1}")
     both_live = ~track.idle[first : first + 2].any(axis=0) & both_work
     named = f"Channels {first + 1} and {first + 2}{track.on}"
     for span in timeline.spans((track.phase[first] < limits.phase) & both_live, limits.phase_seconds):
         message = f"{named} are out of phase {span.where}, and cancel in mono. Check the wiring of the audio cables."
-        yield span.finding(Code.AUDIO_PHASE, message)
+        yield span.finding(Code.AUDIO_PHASE, message, subject=f"{track.subject} channel={first + 1}")
     yield from _imbalance(track, first, both_work)
 
 
@@ -141,4 +148,6 @@ def _imbalance(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
                     f"Channel {quieter + 1}{track.on} is {np.median(differences):.0f} dB quieter than channel "
                     f"{louder + 1} {span.where}. Check the cables and the levels."
                 )
-                yield span.finding(Code.AUDIO_LEVEL, message)
+                yield span.finding(
+                    Code.AUDIO_LEVEL, message, subject=f"{track.subject} channel={quieter + 1}"
+                )

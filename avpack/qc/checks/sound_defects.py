@@ -33,7 +33,7 @@ def sound_defects(evidence: Evidence) -> Iterator[Finding]:
                 f"The sound{track.on} drops out at {timecode(span.start)} for {span.seconds:.2f} s. "
                 "Play that part again."
             )
-            yield span.finding(Code.AUDIO_GAP, message)
+            yield span.finding(Code.AUDIO_GAP, message, subject=track.subject)
         yield from _clicks(track, judged)
         yield from _flat_tops(track, judged)
 
@@ -64,7 +64,7 @@ def _hum(track: Track, judged: Flags) -> Iterator[Finding]:
             message = (
                 f"The sound{track.on} {what} {span.where}, at {usual:.0f} dBFS. {cure}, and capture again."
             )
-            yield span.finding(Code.HUM, message)
+            yield span.finding(Code.HUM, message, subject=f"{track.subject} {name}")
 
 
 def _without_stray_ends(flags: Flags) -> Flags:
@@ -152,10 +152,13 @@ def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
         message = f"The sound{track.on} has {counted(count, 'click')} {span.where}."
         if serious[span.frames].any():
             yield span.finding(
-                Code.AUDIO_CLICKS, f"{message} Play that part again, and check the cables.", count
+                Code.AUDIO_CLICKS,
+                f"{message} Play that part again, and check the cables.",
+                count,
+                subject=track.subject,
             )
         else:
-            yield span.finding(Code.AUDIO_CLICKS, message, count, note=True)
+            yield span.finding(Code.AUDIO_CLICKS, message, count, note=True, subject=track.subject)
 
 
 def _flat_tops(track: Track, judged: Flags) -> Iterator[Finding]:
@@ -177,4 +180,4 @@ def _flat_tops(track: Track, judged: Flags) -> Iterator[Finding]:
             f"The sound{track.on} is clipped at {level:.0f} dBFS {span.where}, "
             "before it reached the converter. Unless the tape is so, lower the deck's level and capture again."
         )
-        yield span.finding(Code.AUDIO_CLIPPING, message)
+        yield span.finding(Code.AUDIO_CLIPPING, message, subject=f"{track.subject} flat-tops")

@@ -37,17 +37,20 @@ def stability(evidence: Evidence) -> Iterator[Finding]:
     rolling = states.rolling
     jittering = (video["jitter"] > limits.jitter) & judged
     faults = (
-        ("The picture rolls", rolling),
-        ("The lines of the picture jitter", jittering & ~widened(rolling, 2)),
+        ("roll", "The picture rolls", rolling),
+        ("jitter", "The lines of the picture jitter", jittering & ~widened(rolling, 2)),
         (
+            "flagging",
             "The top of the picture bends",
             (video["flagging"] >= limits.flagging) & judged & ~widened(jittering | rolling, 2),
         ),
     )
-    for what, flags in faults:
+    for subject, what, flags in faults:
         for span in lasting(states, flags, limits.seconds):
             yield span.finding(
-                Code.UNSTABLE_PICTURE, f"{what} {span.where}. Use a time-base corrector, and capture again."
+                Code.UNSTABLE_PICTURE,
+                f"{what} {span.where}. Use a time-base corrector, and capture again.",
+                subject=subject,
             )
 
 
@@ -100,7 +103,7 @@ def dropouts(evidence: Evidence) -> Iterator[Finding]:
         span = timeline.span(slice(stray[0], stray[-1] + 1))
         where = f"between {timecode(span.start)} and {timecode(span.end)}" if len(stray) > 1 else span.where
         message = f"{counted(total, 'stray dropout')} {where}, which is usual for old tape."
-        yield span.finding(Code.DROPOUT, message, len(stray), note=True)
+        yield span.finding(Code.DROPOUT, message, len(stray), note=True, subject="stray")
 
 
 def field_order(evidence: Evidence) -> Iterator[Finding]:

@@ -22,8 +22,9 @@ from PIL.TiffImagePlugin import (
     ImageFileDirectory_v2,
 )
 
+from avpack.capture.sequences import frame_number
 from avpack.core import activity, files
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.text import counted, some
 
 _HEADER = 2048
@@ -124,7 +125,8 @@ def _tiff_header(file: IO[bytes], size: int) -> _Header | None:
 def _bad_frames(code: Code, folder: Path, frames: Sequence[Path], fault: str) -> Finding:
     names = some([frame.name for frame in frames], 20)
     message = f"{folder.name} has {counted(len(frames), 'frame')} {fault}: {names}. Copy them again from the scanner."
-    return Finding(code, message, str(frames[0]), count=len(frames))
+    subject = f"frames={digest_of(*(frame_number(frame.name) for frame in frames))}"
+    return Finding(code, message, str(frames[0]), count=len(frames), subject=subject)
 
 
 def _rate(header: bytes, order: str) -> Fraction | None:

@@ -4,6 +4,7 @@ import struct
 from pathlib import Path
 from typing import IO
 
+from avpack.core import released_words
 from avpack.core.findings import Code, Finding
 from avpack.core.text import byte_size
 from avpack.qc.formats import matroska
@@ -46,7 +47,8 @@ def cut_off(path: Path, promised: int | None) -> Finding | None:
     else:
         return None
     message = f"{path.name} is cut off: {cause}. Copy it again from the capture station, or recapture it."
-    return Finding(Code.TRUNCATED, message, str(path))
+    former = released_words.cut_off(path.name, size, promised)
+    return Finding(Code.TRUNCATED, message, str(path), subject=f"size={size}", former=former)
 
 
 def _matroska(file: IO[bytes], size: int) -> int | None:

@@ -33,10 +33,19 @@ class Span:
         at = f"at {timecode(self.start)}"
         return at if self.seconds < 0.15 else f"{at} for {self.seconds:.1f} s"
 
-    def finding(self, code: Code, message: str, count: int | None = None, *, note: bool = False) -> Finding:
+    def finding(
+        self, code: Code, message: str, count: int | None = None, *, note: bool = False, subject: str = ""
+    ) -> Finding:
         """A finding about this stretch. `note` makes it milder than its code."""
         return Finding(
-            code, message, None, round(self.start, 3), round(self.end, 3), count, "info" if note else None
+            code,
+            message,
+            None,
+            round(self.start, 3),
+            round(self.end, 3),
+            count,
+            "info" if note else None,
+            subject,
         )
 
 

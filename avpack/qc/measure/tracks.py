@@ -33,6 +33,12 @@ class Track:
     details: dict[str, Values]
     """The other columns of columns.SOUND; none, if the levels come from a QCTools report."""
     limits: SoundLimits
+    number: int = 1
+
+    @property
+    def subject(self) -> str:
+        """The start of the subject of each finding about it."""
+        return f"track={self.number}"
 
     @property
     def on(self) -> str:
