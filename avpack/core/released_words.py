@@ -44,8 +44,9 @@ def unlike_its_list(list_name: str, name: str, algorithm: str) -> tuple[str, ...
 
 
 def lost_from_package(paths: Iterable[str]) -> tuple[str, ...]:
-    """A package lacks a file that came with the item. `paths` are all that the file has had."""
-    return digests(*(f"{path} is missing. {_RESTORE_PACKAGE}" for path in paths))
+    """A package lacks a file. `paths` are all that the file has had."""
+    steps = (_RESTORE_PACKAGE, "`avpack describe` or `avpack qc` makes it again.")
+    return digests(*(f"{path} is missing. {step}" for path in paths for step in steps))
 
 
 def changed_in_package(paths: Iterable[str]) -> tuple[str, ...]:
