@@ -6,7 +6,8 @@ Ingest starts from an empty one and re-ingest from a stored one, so whatever els
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from lxml import etree
@@ -29,6 +30,7 @@ NORMATIVE = {"TYPE": "logical", "LABEL": "Normative Directory Structure"}
 _SCHEMA = f"{NAMESPACE} http://www.loc.gov/standards/mets/version1121/mets.xsd"
 _ORDER = ("metsHdr", "dmdSec", "amdSec", "techMD", "rightsMD", "sourceMD", "digiprovMD", "fileSec", "structMap",
           "structLink", "behaviorSec")  # fmt: skip
+_DATES = ("CREATED", "CREATEDATE", "LASTMODDATE")
 _DEFERRED = new_uuid()  # marks the place of text that is not part of the tree
 _RANK = {f"{M}{name}": rank for rank, name in enumerate(_ORDER)}
 
@@ -54,14 +56,25 @@ def _now(timespec: str) -> str:
     return datetime.now(UTC).replace(tzinfo=None).isoformat(timespec=timespec)
 
 
+def _just_after(stamp: str) -> str:
+    """Later as a moment, and also as text, which is how dates are compared."""
+    moment = datetime.fromisoformat(stamp)
+    if moment.tzinfo:
+        later = max(moment.replace(tzinfo=None), moment.astimezone(UTC).replace(tzinfo=None))
+        moment = later + timedelta(seconds=1)
+    return (moment + timedelta(microseconds=1)).isoformat(timespec="microseconds")
+
+
 class Mets:
     """Keeps sections in the schema's order and IDs unique. `revising` is for one that was stored before."""
 
     def __init__(self, root: Element, *, revising: bool) -> None:
         self.root = root
         self.revising = revising
-        # The latest CREATED wins, so two revisions in one second must not tie.
         self.time = _now("microseconds" if revising else "seconds")
+        """The CREATED of new sections."""
+        if revising:
+            self.come_after(root)
         self.by_id = {identifier: e for e in root.iter(f"{M}*") if (identifier := e.get("ID"))}
         self._numbers: Counter[str] = Counter()
         self._deferred: list[Callable[[], Iterable[str]]] = []
@@ -88,6 +101,13 @@ class Mets:
             )
         return cls(root, revising=True)
 
+    def come_after(self, element: Element) -> None:
+        """Put `time` after every date in an element. The latest CREATED counts, and clocks can be wrong."""
+        stamps = {e.get(name, "") for e in element.iter(f"{M}*") for name in _DATES}
+        for stamp in stamps:
+            with suppress(ValueError, OverflowError):
+                self.time = max(self.time, _just_after(stamp))
+
     def to_bytes(self) -> bytes:
         """The whole XML. A revised one gets a LASTMODDATE."""
         return b"".join(self.pieces())
@@ -95,7 +115,7 @@ class Mets:
     def pieces(self) -> Iterator[bytes]:
         """The XML bit by bit, with the sealed and deferred text in its places."""
         if self.revising:
-            self.only("metsHdr").set("LASTMODDATE", _now("seconds"))
+            self.only("metsHdr").set("LASTMODDATE", self.time)
         first, *rest = xml.serialize(self.root).split(f"<!--{_DEFERRED} ".encode())
         yield first
         for piece in rest:
