@@ -8,13 +8,15 @@ from functools import cached_property
 from avpack.aip import backlog_events
 from avpack.aip.assembly import new_bag, new_contents
 from avpack.aip.bag.entries import Bag, Entry
-from avpack.aip.file_sections import apply_sheets, thumbnail_path
+from avpack.aip.file_sections import thumbnail_path
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import M, link
 from avpack.aip.mets.dublin_core import Fields, describe, overlaid, read_description
 from avpack.aip.mets.premis import Agents
 from avpack.aip.originals import Original, originals_of
+from avpack.aip.sheet_changes import SheetChanges
 from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.aip.sheets.memory import SheetMemory
 from avpack.aip.sip.model import preservation_name
 from avpack.core import activity, xml
 from avpack.core.events import Event, name_change
@@ -105,8 +107,10 @@ class Arrangement:
         return [(self._typed.get(file.path, file.path), file.path) for file in self.contents.files]
 
     def finish(self, matched: Matched) -> Bag:
-        """Apply the sheets' descriptions and rights, and list the bag."""
-        apply_sheets(self.contents, matched)
+        """Apply the sheets' descriptions and rights, and list the bag. `findings` gains what still differs."""
+        changes = SheetChanges(self.contents, SheetMemory.of_mets(self.contents.mets), self.name)
+        changes.apply(matched)
+        self.findings += changes.findings
         self._add_hierarchy()
         self._entries["data/logs/arrange.log"] = Entry.of(printable("".join(self._log)).encode())
         mets = Entry.of(self.contents.mets.to_bytes())
@@ -217,6 +221,7 @@ class Arrangement:
         """An amdSec or dmdSec of the backlog, under new IDs. Each is copied once."""
         if section not in self._copied:
             mets = self.contents.mets
+            mets.come_after(section)
             attributes = {str(name): str(value) for name, value in section.items() if name != "ID"}
             self._copied[section] = mets.add_top(xml.local_name(section), **attributes)
             for child in map(copy.deepcopy, section):

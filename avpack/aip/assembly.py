@@ -8,8 +8,9 @@ from importlib import resources
 from pathlib import Path
 from urllib.parse import quote_plus, unquote
 
+from avpack.aip import summary
 from avpack.aip.bag.entries import Bag, Entry, make_bag
-from avpack.aip.file_sections import add_files, apply_sheets, checksum_attributes
+from avpack.aip.file_sections import add_files, checksum_attributes, describe_paths, last_word
 from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import HREF, M, Mets, link, wrap
@@ -17,8 +18,11 @@ from avpack.aip.mets.dublin_core import overlaid
 from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents
+from avpack.aip.mets.properties import Properties
 from avpack.aip.mets.upgrade import pairing
+from avpack.aip.sheets.differences import grants_as_text
 from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.aip.sheets.memory import TITLE, SheetMemory
 from avpack.aip.sip.model import Sip, SipFile
 from avpack.aip.structure_report import directory_tree
 from avpack.core import xml
@@ -37,12 +41,22 @@ _XML = FileFormat("Extensible Markup Language", "1.0", "fmt/101")
 
 
 def assemble(
-    sip: Sip, uuid: str, matched: Matched, agents: Agents, fingerprint: str, scratch: Path | None = None
+    sip: Sip,
+    uuid: str,
+    matched: Matched,
+    agents: Agents,
+    fingerprint: str,
+    scratch: Path | None = None,
+    *,
+    edits: Matched | None = None,
 ) -> Bag:
     """The AIP as a bag that is not yet written anywhere. No media is read or copied.
 
-    The METS files of an image sequence are large, and wait in `scratch` if that is given.
+    `matched` is what the sheets say, and a person's `edits` are laid over that. The SIP's properties gain what
+    the pointer must repeat of both. The METS files of an image sequence are large, and wait in `scratch` if
+    that is given.
     """
+    edits = edits or Matched()
     top = f"{sip.name}-{uuid}"
     contents = new_contents(top, uuid, fingerprint, sip.identifiers.get(WHOLE, ()))
     contents.keep_empty_folders(sip.empty_folders)
@@ -63,9 +77,8 @@ def assemble(
         )
     for sip_file in files:
         sip_file.events.append(Event("ingestion"))
-    entries = add_files(contents, files, agents, sealed_with=matched)
-    whole = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
-    apply_sheets(contents, Matched(matched.descriptions | {WHOLE: whole}))
+    entries = add_files(contents, files, agents, sealed_with=(matched, edits))
+    _describe(contents, sip, matched, edits)
     _identify_folders(contents, sip)
     _add_references(contents, sip)
 
@@ -97,6 +110,30 @@ def new_bag(top: str, uuid: str, entries: dict[str, Entry], mets: Entry, agents:
     entries[f"data/METS.{uuid}.xml"] = mets
     entries["data/README.html"] = Entry.of(resources.files("avpack.aip").joinpath("README.html").read_bytes())
     return make_bag(top, entries, uuid, [("Source-Organization", agents.archive.name)])
+
+
+def _describe(contents: Contents, sip: Sip, matched: Matched, edits: Matched) -> None:
+    """Write the descriptions, and the memory of the sheets."""
+    whole = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
+    descriptions = matched.descriptions | {WHOLE: whole}
+    for path, fields in edits.descriptions.items():
+        descriptions[path] = overlaid(descriptions.get(path, ()), fields)
+    describe_paths(contents, descriptions)
+
+    memory = SheetMemory.of_mets(contents.mets)
+    title = dict(sip.description).get(TITLE, sip.name)
+    if sip.is_package and title != sip.name:
+        memory.note_prefilled(title)
+    memory.remember(matched.placed)
+    memory.note_edits(edits)
+    memory.write(contents.mets)
+    statements = last_word([WHOLE], "original", (matched, edits))
+    repeated = Properties(
+        title=summary.of_description(descriptions[WHOLE]).title,
+        sheet_memory=memory.for_pointer(),
+        rights=grants_as_text(each.grant() for each in statements),
+    )
+    sip.properties = sip.properties.overlaid(repeated)
 
 
 def _add_entity(

@@ -1,18 +1,17 @@
 """Writes a SIP's files into a METS: a techMD, events and agents for each, and its place in the maps."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from avpack.aip.bag.entries import Entry
-from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets import premis
-from avpack.aip.mets.contents import Contents, MetsFile
-from avpack.aip.mets.document import Mets, events_in, link, wrap
-from avpack.aip.mets.dublin_core import describe
+from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.document import link, wrap
+from avpack.aip.mets.dublin_core import Fields, describe
 from avpack.aip.mets.frames import Frame, Frames
 from avpack.aip.mets.premis import Agents, FileObject, Relationship
-from avpack.aip.mets.rights import Statement, set_rights
+from avpack.aip.mets.rights import Statement, add_rights
 from avpack.aip.sheets.matches import Matched
 from avpack.aip.sip.model import SipFile
 from avpack.core import activity
@@ -36,11 +35,12 @@ def derivations(members: Sequence[SipFile]) -> dict[str, list[Relationship]]:
 
 
 def add_files(
-    contents: Contents, members: Sequence[SipFile], agents: Agents, sealed_with: Matched | None = None
+    contents: Contents, members: Sequence[SipFile], agents: Agents, sealed_with: Sequence[Matched] = ()
 ) -> dict[str, Entry]:
     """Returns their entries for the bag, thumbnails included.
 
     With `sealed_with`, each amdSec gets its rights from there at once, and cannot be changed afterwards.
+    The later of those have the last word on a basis and act.
     """
     mets = contents.mets
     related = derivations(members)
@@ -60,16 +60,18 @@ def add_files(
             contents.add(sip_file.path, sip_file.use, sip_file.uuid, sip_file.group, amd, sip_file.label)
         for file in sip_file.files():
             entries[f"data/{file.path}"] = Entry(file.fixity, file.content)
-        if sealed_with is not None:
-            paths = (file.path for file in sip_file.files())
-            set_rights(mets, amd, sip_file.uuid, _statements(paths, sip_file.use, sealed_with))
+        if sealed_with:
+            paths = [file.path for file in sip_file.files()]
+            add_rights(mets, amd, sip_file.uuid, last_word(paths, sip_file.use, sealed_with))
             mets.seal(amd)
         if sip_file.thumbnail:
             entries[thumbnail_path(sip_file.uuid)] = Entry.of(sip_file.thumbnail)
     return entries
 
 
-def _add_frames(contents: Contents, sequence: SipFile, shared: Element, sealed_with: Matched | None) -> None:
+def _add_frames(
+    contents: Contents, sequence: SipFile, shared: Element, sealed_with: Sequence[Matched]
+) -> None:
     mets = contents.mets
     file_format = sequence.file_format or UNKNOWN
     link(contents.folder_div(sequence.path), "ADMID", shared)
@@ -82,8 +84,8 @@ def _add_frames(contents: Contents, sequence: SipFile, shared: Element, sealed_w
             )
 
     # A frame that has a description or identifier of its own must be an element.
-    if sealed_with is not None and not any(
-        file.identifiers or file.path in sealed_with.descriptions for file in sequence.frames
+    if sealed_with and not any(
+        file.identifiers or file.path in each.descriptions for file in sequence.frames for each in sealed_with
     ):
         Frames(sequence.path, sequence.uuid, len(sequence.frames), each).describe_and_list(
             contents, file_format
@@ -128,38 +130,36 @@ def checksum_attributes(file: SipFile) -> dict[str, str]:
     return {"SIZE": str(file.fixity.size), "CHECKSUM": file.fixity.sha256, "CHECKSUMTYPE": "SHA-256"}
 
 
-def apply_sheets(contents: Contents, matched: Matched) -> None:
-    """Descriptions go on divs, and rights on each file they cover."""
-    by_path: dict[str, MetsFile] = {file.path: file for file in contents.files}
-    for path, fields in matched.descriptions.items():
+def holders_by_path(contents: Contents, paths: Iterable[str]) -> dict[str, list[Element]]:
+    """The elements that name the description of each file or folder."""
+    by_path = {file.path: file for file in contents.files}
+    holders = {}
+    for path in paths:
         if file := by_path.get(path):
             div = contents.item_div(file)
-            holders = [file.element] if div is None else [div, file.element]
+            holders[path] = [file.element] if div is None else [div, file.element]
         else:
-            holders = [contents.folder_div(path)]
-        describe(contents.mets, holders, fields)
-    if matched.rights and any(path.endswith(MAILBOX_ENDING) for path in by_path):
-        originals = [file for file in contents.files if file.use == "original" and not file.is_frame]
-        spread_rights(
-            [MailFile(f.uuid, f.path, events_in(f.amd)) for f in originals if f.amd is not None], matched
-        )
-    _apply_rights(contents.mets, contents.files, matched)
+            holders[path] = [contents.folder_div(path)]
+    return holders
 
 
-def _apply_rights(mets: Mets, files: Sequence[MetsFile], matched: Matched) -> None:
-    if not matched.rights:
-        return
-    by_section: dict[Element, list[MetsFile]] = defaultdict(list)
-    for file in files:
-        if file.amd is not None:
-            by_section[file.amd].append(file)
-    for amd, sharing in by_section.items():
-        first = sharing[0]
-        statements = _statements((file.path for file in sharing), first.use, matched)
-        set_rights(mets, amd, first.group if first.is_frame else first.uuid, statements)
+def describe_paths(contents: Contents, descriptions: Mapping[str, Fields]) -> None:
+    """Lay each description over that of its file or folder."""
+    for path, holders in holders_by_path(contents, descriptions).items():
+        describe(contents.mets, holders, descriptions[path])
 
 
-def _statements(paths: Iterable[str], use: str, matched: Matched) -> list[Statement]:
+def last_word(paths: Sequence[str], use: str, layers: Sequence[Matched]) -> list[Statement]:
+    """The statements over these files. A layer's restriction replaces earlier layers' of that basis and act."""
+    statements: list[Statement] = []
+    for layer in layers:
+        later = statements_over(paths, use, layer)
+        decided = {each.grant().subject for each in later if each.grant_restriction}
+        statements = [*(each for each in statements if each.grant().subject not in decided), *later]
+    return statements
+
+
+def statements_over(paths: Iterable[str], use: str, matched: Matched) -> list[Statement]:
     """Rights over a folder or an item go on its originals, as Archivematica has them."""
     found: dict[Statement, None] = {}
     if matched.rights:

@@ -1,26 +1,33 @@
 """The next version of an AIP: changes are gathered, and then written into its METS and a new bag."""
 
+import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from avpack.aip import summary
 from avpack.aip.bag.entries import Bag, Entry, make_bag
 from avpack.aip.bag.inventory import Inventory, algorithms_in
 from avpack.aip.bag.tag_files import bag_info
-from avpack.aip.file_sections import add_files, apply_sheets, derivations, thumbnail_path
-from avpack.aip.mets.contents import MetsFile
+from avpack.aip.file_sections import add_files, derivations, thumbnail_path
+from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import M, current
 from avpack.aip.mets.hierarchy import Hierarchy
 from avpack.aip.mets.premis import Agents, Relationship
 from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.mets.upgrade import upgrade
 from avpack.aip.originals import Original, originals_of
+from avpack.aip.sheet_changes import SheetChanges
 from avpack.aip.sheets.matches import Matched, spellings
+from avpack.aip.sheets.memory import SheetMemory
 from avpack.aip.sip.model import SipFile
+from avpack.capture.layout import RECORD_ENDING
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event, name_change, new_uuid
+from avpack.core.findings import Finding
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
 from avpack.core.text import now, some
@@ -38,12 +45,17 @@ class Revision:
         self._hierarchy = Hierarchy(self.contents)
         self.local = local
         self.added: list[SipFile] = []
+        self.findings: list[Finding] = []
+        """Where the sheets and the AIP still differ, once it is finished."""
+        self._edits: list[Matched] = []
+        self._memory = SheetMemory.of_mets(self.contents.mets)
         self._stored = stored
         self._inventory = inventory
         self._agents = agents
         self._entries = dict(stored.entries)
         self.space = self._free_names()
         self._deleted: dict[str, Element] = {}
+        self._deleted_originals: list[Element] = []
         self._archives: dict[str, Element] = {}
         self.reports_folder = f"objects/metadata/reingests/{now()[:19].replace(':', '')}Z"
         """Where the reports of this re-ingest go."""
@@ -109,6 +121,8 @@ class Revision:
         """Take a file and its thumbnail out of the bag. Its amdSec stays, with an event that says why."""
         if file.amd is not None:
             self._deleted[folded(file.path)] = file.amd
+            if file.use == "original" and file.amd not in self._deleted_originals[-1:]:
+                self._deleted_originals.append(file.amd)
             self.contents.mets.add_events(
                 file.amd, [Event("deletion", note=f"{file.path}: {reason}")], self._agents
             )
@@ -132,6 +146,7 @@ class Revision:
             if amd is not None:
                 self.contents.mets.add_events(amd, [name_change(path, moves[path])], self._agents)
         self.contents.move(moves)
+        self._memory.move(moves)
         moved = {f"data/{new}": self._entries.pop(f"data/{old}") for old, new in moves.items()}
         if clash := moved.keys() & self._entries.keys():
             raise AvpackError(f"The AIP has a file called {min(clash)} already. Choose another name.")
@@ -140,28 +155,24 @@ class Revision:
 
     def spellings(self) -> dict[str, list[str]]:
         """How a sheet may name the files that the AIP will have."""
-        pairs = [(sip_file.origin or sip_file.path, sip_file.path) for sip_file in self.added]
-        stored = [(file.original_path(), file.path) for file in self.contents.files]
-        meanings = spellings([*pairs, *stored])
-        # Files from several transfers may have come under one name, which then means them all.
-        counts = Counter(original for original, _ in stored)
-        for original, path in stored:
-            if (
-                counts[original] > 1
-                and f"data/{original}" not in self._entries
-                and path not in meanings[original]
-            ):
-                meanings[original].append(path)
-        return meanings
+        return spellings_of(self.contents, self.added)
+
+    def edit(self, matched: Matched) -> None:
+        """A person's changes, which `finish` applies as they are, over the sheets. An empty value removes a field."""
+        self._edits.append(matched)
 
     def finish(self, uuid: str, matched: Matched) -> Bag:
-        """Write the gathered changes and the sheets' rows into the METS, and return the new bag."""
+        """Write the gathered changes and what is new in the sheets' rows into the METS, and return the new bag."""
         related = derivations(self.added)
         for file, sip_file in self._stand_ins.values():
             self._revise(file, sip_file, related)
         self._write_added()
         self._hierarchy.renew({file.uuid for file in self.added})
-        apply_sheets(self.contents, matched)
+        if matched.placed or self.added:
+            self._note_prefilled_titles()
+        changes = SheetChanges(self.contents, self._memory, self._stored.name.removesuffix(f"-{uuid}"))
+        changes.apply(matched, self._edits)
+        self.findings = changes.findings
         self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 
         algorithms = sorted(algorithms_in(self._inventory.files))
@@ -170,12 +181,24 @@ class Revision:
         emptied = {path.rpartition("/")[0] for path in self._stored.entries}
         return replace(bag, empty_folders=tuple(set(self._stored.empty_folders) - emptied))
 
+    def _note_prefilled_titles(self) -> None:
+        """Only the package's record has the folder's title of a recapture, or of an AIP of an earlier release."""
+        for file in self.contents.files:
+            if file.use == "metadata" and file.name.endswith(RECORD_ENDING):
+                with self._entries[f"data/{file.path}"].open() as record:
+                    text = b"".join(iter(partial(record.read, 1 << 20), b""))
+                with suppress(ValueError, LookupError, TypeError):  # any file can have that ending
+                    if isinstance(title := json.loads(text)["description"]["title"], str):
+                        self._memory.note_prefilled(title)
+
     def _write_added(self) -> None:
         """A new original gets the rights of its archive, or of the file it replaces, or that all others share."""
         mets = self.contents.mets
         earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
         if not earlier:  # with no original left, what covered the deleted ones still covers the package
-            earlier = [amd for amd in mets.root.iterfind(f"{M}amdSec") if current(amd, "rightsMD")]
+            # Those that went before this version may lack a later ban.
+            sections = self._deleted_originals or mets.root.findall(f"{M}amdSec")
+            earlier = [amd for amd in sections if current(amd, "rightsMD")]
         for sip_file in self.added:
             sip_file.events.append(Event("ingestion"))
         self._entries |= add_files(self.contents, self.added, self._agents)
@@ -206,6 +229,20 @@ class Revision:
             self.contents.revise_object(file, revised)
         if member.thumbnail and thumbnail_path(member.uuid) not in self._entries:
             self._entries[thumbnail_path(member.uuid)] = Entry.of(member.thumbnail)
+
+
+def spellings_of(contents: Contents, added: Sequence[SipFile] = ()) -> dict[str, list[str]]:
+    """How a sheet may name an AIP's files, and those that are being added."""
+    pairs = [(sip_file.origin or sip_file.path, sip_file.path) for sip_file in added]
+    stored = [(file.original_path(), file.path) for file in contents.files]
+    meanings = spellings([*pairs, *stored])
+    # Files from several transfers may have come under one name, which then means them all.
+    counts = Counter(original for original, _ in stored)
+    paths = {path for _, path in stored}
+    for original, path in stored:
+        if counts[original] > 1 and original not in paths and path not in meanings[original]:
+            meanings[original].append(path)
+    return meanings
 
 
 def _with_digests(entry: Entry, algorithms: list[str]) -> Entry:

@@ -1,5 +1,6 @@
 """What a pointer repeats from an AIP's METS, so that a store can be searched without opening AIPs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from avpack.aip.backlog_events import arrangement_of
@@ -7,11 +8,14 @@ from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets import former_identities
 from avpack.aip.mets.acceptance import read_acceptance
 from avpack.aip.mets.contents import Contents
-from avpack.aip.mets.document import M, Mets
+from avpack.aip.mets.document import M, Mets, current
 from avpack.aip.mets.dublin_core import Fields, read_description
 from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.properties import Properties
-from avpack.aip.sheets.matches import WHOLE
+from avpack.aip.mets.rights import written_in
+from avpack.aip.sheets.differences import grants_as_text
+from avpack.aip.sheets.matches import WHOLE, Matched, Placed
+from avpack.aip.sheets.memory import SheetMemory
 from avpack.core import xml
 from avpack.core.verdict import Acceptance
 
@@ -45,7 +49,27 @@ def of_mets(contents: Contents) -> Properties:
         described = of_description(read_description(contents.mets, contents.folder_div(WHOLE)))
     described = described.overlaid(arrangement_of(contents)).overlaid(former_identities.read(contents.mets))
     fingerprint = xml.text_of(contents.mets.root, f"{M}metsHdr/{M}altRecordID[@TYPE='{FINGERPRINT}']")
-    return with_acceptance(replace(described, fingerprint=fingerprint), read_acceptance(contents.mets))
+    memory = SheetMemory.of_mets(contents.mets).for_pointer()
+    described = replace(described, fingerprint=fingerprint, sheet_memory=memory, rights=_rights(contents))
+    return with_acceptance(described, read_acceptance(contents.mets))
+
+
+def may_have_news(properties: Properties, placed: Sequence[Placed]) -> bool:
+    """Whether these rows say anything that a pointer does not know to have been applied."""
+    memory = SheetMemory.of_pointer(properties.sheet_memory)
+    # An earlier release kept one digest of all the rows.
+    if (
+        not memory.knows_a_sheet()
+        and Matched(rows=[each.row for each in placed]).digest() == properties.sheets
+    ):
+        return False
+    return memory.lacks(placed)
+
+
+def _rights(contents: Contents) -> str:
+    sections = {file.amd for file in contents.files if file.use == "original" and file.amd is not None}
+    grants = [{each.grant for each in written_in(current(amd, "rightsMD"))} for amd in sections]
+    return grants_as_text(set.intersection(*grants) if grants else ())
 
 
 def with_acceptance(properties: Properties, acceptance: Acceptance) -> Properties:

@@ -66,7 +66,8 @@ def reingest(
     require_programs(context, storing=True)
     in_use = [entry.name for entry in opened.entries().values()]
     context = replace(context, sheets=Memory(None, opened).sheets_as_corrected(context.sheets, in_use))
-    aips = opened.find(aip, collections=True) if aip else _changed_by_sheets(opened, context)
+    rest = _rest_of_the_store(opened, context)
+    aips = opened.find(aip, collections=True) if aip else _changed_by_sheets(opened, context, rest)
     uses = {
         "original": add,
         "submissionDocumentation": add_documentation,
@@ -103,7 +104,7 @@ def reingest(
     with writing_to(stores, findings):
         results = run_tasks(tasks, options)
     findings += unused_accepts(options, results)
-    findings += unused_rows([*results, _rest_of_the_store(opened, context)], context)
+    findings += [*rest.findings, *unused_rows([*results, rest], context)]
     places = {"store": opened.url}
     if backlog:
         places["backlog"] = backlog_of(opened).url

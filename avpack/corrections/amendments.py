@@ -64,4 +64,5 @@ def describe(name: str, matched: Matched, store: Store, context: Context, result
             version.revision.add_event(
                 Event("metadata modification", 'program="avpack"; step="review"', "success", note)
             )
-            version.commit(matched)
+            version.revision.edit(matched)
+            version.commit()

@@ -200,7 +200,8 @@ def _rename_aip(
             catch_up_replicas(stored, transaction, context, result)
         else:
             with next_version(stored, transaction, context, result) as version:
-                stored = version.commit(_revise(version, wanted, package, context, result))
+                version.revision.edit(_revise(version, wanted, package, context, result))
+                stored = version.commit()
     result.aip = store.location_of(stored)
     result.details |= aip_details(stored.indexed())
     if stored.pointer and stored.pointer.handovers:

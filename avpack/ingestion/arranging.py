@@ -149,12 +149,12 @@ def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, resu
 def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
     uuid = new_uuid()
     arrangement = Arrangement(wanted.lines[0].aip, uuid, wanted.choices, wanted.levels, context.agents)
-    result.findings += arrangement.findings
     contents = arrangement.contents
     names = [summary.of_mets(contents).collection, wanted.name]
     matched = context.sheets.match(names, spellings(arrangement.typed_paths()))
     result.rows = matched.rows
     bag = arrangement.finish(matched)
+    result.findings += arrangement.findings
     properties = replace(
         summary.of_mets(contents), name=wanted.name, names=wanted.digest, sheets=matched.digest()
     )

@@ -8,6 +8,7 @@ from typing import Literal
 
 from avpack.aip import backlog_events
 from avpack.aip.revision import Revision
+from avpack.aip.sheets.matches import Placed
 from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.virus_scan import scan_files
 from avpack.archive.backlog import send_to_backlog
@@ -21,6 +22,7 @@ from avpack.ingestion.contents_reading import read_revision
 from avpack.ingestion.reingest_archives import renew_structure_report, unpack_stored
 from avpack.ingestion.reingest_files import AddedFile, add_to_aip
 from avpack.ingestion.reingest_media import MediaReingest
+from avpack.ingestion.sheet_news import compare
 from avpack.storage.backlog import backlog_of
 from avpack.storage.store import SET_ASIDE, Store, StoredAip
 from avpack.storage.transaction import transaction_for
@@ -40,20 +42,26 @@ class _Request:
     backlog: bool
 
 
-def _changed_by_sheets(store: Store, context: Context) -> list[StoredAip]:
-    """The AIPs of which the sheets say something that they have not been given yet."""
+def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> list[StoredAip]:
+    """The AIPs that the sheets have news for. `rest` gets the rows about the others, and where those differ."""
     if not context.sheets.rows:
         raise AvpackError(
             "Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata."
         )
     changed = []
     for entry in store.entries().values():
-        digest = context.sheets.match([entry.described.collection, entry.name], {}).digest()
-        has_file_rows = any(
-            folded(row.key).startswith(folded(f"{entry.name}/")) for row in context.sheets.rows
-        )
-        if has_file_rows or digest not in ("", entry.described.sheets):
-            changed.append(store.locate(entry.uuid))
+        placed = context.sheets.match([entry.described.collection, entry.name], {}).placed
+        inside = folded(f"{entry.name}/")
+        placed += [Placed(row, row.key) for row in context.sheets.rows if folded(row.key).startswith(inside)]
+        if not any(each.row.description or each.row.statement for each in placed):
+            continue
+        stored = store.locate(entry.uuid)
+        comparison = compare(store, stored, placed, context)
+        if comparison.has_news:
+            changed.append(stored)
+        else:
+            rest.rows += comparison.rows
+            rest.findings += comparison.findings
     return changed
 
 

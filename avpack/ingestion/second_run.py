@@ -15,6 +15,7 @@ from avpack.core.findings import Code, Finding, errors
 from avpack.core.text import counted, some
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.ingestion.new_aip import match_sheets
+from avpack.ingestion.sheet_news import compare
 from avpack.ingestion.sip_steps import Intake
 from avpack.storage.audit import audit_stored, missing_aip
 from avpack.storage.staging import Form
@@ -32,7 +33,7 @@ def already_stored(
     stored, properties = _same_item(sip, namesakes, store, context)
     result.aip = store.location_of(stored)
     result.accept_now = context.accepts(*result.names())
-    result.findings += _differences(sip, stored, properties, matched, context)
+    result.findings += _differences(sip, store, stored, properties, matched, context)
     if stored.pointer is None:
         message = f"{stored.file_name} has no readable pointer file. `avpack verify --repair` rebuilds it."
         result.findings.append(Finding(Code.MISSING_POINTER, message, result.aip.path))
@@ -96,7 +97,7 @@ def _contents(store: Store, stored: StoredAip, context: Context) -> Contents | N
 
 
 def _differences(
-    sip: Sip, stored: StoredAip, properties: Properties, matched: Matched, context: Context
+    sip: Sip, store: Store, stored: StoredAip, properties: Properties, matched: Matched, context: Context
 ) -> Iterator[Finding]:
     name, pointer = sip.name, stored.pointer
     message = f"{name} is already stored, and was not read again. `avpack verify` checks it."
@@ -121,9 +122,24 @@ def _differences(
             "`avpack reingest` takes them too."
         )
         yield Finding(Code.NOT_APPLIED, message)
-    if matched.digest() not in ("", properties.sheets):
+    if _has_news(sip, store, stored, properties, matched, context):
         message = f"{name} was stored with other descriptions or rights. Apply these with `avpack reingest`."
         yield Finding(Code.NOT_APPLIED, message)
+
+
+def _has_news(
+    sip: Sip, store: Store, stored: StoredAip, properties: Properties, matched: Matched, context: Context
+) -> bool:
+    """Whether the sheets say something that a re-ingest would apply."""
+    if not summary.may_have_news(properties, matched.placed):
+        return False
+    own = {row for transfer in sip.transfers() for row in transfer.own_rows}
+    inside = [each for each in matched.placed if each.row in own]
+    # A transfer's own sheets are among its files, so they are as they were unless its fingerprint differs.
+    if properties.fingerprint != sip.fingerprint() and summary.may_have_news(properties, inside):
+        return True
+    given = [each for each in matched.placed if each.row not in own]
+    return bool(given) and compare(store, stored, given, context).has_news
 
 
 def _record_acceptance(stored: StoredAip, intake: Intake, context: Context, result: ItemBuilder) -> StoredAip:

@@ -37,16 +37,28 @@ def read_description(mets: Mets, div: Element) -> Fields:
     return tuple(fields)
 
 
+def versions_of_field(mets: Mets, div: Element, field: str) -> list[tuple[str, list[str]]]:
+    """The CREATED and the values of each version of a div's description that has this field."""
+    found = []
+    for version in _versions(mets, div, custom=":" not in field):
+        if values := [value for name, value in map(_field, _elements(version)) if name == field]:
+            found.append((version.get("CREATED", ""), values))
+    return found
+
+
 def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
-    """Lay `fields` over the description on a div and its file. What changes nothing adds no version."""
+    """Lay `fields` over the description on a div and its file. What changes nothing adds no version.
+
+    A field with an empty value is removed.
+    """
     for custom in (False, True):
-        given = [(name, value) for name, value in fields if (":" not in name) == custom]
+        names = {name for name, _ in fields if (":" not in name) == custom}
+        given = [(name, value) for name, value in fields if name in names and value]
         versions = _versions(mets, holders[0], custom=custom)
         latest = _latest(versions)
         previous = [] if latest is None else _elements(latest)
-        names = {name for name, _ in given}
         replaced = [(name, value) for name, value in map(_field, previous) if name in names]
-        if not given or sorted(given) == sorted(replaced):
+        if sorted(given) == sorted(replaced):
             continue
         section = mets.add_top("dmdSec", CREATED=mets.time, STATUS="original")
         if versions:
@@ -56,6 +68,8 @@ def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
             prefix, _, local = name.rpartition(":")
             xml.add(parent, f"{{{_NAMESPACES[prefix]}}}{local}" if prefix else local, value)
         parent.extend(copy.deepcopy(element) for element in previous if _field(element)[0] not in names)
+        if custom and not len(parent):  # the schema wants an element there, and this one is not read
+            _dublin_core(parent)
         for holder in holders:
             link(holder, "DMDID", section)
 

@@ -21,6 +21,10 @@ class Properties:
     """A digest of a transfer's file names."""
     sheets: str = ""
     """A digest of the descriptions and rights that were applied."""
+    sheet_memory: str = ""
+    """What sheets last said of the whole item, cell by cell, as digests."""
+    rights: str = ""
+    """The basis, act, restriction and term of each statement that all its originals have, as JSON."""
     members: int | None = None
     """How many files and image sequences it was made from."""
     unpacked_size: int | None = None

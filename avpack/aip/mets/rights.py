@@ -1,14 +1,15 @@
 """PREMIS rights statements: writing them, superseding them, and asking what they forbid."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from lxml import etree
 
 from avpack.aip.mets import premis
-from avpack.aip.mets.document import Mets, current, wrap
+from avpack.aip.mets.document import M, Mets, current, wrap
 from avpack.aip.mets.premis import add
 from avpack.core import xml
 from avpack.core.events import new_uuid
@@ -23,6 +24,47 @@ _OWN_COLUMNS = {
     "License": ("terms",),
     "Statute": ("jurisdiction", "citation", "determination_date"),
 }
+
+
+class Grant(NamedTuple):
+    """What a statement decides, apart from its notes and papers. Basis and act are in lower case."""
+
+    basis: str
+    act: str = ""
+    restriction: str = ""
+    start: str = ""
+    end: str = ""
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        """Only statements that have this in common can take each other's place."""
+        return self.basis, self.act
+
+    @property
+    def is_ban(self) -> bool:
+        """A condition withholds a file too."""
+        return self.restriction in _RESTRICTING
+
+    def holds_on(self, today: date) -> bool:
+        """A date that cannot be compared, such as OPEN, never ends a term."""
+        day = today.isoformat()
+        not_yet = self.start[:4].isdigit() and self.start > day
+        over = self.end[:4].isdigit() and self.end < day[: len(self.end)]
+        return not not_yet and not over
+
+
+class Written(NamedTuple):
+    """One act of a rightsMD, or the whole of one that names no act."""
+
+    section: Element
+    granted: Element | None
+    grant: Grant
+    gist: tuple[tuple[str, str], ...]
+
+    @property
+    def note(self) -> str:
+        """Its first note, of whatever kind."""
+        return next((text for name, text in self.gist if name.endswith("Note")), "")
 
 
 @dataclass(frozen=True)
@@ -47,19 +89,59 @@ class Statement:
     doc_id_value: str = ""
     doc_id_role: str = ""
 
+    def grant(self) -> Grant:
+        """What it decides."""
+        act = self.grant_act.lower()
+        return Grant(
+            self.basis.lower(), act, self.grant_restriction, self.grant_start_date, self.grant_end_date
+        )
 
-def set_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Statement]) -> None:
-    """The statements replace a file's earlier ones of the same basis. One that says the same is left."""
-    for basis in dict.fromkeys(statement.basis for statement in statements):
-        earlier = [section for section in current(amd, "rightsMD") if _basis(section) == basis.lower()]
-        group = next(filter(None, (section.get("GROUPID") for section in earlier)), None) or new_uuid()
-        wanted = {_gist(_write(etree.Element("draft"), s, uuid)): s for s in statements if s.basis == basis}
-        for section in earlier:
-            if wanted.pop(_gist(section), None) is None:
-                section.attrib.update({"STATUS": "superseded", "GROUPID": section.get("GROUPID") or group})
-        for statement in wanted.values():
+
+def gist_of(statement: Statement) -> tuple[tuple[str, str], ...]:
+    """All that it says, to compare with what is written."""
+    return _gist(_write(etree.Element("draft"), statement, ""))
+
+
+def written_in(sections: Iterable[Element]) -> list[Written]:
+    """What these rightsMDs say. One of Archivematica's may be about several acts."""
+    found = []
+    for section in sections:
+        for statement in section.iter("{*}rightsStatement"):
+            basis, grants = _basis(statement), statement.findall("{*}rightsGranted")
+            common = tuple(pair for part in statement if part not in grants for pair in _gist(part))
+            found += [Written(section, each, _grant(basis, each), common + _gist(each)) for each in grants]
+            if not grants:
+                found.append(Written(section, None, Grant(basis), common))
+    return found
+
+
+def add_rights(mets: Mets, amd: Element, uuid: str, statements: Sequence[Statement]) -> None:
+    """Give a file the statements that it does not have yet."""
+    if not statements:
+        return
+    standing = {each.gist for each in written_in(current(amd, "rightsMD"))}
+    groups = {e.grant.subject: e.section.get("GROUPID") for e in written_in(amd.iterfind(f"{M}rightsMD"))}
+    for gist, statement in {gist_of(statement): statement for statement in statements}.items():
+        if gist not in standing:
+            subject = statement.grant().subject
+            groups[subject] = group = groups.get(subject) or new_uuid()
             section = mets.add_section(amd, "rightsMD", CREATED=mets.time, STATUS="current", GROUPID=group)
             _write(wrap(section, "PREMIS:RIGHTS"), statement, uuid)
+
+
+def supersede(mets: Mets, replaced: Sequence[Written]) -> None:
+    """These no longer count. What their sections say of other acts goes on in new ones."""
+    for section in dict.fromkeys(each.section for each in replaced):
+        group, amd = section.get("GROUPID") or new_uuid(), section.getparent()
+        section.attrib.update({"STATUS": "superseded", "GROUPID": group})
+        gone = [each in replaced for each in written_in([section])]
+        if all(gone) or amd is None:
+            continue
+        rest = mets.add_section(amd, "rightsMD", CREATED=mets.time, STATUS="current", GROUPID=group)
+        rest.extend(copy.deepcopy(child) for child in section)
+        for each, is_gone in zip(written_in([rest]), gone, strict=True):
+            if is_gone and each.granted is not None and (parent := each.granted.getparent()) is not None:
+                parent.remove(each.granted)
 
 
 def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element]) -> None:
@@ -78,20 +160,18 @@ def inherit_rights(mets: Mets, amd: Element, uuid: str, others: Sequence[Element
 
 def restrictions(amd: Element, today: date) -> list[tuple[str, str]]:
     """Each act that is disallowed or conditional today, with which of the two."""
-    found = []
-    day = today.isoformat()
-    for section in current(amd, "rightsMD"):
-        for granted in section.iter("{*}rightsGranted"):
-            act = xml.text_of(granted, "{*}act")
-            restriction = xml.text_of(granted, "{*}restriction").capitalize()
-            start = xml.text_of(granted, "*/{*}startDate")
-            end = xml.text_of(granted, "*/{*}endDate")
-            # A date that cannot be compared, such as OPEN, never lifts a restriction.
-            not_yet = start[:4].isdigit() and start > day
-            over = end[:4].isdigit() and end < day[: len(end)]
-            if restriction in _RESTRICTING and not not_yet and not over:
-                found.append((act, restriction))
-    return found
+    return [
+        (xml.text_of(granted, "{*}act"), grant.restriction)
+        for section in current(amd, "rightsMD")
+        for granted in section.iter("{*}rightsGranted")
+        if (grant := _grant("", granted)).is_ban and grant.holds_on(today)
+    ]
+
+
+def _grant(basis: str, granted: Element) -> Grant:
+    act, restriction = xml.text_of(granted, "{*}act"), xml.text_of(granted, "{*}restriction")
+    start, end = xml.text_of(granted, "*/{*}startDate"), xml.text_of(granted, "*/{*}endDate")
+    return Grant(basis, act.lower(), restriction.capitalize(), start, end)
 
 
 def _basis(section: Element) -> str:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from avpack.aip.mets.dublin_core import Fields, overlaid
 from avpack.aip.mets.rights import Statement
@@ -18,6 +19,15 @@ _DIGEST_COLUMNS = ("basis", "status", "determination_date", "jurisdiction", "sta
                    "grant_note", "doc_id_type", "doc_id_value", "doc_id_role")  # fmt: skip
 
 
+class Placed(NamedTuple):
+    """A row, and the path in an AIP that it is about."""
+
+    row: SheetRow
+    path: str
+    is_wide: bool = False
+    """Whether it is about other items too, as a collection's row is."""
+
+
 @dataclass
 class Matched:
     """By path from the AIP's data folder; WHOLE stands for the item."""
@@ -25,6 +35,8 @@ class Matched:
     descriptions: dict[str, Fields] = field(default_factory=dict)
     rights: dict[str, list[Statement]] = field(default_factory=lambda: defaultdict(list))
     rows: list[SheetRow] = field(default_factory=list)
+    placed: list[Placed] = field(default_factory=list)
+    """From the widest row to the narrowest. A person's edit has none."""
 
     def rights_over(self, path: str) -> list[Statement]:
         """Statements about a file, its folders and the whole item."""
@@ -85,6 +97,8 @@ class Sheets:
                         continue
                     seen.add((row, path))
                     _apply(row, path, matched)
+                    is_wide = path == WHOLE and name in (WHOLE, *own[:-1]) and name not in own[-1:]
+                    matched.placed.append(Placed(row, path, is_wide))
         return matched
 
     def unmatched(self, used: Iterable[SheetRow]) -> list[Finding]:

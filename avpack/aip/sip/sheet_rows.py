@@ -2,7 +2,7 @@
 
 from avpack.aip.mail_rights import MAILBOX_ENDING, MailFile, spread_rights
 from avpack.aip.mets.dublin_core import overlaid
-from avpack.aip.sheets.matches import WHOLE, Matched, Sheets, spellings
+from avpack.aip.sheets.matches import WHOLE, Matched, Placed, Sheets, spellings
 from avpack.aip.sip.model import Sip
 
 
@@ -39,3 +39,4 @@ def _take(matched: Matched, more: Matched, home: str) -> None:
     for path, statements in more.rights.items():
         matched.rights[home if path == WHOLE else path] += statements
     matched.rows += more.rows
+    matched.placed += [Placed(each.row, home) if each.path == WHOLE != home else each for each in more.placed]
