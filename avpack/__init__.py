@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from avpack.commands.review import review
     from avpack.commands.run import run
     from avpack.commands.send import send
+    from avpack.commands.settings import settings
     from avpack.commands.verify import verify
     from avpack.commands.withdraw import withdraw
     from avpack.core.activity import Progress
@@ -45,8 +46,8 @@ if TYPE_CHECKING:
 __all__ = [
     "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
     "__version__", "arrange", "check_quality", "describe", "dip", "doctor", "export", "extract", "import_aips",
-    "ingest", "list_aips", "plan", "reingest", "rename", "restructure", "review", "run", "send", "verify",
-    "withdraw", "write_report",
+    "ingest", "list_aips", "plan", "reingest", "rename", "restructure", "review", "run", "send",
+    "settings", "verify", "withdraw", "write_report",
 ]  # fmt: skip
 
 # Imported on first use, so that `avpack --help` loads none of them.

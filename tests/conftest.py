@@ -19,6 +19,7 @@ from tests.helpers import DATA, NAME, ROOT, UNVALIDATED, tree
 os.environ.setdefault("AVPACK_FFMPEG", "bundled")
 os.environ.setdefault("AVPACK_FFPROBE", "bundled")
 os.environ["XML_CATALOG_FILES"] = str(DATA / "xsd" / "catalog.xml")
+os.environ["AVPACK_SETTINGS"] = str(ROOT / "tests" / "no-settings.toml")  # a developer's own must not count
 # No test may reach a real S3, or ask a cloud's metadata service for credentials.
 os.environ.pop("AWS_PROFILE", None)
 os.environ.pop("AWS_ENDPOINT_URL_S3", None)

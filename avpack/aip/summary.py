@@ -10,6 +10,7 @@ from avpack.aip.mets.acceptance import read_acceptance
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import M, Mets, current
 from avpack.aip.mets.dublin_core import Fields, read_description
+from avpack.aip.mets.edit_events import edit_ids
 from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.properties import Properties
 from avpack.aip.mets.rights import written_in
@@ -51,6 +52,7 @@ def of_mets(contents: Contents) -> Properties:
     fingerprint = xml.text_of(contents.mets.root, f"{M}metsHdr/{M}altRecordID[@TYPE='{FINGERPRINT}']")
     memory = SheetMemory.of_mets(contents.mets).for_pointer()
     described = replace(described, fingerprint=fingerprint, sheet_memory=memory, rights=_rights(contents))
+    described = replace(described, edits=" ".join(edit_ids(contents.mets)))
     return with_acceptance(described, read_acceptance(contents.mets))
 
 

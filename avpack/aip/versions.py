@@ -1,7 +1,7 @@
 """Compares two versions of one AIP by what their METS files record."""
 
 from avpack.aip.bag.inventory import Inventory
-from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import M
 from avpack.aip.originals import was_generated
 from avpack.core.xml import Element
@@ -22,7 +22,18 @@ def lost_files(old: Contents, had: Inventory, has: Inventory) -> list[str]:
     """The names of the files whose content the later version lacks, apart from those that software made."""
     kept = {fixity.sha256 for fixity in has.files.values()}
     lost = [file for file in old.files if had.files[f"data/{file.path}"].sha256 not in kept]
-    return [file.name for file in lost if file.use == "original" or not was_generated(file)]
+    return [
+        file.name
+        for file in lost
+        if file.use == "original" or not (was_generated(file) or _is_own_record(file))
+    ]
+
+
+def _is_own_record(file: MetsFile) -> bool:
+    """Whether this is a package's record or checksum list, which avpack made and a rename writes again."""
+    described = file.premis_object()
+    was_supplied = described is None or described.original_name.startswith("%transferDirectory%")
+    return file.path.startswith("objects/metadata/transfers/") and not was_supplied
 
 
 def _events(element: Element) -> set[str]:

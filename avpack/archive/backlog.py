@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 from avpack.aip import backlog_events, summary
 from avpack.aip.arrangement import BacklogTransfer
 from avpack.aip.mets.packings import ENCRYPTED
+from avpack.aip.mets.properties import Properties
 from avpack.aip.mets.upgrade import upgrade
-from avpack.archive.stores import tidy
+from avpack.archive.commit import bring_replicas_along
+from avpack.archive.next_version import next_version
+from avpack.archive.stores import copies_set_aside, tidy
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.results import ItemResult
@@ -20,9 +23,10 @@ from avpack.storage.backlog import backlog_of, store_around
 from avpack.storage.deposit import bag_of
 from avpack.storage.open_bag import open_stored
 from avpack.storage.replicas import Copy, copy_to
-from avpack.storage.store import Store, StoredAip
-from avpack.storage.transaction import transaction_for
+from avpack.storage.store import Store, StoredAip, token
+from avpack.storage.transaction import transaction_for, transaction_on
 from avpack.workers.context import Context
+from avpack.workers.item_result import ItemBuilder
 
 
 def for_backlog(context: Context) -> Context:
@@ -34,7 +38,8 @@ def as_transfer(item: ItemResult) -> ItemResult:
     """The result for a bag in the backlog, which is no AIP yet."""
     if item.aip is None:
         return item
-    return replace(item, aip=None, details=item.details | {"backlog": item.aip.path, "uuid": item.aip.uuid})
+    details = item.details | {"state": "waiting", "backlog": item.aip.path, "uuid": item.aip.uuid}
+    return replace(item, aip=None, details=details)
 
 
 def send_to_backlog(store: Store, stored: StoredAip, context: Context) -> None:
@@ -115,3 +120,45 @@ def _is_intact(store: Store, uuid: str, context: Context) -> bool:
     stored = store.locate(uuid)
     audit = audit_stored(store, stored, context.timeout)
     return bool(stored.pointer and audit.fixity and audit.intact)  # a copy that was not read has no fixity
+
+
+def erase_arranged(store: Store, arranged: str, context: Context, result: ItemBuilder) -> list[str]:
+    """Erase the files that a withdrawn AIP took from the transfers which still wait. Returns where they were."""
+    erased = []
+    waiting = backlog_of(store)
+    context = replace(context, replicas=())
+    for uuid, taken in backlog_events.taken_files(Properties(arranged=arranged)).items():
+        if not waiting.locate(uuid).path:
+            continue
+        own = ItemBuilder(result.name)
+        with transaction_on(waiting, uuid) as (transaction, stored), _opened_by_nobody(waiting, uuid):
+            with next_version(stored, transaction, context, own, skim=True) as version:
+                originals = [each for each in version.revision.originals() if each.uuid in taken]
+                for original in originals:
+                    for file in (*original.files, *original.copies):
+                        version.revision.delete(file, "the AIP that it was arranged into was withdrawn")
+                if originals:
+                    version.commit()
+                    erased.append(_files_in(waiting, stored))
+            if not originals:
+                bring_replicas_along(stored, transaction, context, own)
+        tidy(waiting)
+        result.findings += [finding for finding in own.findings if finding.code is not Code.REPLICA_BEHIND]
+        result.findings += copies_set_aside([waiting], uuid)
+    return erased
+
+
+def arranged_from(store: Store, arranged: str) -> list[str]:
+    """Return where the backlog still has files that an AIP took, in words."""
+    waiting = backlog_of(store)
+    transfers = map(waiting.locate, backlog_events.taken_files(Properties(arranged=arranged)))
+    return [_files_in(waiting, each) for each in transfers if each.path]
+
+
+def _files_in(waiting: Store, transfer: StoredAip) -> str:
+    return f"{waiting.location_of(transfer).path} (only the files that were arranged into it)"
+
+
+def _opened_by_nobody(waiting: Store, uuid: str) -> AbstractContextManager[None]:
+    """`arrange` locks a transfer by its UUID."""
+    return waiting.name_lock(token(uuid))

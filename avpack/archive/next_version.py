@@ -12,16 +12,14 @@ from avpack.aip.mets.pointer import Pointer
 from avpack.aip.mets.properties import Properties
 from avpack.aip.revision import Revision
 from avpack.aip.sheets.matches import Matched
-from avpack.archive.stores import reachable, tidy
-from avpack.core.errors import collecting
+from avpack.archive.commit import Receipt, commit
 from avpack.core.findings import Code, Finding, errors
-from avpack.core.results import Check
 from avpack.core.verdict import Acceptance
-from avpack.ingestion.new_aip import replicate_to
-from avpack.storage.deposit import Deposit, bag_of, store_bag
+from avpack.storage.audit import can_skim
+from avpack.storage.deposit import Version, bag_of
 from avpack.storage.open_bag import form_of, open_stored
 from avpack.storage.staging import Form
-from avpack.storage.store import Store, StoredAip
+from avpack.storage.store import StoredAip
 from avpack.storage.transaction import Transaction
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder
@@ -37,6 +35,7 @@ class NextVersion:
         scratch: Path,
         context: Context,
         result: ItemBuilder,
+        skim: bool,
     ) -> None:
         self.stored = stored
         self.scratch = scratch
@@ -44,13 +43,12 @@ class NextVersion:
         """The new pointer's. What the METS says is laid over them."""
         self.aside: str | None = None
         """Where in the store to keep the present version, if it is to be kept."""
-        self.replicas: list[Store] = []
-        """Those that followed."""
         self._transaction = transaction
         self._context = context
         self._result = result
         self._pointer = self._own_pointer()
-        self._bag = open_stored(transaction.store, stored, scratch, context.timeout)
+        skim = skim and can_skim(transaction.store, stored)
+        self._bag = open_stored(transaction.store, stored, scratch, context.timeout, skim=skim)
         result.checks += self._bag.audit.checks
         result.findings += [f for f in self._bag.audit.pointer_findings if f.code is Code.JUNK_FOUND]
         unchanged = bag_of(self._bag.backend, self._bag.path, self._bag.inventory, stored.top)
@@ -63,7 +61,7 @@ class NextVersion:
         stored = self._transaction.store.location_of(self.stored).path
         return replace(finding, file=finding.file and finding.file.replace(unpacked, stored))
 
-    def commit(self, matched: Matched | None = None) -> StoredAip:
+    def commit(self, matched: Matched | None = None) -> Receipt:
         """Store it, with the descriptions and rights in `matched`, and accept the errors that the result has."""
         context, result, store = self._context, self._result, self._transaction.store
         matched = matched or Matched()
@@ -76,16 +74,21 @@ class NextVersion:
         properties = self.properties.overlaid(summary.of_mets(self.revision.contents))
         properties = properties.overlaid(Properties(sheets=matched.digest()))
         in_place = self._bag.inventory if self._bag.backend is store.backend and not self.aside else None
-        deposit = Deposit(
-            self.stored.uuid, context.agents, properties, [], number, self._pointer, self.stored, in_place
+        version = Version(
+            self.stored.uuid,
+            context.agents,
+            properties,
+            revision=number,
+            history=self._pointer,
+            replaces=self.stored,
+            verified=in_place,
+            aside=self.aside,
         )
-        deposit = replace(deposit, aside=self.aside)
-        stored = store_bag(self._transaction, new_bag, self._form(), deposit, context.timeout)
-        result.aip = store.location_of(stored)
+        receipt = commit(
+            new_bag, self._form(), version, self._transaction, context, result, skim=self._bag.skimmed
+        )
         result.acceptance = acceptance
-        result.checks.append(Check("stored copy read back", True))
-        self._bring_replicas_along(stored)
-        return store.locate(stored.uuid)
+        return receipt
 
     def _own_pointer(self) -> Pointer | None:
         """The replicas of a store that was copied, and not moved, belong to the one it was copied from."""
@@ -116,38 +119,18 @@ class NextVersion:
         self.revision.add_event(acceptance_event(operator, seen))
         return result.acceptance.joined(Acceptance.of(operator, seen))
 
-    def _bring_replicas_along(self, stored: StoredAip) -> None:
-        context, result = self._context, self._result
-        named = {replica.url for replica in context.replicas}
-        recorded = [url for url in self._pointer.replicas if url not in named] if self._pointer else []
-        others = reachable(recorded, result.findings)
-        self.replicas = [*context.replicas, *others]
-        replicate_to(self.replicas, stored, self._transaction, context, result)
-
 
 @contextmanager
 def next_version(
-    stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder
+    stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder, *, skim: bool = False
 ) -> Iterator[NextVersion]:
-    """Open an AIP for change. An encrypted one is unpacked on this machine, not beside the store."""
-    with transaction.scratch(
-        private=bool(context.key) or stored.file_name.endswith(ENCRYPTED), name="version"
-    ) as scratch:
-        version = NextVersion(stored, transaction, scratch, context, result)
-        yield version
-    for replica in version.replicas:
-        if replica not in context.replicas:  # the command tidies those itself
-            with collecting(result.findings, replica.url):
-                tidy(replica)
+    """Open an AIP for change. An encrypted one is unpacked on this machine, not beside the store.
 
-
-def catch_up_replicas(
-    stored: StoredAip, transaction: Transaction, context: Context, result: ItemBuilder
-) -> None:
-    """Bring the replicas that an AIP's pointer names up to date, as after a kill."""
-    own = stored.pointer and not transaction.store.is_copy_of_original(stored)
-    named = reachable(stored.pointer.replicas, result.findings) if stored.pointer and own else []
-    replicate_to([*context.replicas, *named], stored, transaction, context, result)
-    for replica in named:
-        with collecting(result.findings, replica.url):
-            tidy(replica)
+    `skim` is for a change of the METS alone. A folder's media is then neither read nor written. It keeps the
+    checksums of its manifest, so an audit still finds any damage to it.
+    """
+    is_private = bool(context.key) or stored.file_name.endswith(ENCRYPTED)
+    if skim:
+        context = replace(context, packing=None, key=None)
+    with transaction.scratch(private=is_private, name="version") as scratch:
+        yield NextVersion(stored, transaction, scratch, context, result, skim)

@@ -8,7 +8,7 @@ from avpack.core import volumes
 from avpack.core.errors import ArchivedError, AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.report.store_page import store_page
-from avpack.storage.store import Store
+from avpack.storage.store import SET_ASIDE, Store, connected
 from avpack.storage.transaction import recover
 from avpack.workers.options import Location
 
@@ -45,16 +45,14 @@ def reachable(urls: Iterable[str], findings: list[Finding]) -> list[Store]:
     """The replicas that a pointer names. One that is not connected must not be made anew in its place."""
     stores = []
     for url in urls:
-        try:
-            if not (store := Store(url)).exists():
-                raise AvpackError("It is not connected.")
+        if store := connected(url):
             stores.append(store)
-        except (AvpackError, OSError):
-            message = (
-                f"The replica {url} cannot be reached, and still holds the earlier version. "
-                "Once it is connected, `avpack verify STORE --replica REPLICA --repair` brings it up to date."
-            )
-            findings.append(Finding(Code.REPLICA_BEHIND, message, url))
+            continue
+        message = (
+            f"The replica {url} cannot be reached, and still holds the earlier version. Once it is connected, "
+            "the event's next run brings it up to date, as does `avpack verify STORE --replica REPLICA --repair`."
+        )
+        findings.append(Finding(Code.REPLICA_BEHIND, message, url))
     return stores
 
 
@@ -79,3 +77,16 @@ def require_outside(store: Store, folder: Path) -> None:
     if root and volumes.is_inside(folder, root):
         raise AvpackError(f"{folder} is inside the store. Choose a folder elsewhere.", file=folder)
     volumes.require_apart([], folder, "output folder")
+
+
+def copies_set_aside(stores: Iterable[Store], uuid: str) -> Iterator[Finding]:
+    """Yield a warning for each earlier copy of an AIP, which a deletion or an encryption does not reach."""
+    for store in stores:
+        for folder in SET_ASIDE:
+            if store.backend.exists(f"{folder}/{uuid}"):
+                url = store.backend.url(f"{folder}/{uuid}")
+                message = (
+                    f"A copy that was set aside still has the files as they were: {url}. "
+                    "Remove it if they must not stay."
+                )
+                yield Finding(Code.NOT_APPLIED, message, url)

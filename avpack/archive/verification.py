@@ -6,13 +6,16 @@ from pathlib import Path
 
 from avpack.aip.mets.packings import ENCRYPTED
 from avpack.aip.mets.pointer import UUID
+from avpack.archive.audit_limit import Limit
+from avpack.archive.backlog_audit import audit_backlog
 from avpack.archive.given_paths import is_bag, with_pointer
+from avpack.archive.space import size_of
+from avpack.archive.store_audit import audit_store
+from avpack.archive.supplied_lists import check_lists
 from avpack.core.errors import ArchivedError, AvpackError, explain
 from avpack.core.findings import Code, Finding, under
-from avpack.core.results import AipLocation, Check
+from avpack.core.results import AipLocation, Check, Result
 from avpack.core.text import some
-from avpack.event.drive_qc import check_lists
-from avpack.event.estimates import size_of
 from avpack.package.adoption import plan_in_place
 from avpack.package.fixity import check_content, check_listing
 from avpack.package.folder import find_packages, open_package, package_lock, record_file
@@ -21,11 +24,49 @@ from avpack.storage.locations import backend_for
 from avpack.storage.store import Store, quads
 from avpack.storage.transaction import recover
 from avpack.tools import archives
+from avpack.workers.arguments import existing, listed
 from avpack.workers.context import Context
-from avpack.workers.item_result import ItemBuilder, item_details
-from avpack.workers.tasks import Task
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished, item_details
+from avpack.workers.options import Locations, Options
+from avpack.workers.tasks import Needs, Task
 
 _SEARCH_DEPTH = 10
+
+
+def verify_paths(
+    paths: Locations,
+    context: Context,
+    options: Options,
+    findings: list[Finding],
+    *,
+    repair: bool,
+    limit: str | None,
+) -> Result:
+    """Check each package, bag, packed AIP, pointer file and store at or under the paths."""
+    most = Limit.parse(limit)
+    stores: list[Store] = []
+    tasks: list[Task] = []
+    local = [path for path in listed(paths) if "://" not in os.fspath(path)]
+    for url in (os.fspath(path) for path in listed(paths) if path not in local):
+        parent, _, name = url.rstrip("/").rpartition("/")
+        if UUID.search(name):
+            tasks.append(Task(name, partial(_verify_aip, parent, name, context), url))
+        else:
+            stores.append(Store(url).require())
+    given = existing(local) if local or not (stores or tasks) else []
+    for path in given:
+        if not _discover(path, context, stores, tasks, _SEARCH_DEPTH):
+            message = f"{path} is no package, bag, packed AIP, pointer file or store, and holds none. Check the path."
+            raise AvpackError(message, file=path)
+    if (repair or context.replicas or limit) and not stores:
+        raise AvpackError("--repair, --replica and --limit are for a whole store. Name the store itself.")
+    results = run_tasks(tasks, options, Needs(given)) if tasks else []
+    places: dict[str, str] = {}
+    for store in stores:
+        results += audit_store(store, context, options, most, findings, places, repair=repair)
+        results += audit_backlog(store, context, options, most, findings, repair=repair)
+    return finished(results, findings, **places)
 
 
 def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Task], depth: int) -> bool:

@@ -17,6 +17,7 @@ from avpack.core.names import NameSpace, clean, folded, split_extension
 DOCUMENTS = "metadata/submissionDocumentation"
 
 Role = Literal["master", "frame", "access", "sidecar", "document"]
+MASTER_ROLES = ("master", "frame")
 
 
 @dataclass(frozen=True)

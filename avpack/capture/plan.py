@@ -62,6 +62,8 @@ class PlannedItem:
     findings: tuple[Finding, ...] = ()
     forecast: tuple[Finding, ...] = ()
     """Problems that `plan` can foresee, and that only the files' content settles."""
+    earlier_papers: tuple[Path, ...] = ()
+    """The documents that lie on the drive with the captures which this one has superseded."""
 
     @property
     def size(self) -> int:

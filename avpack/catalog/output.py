@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from avpack.catalog.event_folder import CORRECTIONS, REPLACED
+from avpack.catalog.event_folder import CORRECTIONS, REPLACED, WORK
 from avpack.core import files, locks, log
 from avpack.core.errors import collecting
 from avpack.core.findings import Finding
@@ -15,7 +15,6 @@ from avpack.core.version import __version__
 from avpack.report.event import write_reports
 from avpack.workers.item_result import ItemBuilder, finished
 
-WORK = ".avpack/work"
 LOG = "avpack.log"
 OWN_FILES = (
     ".avpack",

@@ -1,7 +1,7 @@
 """The program itself. The shared options reach the API by their names, through `execute`."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option, Typer
 
@@ -28,6 +28,11 @@ def execute(context: Context, call: Callable[["avpack.Options"], "avpack.Result"
     from avpack.cli.execution import execute
 
     raise Exit(execute(context.info_name or "", context.params, call))
+
+
+def store_in(context: Context) -> Any:
+    """Return the store of the command that is running, which may come from the settings file."""
+    return context.params["store"]
 
 
 def _show_version(asked: bool) -> None:

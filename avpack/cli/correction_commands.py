@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
-from avpack.cli.app import app, execute
+from avpack.cli.app import app, execute, store_in
 from avpack.cli.help import PlainCommand
 
 EventOut = Annotated[str, Argument(metavar="OUT", help="The output folder of the event's runs.")]
@@ -43,7 +43,7 @@ def review(
     execute(
         context,
         lambda options: avpack.review(
-            out, store=store, port=port, browser=not no_browser, ready=announce, options=options
+            out, store=store_in(context), port=port, browser=not no_browser, ready=announce, options=options
         ),
     )
 
@@ -59,7 +59,7 @@ def report(
     Example:
       avpack report /Volumes/WORK/chicago
     """
-    execute(context, lambda options: avpack.write_report(out, store=store, options=options))
+    execute(context, lambda options: avpack.write_report(out, store=store_in(context), options=options))
 
 
 @app.command(cls=PlainCommand)
@@ -82,7 +82,9 @@ def rename(
     """
     execute(
         context,
-        lambda options: avpack.rename(old, new, collection=collection, out=out, store=store, options=options),
+        lambda options: avpack.rename(
+            old, new, collection=collection, out=out, store=store_in(context), options=options
+        ),
     )
 
 
@@ -108,5 +110,7 @@ def withdraw(
     """
     execute(
         context,
-        lambda options: avpack.withdraw(aips, store, reason=reason, out=out, yes=yes, options=options),
+        lambda options: avpack.withdraw(
+            aips, store_in(context), reason=reason, out=out, yes=yes, options=options
+        ),
     )

@@ -6,7 +6,7 @@ from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
-from avpack.cli.app import Aip, app, execute
+from avpack.cli.app import Aip, app, execute, store_in
 from avpack.cli.help import PlainCommand
 
 
@@ -14,8 +14,8 @@ from avpack.cli.help import PlainCommand
 def extract(
     context: Context,
     aip: Aip,
-    store: flags.Store,
     out: flags.Out,
+    store: flags.Store = None,
     rules: flags.Rules = None,
     json: flags.Json = False,
     verbose: flags.Verbose = False,
@@ -26,14 +26,14 @@ def extract(
     Example:
       avpack extract SC0001_20190614_SMITH_VHS_01 --store /Volumes/VAULT --out .
     """
-    execute(context, lambda options: avpack.extract(aip, store, out, options=options))
+    execute(context, lambda options: avpack.extract(aip, store_in(context), out, options=options))
 
 
 @app.command(cls=PlainCommand)
 def dip(
     context: Context,
     aips: Annotated[list[str], Argument(metavar="AIP...", help="UUIDs, package names or collections.")],
-    store: flags.Store, out: flags.Out,
+    out: flags.Out, store: flags.Store = None,
     accept: Annotated[
         list[str] | None, Option("--accept", metavar="NAME", help="Deliver an item whose rights set conditions.")
     ] = None,
@@ -49,5 +49,8 @@ def dip(
       avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB --owner
     """
     execute(
-        context, lambda options: avpack.dip(aips, store, out, owner=owner, masters=masters, options=options)
+        context,
+        lambda options: avpack.dip(
+            aips, store_in(context), out, owner=owner, masters=masters, options=options
+        ),
     )

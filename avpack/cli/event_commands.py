@@ -7,7 +7,7 @@ from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
-from avpack.cli.app import Paths, Sources, app, execute
+from avpack.cli.app import Paths, Sources, app, execute, store_in
 from avpack.cli.help import PlainCommand
 
 
@@ -24,7 +24,8 @@ def run(
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
     name: flags.Name = None, names: flags.Names = None,
-    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    format: flags.Format = None, level: flags.Level = None, encrypt: flags.Encrypt = None,
+    replica: flags.Replica = None,
     jobs: flags.Jobs = None, scheduler: flags.Scheduler = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -41,7 +42,13 @@ def run(
     execute(
         context,
         lambda options: avpack.run(
-            sources, out, store=store, replace=replace or (), watch=watch, prune=prune, options=options
+            sources,
+            out,
+            store=store_in(context),
+            replace=replace or (),
+            watch=watch,
+            prune=prune,
+            options=options,
         ),
     )
 
@@ -70,7 +77,9 @@ def plan(
     """
     execute(
         context,
-        lambda options: avpack.plan(sources, out=out, store=store, sheet=sheet, prune=prune, options=options),
+        lambda options: avpack.plan(
+            sources, out=out, store=store_in(context), sheet=sheet, prune=prune, options=options
+        ),
     )
 
 

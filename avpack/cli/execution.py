@@ -2,10 +2,12 @@
 
 import json
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, MutableMapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
+from avpack.cli.defaults import fill_in
 from avpack.core import log
 from avpack.core.activity import Progress
 from avpack.core.errors import AvpackError, own_fault
@@ -23,7 +25,7 @@ _SAME_NAME = ("rules", "location", "event", "operator", "metadata", "rights", "e
 _RENAMED = {"names": "names_sheet", "policy": "policies", "replica": "replicas"}
 
 
-def execute(command: str, given: Mapping[str, Any], call: Callable[[Options], Result]) -> int:
+def execute(command: str, given: MutableMapping[str, Any], call: Callable[[Options], Result]) -> int:
     """Run a command with the options in `given`, print its result, and return the exit code."""
     with log.to_stderr(given["verbose"]):
         result, code = _call(command, given, call)
@@ -44,10 +46,14 @@ def execute(command: str, given: Mapping[str, Any], call: Callable[[Options], Re
     return code
 
 
-def _call(command: str, given: Mapping[str, Any], call: Callable[[Options], Result]) -> tuple[Result, int]:
+def _call(
+    command: str, given: MutableMapping[str, Any], call: Callable[[Options], Result]
+) -> tuple[Result, int]:
     try:
+        notes = fill_in(command, given)
         with _progress_bars() as progress:
             result = call(_options(given, progress))
+        result = replace(result, findings=(*notes, *result.findings))
     except AvpackError as error:
         log.failure(error)
         return Result(findings=(error.finding, *error.related)), NOT_STARTED

@@ -11,10 +11,11 @@ Verbose = Annotated[bool, Option("--verbose", help="Print the log on standard er
 Rules = Annotated[str | None, Option("--rules", metavar="FILE", help="TOML laid over the built-in rules.")]
 Out = Annotated[str, Option("--out", metavar="DIR", help="The output folder.")]
 Store = Annotated[
-    str, Option("--store", metavar="STORE", help="A folder, or a URL such as s3://bucket/prefix.")
+    str | None, Option("--store", metavar="STORE", help="A folder, or a URL such as s3://bucket/prefix.")
 ]
 RunStore = Annotated[
-    str | None, Option("--store", metavar="STORE", help="A folder or URL. The default is OUT/store.")
+    str | None,
+    Option("--store", metavar="STORE", help="A folder or URL. The default is the event's, or OUT/store."),
 ]
 
 Location = Annotated[
@@ -61,7 +62,7 @@ Format = Annotated[
         help=f"How AIPs are stored: {', '.join(FORMATS)}. A new one is dir by default.",
     ),
 ]
-Level = Annotated[int, Option("--level", metavar="1-9", help="The compression level.")]
+Level = Annotated[int | None, Option("--level", metavar="1-9", help="The compression level; 5 by default.")]
 Encrypt = Annotated[
     str | None, Option("--encrypt", metavar="KEY", help="Encrypt to this GnuPG key. dir becomes tar.")
 ]

@@ -6,7 +6,7 @@ from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
-from avpack.cli.app import app, execute
+from avpack.cli.app import app, execute, store_in
 from avpack.cli.help import PlainCommand
 
 Aips = Annotated[list[str], Argument(metavar="AIP...", help="UUIDs, package names or collections.")]
@@ -19,9 +19,9 @@ Accept = Annotated[
 def export(
     context: Context,
     aips: Aips,
-    store: flags.Store,
     form: Annotated[str, Option("--as", metavar="FORM", help="transfer, pbcore or contentdm.")],
     out: flags.Out,
+    store: flags.Store = None,
     accept: Accept = None,
     jobs: flags.Jobs = None,
     rules: flags.Rules = None,
@@ -34,16 +34,16 @@ def export(
     Example, for Archivematica:
       avpack export SC0001_20190614_SMITH --store /Volumes/VAULT --as transfer --out transfers
     """
-    execute(context, lambda options: avpack.export(aips, store, form, out, options=options))
+    execute(context, lambda options: avpack.export(aips, store_in(context), form, out, options=options))
 
 
 @app.command(cls=PlainCommand)
 def send(
     context: Context,
     aips: Aips,
-    store: flags.Store,
     to: Annotated[str, Option("--to", metavar="atom|lockss", help="The system that is to have it.")],
     url: Annotated[str, Option("--url", metavar="URL", help="The address of AtoM or LOCKSS-O-Matic.")],
+    store: flags.Store = None,
     folder: Annotated[
         str | None, Option("--folder", metavar="DIR", help="The folder that the system takes its files from.")
     ] = None,
@@ -80,7 +80,7 @@ def send(
         context,
         lambda options: avpack.send(
             aips,
-            store,
+            store_in(context),
             to,
             url,
             folder=folder,

@@ -9,7 +9,8 @@ _GROUPS = {
     "Corrections": ("rename", "withdraw", "reingest"),
     "Delivery": ("dip", "extract", "export", "send"),
     "The store": ("list", "verify", "ingest", "import", "arrange"),
-    "Single steps": ("qc", "restructure", "describe", "report", "doctor"),
+    "Single steps": ("qc", "restructure", "describe", "report"),
+    "This machine": ("doctor", "settings"),
 }
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
@@ -43,3 +43,46 @@ def doctor(context: Context, json: flags.Json = False, verbose: flags.Verbose = 
       avpack doctor
     """
     execute(context, lambda _: avpack.doctor())
+
+
+@app.command(cls=PlainCommand)
+def settings(
+    context: Context,
+    words: Annotated[
+        list[str] | None, Argument(metavar="[KEY VALUE...]", help="A flag's name without its dashes, and its value.")
+    ] = None,
+    unset: Annotated[list[str] | None, Option("--unset", metavar="KEY", help="Drop this one. Repeatable.")] = None,
+    out: Annotated[
+        str | None, Option("--out", metavar="DIR", help="Show or change what this event remembers instead.")
+    ] = None,
+    json: flags.Json = False, verbose: flags.Verbose = False,
+) -> None:  # fmt: skip
+    """Show or set your defaults, or those of an event.
+
+    A flag comes first, then what the event's earlier runs used, then your defaults. You can set store, replica,
+    rules, operator, encoding, date-order, policy, format, level and encrypt.
+
+    \b
+    Example:
+      avpack settings operator "Ada Vale" replica /Volumes/COPY/aips
+      avpack settings --unset replica --out /Volumes/WORK/chicago
+    """
+    execute(context, lambda _: avpack.settings(_pairs(words or []), unset=unset or (), out=out))
+
+
+def _pairs(words: list[str]) -> dict[str, list[str]]:
+    """A key's values run on to the next key, so that replica can have several."""
+    from avpack.workers.setting_keys import KEYS
+
+    names = {key.name for key in KEYS}
+    pairs: dict[str, list[str]] = {}
+    name = None
+    for word in words:
+        if name is None or (pairs[name] and word.replace("_", "-") in names):
+            name = word
+            pairs.setdefault(name, [])
+        else:
+            pairs[name].append(word)
+    if name and not pairs[name]:
+        raise avpack.AvpackError(f"{name} needs a value. To drop it, use --unset {name}.")
+    return pairs

@@ -14,7 +14,7 @@ from rich.text import Text
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.text import byte_size, counted, printable
-from avpack.report.views import is_withdrawn, next_step, urgency, was_held
+from avpack.report.views import is_withdrawn, next_step, outcome_of, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
 _STORING = ("run", "ingest", "import", "arrange", "report")
@@ -35,6 +35,7 @@ _NOTES = (
     Code.DEPOSIT_STATE,
     Code.WITHDRAWN,
     Code.SUPERSEDED,
+    Code.SETTING_USED,
 )
 _WARNINGS_SHOWN = 6
 _ROWS_SHOWN = 40
@@ -76,8 +77,8 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
 
 def _tally(items: Sequence[ItemResult]) -> str:
     """Such as "3 items: 2 ok, 1 failed"."""
-    statuses = Counter[str](item.status for item in items)
-    words = {"ok": "ok", "warning": "with warnings", "failed": "failed"}
+    statuses = Counter(map(outcome_of, items))
+    words = {"ok": "ok", "warning": "with warnings", "failed": "failed", "withdrawn": "withdrawn"}
     counts = [f"{statuses[status]:,} {word}" for status, word in words.items() if statuses[status]]
     total = counted(len(items), "item")
     return f"{total}: {', '.join(counts)}" if counts else total
@@ -145,7 +146,7 @@ def _print_details(console: Console, result: Result, *, everything: bool = False
 
 def _naming_parts(item: ItemResult) -> Sequence[Finding]:
     """A time means nothing without its file, where an item has several masters. Errors name it themselves."""
-    if len({check.file for check in item.checks if check.name == "decoding"}) < 2:
+    if len({check.file for check in item.checks}) < 2:
         return item.findings
     named = []
     for finding in item.findings:
@@ -238,6 +239,7 @@ def _print_list(console: Console, result: Result) -> None:
         f" and {waiting:,} in the backlog" if waiting else ""
     )
     lines.append(f"\n{held}, {total}." if result.items else "No AIP was found.")
+    _print_details(console, replace(result, items=tuple(item for item in result.items if item.findings)))
     print(printable("\n".join(lines)))
 
 
@@ -248,17 +250,30 @@ def _print_withdrawal(console: Console, result: Result) -> None:
         paths = (
             item.details.get("erased")
             or item.details.get("would_erase")
-            or ["nothing, since no copy is left"]
+            or ["nothing" if item.status == "failed" else "nothing, since no copy was found"]
         )
-        console.print(
-            Text(f"{'Erased' if is_done else 'This would erase'}, of {printable(item.name)}:", "bold")
-        )
+        place = ", ".join(filter(None, (item.details.get("event"), item.details.get("location"))))
+        which = printable(f"{item.name} ({place})" if place else item.name)
+        console.print(Text(f"{'Erased' if is_done else 'This would erase'}, of {which}:", "bold"))
         for path in paths:
             console.print(Text(f"  {printable(path)}"), soft_wrap=True)
     if not is_done:
         console.print(
             Text("\nNothing was erased. To erase it for good, run the same command with --yes.", "bold")
         )
+
+
+def _print_settings(console: Console, result: Result) -> None:
+    rows = []
+    for item in result.items:
+        value = item.details["value"]
+        rows += [(item.name, str(each)) for each in (value if isinstance(value, list) else [value])]
+    for name, value in rows:
+        console.print(Text.assemble((f"{name:<11}", "bold"), printable(value)), soft_wrap=True)
+    if not rows:
+        console.print(Text("Nothing is set."))
+    console.print()
+    _print_places(console, result)
 
 
 def _print_tools(console: Console, result: Result) -> None:
@@ -279,5 +294,6 @@ _OWN_LAYOUT: dict[str, Callable[[Console, Result], None]] = {
     "plan": _print_plan,
     "list": _print_list,
     "withdraw": _print_withdrawal,
+    "settings": _print_settings,
     "doctor": _print_tools,
 }

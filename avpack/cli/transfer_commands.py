@@ -6,20 +6,21 @@ from typer import Argument, Context, Option
 
 import avpack
 from avpack.cli import flags
-from avpack.cli.app import Paths, app, execute
+from avpack.cli.app import Paths, app, execute, store_in
 from avpack.cli.help import PlainCommand
 
 
 @app.command(cls=PlainCommand)
 def ingest(
-    context: Context, paths: Paths, store: flags.Store,
+    context: Context, paths: Paths, store: flags.Store = None,
     combine: Annotated[str | None, Option("--combine", metavar="NAME", help="Make one AIP of them all.")] = None,
     backlog: Annotated[bool, Option("--backlog", help="Keep them in the backlog, to be arranged later.")] = False,
     accept: flags.Accept = None,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None,
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
-    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    format: flags.Format = None, level: flags.Level = None, encrypt: flags.Encrypt = None,
+    replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -34,7 +35,9 @@ def ingest(
     """
     execute(
         context,
-        lambda options: avpack.ingest(paths, store, combine=combine, backlog=backlog, options=options),
+        lambda options: avpack.ingest(
+            paths, store_in(context), combine=combine, backlog=backlog, options=options
+        ),
     )
 
 
@@ -42,11 +45,12 @@ def ingest(
 def arrange(
     context: Context,
     sheet: Annotated[str, Argument(metavar="SHEET", help="The arrangement, as CSV or XLSX.")],
-    store: flags.Store,
+    store: flags.Store = None,
     start: Annotated[bool, Option("--start", help="Write SHEET, with a row for each waiting file.")] = False,
     metadata: flags.Metadata = None, rights: flags.Rights = None,
     encoding: flags.Encoding = None, date_order: flags.DateOrder = None, operator: flags.Operator = None,
-    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    format: flags.Format = None, level: flags.Level = None, encrypt: flags.Encrypt = None,
+    replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -60,12 +64,12 @@ def arrange(
       avpack arrange papers.xlsx --store /Volumes/VAULT --start
       avpack arrange papers.xlsx --store /Volumes/VAULT
     """
-    execute(context, lambda options: avpack.arrange(sheet, store, start=start, options=options))
+    execute(context, lambda options: avpack.arrange(sheet, store_in(context), start=start, options=options))
 
 
 @app.command("list", cls=PlainCommand)
 def list_aips(
-    context: Context, store: flags.Store,
+    context: Context, store: flags.Store = None,
     text: Annotated[list[str] | None, Argument(metavar="[TEXT]", help="Words that must all match.")] = None,
     rebuild: Annotated[bool, Option("--rebuild", help="First rebuild the index from the pointer files.")] = False,
     rules: flags.Rules = None, json: flags.Json = False,
@@ -80,13 +84,14 @@ def list_aips(
     Example:
       avpack list smith vhs --store /Volumes/VAULT
     """
-    execute(context, lambda _: avpack.list_aips(store, " ".join(text or ()), rebuild=rebuild))
+    execute(context, lambda _: avpack.list_aips(store_in(context), " ".join(text or ()), rebuild=rebuild))
 
 
 @app.command("import", cls=PlainCommand)
 def import_aips(
-    context: Context, paths: Paths, store: flags.Store, operator: flags.Operator = None,
-    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    context: Context, paths: Paths, store: flags.Store = None, operator: flags.Operator = None,
+    format: flags.Format = None, level: flags.Level = None, encrypt: flags.Encrypt = None,
+    replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -98,13 +103,13 @@ def import_aips(
     Example:
       avpack import /Volumes/OLD/AIPsStore --store /Volumes/VAULT
     """
-    execute(context, lambda options: avpack.import_aips(paths, store, options=options))
+    execute(context, lambda options: avpack.import_aips(paths, store_in(context), options=options))
 
 
 @app.command(cls=PlainCommand)
 def reingest(
     context: Context,
-    store: flags.Store,
+    store: flags.Store = None,
     aip: Annotated[
         str | None,
         Argument(metavar="[AIP]", help="A UUID, a package name or a collection. Without it: all in the sheets."),
@@ -130,7 +135,8 @@ def reingest(
     delete: Annotated[list[str] | None, Option("--delete", metavar="NAME", help="Delete this file for good.")] = None,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="For the DIP; ./DIPs by default.")] = None,
     accept: flags.Accept = None, operator: flags.Operator = None,
-    format: flags.Format = None, level: flags.Level = 5, encrypt: flags.Encrypt = None, replica: flags.Replica = None,
+    format: flags.Format = None, level: flags.Level = None, encrypt: flags.Encrypt = None,
+    replica: flags.Replica = None,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -148,7 +154,7 @@ def reingest(
         context,
         lambda options: avpack.reingest(
             aip,
-            store,
+            store_in(context),
             type=cast(Any, type),
             add=add or (),
             add_documentation=add_documentation or (),

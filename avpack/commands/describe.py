@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from avpack.archive.space import size_of
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Result
 from avpack.core.rules import Rules
-from avpack.event.estimates import size_of
 from avpack.event.package_qc import OpenedPackage, Reads, check_and_describe
 from avpack.package.adoption import adopt, is_recordable, record_extra_files
 from avpack.package.fixity import check_listing

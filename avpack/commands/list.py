@@ -6,12 +6,12 @@ from contextlib import suppress
 from avpack.archive.backlog import as_transfer
 from avpack.archive.stores import open_store, tidy
 from avpack.core.errors import collecting
-from avpack.core.findings import Finding
+from avpack.core.findings import Code, Finding
 from avpack.core.names import folded
 from avpack.core.results import AipLocation, ItemResult, Result
 from avpack.storage.backlog import backlog_of
 from avpack.storage.index import Indexed
-from avpack.storage.store import Store, quads
+from avpack.storage.store import WITHDRAWN, Store, quads
 from avpack.workers.arguments import command
 from avpack.workers.item_result import aip_details
 from avpack.workers.options import Location
@@ -37,12 +37,19 @@ def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Resu
 def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> list[ItemResult]:
     entries = [entry for entry in _entries(opened, rebuild, findings) if not text or entry.matches(text)]
     root = opened.url
+    withdrawn = set(opened.backend.names(WITHDRAWN))
     items = []
     for entry in sorted(entries, key=lambda entry: (folded(entry.name), entry.stored)):
         folder = f"{root}/{quads(entry.uuid)}"
         pointer = f"{folder}/pointer.{entry.uuid}.xml" if entry.stored else None
         aip = AipLocation(entry.uuid, f"{folder}/{entry.file}", pointer)
-        items.append(ItemResult(entry.name, aip=aip, details=dict(aip_details(entry))))
+        details = {**aip_details(entry), "state": "stored"}
+        notes = []
+        if f"{entry.uuid}.json" in withdrawn:
+            details["state"] = "withdrawn"
+            message = f"{entry.name} was withdrawn, but is not wholly erased. Run `avpack withdraw` again."
+            notes.append(Finding(Code.NOT_APPLIED, message))
+        items.append(ItemResult(entry.name, tuple(notes), aip=aip, details=details))
     return items
 
 

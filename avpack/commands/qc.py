@@ -1,33 +1,11 @@
 """The `qc` command."""
 
-from functools import partial
-from pathlib import Path
-
-from avpack.archive.given_paths import beside_packages
-from avpack.capture.layout import Layout
-from avpack.capture.plan import PlannedItem
-from avpack.capture.single_file import plan_single_file
-from avpack.catalog.event_folder import EventFolder
-from avpack.catalog.event_report import Latest, write_event_reports
-from avpack.catalog.output import finish_with_reports, working_in
-from avpack.core import volumes
-from avpack.core.errors import AvpackError, collecting
-from avpack.core.findings import Code, Finding
-from avpack.core.names import NameSpace
+from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.core.text import some
-from avpack.event.drive_plan import plan_sources
-from avpack.event.drive_qc import check_item
-from avpack.event.estimates import size_of
-from avpack.event.package_qc import OpenedPackage, check_and_describe
-from avpack.package.folder import find_packages, open_package, package_lock
+from avpack.event.path_qc import check_paths
 from avpack.workers.arguments import command, existing, path_of
-from avpack.workers.context import Context, prepare
-from avpack.workers.executors import run_tasks
-from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.context import prepare
 from avpack.workers.options import Location, Locations, Options
-from avpack.workers.programs import require_programs
-from avpack.workers.tasks import Needs, Task
 
 
 @command
@@ -39,61 +17,4 @@ def check_quality(paths: Locations, *, out: Location | None = None, options: Opt
     options = options or Options()
     findings: list[Finding] = []
     context = prepare(options, findings)
-    given = existing(paths)
-    folder = path_of(out) if out else None
-    packages = [package for path in given for package in find_packages(path)]
-    others = [path for path in given if not any(package.is_relative_to(path) for package in packages)]
-    items = _plan(others, context, options, findings)
-    if not packages and not items:
-        message = (
-            f"No package, item or media file was found in {some(list(map(str, given)))}. Check the path."
-        )
-        raise AvpackError.of([Finding(Code.REFUSED, message), *findings])
-    for path in given:
-        if path not in others:
-            findings += beside_packages(path, set(packages), context, "checked")
-    needs = Needs(
-        [*given, *context.policies, *([folder] if folder else [])], require_programs(context, storing=False)
-    )
-
-    tasks = [
-        Task(each.name, partial(_check_package, each, context), None, size_of(each)) for each in packages
-    ]
-    names = NameSpace(["report_files"])
-    for item in items:
-        work = partial(check_item, item, folder, names.claim(item.name), context)
-        tasks.append(Task(item.name, work, str(item.source), item.size))
-    if folder is None:
-        return finished(run_tasks(tasks, options, needs), findings)
-    volumes.require_apart([*others, *packages], folder, "output folder")
-    with working_in(folder, "qc"):
-        results = run_tasks(tasks, options, needs)
-        event = EventFolder(folder)
-        if not event.package_folders():
-            return finish_with_reports(results, findings, folder)
-        with collecting(findings, folder):  # the reports of an event stay those of the whole event
-            write_event_reports(event, event.store(), context, Latest(results, findings))
-        return finished(results, findings, report=str(folder / "report.html"))
-
-
-def _check_package(folder: Path, context: Context, result: ItemBuilder) -> None:
-    result.package = str(folder)
-    with package_lock(folder):
-        check_and_describe(OpenedPackage(open_package(folder)), context, result, verify=True)
-
-
-def _plan(
-    paths: list[Path], context: Context, options: Options, findings: list[Finding]
-) -> list[PlannedItem]:
-    """Media whose name fits no rule cannot be packaged, but it can be checked."""
-    layout = Layout(context.rules)
-    folders = [path for path in paths if path.is_dir()]
-    planned = plan_sources(folders, context, options, None)
-    single = [*(path for path in paths if path not in folders), *planned.nameless]
-    items = [*planned.items, *(plan_single_file(path, layout) for path in single)]
-    taken = {*map(str, single), *(str(file.found.path) for item in items for file in item.files)}
-    for finding in planned.findings:
-        is_checked_anyway = finding.code is Code.UNPLACED and finding.file in taken
-        if finding.code is not Code.NAME_INFERRED and not is_checked_anyway:
-            findings.append(finding)
-    return items
+    return check_paths(existing(paths), path_of(out) if out else None, context, options, findings)

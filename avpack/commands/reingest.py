@@ -1,36 +1,23 @@
 """The `reingest` command. The AIP is verified first and replaced last."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 
 from avpack.archive.stores import (
     open_store,
-    require_outside,
-    require_stores_apart,
-    writing_to,
 )
-from avpack.catalog.memory import Memory
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.ingestion.new_aip import unused_rows
 from avpack.ingestion.reingest_files import list_files
 from avpack.ingestion.reingests import (
     ReingestType,
-    _changed_by_sheets,
-    _reingest,
-    _Request,
-    _rest_of_the_store,
+    Request,
+    reingest_stored,
 )
-from avpack.storage.backlog import backlog_of
-from avpack.workers.arguments import command, path_of, unused_accepts
+from avpack.workers.arguments import command, path_of
 from avpack.workers.context import prepare
-from avpack.workers.executors import run_tasks
-from avpack.workers.item_result import finished
 from avpack.workers.options import Location, Locations, Options
 from avpack.workers.programs import require_programs
-from avpack.workers.tasks import Task
 
 
 @command
@@ -64,10 +51,6 @@ def reingest(
     context = prepare(options, findings)
     opened = open_store(store)
     require_programs(context, storing=True)
-    in_use = [entry.name for entry in opened.entries().values()]
-    context = replace(context, sheets=Memory(None, opened).sheets_as_corrected(context.sheets, in_use))
-    rest = _rest_of_the_store(opened, context)
-    aips = opened.find(aip, collections=True) if aip else _changed_by_sheets(opened, context, rest)
     uses = {
         "original": add,
         "submissionDocumentation": add_documentation,
@@ -79,37 +62,6 @@ def reingest(
     for use, paths in uses.items():
         if paths:
             additions += list_files(use, paths, context, findings)
-    request = _Request(
-        type,
-        additions,
-        [delete] if isinstance(delete, str) else delete,
-        path_of(out or "DIPs"),
-        unpack,
-        backlog,
-    )
-    changes_objects = request.deletions or add or add_access or add_preservation
-    if not aip and (additions or request.deletions or type != "metadata" or unpack or backlog):
-        raise AvpackError(
-            "Without an AIP, only --metadata and --rights are applied. Name an AIP or a collection."
-        )
-    if len(aips) > 1 and changes_objects:
-        raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
-    if type == "partial":
-        require_outside(opened, request.out)
-    stores = [opened, *context.replicas]
-    require_stores_apart(stores, [])
-    tasks = [Task(stored.name, partial(_reingest, opened, stored, request, context)) for stored in aips]
-    if backlog:
-        stores.append(backlog_of(opened))
-    with writing_to(stores, findings):
-        results = run_tasks(tasks, options)
-    findings += unused_accepts(options, results)
-    findings += [*rest.findings, *unused_rows([*results, rest], context)]
-    places = {"store": opened.url}
-    if backlog:
-        places["backlog"] = backlog_of(opened).url
-    if any(result.details.get("dip") for result in results):
-        places["dips"] = str(request.out)
-    if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
-        places["replicas"] = ", ".join(sorted(followed))
-    return finished(results, findings, **places)
+    deletions = [delete] if isinstance(delete, str) else delete
+    request = Request(type, additions, deletions, path_of(out or "DIPs"), unpack, backlog)
+    return reingest_stored(opened, aip, request, context, options, findings)

@@ -1,10 +1,11 @@
 """The `rename` command."""
 
-from avpack.catalog.targets import places
+from avpack.catalog.lookup import find_one
+from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.corrections.rename import rename_item
+from avpack.corrections.job import begin_correction
+from avpack.corrections.renaming import rename_item
 from avpack.workers.arguments import command
-from avpack.workers.context import prepare
 from avpack.workers.options import Location, Options
 
 
@@ -19,6 +20,7 @@ def rename(
     options: Options | None = None,
 ) -> Result:
     """Correct an item's name, or move it to another collection: in its package, its AIP and the replicas."""
-    event, opened = places(out, store)
-    options = event.with_rules(options or Options()) if event else options or Options()
-    return rename_item(old, new, collection, event, opened, prepare(options, []), options)
+    options = options or Options()
+    findings: list[Finding] = []
+    catalog, context = begin_correction(out, store, options, findings)
+    return rename_item(catalog, find_one(catalog, old), new, collection, context, options, findings)

@@ -7,10 +7,10 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from avpack.catalog.event_folder import EventFolder
-from avpack.catalog.event_report import Latest, earlier_report, write_event_reports
+from avpack.catalog.settings import CORRECTING, recalled, store_of
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.reviewing.actions import Desk
+from avpack.reviewing.actions import Actions
 from avpack.reviewing.server import ReviewServer
 from avpack.reviewing.views import EventView
 from avpack.workers.arguments import command, path_of
@@ -30,23 +30,20 @@ def review(
 ) -> Result:
     """Serve an event's review page to this machine until Ctrl-C. `ready` gets its address once it listens."""
     event = EventFolder(path_of(out)).require()
-    options = event.with_rules(options or Options())
     findings: list[Finding] = []
+    options = recalled(event, options or Options(), CORRECTING, findings)
     context = prepare(options, findings)
-    target = event.store(store)
-    reported = {item["package"] for item in earlier_report(event)["items"] if item["package"]}
-    # A run is going or was cut short, or the folder was moved.
-    is_behind = reported != set(map(str, event.package_folders()))
-    if is_behind and not reported:
-        write_event_reports(event, target, context, Latest())
-    desk = Desk(event, target, context, replace(options, progress=None))
-    view = EventView(event, target, context)
-    with ReviewServer(port, view, desk) as server, closing(desk), suppress(KeyboardInterrupt):
-        if is_behind and reported:
-            desk.renew_reports()
+    target = store_of(event, store, findings)
+    actions = Actions(event, target, context, replace(options, progress=None))
+    with (
+        ReviewServer(port, EventView(event, target, context), actions) as server,
+        closing(actions),
+        suppress(KeyboardInterrupt),
+    ):
+        actions.catch_up()
         if ready:
             ready(server.url)
         if browser:
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         server.serve_forever()
-    return Result(findings=(*findings, *desk.failures()), places={"review": server.url})
+    return Result(findings=(*findings, *actions.failures()), places={"review": server.url})

@@ -4,10 +4,11 @@ import dataclasses
 from collections.abc import Sequence
 
 from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.settings import STORING, recalled
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.event.drive_plan import require_safe, stores_for
+from avpack.event.drive_plan import event_store, require_safe
 from avpack.event.event_run import EventRun
 from avpack.workers.arguments import command, existing, listed, path_of
 from avpack.workers.context import prepare
@@ -34,13 +35,19 @@ def run(
     """
     if watch and replace:
         raise AvpackError("--replace is for one run. Give it in a second terminal, while --watch goes on.")
-    options = options or Options()
+    given = options or Options()
     findings: list[Finding] = []
-    context = dataclasses.replace(prepare(options, findings), prune=prune, takes_late_files=watch)
+    event = EventFolder(path_of(out))
+    options = recalled(event, given, STORING, findings)
+    context = dataclasses.replace(
+        prepare(options, findings),
+        prune=prune,
+        takes_late_files=watch,
+        insists_on_form=bool(given.format or given.encrypt),
+    )
     paths = existing(sources)
-    folder = path_of(out)
-    stores = stores_for(folder, store, context)
+    stores = [event_store(event, store, findings), *context.replicas]
     programs = require_programs(context, storing=True)
-    require_safe(paths, folder, stores)
-    job = EventRun(paths, EventFolder(folder), stores, context, options, programs)
+    require_safe(paths, event.path, stores)
+    job = EventRun(paths, event, stores, context, options, programs)
     return job.watch(findings) if watch else job.once([str(name) for name in listed(replace)], findings)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from avpack.catalog.targets import places
+from avpack.core.findings import Finding
 from avpack.core.results import Result
-from avpack.corrections.withdraw import withdraw_items
+from avpack.corrections.job import begin_correction
+from avpack.corrections.withdrawal import items_to_withdraw, withdraw_items
 from avpack.workers.arguments import command, listed
-from avpack.workers.context import prepare
 from avpack.workers.options import Location, Options
 
 
@@ -21,7 +21,8 @@ def withdraw(
     options: Options | None = None,
 ) -> Result:
     """Show every copy that avpack has made of these items or collections. With `yes`, erase them for good."""
-    event, opened = places(out, store)
-    options = event.with_rules(options or Options()) if event else options or Options()
-    names = [str(text) for text in listed(aips)]
-    return withdraw_items(names, reason, event, opened, prepare(options, []), options, erase=yes)
+    options = options or Options()
+    findings: list[Finding] = []
+    catalog, context = begin_correction(out, store, options, findings)
+    items = items_to_withdraw(catalog, [str(text) for text in listed(aips)], findings)
+    return withdraw_items(catalog, items, reason, context, options, findings, erase=yes)

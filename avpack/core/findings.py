@@ -111,6 +111,7 @@ class Code(StrEnum):
     DEPOSIT_STATE = "deposit-state", "info"
     KEPT_UNREAD = "kept-unread", "info"
     REPLACED = "replaced", "info"
+    SETTING_USED = "setting-used", "info"
     COLLECTION_MERGED = "collection-merged", "info"
     NAME_INFERRED = "name-inferred", "info"
     ENCODING_GUESSED = "encoding-guessed", "info"

@@ -1,11 +1,25 @@
-"""Stands for what was submitted, whatever its files are called. Pointers keep it, so it must never change."""
+"""Digests that stand for what was submitted, whatever its files are called. They must never change."""
 
 import hashlib
 from collections.abc import Iterable
+from typing import NewType
+
+CaptureId = NewType("CaptureId", str)
+"""The digest of an item's masters, or of a transfer's originals. It tells two captures of one name apart."""
 
 
 def fingerprint(supplied: Iterable[tuple[bool, str]]) -> str:
-    """Two digests: of the originals, which decide what an item is, and of all that came with them."""
+    """Return two digests: of the originals, which decide what an item is, and of all that came with them."""
     supplied = sorted(supplied)
     originals = [pair for pair in supplied if pair[0]] or supplied
     return ":".join(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (originals, supplied))
+
+
+def capture_in(fingerprint: str) -> CaptureId | None:
+    """Return the capture that a fingerprint is about. An AIP that other software made has neither."""
+    return CaptureId(fingerprint.partition(":")[0]) if fingerprint else None
+
+
+def capture_of(supplied: Iterable[tuple[bool, str]]) -> CaptureId:
+    """Return the capture that these files make up. Each pair says whether it is an original, and its SHA-256."""
+    return CaptureId(fingerprint(supplied).partition(":")[0])

@@ -3,10 +3,12 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypedDict
 
-from avpack.core.findings import Finding, errors, ranked
+from avpack.core.findings import Code, Finding, errors, ranked
 from avpack.core.text import printable
 from avpack.core.verdict import Status, status_of
 from avpack.core.volumes import Space
+
+_ITEM_FIELDS = ("name", "status", "source", "package", "aip", "findings", "checks")
 
 
 class PlannedFile(TypedDict):
@@ -20,6 +22,7 @@ class PlannedFile(TypedDict):
 class Details(TypedDict, total=False):
     """The further JSON fields of an item. Each command gives those that concern it."""
 
+    state: Literal["waiting", "working", "held", "stored", "withdrawn"]
     title: str | None
     collection: str | None
     location: str | None
@@ -106,6 +109,14 @@ class ItemResult:
         """One of ok, warning and failed. Errors that someone accepted count as warnings."""
         return status_of(self.findings)
 
+    @classmethod
+    def from_json(cls, said: dict[str, Any]) -> "ItemResult":
+        """Read an item as --json gives it."""
+        details = {key: value for key, value in said.items() if key not in _ITEM_FIELDS}
+        checks = tuple(Check(**check) for check in said["checks"])
+        aip = AipLocation(**said["aip"]) if said["aip"] else None
+        return cls(said["name"], _findings_of(said), said["source"], said["package"], aip, checks, details)
+
     def to_json(self) -> dict[str, Any]:
         """The item as --json gives it."""
         return {
@@ -139,6 +150,11 @@ class Result:
         """True when nothing failed or was held. Warnings are allowed."""
         return not errors(self.findings) and all(item.status != "failed" for item in self.items)
 
+    @classmethod
+    def from_json(cls, said: dict[str, Any]) -> "Result":
+        """Read the items, findings and places of a document that --json has printed."""
+        return cls(tuple(map(ItemResult.from_json, said["items"])), _findings_of(said), said["places"])
+
     def to_json(self) -> dict[str, Any]:
         """The document that --json prints."""
         return {
@@ -148,3 +164,14 @@ class Result:
             "places": self.places,
             "space": [asdict(space) for space in self.space],
         }
+
+
+def _findings_of(holder: dict[str, Any]) -> tuple[Finding, ...]:
+    findings = []
+    for said in holder["findings"]:
+        code = Code(said["code"])
+        milder = None if said["severity"] == code.severity else said["severity"]
+        findings.append(
+            Finding(code, said["message"], said["file"], said["start"], said["end"], said["count"], milder)
+        )
+    return tuple(findings)

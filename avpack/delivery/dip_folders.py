@@ -1,13 +1,66 @@
 """The folders of a delivery: one for each DIP, and one with a page for each collection."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
+from avpack.archive.stores import require_outside
+from avpack.core import files, volumes
+from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
-from avpack.report.dip_pages import Card
+from avpack.core.results import Result
+from avpack.delivery.dips import deliver_stored
+from avpack.report.dip_pages import Card, collection_page
 from avpack.storage.store import Store, StoredAip
-from avpack.workers.item_result import ItemBuilder
+from avpack.workers.arguments import unused_accepts
+from avpack.workers.context import Context
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Options
+from avpack.workers.tasks import Task
+
+
+def deliver(
+    store: Store,
+    aips: Sequence[str],
+    folder: Path,
+    context: Context,
+    options: Options,
+    findings: list[Finding],
+    *,
+    owner: bool,
+    masters: bool,
+) -> Result:
+    """Write a DIP for each AIP into a folder, and a page for each collection."""
+    require_outside(store, folder)
+    wanted = _destinations(store, aips, folder)
+    if masters:
+        size = sum(
+            stored.unpacked_size for home, stored in wanted if not (home / stored.top / "masters").exists()
+        )
+        volumes.require_space(volumes.space_per_volume([(folder, size)]))
+    tasks = [
+        Task(
+            stored.name,
+            partial(deliver_stored, store, stored, home, context, owner=owner, masters=masters),
+            None,
+            stored.unpacked_size,
+        )
+        for home, stored in wanted
+    ]
+    results = run_tasks(tasks, options)
+    findings += unused_accepts(options, results)
+    by_home: dict[Path, list[ItemBuilder]] = defaultdict(list)
+    for (home, _), result in zip(wanted, results, strict=True):
+        by_home[home].append(result)
+    for home, own in by_home.items():
+        if home != folder and home.is_dir():
+            findings += _strangers(home, [stored for place, stored in wanted if place == home])
+            with collecting(findings, home):
+                files.write_whole(home / "index.html", collection_page(home.name, _cards(own), owner=owner))
+    return finished(results, findings, dips=str(next(iter(by_home)) if len(by_home) == 1 else folder))
 
 
 def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[Path, StoredAip]]:

@@ -20,7 +20,7 @@ from avpack.handoff.lockss import Depositor, Lockss
 from avpack.storage.audit import missing_aip
 from avpack.storage.replicas import share_deposits
 from avpack.storage.store import Store, StoredAip
-from avpack.storage.transaction import Transaction, transaction_for
+from avpack.storage.transaction import Transaction, transaction_on
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder, aip_details
 
@@ -113,8 +113,7 @@ def _recording(
     store: Store, stored: StoredAip, address: str, context: Context, result: ItemBuilder
 ) -> Iterator[tuple[StoredAip, DepositRecord, Transaction]]:
     """The AIP as it is once no other command can change it. Its details end with how its deposit stands."""
-    with transaction_for(store, stored.name) as transaction:
-        stored = store.locate(stored.uuid)
+    with transaction_on(store, stored.uuid) as (transaction, stored):
         result.aip = store.location_of(stored)
         result.details |= aip_details(stored.indexed())
         result.details["deposit"] = None

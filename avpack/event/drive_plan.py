@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,18 +13,20 @@ from avpack.capture.naming import Names
 from avpack.capture.overrides import read_names
 from avpack.capture.plan import Naming, Plan, PlannedItem, make_plan
 from avpack.capture.rules_hint import rules_for
-from avpack.catalog.captures import Captures, Corrected, is_source_of
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.drive_captures import is_source_of, readable_record
 from avpack.catalog.event_folder import PACKAGES, EventFolder
-from avpack.catalog.memory import Memory
+from avpack.catalog.settings import read_settings, store_of
 from avpack.core import volumes
+from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Details
 from avpack.core.text import some
+from avpack.event.corrected_plan import LeftAlone, corrected
 from avpack.event.estimates import effort, space_needed
-from avpack.package.folder import record_file
-from avpack.package.record import read_record
+from avpack.event.recaptures import replacement
 from avpack.storage.store import Store
 from avpack.workers.arguments import path_of
 from avpack.workers.context import Context
@@ -35,12 +37,26 @@ from avpack.workers.tasks import Task
 _FORMAT_FIELDS = ("dc:format", "dc:source", "dcterms:medium", "format", "source_format")
 
 
-def stores_for(out: Path | None, store: Location | None, context: Context) -> list[Store]:
-    """The store and then its replicas; none where neither it nor an output folder was given."""
-    location = store or (out and out / "store")
-    if not location:
-        return []
-    return [Store(location), *context.replicas]
+@dataclass(frozen=True)
+class DrivePlan:
+    """A drive's plan, with what the corrections have made of it."""
+
+    plan: Plan
+    left_alone: Sequence[LeftAlone] = ()
+    replacements: Sequence[Correction] = ()
+    """What --replace has decided. It holds once the caller has put it on record."""
+
+
+def event_store(event: EventFolder, given: Location | None, findings: list[Finding]) -> Store:
+    """Return the store of a run. One that the event remembers must be there, or a second would be made."""
+    store = store_of(event, given, findings)
+    if not given and read_settings(event).store and not store.exists():
+        raise AvpackError(
+            f"This event's earlier runs used the store {store.url}, which is not there now. Connect it, "
+            "or give the store's new place with --store.",
+            file=store.url,
+        )
+    return store
 
 
 def require_safe(sources: Sequence[Path], out: Path | None, stores: Sequence[Store]) -> None:
@@ -52,13 +68,18 @@ def require_safe(sources: Sequence[Path], out: Path | None, stores: Sequence[Sto
 
 def plan_sources(
     sources: Sequence[Path],
+    catalog: Catalog,
     context: Context,
     options: Options,
-    out: Path | None,
-    store: Store | None = None,
-    corrected: Corrected | None = None,
-) -> Plan:
-    """Read the drive, with the names that the options give, and that the output folder and the store remember."""
+    replace_names: Sequence[str] = (),
+    *,
+    may_read: bool = True,
+) -> DrivePlan:
+    """Read the drive, with the names that the options give, and that the output folder and the store remember.
+
+    With `may_read`, the masters of an item are hashed where only they can tell whether a correction is about it.
+    """
+    event = catalog.event
     names = dict(options.names)
     if options.names_sheet:
         sheet = path_of(options.names_sheet)
@@ -67,32 +88,28 @@ def plan_sources(
         options.location,
         options.event,
         names,
-        remembered=_remembered(EventFolder(out), sources) if out else {},
-        collections=_collections(store) if store else {},
+        remembered=_remembered(event, sources) if event else {},
+        collections=_collections(catalog),
         formats=_formats(context),
     )
-    return make_plan(sources, context.rules, naming, out and out / PACKAGES, corrected or list)
+    left: list[LeftAlone] = []
+    replacements: list[Correction] = []
 
+    def correct(items: list[PlannedItem]) -> list[PlannedItem]:
+        known = catalog
+        for name in replace_names:
+            replacements.extend(replacement(name, items, known, context))
+            known = replace(catalog, planned=tuple(replacements))
+        kept, left[:] = corrected(items, known, context.rules, may_read=may_read)
+        return kept
 
-def corrections_for(
-    out: Path | None,
-    stores: Sequence[Store],
-    context: Context,
-    replace: Sequence[str] = (),
-    *,
-    may_read: bool = True,
-) -> Corrected:
-    """What corrects the items of a plan."""
-    event = EventFolder(out) if out else None
-    memory = Memory(event, stores[0] if stores else None)
-    return Corrected(
-        memory, Captures(event, may_read=may_read), context.rules, replace, context.agents.operator
-    )
+    plan = make_plan(sources, context.rules, naming, event.path / PACKAGES if event else None, correct)
+    return DrivePlan(plan, left, replacements)
 
 
 def _remembered(event: EventFolder, sources: Sequence[Path]) -> dict[str, str]:
     """A drive may be mounted at another path tomorrow, so a name goes by the path's last folders."""
-    names = event.settings().names
+    names = read_settings(event).names
     found = dict(names)
     for path, name in names.items():
         parts = Path(path).parts
@@ -105,9 +122,9 @@ def _remembered(event: EventFolder, sources: Sequence[Path]) -> dict[str, str]:
     return found
 
 
-def _collections(store: Store) -> dict[str, list[str]]:
+def _collections(catalog: Catalog) -> dict[str, list[str]]:
     by_place = defaultdict(list)
-    for entry in store.entries(save=False).values():
+    for entry in catalog.aips.values():
         said = entry.described
         if said.collection and said.collection == clean(said.collection):
             by_place[folded(f"{clean(said.location)}/{clean(said.event)}/")].append(said.collection)
@@ -115,19 +132,18 @@ def _collections(store: Store) -> dict[str, list[str]]:
 
 
 def left_alone(
-    corrected: Corrected, results: Sequence[ItemBuilder], findings: list[Finding]
+    planned: DrivePlan, results: Sequence[ItemBuilder], findings: list[Finding]
 ) -> list[ItemBuilder]:
-    """A withdrawn item gets a line of its own. A superseded capture is a note on the one that has its place."""
+    """Return a result for each withdrawn item. A superseded capture is a note on the one that has its place."""
     withdrawn: dict[str, ItemBuilder] = {}
-    for item, fate in corrected.left_alone:
-        note = fate.note(str(item.source))
-        successor = next((result for result in results if folded(result.name) == folded(fate.name)), None)
-        if note.code is Code.WITHDRAWN:
-            withdrawn.setdefault(
-                fate.name, ItemBuilder(fate.name, str(item.source), findings=[note], details=_nothing())
-            )
-        else:
-            (successor.findings if successor else findings).append(note)
+    for each in planned.left_alone:
+        name = each.item.name
+        if each.item.withdrawals:
+            result = ItemBuilder(name, str(each.planned.source), findings=[each.note], details=_nothing())
+            withdrawn.setdefault(name, result)
+            continue
+        successor = next((result for result in results if result.capture in each.item.captures), None)
+        (successor.findings if successor else findings).append(each.note)
     return list(withdrawn.values())
 
 
@@ -162,9 +178,10 @@ def unpackaged(planned: Plan) -> list[ItemBuilder]:
     return failed
 
 
-def require_items(planned: Plan, sources: Sequence[Path], corrected: Corrected) -> list[Finding]:
+def require_items(drive: DrivePlan, sources: Sequence[Path]) -> list[Finding]:
     """Refuse a drive without items. Returns the findings that belong to no item."""
-    if not planned.items and not corrected.left_alone:
+    planned = drive.plan
+    if not planned.items and not drive.left_alone:
         message = (
             f"No item was found in {some(list(map(str, sources)))}. An item is a master named like "
             "SC0001_20190614_SMITH_VHS_01.mkv, with its sidecars. For any other folder, use `avpack ingest`."
@@ -185,39 +202,36 @@ def unmatched_rows(items: Sequence[PlannedItem], context: Context) -> list[Findi
     return context.sheets.unmatched(used)
 
 
-def plan_to_package(
-    sources: Sequence[Path],
-    out: Path,
-    stores: Sequence[Store],
-    context: Context,
-    options: Options,
-    corrected: Corrected,
-) -> Plan:
-    """The plan of a command that will write. Every refusal comes here, before anything is copied."""
-    planned = plan_sources(sources, context, options, out, stores[0] if stores else None, corrected)
-    require_items(planned, sources, corrected)
-    _require_no_second_name(planned, EventFolder(out))
-    volumes.require_space(space_needed(planned.items, out, stores, context))
-    return planned
+def require_workable(
+    drive: DrivePlan, sources: Sequence[Path], catalog: Catalog, stores: Sequence[Store], context: Context
+) -> None:
+    """Make every refusal of a command that will write, before anything is copied."""
+    require_items(drive, sources)
+    _require_no_second_name(drive.plan, catalog)
+    volumes.require_space(
+        space_needed(drive.plan.items, catalog.event.path if catalog.event else None, stores, context)
+    )
 
 
-def _require_no_second_name(planned: Plan, event: EventFolder) -> None:
+def _require_no_second_name(planned: Plan, catalog: Catalog) -> None:
     """--name on a tape that has its package would make a second one, and leave the first with the wrong family."""
+    event = catalog.event
+    assert event
     named = [item for item in planned.items if planned.given_names and not event.package_folder(item.name)]
     for folder in event.package_folders() if named else ():
-        with suppress(AvpackError):
-            record = read_record(record_file(folder) or folder)
-            twin = next((item for item in named if is_source_of(item, record)), None)
-            if twin:
-                break
-    else:
-        return
-    assert twin
-    message = (
-        f"{twin.source} is packaged as {folder.name} already, and --name would make a second package and AIP of it. "
-        f"To correct its name, use `avpack rename {folder.name} {twin.name} --out {event.path}`."
-    )
-    raise AvpackError(message, Code.NAME_CLASH, twin.source)
+        record = readable_record(folder)
+        for item in named:
+            if (
+                record
+                and is_source_of(item, record)
+                and item.name not in catalog.item(record.name, record.capture).names
+            ):
+                message = (
+                    f"{item.source} is packaged as {folder.name} already, and --name would make a second package "
+                    "and AIP of it. To correct its name, use "
+                    f"`avpack rename {folder.name} {item.name} --out {event.path}`."
+                )
+                raise AvpackError(message, Code.NAME_CLASH, item.source)
 
 
 def tasks_for(

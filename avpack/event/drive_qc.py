@@ -4,17 +4,16 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.archive.supplied_lists import check_lists
 from avpack.capture.placement import Master, sidecar_path
 from avpack.capture.plan import PlannedItem
-from avpack.catalog.output import WORK
-from avpack.core import activity, files, locks
-from avpack.core.findings import Code, condensed
+from avpack.catalog.event_folder import WORK
+from avpack.core import files, locks
+from avpack.core.findings import Code
 from avpack.core.rules import Rules
 from avpack.package import sources
 from avpack.qc.decode_pass import DECODED_SIDECARS
 from avpack.qc.driver import examine
-from avpack.qc.formats import matroska
-from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.policies import apply_policies
 from avpack.qc.subject import ItemFile, Subject, subjects
 from avpack.report.views import MasterView
@@ -52,26 +51,6 @@ def check_item(
                     result.findings += applied.findings
                     result.checks.append(replace(applied.check, file=str(subject.path)))
     result.details |= item_details(item.description, item.size, (view.examination for view in result.masters))
-
-
-def check_lists(item: PlannedItem, context: Context, result: ItemBuilder) -> dict[Path, SliceScan | None]:
-    """Verify the supplied checksums. Returns what the same reads showed of FFV1 slices."""
-    wanted = sources.listed_algorithms(item.checksums)
-    unplaced = {line.algorithm for line in item.checksums if not line.candidates}
-    to_read = [file.found for file in item.files if unplaced or wanted[file.found.path.as_posix()]]
-    activity.begin("Verifying checksums", sum(file.size for file in to_read))
-    digests = {}
-    slices = {}
-    with locks.turn_on_drives(item.source):
-        for file in to_read:
-            path = file.path.as_posix()
-            fixity, slices[file.path] = matroska.read_through(file.path, wanted[path] | unplaced)
-            digests[path] = fixity.digests
-    judged = sources.judge_item(item, digests, in_package=False)
-    result.findings += condensed(judged.findings, context.rules.qc.listed_per_code)
-    paths = item.source_paths()
-    result.checks += [replace(check, file=str(paths[check.file or ""])) for check in judged.checks]
-    return slices
 
 
 def _subjects(item: PlannedItem, rules: Rules) -> dict[Master, Subject]:

@@ -1,18 +1,16 @@
 """How much space and time the items will take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from avpack.archive.space import size_of, store_needs
 from avpack.capture.plan import PlannedItem
-from avpack.catalog.event_folder import PACKAGES
-from avpack.catalog.output import WORK
-from avpack.core import files, volumes
-from avpack.core.names import folded
+from avpack.catalog.event_folder import PACKAGES, WORK
+from avpack.core import volumes
 from avpack.core.rule_models import Kind
 from avpack.core.volumes import Space
-from avpack.storage.store import STAGING, Store
+from avpack.storage.store import Store
 from avpack.workers.context import Context
-from avpack.workers.tasks import Task
 
 _REPORTS_SHARE = 0.03  # sidecars, and the measurements of a decode while it runs
 _AT_ONCE = 2
@@ -55,28 +53,3 @@ def space_needed(
         needs.append((out, max(to_make - size_of(out / WORK), 0)))
     sizes = {item.name: package_size(item, context) for item in items}
     return volumes.space_per_volume([*needs, *store_needs(sizes, stores)])
-
-
-def store_needs(sizes: Mapping[str, int], stores: Sequence[Store]) -> list[tuple[Path, int]]:
-    """The bytes that each local store has yet to take, for items given by name and size."""
-    needs = []
-    for store in stores:
-        if root := store.backend.local():
-            present = {folded(entry.name) for entry in store.entries(save=False).values()}
-            to_store = sum(size for name, size in sizes.items() if folded(name) not in present)
-            needs.append((root, max(to_store - size_of(root / STAGING), 0)))
-    return needs
-
-
-def require_store_space(tasks: Sequence[Task], stores: Sequence[Store]) -> None:
-    """Refuse to start where a store has no space for tasks whose weight is their size."""
-    sizes = {task.name: int(task.weight) for task in tasks}
-    volumes.require_space(volumes.space_per_volume(store_needs(sizes, stores)))
-
-
-def size_of(path: Path) -> int:
-    """Of a file or folder; 0 where it cannot be read, which whoever needs it will say."""
-    try:
-        return sum(files.file_sizes(path).values()) if path.is_dir() else path.stat().st_size
-    except OSError:
-        return 0

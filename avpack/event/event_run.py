@@ -9,31 +9,36 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from avpack.archive.commit import fill_replicas
 from avpack.archive.stores import writing_to
 from avpack.capture.plan import Plan, PlannedItem
-from avpack.catalog.captures import Corrected
-from avpack.catalog.event_folder import PACKAGES, EventFolder
-from avpack.catalog.event_report import Latest, as_they_stand, write_event_reports
-from avpack.catalog.memory import Memory
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.drive_captures import read_capture, readable_record
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.event_report import as_they_stand, record_results, report_of, write_event_reports
 from avpack.catalog.output import working_in
 from avpack.catalog.progress_file import ProgressFile
+from avpack.catalog.settings import remember
 from avpack.core import log, volumes
+from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
-from avpack.corrections import rename
+from avpack.corrections.decisions import has_waiting_decisions, store_decisions
+from avpack.corrections.erasure import finish_withdrawals
+from avpack.corrections.renaming import follow_renames
 from avpack.event import drive_plan
+from avpack.event.drive_plan import DrivePlan
 from avpack.event.estimates import space_needed
 from avpack.event.stages import process_item
 from avpack.event.watch import Watcher, continues
-from avpack.ingestion.replacement import superseded_by
 from avpack.storage.store import Store
 from avpack.tools.locate import Program
 from avpack.workers.arguments import unused_accepts
 from avpack.workers.context import Context
 from avpack.workers.executors import run_tasks
-from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.item_result import ItemBuilder
 from avpack.workers.options import Options
 from avpack.workers.tasks import Needs
 
@@ -52,155 +57,154 @@ class EventRun:
     programs: Sequence[Program]
 
     def once(self, replace_names: Sequence[str], findings: list[Finding]) -> Result:
-        """All that is on the drives now."""
+        """Work on all that is on the drives now."""
         out, context = self.event.path, self.context
-        corrected = drive_plan.corrections_for(out, self.stores, context, replace_names)
-        planned = drive_plan.plan_to_package(self.sources, out, self.stores, context, self.options, corrected)
-        findings += [
-            *planned.findings,
-            *drive_plan.unmatched_rows(planned.items, self._context_for(planned, corrected)),
-        ]
+        catalog = self._catalog()
+        drive = drive_plan.plan_sources(self.sources, catalog, context, self.options, replace_names)
+        drive_plan.require_workable(drive, self.sources, catalog, self.stores, context)
+        planned = drive.plan
+        findings += [*planned.findings, *drive_plan.unmatched_rows(planned.items, self._context_for(planned))]
+        findings += _unused_replacements(replace_names, drive.replacements, catalog)
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
-            self._record_replacements(replace_names, planned, corrected, findings)
-            results = self._process(planned, planned.items, corrected, progress, findings)
-            results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(corrected, results, findings)]
+            self.event.add_corrections(list(drive.replacements))
+            results = self._process(planned, planned.items, progress, findings)
+            results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(drive, results, findings)]
             findings += unused_accepts(self.options, results)
-            ended = self._report(results, findings, self.sources)
-            if "report" not in ended.places:
-                return ended
-            return replace(ended, items=as_they_stand(self.event, results, failures_too=False))
+            return self._result(results, self._report(results, findings, self.sources), findings)
 
     def watch(self, findings: list[Finding]) -> Result:
-        """Each capture once its station has finished with it, until Ctrl-C. Between passes, other runs may work."""
+        """Take each capture once its station has finished it, until Ctrl-C. Between passes, other runs may work."""
         watcher = Watcher(self.context.rules.watch)
         progress = ProgressFile(self.event.path, self.options.progress, watching=True)
         done: dict[tuple[str | None, str], ItemBuilder] = {}
         outer: list[Finding] = []
-        corrections, is_working, is_reported = 0, False, True
+        corrections_seen = 0
+        is_working = False
         try:
             with closing(progress):
                 with working_in(self.event.path, "run --watch", wait=True):
-                    self._report([], [], [])  # so that the review page can be opened at once
+                    self._report([], findings)  # so that the review page can be opened at once
                 while True:
                     time.sleep(self.context.rules.watch.look_seconds)
-                    if corrections != (corrections := self.event.count_corrections()):
+                    corrections = self.event.count_corrections()
+                    if corrections != corrections_seen:
+                        corrections_seen = corrections
                         watcher.retry_clashes()
-                    looked = self._look(watcher)
+                    drive, ready = self._look(watcher)
                     progress.wait_for(watcher.waiting)
-                    if looked is None:
+                    if drive is None:
                         continue
-                    planned, ready, corrected = looked
-                    outer = list(planned.findings)
+                    outer = list(drive.plan.findings)
                     with working_in(self.event.path, "run --watch", wait=True):
                         is_working = True
-                        results = self._take(planned, ready, corrected, progress, outer)
+                        results = self._take(drive.plan, ready, progress, outer)
                         for item, result in zip(ready, results, strict=True):
                             watcher.took(item, result)
                         results += [
-                            *drive_plan.unpackaged(planned),
-                            *drive_plan.left_alone(corrected, results, outer),
+                            *drive_plan.unpackaged(drive.plan),
+                            *drive_plan.left_alone(drive, results, outer),
                         ]
                         done |= {(result.source, result.name): result for result in results}
-                        reported = self._report(results, outer, [item.source for item in ready])
-                        is_reported &= "report" in reported.places
+                        self._report(results, outer, [item.source for item in ready])
                         is_working = False
         except KeyboardInterrupt:
             if is_working:
                 raise
-        ended = finished(done.values(), [*findings, *outer], **self._places())
-        if not is_reported:
-            return ended
-        return replace(ended, items=as_they_stand(self.event, list(done.values()), failures_too=True))
+        findings += outer
+        return self._result(list(done.values()), self._report([], findings), findings, failures_too=True)
 
-    def _context_for(self, planned: Plan, corrected: Corrected) -> Context:
-        in_use = [
-            *(item.name for item in planned.items),
-            *(path.name for path in self.event.package_folders()),
-        ]
-        return replace(self.context, sheets=corrected.memory.sheets_as_corrected(self.context.sheets, in_use))
+    def _catalog(self) -> Catalog:
+        return Catalog(self.event, self.stores[0])
 
-    def _record_replacements(
-        self, names: Sequence[str], planned: Plan, corrected: Corrected, findings: list[Finding]
-    ) -> None:
-        made = [*corrected.new, *superseded_by(names, planned.items, corrected, self.event, self.stores[0])]
-        self.event.add_corrections(made)
-        for name in names:
-            if folded(clean(name)) not in {folded(each.name) for each in made}:
-                message = f"--replace has changed nothing: the source has no other capture of {name}."
-                findings.append(Finding(Code.NOT_APPLIED, message))
+    def _context_for(self, planned: Plan) -> Context:
+        sheets = self._catalog().with_names_corrected(
+            self.context.sheets, (item.name for item in planned.items)
+        )
+        return replace(self.context, sheets=sheets)
 
-    def _look(self, watcher: Watcher) -> tuple[Plan, list[PlannedItem], Corrected] | None:
-        """None where nothing is ready. A drive may be pulled at any moment."""
+    def _look(self, watcher: Watcher) -> tuple[DrivePlan | None, list[PlannedItem]]:
+        """Return the drives' plan and the items that are ready, if any is. A drive may be pulled at any moment."""
         present = [source for source in self.sources if source.exists()]
+        plan = partial(drive_plan.plan_sources, present, context=self.context, options=self.options)
         try:
-            corrected = drive_plan.corrections_for(self.event.path, self.stores, self.context, may_read=False)
-            plan = partial(
-                drive_plan.plan_sources, present, self.context, self.options, self.event.path, self.stores[0]
-            )
-            ready = {(item.source, item.name) for item in watcher.ready(plan(corrected).items)}
+            seen = plan(self._catalog(), may_read=False).plan.items
+            ready = {(item.source, item.name) for item in watcher.ready(seen)}
             if not ready:
-                return None
-            corrected = drive_plan.corrections_for(self.event.path, self.stores, self.context)
-            planned = plan(corrected)
+                return None, []
+            drive = plan(self._catalog())
         except (AvpackError, OSError) as error:
             log.write(f"The drives could not be read this time: {error}")
-            return None
+            return None, []
         # One whose drive was pulled between the two plans is in neither list, and must be taken later.
-        met = {item.source for item in (*planned.items, *(item for item, _ in corrected.left_alone))}
-        gone = ready - {(item.source, item.name) for item in planned.items}
+        met = {item.source for item in (*drive.plan.items, *(each.planned for each in drive.left_alone))}
+        gone = ready - {(item.source, item.name) for item in drive.plan.items}
         watcher.pass_over(key for key in gone if key[0] in met)
-        return planned, watcher.ready(planned.items), corrected
+        return drive, watcher.ready(drive.plan.items)
 
     def _take(
-        self,
-        planned: Plan,
-        ready: Sequence[PlannedItem],
-        corrected: Corrected,
-        progress: ProgressFile,
-        findings: list[Finding],
+        self, planned: Plan, ready: Sequence[PlannedItem], progress: ProgressFile, findings: list[Finding]
     ) -> list[ItemBuilder]:
         problems: list[Finding] = []
         with collecting(problems, self.event.path):
             volumes.require_space(space_needed(ready, self.event.path, self.stores, self.context))
-            grown = [
-                item.name
-                for item in ready
-                if (folder := self.event.package_folder(item.name))
-                and (record := corrected.captures.record_of(item.name))
-                and continues(item, record, folder)
-            ]
-            self._record_replacements(grown, planned, corrected, [])
-            return self._process(planned, ready, corrected, progress, findings)
+            self.event.add_corrections(list(self._grown_captures(ready)))
+            return self._process(planned, ready, progress, findings)
         return [ItemBuilder(item.name, str(item.source), findings=list(problems)) for item in ready]
 
+    def _grown_captures(self, items: Sequence[PlannedItem]) -> Iterator[Correction]:
+        """Yield a replacement for each package that was made before the station had finished its capture."""
+        for item in items:
+            folder = self.event.package_folder(item.name)
+            record = readable_record(folder) if folder else None
+            if folder and record and continues(item, record, folder):
+                whole = read_capture(item, self.event)
+                operator = self.context.agents.operator
+                yield Correction("superseded", item.name, record.capture, successor=whole, operator=operator)
+
     def _process(
-        self,
-        planned: Plan,
-        items: Sequence[PlannedItem],
-        corrected: Corrected,
-        progress: ProgressFile,
-        findings: list[Finding],
+        self, planned: Plan, items: Sequence[PlannedItem], progress: ProgressFile, findings: list[Finding]
     ) -> list[ItemBuilder]:
         out, stores, options = self.event.path, self.stores, self.options
-        context = self._context_for(planned, corrected)
-        self.event.remember(stores, options, planned.given_names)
         roots = [root for each in stores if (root := each.backend.local())]
         needs = Needs(
-            [*self.sources, out, *roots, *context.policies], self.programs, [each.location for each in stores]
+            [*self.sources, out, *roots, *self.context.policies],
+            self.programs,
+            [each.location for each in stores],
         )
-        tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
         ended: list[ItemBuilder] = []
         with writing_to(stores, findings):
-            # Read anew: a name may have been corrected again since the plan was made.
-            rename.catch_up(self.event, Memory(self.event, stores[0]), context)
+            remember(self.event, options, stores[0], planned.given_names)
+            findings += finish_withdrawals(self._catalog(), self.context)
+            follow_renames(self._catalog(), self.context)
+            context = self._context_for(planned)
+            tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
             try:
                 with self._reporting(ended):
-                    return run_tasks(tasks, replace(options, progress=progress), needs, ended.append)
+                    results = run_tasks(tasks, replace(options, progress=progress), needs, ended.append)
             except KeyboardInterrupt:
                 if ended:
-                    self._report(ended, [], [])
+                    self._report(ended, [])
                 raise
+            findings += self._finish_others(results)
+        return results
+
+    def _finish_others(self, results: Sequence[ItemBuilder]) -> list[Finding]:
+        """Bring waiting decisions and missing replica copies to the AIPs that this run's items have not reached."""
+        catalog = self._catalog()
+        met = {result.package for result in results if result.aip}
+        findings = []
+        for folder in catalog.package_folders:
+            if str(folder) not in met and (record := readable_record(folder)):
+                item = catalog.item_of(catalog.packaged(folder, record))
+                result = ItemBuilder(item.name)
+                with collecting(result.findings, folder):
+                    if has_waiting_decisions(item, record):
+                        store_decisions(catalog, item, self.context, result)
+                    if item.aip and not item.withdrawals:
+                        fill_replicas(self.stores[0], item.aip, self.context, result)
+                findings += result.findings
+        return findings
 
     @contextmanager
     def _reporting(self, ended: list[ItemBuilder]) -> Iterator[None]:
@@ -210,8 +214,10 @@ class EventRun:
         def report() -> None:
             reported = 0
             while not stop.wait(_REPORT_EVERY):
-                if reported < (reported := len(ended)):
-                    self._report(ended[:reported], [], [])
+                news = ended[reported:]
+                reported += len(news)
+                if news:
+                    self._report(news, [])
 
         thread = threading.Thread(target=copy_context().run, args=(report,), daemon=True)
         thread.start()
@@ -222,20 +228,36 @@ class EventRun:
             thread.join()
 
     def _report(
-        self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path]
-    ) -> Result:
-        """The command's result. A report that cannot be written is a finding, and is not among its places."""
-        places = self._places()
+        self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path] | None = None
+    ) -> list[ItemBuilder] | None:
+        """Keep the results and write the reports. Returns their items; None, with a finding, if that failed."""
         with collecting(findings, self.event.path):
-            write_event_reports(self.event, self.stores[0], self.context, Latest(results, findings, seen))
-            return finished(results, findings, **places)
-        del places["report"]
-        return finished(results, findings, **places)
+            record_results(self.event, self.stores[0], results, seen, findings)
+            return write_event_reports(self.event, self.stores[0], self.context.timeout)
+        return None
 
-    def _places(self) -> dict[str, str]:
-        out = self.event.path
-        return {
-            "report": str(out / "report.html"),
-            "packages": str(out / PACKAGES),
-            "store": self.stores[0].url,
-        }
+    def _result(
+        self,
+        results: Sequence[ItemBuilder],
+        reported: Sequence[ItemBuilder] | None,
+        findings: Sequence[Finding],
+        *,
+        failures_too: bool = False,
+    ) -> Result:
+        """Return the command's result. A report that could not be written is not among its places."""
+        if reported is not None:
+            results = as_they_stand(results, reported, failures_too=failures_too)
+        result = report_of(self.event, self.stores[0], results, findings)
+        if reported is None:
+            del result.places["report"]
+        return result
+
+
+def _unused_replacements(
+    names: Sequence[str], made: Sequence[Correction], catalog: Catalog
+) -> Iterator[Finding]:
+    for name in names:
+        aip = catalog.aips.get(name.lower())
+        if folded(aip.name if aip else clean(name)) not in {folded(each.name) for each in made}:
+            message = f"--replace has changed nothing: the source has no other capture of {name}."
+            yield Finding(Code.NOT_APPLIED, message)

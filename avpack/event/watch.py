@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from avpack.capture.placement import MASTER_ROLES
 from avpack.capture.plan import PlannedItem
-from avpack.catalog.captures import has_grown
+from avpack.catalog.drive_captures import media_of
 from avpack.core.findings import Code
 from avpack.core.rule_models import Watch
 from avpack.core.text import printable
@@ -123,11 +124,11 @@ class Watcher:
 
 def continues(item: PlannedItem, record: Record, folder: Path) -> bool:
     """Whether the package in `folder` holds the start of this capture, and not another that it overwrote."""
-    if not has_grown(item, record):
+    if not _has_grown(item, record):
         return False
     present = {printable(file.origin): file.found for file in item.files}
     for part in record.files:
-        if part.role in ("master", "frame") and (whole := present[part.origin or ""]).stamp != part.stamp:
+        if part.role in MASTER_ROLES and (whole := present[part.origin or ""]).stamp != part.stamp:
             if not (folder / part.path).exists():  # pruned
                 is_start = _digest_of_start(whole.path, part.size) == part.sha256
             else:
@@ -135,6 +136,15 @@ def continues(item: PlannedItem, record: Record, folder: Path) -> bool:
             if not is_start:
                 return False
     return True
+
+
+def _has_grown(item: PlannedItem, record: Record) -> bool:
+    """Whether the masters lie where they did, and are all at least as long as when they were packaged."""
+    packaged = {file.origin: file.size for file in record.files if file.role in MASTER_ROLES}
+    present = {printable(file.origin): file.found.size for file in media_of(item)}
+    if record.source != printable(str(item.source)) or present == packaged:
+        return False
+    return all(present.get(path or "", -1) >= size for path, size in packaged.items())
 
 
 def _ends_alike(part: Path, whole: Path, size: int) -> bool:

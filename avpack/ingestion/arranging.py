@@ -2,31 +2,40 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from avpack.aip import backlog_events, summary
 from avpack.aip.arrangement import Arrangement, BacklogTransfer, Choice
-from avpack.aip.arrangement_sheet import COLUMNS, Line, read_lines, starting_rows
+from avpack.aip.arrangement_sheet import COLUMNS, Chooser, Line, read_lines, starting_rows
+from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.matches import spellings
 from avpack.archive import backlog
-from avpack.archive.stores import reachable, require_outside
+from avpack.archive.commit import bring_replicas_along, commit
+from avpack.archive.space import require_store_space
+from avpack.archive.stores import require_outside, require_stores_apart, writing_to
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.item import Withdrawal
 from avpack.core import files
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
-from avpack.core.results import Check, Result
+from avpack.core.results import Result
 from avpack.core.sheets import to_csv, to_xlsx
-from avpack.ingestion.new_aip import replicate_to
-from avpack.storage.backlog import backlog_of
-from avpack.storage.deposit import Deposit, store_bag
+from avpack.ingestion.new_aip import unused_rows
+from avpack.storage.backlog import backlog_of, finish_removals
+from avpack.storage.deposit import Version
 from avpack.storage.store import Store, StoredAip
-from avpack.storage.transaction import Transaction, transaction_for
+from avpack.storage.transaction import Transaction, recover, transaction_for
 from avpack.workers.context import Context
+from avpack.workers.executors import run_tasks
 from avpack.workers.item_result import ItemBuilder, aip_details, finished
+from avpack.workers.options import Options
+from avpack.workers.tasks import Task
 
 
 @dataclass
@@ -36,6 +45,8 @@ class _Wanted:
     lines: list[Line]
     choices: list[Choice] = field(default_factory=list)
     levels: dict[str, str] = field(default_factory=dict)
+    withdrawal: Withdrawal | None = None
+    """That of an AIP which had this name."""
 
     @property
     def name(self) -> str:
@@ -56,13 +67,58 @@ class _Wanted:
         )
 
 
+def arrange_by_sheet(
+    path: Path, store: Store, context: Context, options: Options, findings: list[Finding]
+) -> Result:
+    """Make an AIP for each name in the sheet, and let each transfer leave the backlog once all of it is arranged."""
+    waiting = _opened_backlog(store)
+    wanted = _wanted(path, context, findings)
+    if not waiting.exists():
+        raise _no_backlog(store)
+    stores = [store, *context.replicas]
+    require_stores_apart(stores, [])
+    with writing_to([*stores, waiting], findings), ExitStack() as stack:
+        transfers = _open_transfers(wanted, store, context, stack)
+        withdrawals = Catalog(None, store).withdrawals.values()
+        chooser = Chooser(transfers, _taken(store, withdrawals))
+        for each in wanted:
+            each.withdrawal = next((w for w in withdrawals if folded(w.name) == folded(each.name)), None)
+            if not store.named(each.name) and not each.withdrawal:
+                each.choices, each.levels = chooser.choose(each.lines)
+        tasks = [Task(each.name, partial(_arrange, each, store, context), None, each.size) for each in wanted]
+        require_store_space(tasks, stores)
+        results = run_tasks(tasks, options)
+        made = (result.aip for result, each in zip(results, wanted, strict=True) if each.choices)
+        findings += _release(transfers, {aip.uuid for aip in made if aip}, store, context)
+    return finished(results, findings + unused_rows(results, context), store=store.url)
+
+
+def _opened_backlog(store: Store) -> Store:
+    waiting = backlog_of(store)
+    recover(waiting)
+    finish_removals(waiting)
+    return waiting
+
+
+def _taken(store: Store, withdrawals: Iterable[Withdrawal]) -> dict[str, dict[str, str]]:
+    """Return, for each transfer, the name of the AIP that each arranged file is in, or was withdrawn with."""
+    taken: dict[str, dict[str, str]] = defaultdict(dict)
+    for transfer, aips in backlog.arranged_files(store).items():
+        taken[transfer] = {file: aip.name for file, aip in aips.items()}
+    for each in withdrawals:
+        for transfer, uuids in backlog_events.taken_files(Properties(arranged=each.first.arranged)).items():
+            taken[transfer] |= dict.fromkeys(uuids, f"{each.name}, which was withdrawn")
+    return taken
+
+
 def _no_backlog(store: Store) -> AvpackError:
     return AvpackError(
         f"Nothing waits in the backlog of {store.url}. `avpack ingest --backlog` puts transfers there."
     )
 
 
-def _start(path: Path, store: Store, context: Context, findings: list[Finding]) -> Result:
+def start_sheet(path: Path, store: Store, context: Context, findings: list[Finding]) -> Result:
+    """Write a sheet with a row for each file that waits in the backlog."""
     if path.exists():
         raise AvpackError(
             f"{path} is there already, and was not overwritten. Choose another name.", file=path
@@ -70,7 +126,7 @@ def _start(path: Path, store: Store, context: Context, findings: list[Finding]) 
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise AvpackError(f"{path.name} is no name for a sheet. End it with .csv or .xlsx.", file=path)
     require_outside(store, path.parent)
-    waiting = backlog_of(store)
+    waiting = _opened_backlog(store)
     entries = sorted(waiting.entries().values(), key=lambda entry: entry.name) if waiting.exists() else []
     namesakes = Counter(folded(entry.name) for entry in entries)
     taken = backlog.arranged_files(store)
@@ -119,17 +175,30 @@ def _open_transfers(
 
 
 def _arrange(wanted: _Wanted, store: Store, context: Context, result: ItemBuilder) -> None:
+    if wanted.withdrawal and wanted.withdrawal.first.arranged:
+        result.findings.append(wanted.withdrawal.note())
+        return
     with transaction_for(store, wanted.name) as transaction:
         if namesakes := store.named(wanted.name):
             stored = _made_before(wanted, namesakes, store, result)
+            result.aip = store.location_of(stored)
+            bring_replicas_along(
+                stored, transaction, context, result, _replicas_of_sources(store, stored.properties)
+            )
+        elif wanted.withdrawal:
+            message = (
+                f"An item called {wanted.name} was withdrawn. Give the rows another name in the aip column."
+            )
+            raise AvpackError(message, Code.NAME_CLASH)
         else:
             stored = _store(wanted, transaction, context, result)
-        result.aip = store.location_of(stored)
         result.details |= aip_details(stored.indexed())
-        sources = map(backlog_of(store).locate, backlog_events.taken_files(stored.properties))
-        recorded = {url for source in sources for url in backlog.replicas_of(source)}
-        others = reachable(sorted(recorded - {replica.url for replica in context.replicas}), result.findings)
-        replicate_to([*context.replicas, *others], stored, transaction, context, result)
+
+
+def _replicas_of_sources(store: Store, properties: Properties) -> list[str]:
+    """An AIP gets a copy wherever the transfers that it was made from have one."""
+    sources = map(backlog_of(store).locate, backlog_events.taken_files(properties))
+    return sorted({url for source in sources for url in backlog.replicas_of(source)})
 
 
 def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, result: ItemBuilder) -> StoredAip:
@@ -163,10 +232,9 @@ def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: 
         backlog_of(transaction.store).locate(each).pointer for each in backlog_events.taken_files(properties)
     )
     key = next((pointer.key for pointer in pointers if pointer and pointer.key), None)
-    deposit = Deposit(uuid, context.agents, properties, [Event("ingestion")])
-    stored = store_bag(transaction, bag, context.form(key=key), deposit, context.timeout)
-    result.checks.append(Check("stored copy read back", True))
-    return stored
+    version = Version(uuid, context.agents, properties, [Event("ingestion")])
+    replicas = _replicas_of_sources(transaction.store, properties)
+    return commit(bag, context.form(key=key), version, transaction, context, result, replicas).stored
 
 
 def _release(

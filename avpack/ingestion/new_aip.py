@@ -11,25 +11,23 @@ from avpack.aip.sheets.matches import WHOLE, Matched, Sheets
 from avpack.aip.sheets.rows import SheetRow
 from avpack.aip.sip.model import Sip
 from avpack.aip.sip.sheet_rows import match_rows
+from avpack.archive.commit import Receipt, commit
+from avpack.catalog.edits import combined
+from avpack.catalog.item import Item
 from avpack.core import activity
-from avpack.core.errors import collecting
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Finding
-from avpack.core.results import Check
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.ingestion.sip_steps import Intake
-from avpack.storage.deposit import Deposit, store_bag
+from avpack.storage.deposit import Version
 from avpack.storage.quarantine import end_quarantine
-from avpack.storage.replicas import replicate
-from avpack.storage.store import Store, StoredAip
-from avpack.storage.transaction import Transaction
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder
 
 
 def store_new_aip(
-    sip: Sip, fingerprint: str, intake: Intake, context: Context, result: ItemBuilder
-) -> StoredAip:
+    sip: Sip, fingerprint: str, item: Item, intake: Intake, context: Context, result: ItemBuilder
+) -> Receipt:
     """Write the METS and the bag, store them, and read them back. The pointer file comes last.
 
     The SIP is used up: afterwards it no longer lists the frames of its sequences.
@@ -40,35 +38,36 @@ def store_new_aip(
     if seen := result.unaccepted():
         acceptance = Acceptance.of(operator, seen)
         sip.events.append(acceptance_event(operator, seen))
+    sip.events += [edit.event() for edit in item.edits]
     for file in sip.originals() or sip.members[:1]:
         file.events += [replace(event, uuid=new_uuid()) for event in sip.events]
     sip.description = overlaid(sip.description, summary.as_description(context.placed))
 
     activity.begin("Writing the METS")
     uuid = new_uuid()
-    bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch)
+    typed = combined(item.edits, sip.name)
+    bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch, edits=typed)
     sip.forget_frames()
-    described = summary.of_description(overlaid(sip.description, matched.descriptions.get(WHOLE, ())))
+    fields = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
+    described = summary.of_description(overlaid(fields, typed.descriptions.get(WHOLE, ())))
     properties = replace(
         described.overlaid(sip.properties).overlaid(context.placed),
         name=sip.name,
         fingerprint=fingerprint,
         sheets=matched.digest(),
         members=len(sip.members),
+        edits=" ".join(edit.id for edit in item.edits),
     )
-    deposit = Deposit(
+    version = Version(
         uuid, context.agents, summary.with_acceptance(properties, acceptance), [Event("ingestion")]
     )
-    stored = store_bag(intake.transaction, bag, context.form(), deposit, context.timeout)
-
-    result.aip = intake.store.location_of(stored)
+    receipt = commit(bag, context.form(), version, intake.transaction, context, result)
     result.acceptance = acceptance
-    result.checks.append(Check("stored copy read back", True))
-    if matched.descriptions or not sip.is_package:
+    if matched.descriptions or typed.descriptions or not sip.is_package:
         result.details["title"] = properties.title or None
     if context.rules.processing.quarantine_days:
         end_quarantine(intake.store, sip.name)
-    return stored
+    return receipt
 
 
 def match_sheets(sip: Sip, context: Context, result: ItemBuilder) -> Matched:
@@ -87,20 +86,3 @@ def unused_rows(results: Sequence[ItemBuilder], context: Context) -> list[Findin
         used += result.rows
         used += context.sheets.match([result.details.get("collection"), result.name], {}).rows
     return context.sheets.unmatched(used)
-
-
-def replicate_to(
-    replicas: Sequence[Store],
-    stored: StoredAip,
-    transaction: Transaction,
-    context: Context,
-    result: ItemBuilder,
-) -> None:
-    """Bring each replica up to date. One that fails does not stop the next."""
-    for replica in replicas:
-        with collecting(result.findings, replica.url):
-            stored = replicate(transaction, stored, replica, context.agents, context.timeout)
-            if replica.url in result.details.get("replica_stores", ()):
-                continue
-            result.details.setdefault("replicas", []).append(replica.location_of(stored).path)
-            result.details.setdefault("replica_stores", []).append(replica.url)

@@ -3,43 +3,112 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from avpack.aip import backlog_events
 from avpack.aip.revision import Revision
 from avpack.aip.sheets.matches import Placed
+from avpack.aip.sheets.rows import SheetRow
 from avpack.aip.sip.characterization import characterize
 from avpack.aip.sip.virus_scan import scan_files
 from avpack.archive.backlog import send_to_backlog
 from avpack.archive.next_version import next_version
+from avpack.archive.stores import (
+    copies_set_aside,
+    require_outside,
+    require_stores_apart,
+    writing_to,
+)
+from avpack.catalog.catalog import Catalog
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
+from avpack.core.results import Result
 from avpack.core.text import some
 from avpack.delivery.dips import deliver_stored
 from avpack.ingestion.contents_reading import read_revision
+from avpack.ingestion.new_aip import unused_rows
 from avpack.ingestion.reingest_archives import renew_structure_report, unpack_stored
 from avpack.ingestion.reingest_files import AddedFile, add_to_aip
 from avpack.ingestion.reingest_media import MediaReingest
 from avpack.ingestion.sheet_news import compare
 from avpack.storage.backlog import backlog_of
-from avpack.storage.store import SET_ASIDE, Store, StoredAip
-from avpack.storage.transaction import transaction_for
+from avpack.storage.index import Indexed
+from avpack.storage.store import Store, StoredAip
+from avpack.storage.transaction import transaction_on
+from avpack.workers.arguments import unused_accepts
 from avpack.workers.context import Context
-from avpack.workers.item_result import ItemBuilder, aip_details
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, aip_details, finished
+from avpack.workers.options import Options
+from avpack.workers.tasks import Task
 
 ReingestType = Literal["metadata", "partial", "full"]
 
 
 @dataclass(frozen=True)
-class _Request:
+class Request:
+    """What a re-ingest is to do, beside applying the sheets."""
+
     type: ReingestType
     additions: list[AddedFile]
     deletions: Sequence[str]
     out: Path
+    """The folder for the DIP of a partial re-ingest."""
     unpack: bool
     backlog: bool
+
+    @property
+    def is_sheets_alone(self) -> bool:
+        """Whether it asks for nothing but what the sheets say."""
+        return self.type == "metadata" and not (
+            self.additions or self.deletions or self.unpack or self.backlog
+        )
+
+
+def reingest_stored(
+    store: Store,
+    aip: str | None,
+    request: Request,
+    context: Context,
+    options: Options,
+    findings: list[Finding],
+) -> Result:
+    """Re-ingest an AIP, each of a collection, or with None each that the sheets have something new for."""
+    context = replace(context, sheets=Catalog(None, store).with_names_corrected(context.sheets))
+    rest = _rest_of_the_store(store, context)
+    aips = _changed_by_sheets(store, context, rest) if aip is None else store.find(aip, collections=True)
+    _require_fitting(request, aip, len(aips))
+    if request.type == "partial":
+        require_outside(store, request.out)
+    stores = [store, *context.replicas]
+    require_stores_apart(stores, [])
+    tasks = [Task(stored.name, partial(_reingest, store, stored.uuid, request, context)) for stored in aips]
+    places = {"store": store.url}
+    if request.backlog:
+        stores.append(backlog_of(store))
+        places["backlog"] = backlog_of(store).url
+    with writing_to(stores, findings):
+        results = run_tasks(tasks, options)
+    findings += unused_accepts(options, results)
+    findings += [*rest.findings, *unused_rows([*results, rest], context)]
+    if any(result.details.get("dip") for result in results):
+        places["dips"] = str(request.out)
+    if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
+        places["replicas"] = ", ".join(sorted(followed))
+    return finished(results, findings, **places)
+
+
+def _require_fitting(request: Request, aip: str | None, count: int) -> None:
+    if aip is None and not request.is_sheets_alone:
+        raise AvpackError(
+            "Without an AIP, only --metadata and --rights are applied. Name an AIP or a collection."
+        )
+    adds_objects = any(added.use in ("original", "access", "preservation") for added in request.additions)
+    if count > 1 and (request.deletions or adds_objects):
+        raise AvpackError(f"{aip} is a collection. Objects are added to, or deleted from, one AIP at a time.")
 
 
 def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> list[StoredAip]:
@@ -49,12 +118,20 @@ def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> lis
             "Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata."
         )
     changed = []
-    for entry in store.entries().values():
+    catalog = Catalog(None, store)
+    for entry in catalog.aips.values():
         placed = context.sheets.match([entry.described.collection, entry.name], {}).placed
         inside = folded(f"{entry.name}/")
         placed += [Placed(row, row.key) for row in context.sheets.rows if folded(row.key).startswith(inside)]
         if not any(each.row.description or each.row.statement for each in placed):
             continue
+        if own_rows := [
+            each.row for each in placed if folded(each.row.key) != folded(entry.described.collection)
+        ]:
+            rest.findings += _other_claims(entry, own_rows[0], catalog)
+            if len(_bearers(entry.name, catalog)) > 1:
+                rest.rows += own_rows
+                continue
         stored = store.locate(entry.uuid)
         comparison = compare(store, stored, placed, context)
         if comparison.has_news:
@@ -63,6 +140,30 @@ def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> lis
             rest.rows += comparison.rows
             rest.findings += comparison.findings
     return changed
+
+
+def _bearers(name: str, catalog: Catalog) -> list[str]:
+    """Return the UUIDs of the AIPs that have this name."""
+    aips = (item.aip for item in catalog.items_called(name))
+    return [aip.uuid for aip in aips if aip and folded(aip.name) == folded(name)]
+
+
+def _other_claims(entry: Indexed, row: SheetRow, catalog: Catalog) -> Iterator[Finding]:
+    """Yield what is to be said of a row whose name another AIP has too, or has had. It may be another family's."""
+    where = f"{row.sheet.name}, {row.place}"
+    if len(uuids := _bearers(entry.name, catalog)) > 1:
+        message = (
+            f"{where}, was not used, since {len(uuids)} AIPs are named {entry.name}. "
+            f"Re-ingest the right one by its UUID: {some(sorted(uuids))}."
+        )
+        yield Finding(Code.NAME_CLASH, message, str(row.sheet))
+    for other in catalog.items_called(entry.name):
+        if other.aip and other.aip.uuid not in uuids:
+            message = (
+                f"{where}, counts for the item that is now called {entry.name}. {other.name} once had that name: "
+                "if the row is about that one, correct the sheet."
+            )
+            yield Finding(Code.UNMATCHED_ROW, message, str(row.sheet))
 
 
 def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
@@ -77,15 +178,14 @@ def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
     )
 
 
-def _reingest(
-    store: Store, stored: StoredAip, request: _Request, context: Context, result: ItemBuilder
-) -> None:
-    with transaction_for(store, stored.name) as transaction:
-        stored = store.locate(stored.uuid)
+def _reingest(store: Store, uuid: str, request: Request, context: Context, result: ItemBuilder) -> None:
+    with transaction_on(store, uuid) as (transaction, stored):
         result.aip = store.location_of(stored)
         result.details |= aip_details(stored.indexed())
         result.accept_now = context.accepts(*result.names())
-        with next_version(stored, transaction, context, result) as version:
+        # A re-ingest with nothing to apply is asked for in order to verify the AIP, or to repack it.
+        skim = request.is_sheets_alone and bool(context.sheets.rows) and not (context.packing or context.key)
+        with next_version(stored, transaction, context, result, skim=skim) as version:
             with _told_once_stored(result) as changes:
                 _change(version.revision, request, version.scratch, context, result, changes)
             result.findings[:] = [version.in_store(finding) for finding in result.findings]
@@ -97,14 +197,15 @@ def _reingest(
             result.rows = matched.rows
             if request.type == "full":  # it now has every report that a package can gain
                 version.properties = replace(version.properties, members=None)
-            stored = version.commit(matched)
+            receipt = version.commit(matched)
+            stored = receipt.stored
             result.findings += changes
         result.details |= aip_details(stored.indexed())
         if request.backlog:
             with _after_storing("it was not put in the backlog", result):
                 send_to_backlog(store, stored, context)
     if request.deletions or context.key:
-        result.findings += _copies_set_aside([store, *version.replicas], stored.uuid)
+        result.findings += copies_set_aside([store, *receipt.replicas], stored.uuid)
     if not request.backlog and backlog_of(store).locate(stored.uuid).path:
         message = (
             f"The copy of {stored.name} in the backlog is still the earlier version. --backlog renews it."
@@ -137,20 +238,9 @@ def _told_once_stored(result: ItemBuilder) -> Iterator[list[Finding]]:
         result.findings[:] = [finding for finding in result.findings if finding.code is not Code.REPLACED]
 
 
-def _copies_set_aside(stores: Sequence[Store], uuid: str) -> Iterator[Finding]:
-    for store in stores:
-        for path in (f"{folder}/{uuid}" for folder in SET_ASIDE if store.backend.exists(f"{folder}/{uuid}")):
-            url = store.backend.url(path)
-            message = (
-                f"A copy that was set aside still has the files as they were: {url}. "
-                "Remove it if they must not stay."
-            )
-            yield Finding(Code.NOT_APPLIED, message, url)
-
-
 def _change(
     revision: Revision,
-    request: _Request,
+    request: Request,
     scratch: Path,
     context: Context,
     result: ItemBuilder,

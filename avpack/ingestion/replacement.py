@@ -1,63 +1,31 @@
 """A newer capture takes the place of an earlier one. Nothing is erased: the old files are set aside."""
 
-from collections.abc import Sequence
+from collections.abc import Set
 from contextlib import ExitStack
 from dataclasses import replace
 
 from avpack.aip.mets import former_identities
+from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.properties import Properties
 from avpack.aip.renaming import record_in
+from avpack.aip.revision import Revision
 from avpack.aip.sip.characterization import characterize
-from avpack.aip.sip.model import Sip
+from avpack.aip.sip.model import Sip, SipFile
+from avpack.archive.commit import Receipt
 from avpack.archive.next_version import next_version
-from avpack.capture.plan import PlannedItem
-from avpack.catalog.captures import Captures, Corrected
-from avpack.catalog.event_folder import REPLACED, EventFolder
-from avpack.catalog.memory import content_of_aip
-from avpack.core import files
-from avpack.core.corrections import Correction
+from avpack.capture.placement import MASTER_ROLES
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
-from avpack.core.names import clean, folded
-from avpack.core.text import now
 from avpack.ingestion.new_aip import match_sheets
 from avpack.ingestion.sip_steps import Intake
-from avpack.package.folder import Package, open_package
 from avpack.storage.deposit import aside_path
-from avpack.storage.store import Store, StoredAip
+from avpack.storage.store import StoredAip
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder
 
-
-def superseded_by(
-    names: Sequence[str], items: Sequence[PlannedItem], corrected: Corrected, event: EventFolder, store: Store
-) -> list[Correction]:
-    """The captures that are packaged or stored under the names of --replace, and are not the ones on the drive."""
-    found = []
-    for item in (item for item in items if folded(item.name) in {folded(clean(name)) for name in names}):
-        held = {content_of_aip(stored.indexed()) for stored in store.named(item.name)}
-        if folder := event.package_folder(item.name):
-            held.add(open_package(folder).record.content)
-        own = (
-            corrected.captures.content(
-                item,
-            )
-            or ""
-        )
-        for content in sorted(held - {own, ""}):
-            found.append(
-                Correction("superseded", item.name, content, successor=own, operator=corrected.operator)
-            )
-    return found
-
-
-def set_package_aside(event: EventFolder, package: Package) -> Finding:
-    """Move it to OUT/replaced, under its name and this moment."""
-    Captures(event, may_read=False).keep(package.record)
-    aside = event.path / REPLACED / f"{now()[:23].replace(':', '')}Z" / package.folder.name
-    files.publish(package.folder, aside)
-    return Finding(Code.REPLACED, f"The package of the earlier capture was moved to {aside}.", str(aside))
+_PAPERS = "submissionDocumentation"
+_REPORTS = ("objects/metadata/transfers/", "objects/metadata/reingests/")
 
 
 def not_replaced(name: str, until: str) -> Finding:
@@ -69,14 +37,14 @@ def replace_in_aip(
     sip: Sip,
     fingerprint: str,
     stored: StoredAip,
-    earlier: set[str],
+    earlier: Set[str],
     intake: Intake,
     context: Context,
     result: ItemBuilder,
-) -> StoredAip:
-    """The AIP keeps its UUID, its description, its rights, and any document that was added to it later."""
+) -> Receipt:
+    """Put a later capture into an AIP. That keeps its UUID, description, rights, papers and added files."""
     matched = match_sheets(sip, context, result)
-    aside = aside_path(stored.uuid, REPLACED)
+    aside = aside_path(stored.uuid, "replaced")
     with ExitStack() as stack:
         try:
             version = stack.enter_context(next_version(stored, intake.transaction, context, result))
@@ -84,11 +52,9 @@ def replace_in_aip(
             result.findings.append(not_replaced(stored.name, "a later `avpack run` can open that AIP"))
             raise
         revision = version.revision
-        packaged = {file.sha256 for file in found[1].files} if (found := record_in(revision)) else set()
-        for file in list(revision.contents.files):
-            if file.use != "submissionDocumentation" or revision.digest_of(file) in packaged:
-                revision.delete(file, "a later capture has taken its place")
-        revision.added += sip.members
+        for file in _of_earlier_capture(revision):
+            revision.delete(file, "a later capture has taken its place")
+        revision.added += [member for member in sip.members if not _is_known_paper(member, revision)]
         note = f"A later capture has taken the place of the earlier one, which was set aside in {aside}."
         for master in sip.originals():
             master.events += [
@@ -100,18 +66,39 @@ def replace_in_aip(
             Properties(members=len(sip.members), reviews=sip.properties.reviews or 0)
         )
         version.aside = aside
-        stored = version.commit(matched)
+        receipt = version.commit(matched)
     url = intake.store.backend.url(aside)
     result.findings.append(
         Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url)
     )
-    return stored
+    return receipt
+
+
+def _of_earlier_capture(revision: Revision) -> list[MetsFile]:
+    """Return its masters with their copies, and the reports on them."""
+    found = record_in(revision)
+    masters = {file.sha256 for file in found[1].files if file.role in MASTER_ROLES} if found else None
+    files = [file for file in revision.contents.files if file.path.startswith(_REPORTS)]
+    for original in revision.originals():
+        if masters is None or revision.digest_of(original.first) in masters:
+            files += [*original.files, *original.copies]
+    return list(dict.fromkeys(files))
+
+
+def _is_known_paper(member: SipFile, revision: Revision) -> bool:
+    """Whether the AIP has this document. One that `reingest --delete` took out comes back only from the drive."""
+    if member.use != _PAPERS:
+        return False
+    digests = [revision.digest_of(file) for file in revision.contents.files if file.use == _PAPERS]
+    if not member.origin:
+        digests += [file.digests().get("sha256", "") for file in revision.contents.deleted_files()]
+    return member.fixity.sha256 in digests
 
 
 def add_late_files(
     sip: Sip, fingerprint: str, stored: StoredAip, intake: Intake, context: Context, result: ItemBuilder
-) -> StoredAip:
-    """Files that came after the item was stored take the place of any that avpack had made instead."""
+) -> Receipt:
+    """Add the files that came after the item was stored, in place of any that avpack had made instead."""
     with next_version(
         stored, intake.transaction, replace(context, packing=None, key=None), result
     ) as version:

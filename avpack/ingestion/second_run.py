@@ -1,23 +1,21 @@
-"""An item whose name the store has already: the same item, which is not stored twice, or a clash."""
+"""An item that the store has already, and that is not stored twice."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from avpack.aip import summary
-from avpack.aip.mets.acceptance import read_acceptance
-from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.matches import Matched
 from avpack.aip.sip.model import Sip
 from avpack.archive.next_version import next_version
+from avpack.catalog.stored_facts import stored_acceptance
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
-from avpack.core.text import counted, some
-from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
+from avpack.core.text import counted
 from avpack.ingestion.new_aip import match_sheets
 from avpack.ingestion.sheet_news import compare
 from avpack.ingestion.sip_steps import Intake
-from avpack.storage.audit import audit_stored, missing_aip
+from avpack.storage.audit import missing_aip
+from avpack.storage.index import Indexed
 from avpack.storage.staging import Form
 from avpack.storage.store import Store, StoredAip
 from avpack.workers.context import Context
@@ -25,12 +23,15 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def already_stored(
-    sip: Sip, namesakes: list[StoredAip], intake: Intake, context: Context, result: ItemBuilder
+    sip: Sip, aip: Indexed, intake: Intake, context: Context, result: ItemBuilder
 ) -> StoredAip:
-    """Find the item's AIP, and say what of today's command did not reach it."""
+    """Say what of today's command did not reach the item's AIP, and record any acceptance there."""
     store = intake.store
     matched = match_sheets(sip, context, result)
-    stored, properties = _same_item(sip, namesakes, store, context)
+    stored = store.locate(aip.uuid)
+    properties = aip.described
+    if not stored.path:
+        raise AvpackError.of([missing_aip(store, stored)])
     result.aip = store.location_of(stored)
     result.accept_now = context.accepts(*result.names())
     result.findings += _differences(sip, store, stored, properties, matched, context)
@@ -39,7 +40,7 @@ def already_stored(
         result.findings.append(Finding(Code.MISSING_POINTER, message, result.aip.path))
         return stored
     if errors(result.findings):
-        result.acceptance = stored_acceptance(store, stored, context)
+        result.acceptance = stored_acceptance(store, stored, context.timeout)
     if not result.unaccepted():
         return stored
     if not result.is_held():
@@ -50,50 +51,6 @@ def already_stored(
     )
     result.findings.append(Finding(Code.NOT_APPLIED, message))
     return stored
-
-
-def stored_acceptance(store: Store, stored: StoredAip, context: Context) -> Acceptance:
-    """What an AIP records as accepted. The first release kept that in the METS alone."""
-    properties = stored.properties
-    if not properties.accepted_by:
-        return NOTHING_ACCEPTED
-    in_pointer = Acceptance(properties.accepted_by, tuple(properties.accepted_errors.split()))
-    if in_pointer.marks:
-        return in_pointer
-    contents = _contents(store, stored, context)
-    return read_acceptance(contents.mets) if contents else in_pointer
-
-
-def _same_item(
-    sip: Sip, namesakes: list[StoredAip], store: Store, context: Context
-) -> tuple[StoredAip, Properties]:
-    originals = sip.fingerprint().partition(":")[0]
-    for stored in namesakes:
-        properties = stored.properties
-        if stored.pointer is None and (contents := _contents(store, stored, context)):
-            properties = summary.of_mets(contents)
-        if not properties.fingerprint.startswith(originals):
-            continue
-        if not stored.path:
-            raise AvpackError.of([missing_aip(store, stored)])
-        return stored, properties
-    uuids = some([stored.uuid for stored in namesakes])
-    raise AvpackError(
-        f"The store already has an AIP named {sip.name} ({uuids}), with other content. "
-        "Nothing was overwritten. Give this item another name, or change that AIP with `avpack reingest`."
-        + (
-            f" If this is a better capture of that tape, use `run --replace {sip.name}`."
-            if sip.is_package
-            else ""
-        ),
-        Code.NAME_CLASH,
-        store.location_of(namesakes[0]).path,
-    )
-
-
-def _contents(store: Store, stored: StoredAip, context: Context) -> Contents | None:
-    inventory = audit_stored(store, stored, context.timeout, skim=True).inventory
-    return summary.contents_of(inventory) if inventory and inventory.mets_path else None
 
 
 def _differences(
@@ -114,8 +71,10 @@ def _differences(
     elif properties.names and properties.names != sip.names_digest():
         message = f"{name} is stored with the same files, but under other names. Those names stand."
         yield Finding(Code.NOT_APPLIED, message)
-    if pointer and context.form(pointer.packing, pointer.key) != Form(
-        pointer.packing, context.level, pointer.key
+    if (
+        pointer
+        and context.insists_on_form
+        and context.form(pointer.packing, pointer.key) != Form(pointer.packing, context.level, pointer.key)
     ):
         message = (
             f"{name} is already stored as {stored.file_name}, so --format and --encrypt were not applied. "
@@ -144,6 +103,5 @@ def _has_news(
 
 def _record_acceptance(stored: StoredAip, intake: Intake, context: Context, result: ItemBuilder) -> StoredAip:
     """A new version of the AIP, which differs only in that its METS has the acceptance."""
-    unchanged_form = replace(context, packing=None, key=None)
-    with next_version(stored, intake.transaction, unchanged_form, result) as version:
-        return version.commit()
+    with next_version(stored, intake.transaction, context, result, skim=True) as version:
+        return version.commit().stored

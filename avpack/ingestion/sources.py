@@ -1,7 +1,7 @@
 """The packages and transfers that `ingest` is given, on their way to the store."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,24 +10,34 @@ from avpack.aip.sip.combination import combined
 from avpack.aip.sip.from_package import sip_from_package
 from avpack.aip.sip.from_transfer import sip_from_transfer
 from avpack.aip.sip.model import Sip
+from avpack.archive.backlog import as_transfer, for_backlog
 from avpack.archive.given_paths import beside_packages
+from avpack.archive.space import require_store_space, size_of
+from avpack.archive.stores import require_stores_apart, writing_to
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.settings import remember_other_store
+from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean
-from avpack.core.results import Check
+from avpack.core.results import Check, Result
 from avpack.core.text import some
-from avpack.event.estimates import size_of
-from avpack.event.stages import process_sip, require_media
-from avpack.ingestion.sip_steps import Intake, intake_for
+from avpack.ingestion.new_aip import unused_rows
+from avpack.ingestion.sip_steps import intake_for
+from avpack.ingestion.storing import store_sip
 from avpack.ingestion.transfers import name_of, open_transfer
 from avpack.package.fixity import check_content, check_listing
-from avpack.package.folder import find_packages, open_package, package_lock
+from avpack.package.folder import Package, find_packages, open_package, package_lock
 from avpack.package.record import Record
 from avpack.qc.checks.table import VERSIONS
+from avpack.storage.backlog import backlog_of
 from avpack.storage.store import Store
-from avpack.workers.arguments import existing
+from avpack.workers.arguments import existing, unused_accepts
 from avpack.workers.context import Context
-from avpack.workers.item_result import ItemBuilder
-from avpack.workers.options import Locations
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.options import Locations, Options
+from avpack.workers.programs import require_programs
 from avpack.workers.tasks import Task
 
 
@@ -50,6 +60,54 @@ class _Target:
     store: Store
     owner: Store | None = None
     """For a backlog, the store that it belongs to."""
+
+
+def ingest_paths(
+    paths: Locations,
+    store: Store,
+    context: Context,
+    options: Options,
+    findings: list[Finding],
+    *,
+    combine: str | None,
+    backlog: bool,
+) -> Result:
+    """Store each package at or under the paths, and each other path as a transfer."""
+    target = _Target(store)
+    require_programs(context, storing=True)
+    sources = _sources(paths, context, findings)
+    stores = [target.store, *context.replicas]
+    require_stores_apart(stores, [source.path for source in sources])
+    owners = []
+    if backlog:
+        owners = stores
+        context = for_backlog(context)
+        target = _Target(backlog_of(target.store), target.store)
+        stores = [target.store, *context.replicas]
+    tasks = _tasks(sources, combine, target, context)
+    require_store_space(tasks, stores)
+    with writing_to([*owners, *stores], findings):
+        _tell_events(sources, store, findings)
+        results = run_tasks(tasks, options)
+    findings += unused_accepts(options, results) + unused_rows(results, context)
+    if target.owner is None:
+        return finished(results, findings, store=target.store.url)
+    result = finished(results, findings, store=target.owner.url, backlog=target.store.url)
+    return replace(result, items=tuple(map(as_transfer, result.items)))
+
+
+def _tell_events(sources: list[_Source], store: Store, findings: list[Finding]) -> None:
+    """A later withdrawal from a package's output folder must find the AIP that is made now."""
+    for event in dict.fromkeys(EventFolder.around(source.path) for source in sources if source.is_package):
+        try:
+            if event:
+                remember_other_store(event, store)
+        except OSError as error:
+            message = (
+                f"{error.filename} cannot be written ({error.strerror}), so that event will not know of this store. "
+                f"If one of its items is ever withdrawn, withdraw it from {store.url} too."
+            )
+            findings.append(Finding(Code.NOT_RECORDED, message))
 
 
 def _sources(paths: Locations, context: Context, findings: list[Finding]) -> list[_Source]:
@@ -81,9 +139,18 @@ def _tasks(sources: list[_Source], combine: str | None, target: _Target, context
 def _ingest_package(folder: Path, target: _Target, context: Context, result: ItemBuilder) -> None:
     result.package = str(folder)
     with package_lock(folder):
-        if sip := _package_as_sip(folder, None, target, context, result):
+        package = open_package(folder)
+        if sip := _as_sip(package, package.record.name, target, context, result):
             with intake_for(target.store, sip.name, context) as intake:
-                _process(sip, intake, target, context, result)
+                if _is_wanted(sip, target, result):
+                    store_sip(
+                        sip,
+                        EventFolder.around(folder),
+                        intake,
+                        context,
+                        result,
+                        is_pruned=package.record.is_pruned,
+                    )
 
 
 def _ingest_transfer(path: Path, target: _Target, context: Context, result: ItemBuilder) -> None:
@@ -91,7 +158,8 @@ def _ingest_transfer(path: Path, target: _Target, context: Context, result: Item
         transfer = open_transfer(path, intake.scratch / "transfer", context, result)
         sip = sip_from_transfer(transfer, context.reader)
         result.details["size"] = sum(file.fixity.size for file in sip.members)
-        _process(sip, intake, target, context, result)
+        if _is_wanted(sip, target, result):
+            store_sip(sip, None, intake, context, result)
 
 
 def _ingest_combined(
@@ -106,7 +174,7 @@ def _ingest_combined(
         for number, source in enumerate(sources):
             if source.is_package:
                 own = ItemBuilder(source.name)
-                part = _package_as_sip(source.path, result.name, target, context, own)
+                part = _as_sip(_combinable(source.path, target), result.name, target, context, own)
                 result.findings += own.findings
                 result.checks += own.checks
                 if part is None:
@@ -117,30 +185,52 @@ def _ingest_combined(
                 parts.append(sip_from_transfer(transfer, context.reader))
         sip = combined(name, parts)
         result.details["size"] = sum(file.fixity.size for file in sip.members)
-        _process(sip, intake, target, context, result)
+        if _is_wanted(sip, target, result):
+            store_sip(sip, None, intake, context, result)
 
 
-def _process(sip: Sip, intake: Intake, target: _Target, context: Context, result: ItemBuilder) -> None:
-    if target.owner and not target.store.named(sip.name):
-        fingerprint = sip.fingerprint()
-        entries = target.owner.entries().values()
-        if aips := sorted(entry.name for entry in entries if fingerprint in entry.described.sources.split()):
-            message = f"{sip.name} has been in the backlog, and was arranged into {some(aips)}."
-            result.findings.append(Finding(Code.ALREADY_STORED, message))
-            return
-        sip.events.append(backlog_events.placement())
-    process_sip(sip, intake, context, result)
-
-
-def _package_as_sip(
-    folder: Path, aip_name: str | None, target: _Target, context: Context, result: ItemBuilder
-) -> Sip | None:
-    """None for a damaged package. `aip_name` is given where that is not the package's own."""
+def _combinable(folder: Path, target: _Target) -> Package:
+    """Open a package that is to be part of a larger AIP, where no later command would know it."""
     package = open_package(folder)
-    require_media(package, target.store)
+    record = package.record
+    if record.is_pruned:
+        message = (
+            f"{record.name} was pruned, so its media is only in its AIP. Leave it out, or extract that AIP."
+        )
+        raise AvpackError(message, Code.REFUSED, folder)
+    catalog = Catalog(EventFolder.around(folder), target.owner or target.store)
+    if catalog.item(record.name, record.capture, record.former_names).withdrawals:
+        raise AvpackError(f"{record.name} was withdrawn, and is not stored again. Leave it out.", file=folder)
+    return package
+
+
+def _is_wanted(sip: Sip, target: _Target, result: ItemBuilder) -> bool:
+    """Whether a SIP is to go on. One that has left the backlog, or was withdrawn, does not come back to it."""
+    if target.owner is None or target.store.named(sip.name):
+        return True
+    catalog = Catalog(None, target.owner)
+    fingerprint = sip.fingerprint()
+    withdrawals = [each for each in catalog.withdrawals.values() if fingerprint in each.first.sources.split()]
+    withdrawals += catalog.item(sip.name, sip.capture(), sip.properties.former_names.split()).withdrawals
+    if aips := sorted(
+        aip.name for aip in catalog.aips.values() if fingerprint in aip.described.sources.split()
+    ):
+        message = f"{sip.name} has been in the backlog, and was arranged into {some(aips)}."
+        result.findings.append(Finding(Code.ALREADY_STORED, message))
+    elif withdrawals:
+        result.findings[:] = [withdrawals[0].note(result.source)]
+    else:
+        sip.events.append(backlog_events.placement())
+    return not (aips or withdrawals)
+
+
+def _as_sip(
+    package: Package, aip_name: str, target: _Target, context: Context, result: ItemBuilder
+) -> Sip | None:
+    """Return a package as a SIP; None for a damaged one."""
     findings = check_listing(package, context.rules)
     # The store's copy is held against the record, so only a package that will not be copied is read here.
-    if target.store.named(aip_name or package.record.name):
+    if target.store.named(aip_name):
         findings += check_content(package)
     notes, checks = _missing_qc(package.record)
     result.add_package(package, [*findings, *notes], checks)

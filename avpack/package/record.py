@@ -12,12 +12,12 @@ from typing import Final, Literal
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from avpack.capture.layout import RECORD_ENDING
-from avpack.capture.placement import DOCUMENTS, Master, Role
+from avpack.capture.placement import DOCUMENTS, MASTER_ROLES, Master, Role
 from avpack.capture.plan import Description
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, Finding
-from avpack.core.fingerprint import fingerprint
+from avpack.core.fingerprint import CaptureId, capture_of
 from avpack.core.results import Check
 from avpack.core.text import now
 from avpack.package import former_keys
@@ -154,9 +154,9 @@ class Record:
         return any(file.pruned for file in self.files)
 
     @property
-    def content(self) -> str:
-        """The fingerprint of its masters, as its AIP has it."""
-        return content_of((file.role, file.sha256) for file in self.files if file.origin)
+    def capture(self) -> CaptureId:
+        """The capture that it holds."""
+        return capture_of((file.role in MASTER_ROLES, file.sha256) for file in self.files if file.origin)
 
     def all_findings(self) -> list[Finding]:
         """Return the findings of the package and of each master, each of them `keyed`."""
@@ -224,11 +224,6 @@ def renamed_path(path: str, old: str, new: str) -> str:
     if path.startswith(f"{DOCUMENTS}/"):
         return path
     return "/".join([top, *(renamed_name(part, old, new) for part in parts)])
-
-
-def content_of(supplied: Iterable[tuple[str, str]]) -> str:
-    """The fingerprint of an item's masters, from the role and SHA-256 of each of its files."""
-    return fingerprint((role in ("master", "frame"), digest) for role, digest in supplied).partition(":")[0]
 
 
 def read_record(path: Path) -> Record:

@@ -18,9 +18,9 @@ from avpack.report.pages import link_to, render
 from avpack.report.views import (
     MasterView,
     codes,
-    is_withdrawn,
     needs_recapture,
     next_step,
+    outcome_of,
     was_held,
     worst_first,
 )
@@ -67,7 +67,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         title=" and ".join(sorted(events - {""})[:3]) or "Quality check",
         made=f"{datetime.now():%Y-%m-%d %H:%M}",
         collections=collections,
-        statuses=Counter(item.status for item in result.items),
+        statuses=Counter(map(outcome_of, result.items)),
         seconds=sum(item.details.get("duration") or 0 for item in result.items),
         size=sum(item.details.get("size") or 0 for item in result.items),
         storing=storing,
@@ -75,7 +75,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         codes=codes,
         next_step=next_step,
         was_held=was_held,
-        is_withdrawn=is_withdrawn,
+        outcome_of=outcome_of,
         needs_recapture=needs_recapture,
         recaptures=sum(map(needs_recapture, result.items)),
     )
@@ -89,7 +89,7 @@ def _row(item: ItemResult, storing: bool) -> list[object]:
     said = item.details
     messages = "\n".join(finding.message for finding in item.findings if finding.severity != "info")
     return [
-        item.name, item.status, next_step(item, storing=storing),
+        item.name, outcome_of(item), next_step(item, storing=storing),
         ", ".join(codes(item, "error")), ", ".join(codes(item, "warning")),
         *(said.get(key) for key in ("title", "collection", "location", "event", "format")),
         timecode(said["duration"]) if said.get("duration") else "", said.get("size"), said.get("recorded"),

@@ -52,6 +52,11 @@ def is_withdrawn(item: ItemResult) -> bool:
     return any(finding.code is Code.WITHDRAWN for finding in item.findings)
 
 
+def outcome_of(item: ItemResult) -> str:
+    """Return its status as people read it. A withdrawn item that needs nothing more is withdrawn, and not ok."""
+    return "withdrawn" if item.status == "ok" and is_withdrawn(item) else item.status
+
+
 def urgency(item: ItemResult) -> tuple[int, bool]:
     """Sorts what failed first, then what to capture again, then what to look at."""
     return STATUS_ORDER[item.status], not needs_recapture(item)
@@ -77,7 +82,9 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
         return f"Look at {', '.join([*codes(item, 'error'), *codes(item, 'warning')])}"
     obstacles = verdict.obstacles(item.findings)
     worst = (obstacles or errors(item.findings))[0]
-    if worst.code in _AFTER_FAILURE:
+    if worst.code is Code.NAME_CLASH and item.package:
+        step = "Rename it if it is another tape, or use --replace for a better capture"
+    elif worst.code in _AFTER_FAILURE:
         step = _AFTER_FAILURE[worst.code]
     elif obstacles:
         step = "Mend the cause and run again"

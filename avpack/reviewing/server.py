@@ -20,7 +20,7 @@ from urllib.parse import parse_qsl, urlsplit
 from avpack.core import log
 from avpack.core.errors import AvpackError, explain, own_fault
 from avpack.core.findings import Code
-from avpack.reviewing.actions import Desk
+from avpack.reviewing.actions import Actions
 from avpack.reviewing.views import EventView
 
 _HOST = "127.0.0.1"
@@ -52,7 +52,7 @@ class ReviewServer(ThreadingHTTPServer):
 
     request_queue_size = 64  # a browser opens six connections at once, and the usual five would refuse one
 
-    def __init__(self, port: int, view: EventView, desk: Desk) -> None:
+    def __init__(self, port: int, view: EventView, actions: Actions) -> None:
         try:
             super().__init__((_HOST, port), _Handler)
         except OSError as error:
@@ -60,7 +60,7 @@ class ReviewServer(ThreadingHTTPServer):
                 f"Port {port} cannot be used ({error.strerror}). Choose another with --port."
             ) from None
         self.view = view
-        self.desk = desk
+        self.actions = actions
         self.token = secrets.token_urlsafe(24)
 
     @property
@@ -127,7 +127,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif route == "event":
             self._send_json(view.queue())
         elif route == "state":
-            self._send_json(view.state() | {"jobs": self.server.desk.jobs()})
+            self._send_json(view.state() | {"jobs": self.server.actions.jobs()})
         elif route == "item":
             self._send_json(view.item(name))
         elif route == "description":
@@ -153,7 +153,7 @@ class _Handler(BaseHTTPRequestHandler):
             asked = None
         if not isinstance(asked, dict) or not all(isinstance(value, str) for value in asked.values()):
             raise AvpackError("That is not a request from the review page.")
-        self._send_json(self.server.desk.act(route, asked))
+        self._send_json(self.server.actions.act(route, asked))
 
     def _send_media(self, path: Path) -> None:
         size = path.stat().st_size

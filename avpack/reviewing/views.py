@@ -1,6 +1,8 @@
 """What the review page is told of an event. Files are found by an item's name, never by a path from the browser."""
 
 import base64
+import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from math import isfinite
@@ -8,18 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from avpack.aip import summary
+from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.dublin_core import read_description
 from avpack.aip.mets.rights import restrictions
 from avpack.aip.originals import originals_of
 from avpack.aip.sheets.matches import WHOLE
+from avpack.aip.sip.from_package import dublin_core
 from avpack.capture.placement import Master
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.edits import combined
 from avpack.catalog.event_folder import EventFolder
-from avpack.catalog.event_report import earlier_report, read_item
+from avpack.catalog.event_report import report_of, write_event_reports
 from avpack.catalog.progress_file import read_progress
 from avpack.core import files
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, ranked
-from avpack.core.results import ItemResult
+from avpack.core.findings import Code, ranked, under
+from avpack.core.results import ItemResult, Result
 from avpack.package import reviews
 from avpack.package.folder import Package, record_file
 from avpack.package.record import read_record
@@ -28,13 +34,13 @@ from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
 from avpack.report.views import is_withdrawn, needs_recapture, next_step, was_held, worst_first
 from avpack.storage.audit import audit_stored
-from avpack.storage.store import Store
+from avpack.storage.store import Store, connected
 from avpack.workers.context import Context
 
 
 @dataclass(frozen=True)
 class EventView:
-    """It only reads, and takes no lock, so a run never holds it up."""
+    """What the page shows of an event. It locks no package, so a run never holds it up."""
 
     event: EventFolder
     store: Store
@@ -72,10 +78,8 @@ class EventView:
         package = self.package(name)
         record, decided = package.record, reviews.standing(package.record)
         recorded = record.all_findings()
-        messages = {reviews.reviewed(finding, record).message for finding in recorded} | {
-            f.message for f in recorded
-        }
-        others = [f.to_json() for f in item.findings if not any(f.message.startswith(m) for m in messages)]
+        places = {(finding.code, finding.start, finding.file) for finding in under(package.folder, recorded)}
+        others = [f.to_json() for f in item.findings if (f.code, f.start, f.file) not in places]
         own = []
         for finding in ranked(recorded):
             key = reviews.key_of(finding, record)
@@ -93,27 +97,41 @@ class EventView:
         }
 
     def description(self, name: str) -> dict[str, str]:
-        """The title, the date and any restriction, as its AIP has them."""
-        (stored,) = self.store.find(name)
-        inventory = audit_stored(self.store, stored, self.context.timeout, skim=True).inventory
-        if not inventory or not inventory.mets_path:
-            if stored.pointer and stored.pointer.key:
-                raise AvpackError(
-                    f"The AIP of {name} is encrypted. It can be edited only where its secret key is."
-                )
-            raise AvpackError(f"The AIP of {name} cannot be opened. `avpack verify` says why.")
-        contents = summary.contents_of(inventory)
-        fields = dict(read_description(contents.mets, contents.folder_div(WHOLE)))
-        described = [each.first.amd for each in originals_of(contents) if each.first.amd is not None]
-        limits = dict.fromkeys(
-            f"{act}: {how}" for amd in described for act, how in restrictions(amd, date.today())
-        )
+        """Return the title, the date and any restriction: those of its AIP, with the edits that wait laid over them."""
+        package = self.package(name)
+        catalog = Catalog(self.event, connected(self.store.location))
+        item = catalog.item_of(catalog.packaged(package.folder, package.record))
+        fields = dict(dublin_core(package.record))
+        limits: list[tuple[str, str]] = []
+        if item.aip:
+            contents = self._contents(item.aip.uuid, name)
+            fields = dict(read_description(contents.mets, contents.folder_div(WHOLE)))
+            described = [each.first.amd for each in originals_of(contents) if each.first.amd is not None]
+            limits = [limit for amd in described for limit in restrictions(amd, date.today())]
+        waiting = combined(item.waiting_edits(), item.name)
+        fields |= dict(waiting.descriptions.get(WHOLE, ()))
+        limits += [
+            (each.grant_act, each.grant_restriction)
+            for each in waiting.rights[WHOLE]
+            if each.grant_restriction != "Allow"
+        ]
         title = fields.get("dc:title", "")
         return {
-            "title": "" if title == stored.name else title,
+            "title": "" if title in item.names else title,
             "date": fields.get("dc:date", ""),
-            "restrictions": "; ".join(limits),
+            "restrictions": "; ".join(f"{act}: {how}" for act, how in dict.fromkeys(limits)),
         }
+
+    def _contents(self, uuid: str, name: str) -> Contents:
+        stored = self.store.locate(uuid)
+        inventory = audit_stored(self.store, stored, self.context.timeout, skim=True).inventory
+        if inventory and inventory.mets_path:
+            return summary.contents_of(inventory)
+        if stored.pointer and stored.pointer.key:
+            raise AvpackError(
+                f"The AIP of {name} is encrypted. It can be edited only where its secret key is."
+            )
+        raise AvpackError(f"The AIP of {name} cannot be opened. `avpack verify` says why.")
 
     def package(self, name: str) -> Package:
         """As it is on record."""
@@ -159,10 +177,14 @@ class EventView:
         return picture
 
     def _items(self) -> list[ItemResult]:
-        return [read_item(said) for said in earlier_report(self.event)["items"]]
+        """The page opens at once on what the reports last said. They are written anew if they are lost."""
+        with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+            return list(Result.from_json(json.loads((self.event.path / "report.json").read_bytes())).items)
+        rows = write_event_reports(self.event, self.store, self.context.timeout)
+        return list(report_of(self.event, self.store, rows, []).items)
 
     def _item(self, name: str) -> ItemResult:
-        found = [read_item(said) for said in earlier_report(self.event)["items"] if said["name"] == name]
+        found = [item for item in self._items() if item.name == name]
         if not found:
             raise AvpackError(f"This event has no item called {name}.", Code.MISSING_AIP)
         # Two captures of one name are one item here, so that the clash shows beside the package.

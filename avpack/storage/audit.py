@@ -180,6 +180,11 @@ def audit_stored(
     return audit
 
 
+def can_skim(store: Store, stored: StoredAip) -> bool:
+    """Whether an AIP is a folder whose manifest gives the SHA-256 of each file, so that none need be read for it."""
+    return bool(stored.path) and store.backend.exists(f"{stored.path}/manifest-sha256.txt")
+
+
 def missing_aip(store: Store, stored: StoredAip) -> Finding:
     """The finding for an AIP that a pointer or the index knows of, but that is not there."""
     message = f"The AIP {stored.file_name or stored.uuid} is missing from {store.url}. {RESTORE}"

@@ -3,10 +3,11 @@
 import json
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from typing import Any
 
 from avpack.core.errors import ArchivedError
 from avpack.core.events import new_uuid
-from avpack.core.results import ItemResult
+from avpack.core.results import AipLocation, ItemResult
 from avpack.core.text import now
 from avpack.storage.store import Store
 
@@ -40,3 +41,27 @@ def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
             record = json.loads(store.backend.read(f"{_AUDITS}/{name}"))
             times = {item["aip"]["uuid"]: record["time"] for item in record["items"] if item["aip"]} | times
     return times
+
+
+def forget(store: Store, uuid: str) -> None:
+    """Take all that the audits say of a withdrawn AIP out of their records, but for its UUID and its status."""
+    for name in store.backend.names(_AUDITS):
+        path = f"{_AUDITS}/{name}"
+        if name.startswith(".") or uuid.encode() not in (data := store.backend.read(path)):
+            continue
+        try:
+            record = json.loads(data)
+            items = [_without_words(item, uuid) for item in record["items"]]
+        except (ValueError, LookupError, TypeError):
+            continue  # it is no record that avpack wrote
+        if items != record["items"]:
+            if not store.backend.local():
+                store.backend.erase(path)  # a versioned bucket would keep the earlier text
+            store.backend.write(path, json.dumps(record | {"items": items}, indent=1).encode(), shared=True)
+
+
+def _without_words(item: dict[str, Any], uuid: str) -> dict[str, Any]:
+    if uuid not in (item.get("uuid"), item["aip"] and item["aip"]["uuid"]):
+        return item
+    bare = ItemResult(uuid, aip=AipLocation(uuid, "", None), details={"state": "withdrawn"})
+    return bare.to_json() | {"status": item["status"]}

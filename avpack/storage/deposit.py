@@ -27,8 +27,8 @@ _STAGED = "aip"
 
 
 @dataclass(frozen=True)
-class Deposit:
-    """What a new pointer says beside the AIP's place and checksum, and what the AIP takes the place of."""
+class Version:
+    """One version of an AIP: what its pointer is to say, and which stored version it takes the place of."""
 
     uuid: str
     agents: Agents
@@ -38,21 +38,21 @@ class Deposit:
     history: Pointer | None = None
     replaces: StoredAip | None = None
     verified: Inventory | None = field(default=None, repr=False)
-    """The inventory of the folder that it replaces, if that was just found intact."""
+    """The inventory of the folder that it replaces, if the files that both have may stay where they are."""
     damaged: bool = False
     """Keep what it replaces aside."""
     aside: str | None = None
     """The same for an intact version, under this path."""
 
 
-def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, timeout: float) -> StoredAip:
+def store_bag(transaction: Transaction, bag: Bag, form: Form, version: Version, timeout: float) -> StoredAip:
     """Write a bag in the given form, read it back, and only then make it the stored AIP."""
     backend = transaction.store.backend
     file_name = form.file_name(bag.name)
-    old = deposit.replaces
+    old = version.replaces
     earlier = None
-    if form.packing == FOLDER and old and old.path and old.file_name == file_name and deposit.verified:
-        earlier = Earlier(old.path, deposit.verified.files)
+    if form.packing == FOLDER and old and old.path and old.file_name == file_name and version.verified:
+        earlier = Earlier(old.path, version.verified.files)
     staged_name = form.file_name(_STAGED)
     sources = {entry.content.parent for entry in bag.entries.values() if isinstance(entry.content, Path)}
     if root := backend.local():
@@ -72,28 +72,28 @@ def store_bag(transaction: Transaction, bag: Bag, form: Form, deposit: Deposit, 
         staged = stage(backend, transaction.staged(staged_name), bag, form, timeout, earlier)
     removed = tuple(earlier.files.keys() - bag.entries.keys()) if earlier else ()
     text = "" if form.key else searched_words(bag)
-    deposit = replace(deposit, properties=replace(deposit.properties, unpacked_size=bag.size, text=text))
+    version = replace(version, properties=replace(version.properties, unpacked_size=bag.size, text=text))
     return _commit(
-        transaction, Change(deposit.uuid, file_name, staged_name, removed=removed), staged, form, deposit
+        transaction, Change(version.uuid, file_name, staged_name, removed=removed), staged, form, version
     )
 
 
 def store_archive(
-    transaction: Transaction, entry: Entry, file_name: str, form: Form, deposit: Deposit
+    transaction: Transaction, entry: Entry, file_name: str, form: Form, version: Version
 ) -> StoredAip:
     """Store an AIP that is already packed, byte for byte. `form` says how it was packed."""
     if root := transaction.store.backend.local():
         volumes.require_space(volumes.space_per_volume([(root, entry.fixity.size)]))
     staged_name = form.file_name(_STAGED)
     staged = stage_file(transaction.store.backend, transaction.staged(staged_name), entry, file_name)
-    earlier = deposit.history
+    earlier = version.history
     if earlier and earlier.digest not in entry.fixity.digests.values():
         earlier = None  # it tells how an earlier version was packed
     staged = replace(staged, application=earlier.application if earlier else None)
     if not (earlier and earlier.history):  # else the pointer it came with tells of its packing
         note = "It was packed before it came to this store, at a time that is not known."
         staged = replace(staged, events=[*packing_events(form, "unknown", "unknown", note), *staged.events])
-    return _commit(transaction, Change(deposit.uuid, file_name, staged_name), staged, form, deposit)
+    return _commit(transaction, Change(version.uuid, file_name, staged_name), staged, form, version)
 
 
 def store_pointer(
@@ -125,22 +125,22 @@ def bag_of(backend: Backend, path: str, inventory: Inventory, name: str) -> Bag:
 
 
 def _commit(
-    transaction: Transaction, change: Change, staged: Staged, form: Form, deposit: Deposit
+    transaction: Transaction, change: Change, staged: Staged, form: Form, version: Version
 ) -> StoredAip:
-    history = deposit.history
-    old = deposit.replaces
+    history = version.history
+    old = version.replaces
     replicas = history.replicas if history else ()
     pointer = Pointer(
-        uuid=deposit.uuid,
-        location=transaction.store.backend.url(f"{quads(deposit.uuid)}/{change.file_name}"),
+        uuid=version.uuid,
+        location=transaction.store.backend.url(f"{quads(version.uuid)}/{change.file_name}"),
         packing=form.packing,
         size=staged.fixity.size,
         algorithm="sha256",
         digest=staged.fixity.sha256,
         key=form.key,
-        properties=deposit.properties,
+        properties=version.properties,
         replicas=tuple(url for url in replicas if url != transaction.store.url),
-        revision=deposit.revision,
+        revision=version.revision,
         application=staged.application,
         history=history.history if history else None,
         # The history may be a replica's, which knows less of what was sent from here.
@@ -149,12 +149,12 @@ def _commit(
         ),
     )
     change = replace(change, replaces=old.file_name if old and old.path else None, partial=staged.partial)
-    if deposit.damaged and old and (old.path or old.problems):
-        change = replace(change, aside=aside_path(deposit.uuid))
-    elif deposit.aside:
-        change = replace(change, aside=deposit.aside)
+    if version.damaged and old and (old.path or old.problems):
+        change = replace(change, aside=aside_path(version.uuid))
+    elif version.aside:
+        change = replace(change, aside=version.aside)
     return transaction.commit(
-        change, write_pointer(pointer, [*staged.events, *deposit.events], deposit.agents)
+        change, write_pointer(pointer, [*staged.events, *version.events], version.agents)
     )
 
 

@@ -1,18 +1,21 @@
 """A store's index: a cache of what its pointer files say, which can always be rebuilt from them.
 
 It is a folder of small files that are written once and never changed, so that several machines can add
-to it, on S3 too, without a lock. For each UUID the line written last wins.
+to it, on S3 too, without a lock. Each line counts on from the one before it for its UUID, and the highest
+wins. Two laptops' clocks differ, so none is asked.
 """
 
 import json
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from anyascii import anyascii
 
 from avpack.aip.mets.properties import Properties
+from avpack.core.errors import ArchivedError
 from avpack.core.events import new_uuid
 from avpack.core.names import folded
 from avpack.storage.backend import Backend
@@ -23,7 +26,7 @@ _TRIES = 5
 
 @dataclass(frozen=True)
 class Indexed:
-    """One line of the index: enough of a pointer to list and find its AIP."""
+    """One line of the index: enough of a pointer to list and find its AIP. One with no name says that it is gone."""
 
     uuid: str
     name: str
@@ -36,7 +39,8 @@ class Indexed:
     properties: dict[str, str] = field(default_factory=dict)
     replicas: list[str] = field(default_factory=list)
     revision: int = 0
-    written: int = field(default_factory=time.time_ns, compare=False)
+    written: int = field(default=0, compare=False)
+    """One more than that of the line which it follows."""
 
     @property
     def described(self) -> Properties:
@@ -62,22 +66,29 @@ class Index:
         self._backend = backend
 
     def read(self) -> dict[str, Indexed] | None:
-        """None where there is no index, or a damaged one."""
-        merged = self._merge()
-        if merged is None:
-            return None
-        segments, entries = merged
-        return entries if segments else None
+        """Return the AIPs by UUID; None where there is no index, or a damaged one."""
+        segments, entries = self._merge() or ([], {})
+        return {uuid: entry for uuid, entry in entries.items() if entry.name} if segments else None
 
     def add(self, entries: Iterable[Indexed]) -> None:
         """Write a new segment. Its entries stand in for older ones with the same UUID."""
-        text = "".join(f"{json.dumps(vars(entry))}\n" for entry in entries)
-        self._backend.write(f"{INDEX_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
+        try:
+            written = self._written()
+        except ArchivedError:  # no line can be counted on from, so only the clock is left
+            written = defaultdict(time.time_ns)
+        self._write(replace(entry, written=written[entry.uuid] + 1) for entry in entries)
+
+    def forget(self, uuid: str) -> None:
+        """Take an AIP out. A line says so, or a compaction beside this one would bring it back."""
+        self.add([Indexed(uuid, "", "")])
 
     def replace(self, rebuild: Callable[[], list[Indexed]]) -> None:
-        """Whatever another process adds meanwhile is in a segment of its own, and stays."""
+        """Write the index anew. Whatever another process adds meanwhile counts higher, and stays."""
         earlier = self._segments()
-        self.add(rebuild())
+        written: dict[str, int] = defaultdict(int)
+        with suppress(ArchivedError):
+            written = self._written()
+        self._write(replace(entry, written=written[entry.uuid]) for entry in rebuild())
         self._remove(earlier)
 
     def compact(self) -> None:
@@ -87,8 +98,16 @@ class Index:
             return
         segments, entries = merged
         if len(segments) > 1:
-            self.add(entries.values())
+            self._write(entries.values())
             self._remove(segments)
+
+    def _written(self) -> dict[str, int]:
+        _, entries = self._merge() or ([], {})
+        return defaultdict(int, {uuid: entry.written for uuid, entry in entries.items()})
+
+    def _write(self, entries: Iterable[Indexed]) -> None:
+        text = "".join(f"{json.dumps(vars(entry))}\n" for entry in entries)
+        self._backend.write(f"{INDEX_FOLDER}/{new_uuid()}.jsonl", text.encode(), shared=True)
 
     def _segments(self) -> list[str]:
         names = self._backend.names(INDEX_FOLDER)
@@ -101,7 +120,8 @@ class Index:
             segments = self._segments()
             try:
                 entries = [entry for segment in segments for entry in self._read_segment(segment)]
-                return segments, {entry.uuid: entry for entry in sorted(entries, key=lambda e: e.written)}
+                entries.sort(key=lambda entry: (entry.written, entry.revision))
+                return segments, {entry.uuid: entry for entry in entries}
             except FileNotFoundError:
                 continue  # another process has just compacted it
             except (ValueError, TypeError):

@@ -11,6 +11,7 @@ from avpack.core.errors import collecting
 from avpack.core.events import fixity_check
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.text import some
+from avpack.storage import related_stores
 from avpack.storage.deposit import deposits_of, store_pointer
 from avpack.storage.index import Indexed
 from avpack.storage.replicas import Copy, copy_to, diverged, rebuilt_pointer
@@ -44,6 +45,8 @@ def repair_copies(
             if not copy.stored.pointer and _digest(copy) == _digest(source):
                 said = _give_pointer(transaction, copy, source, agents)
             else:
+                if copy is not copies[0] and not _is_replica_of(copies[0], copy):
+                    related_stores.note(copies[0].store, copy.store, "replica")
                 # A replica that is ahead of its store may have been changed by mistake.
                 said = _restore(transaction, copy, source, agents, timeout, keep=copy is copies[0])
             mended[copy.store.url] = [
@@ -127,12 +130,14 @@ def _restore(
 def _name_replicas(copies: Sequence[Copy], known: Indexed, agents: Agents) -> None:
     """The store's pointer must name every replica, or a later deletion would miss one."""
     own, *others = copies
-    # Where the command was given the two the other way round, the other's pointer names this store.
-    replicas = [
-        c.store.url for c in others if not (c.stored.pointer and own.store.url in c.stored.pointer.replicas)
-    ]
+    replicas = [copy.store.url for copy in others if not _is_replica_of(own, copy)]
     with transaction_for(own.store, known.name) as transaction:
         if pointer := own.store.locate(known.uuid).pointer:
             named = tuple(dict.fromkeys((*pointer.replicas, *known.replicas, *replicas)))
             if named != pointer.replicas:
                 store_pointer(transaction, replace(pointer, replicas=named), [], agents)
+
+
+def _is_replica_of(copy: Copy, other: Copy) -> bool:
+    """Whether the other's pointer names this copy's store, as when a command is given the two the other way round."""
+    return bool(other.stored.pointer and copy.store.url in other.stored.pointer.replicas)

@@ -20,8 +20,9 @@ from avpack.core.errors import AvpackError
 from avpack.core.events import Event
 from avpack.core.findings import Code, errors
 from avpack.core.hashing import Fixity
-from avpack.storage.audit import Audit, audit_stored
-from avpack.storage.deposit import Deposit, bag_of, store_archive, store_bag, store_pointer
+from avpack.storage import related_stores
+from avpack.storage.audit import Audit, audit_stored, can_skim
+from avpack.storage.deposit import Version, bag_of, store_archive, store_bag, store_pointer
 from avpack.storage.open_bag import form_of
 from avpack.storage.staging import Form
 from avpack.storage.store import Store, StoredAip, quads
@@ -48,11 +49,15 @@ class Copy:
 
 
 def replicate(
-    transaction: Transaction, stored: StoredAip, replica: Store, agents: Agents, timeout: float
+    transaction: Transaction, stored: StoredAip, replica: Store, agents: Agents, timeout: float, *, skim: bool
 ) -> StoredAip:
-    """Bring one replica up to date. Returns the stored AIP, whose pointer now names the replica."""
+    """Bring one replica up to date. Returns the stored AIP, whose pointer now names the replica.
+
+    With `skim`, the files that stay in the replica's folder are not read.
+    """
     pointer = stored.pointer
     assert pointer and stored.path
+    related_stores.note(transaction.store, replica, "replica")
     with transaction_for(replica, stored.name) as other:
         there = replica.locate(stored.uuid)
         current = bool(there.path and there.pointer and there.pointer.digest == pointer.digest)
@@ -65,9 +70,9 @@ def replicate(
                 raise diverged(stored, replica)
             # The copy's read-back is compared with these digests, so the payload need not be read first.
             source = Copy(transaction.store, stored, _skimmed(transaction.store, stored, timeout))
-            copy_to(
-                other, source, Copy(replica, there, audit_stored(replica, there, timeout)), agents, timeout
-            )
+            # Files that stay keep the digests of their manifest, so an audit still finds any damage to them.
+            audit = audit_stored(replica, there, timeout, skim=skim and can_skim(replica, there))
+            copy_to(other, source, Copy(replica, there, audit), agents, timeout)
     if current and replica.url in pointer.replicas:
         return stored
     event = Event(
@@ -107,7 +112,7 @@ def copy_to(
     assert stored.path and source.audit.fixity
     own = target.stored.pointer
     note = _origin_note(backend.url(stored.path))
-    deposit = Deposit(
+    version = Version(
         uuid=stored.uuid,
         agents=agents,
         properties=pointer.properties,
@@ -121,10 +126,10 @@ def copy_to(
     form = Form(pointer.packing, key=pointer.key)
     if pointer.packing == FOLDER and inventory:
         return store_bag(
-            transaction, bag_of(backend, stored.path, inventory, stored.file_name), form, deposit, timeout
+            transaction, bag_of(backend, stored.path, inventory, stored.file_name), form, version, timeout
         )
     entry = Entry(source.audit.fixity, backend.local(stored.path) or partial(backend.open, stored.path))
-    return store_archive(transaction, entry, stored.file_name, form, deposit)
+    return store_archive(transaction, entry, stored.file_name, form, version)
 
 
 def rebuilt_pointer(copy: Copy) -> Pointer:
@@ -161,9 +166,7 @@ def _skimmed(store: Store, stored: StoredAip, timeout: float) -> Audit:
     assert pointer and stored.path
     if pointer.packing != FOLDER and pointer.algorithm == "sha256":
         return Audit(fixity=Fixity(store.backend.size(stored.path), {"sha256": pointer.digest}))
-    audit = audit_stored(
-        store, stored, timeout, skim=store.backend.exists(f"{stored.path}/manifest-sha256.txt")
-    )
+    audit = audit_stored(store, stored, timeout, skim=can_skim(store, stored))
     if not audit.intact:
         raise AvpackError.of(errors(audit.findings))
     return audit

@@ -51,7 +51,7 @@ class Staged:
 
 @dataclass(frozen=True)
 class Earlier:
-    """A stored folder that was just verified, whose unchanged files need not be written again."""
+    """A stored folder whose tag files were just verified, and whose unchanged files need not be written again."""
 
     path: str
     files: Mapping[str, Fixity]
@@ -89,10 +89,11 @@ def stage_file(backend: Backend, path: str, entry: Entry, name: str) -> Staged:
     )
 
 
-def _read_back_event(bag: Bag) -> Event:
-    return fixity_check(
-        True, f"What was stored was read back. All {len(bag.entries):,} files match their checksums."
-    )
+def _read_back_event(bag: Bag, kept: int = 0) -> Event:
+    note = f"What was stored was read back. All {len(bag.entries) - kept:,} files match their checksums."
+    if kept:
+        note += f" Another {kept:,} are unchanged, and were not written again."
+    return fixity_check(True, note)
 
 
 def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None) -> Staged:
@@ -120,7 +121,7 @@ def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None
     assert tag_manifest
     return Staged(
         Fixity(bag.size, bag.entries[tag_manifest].fixity.digests),
-        [_read_back_event(bag)],
+        [_read_back_event(bag, len(kept))],
         partial=incomplete,
     )
 

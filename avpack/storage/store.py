@@ -4,12 +4,11 @@ import difflib
 import hashlib
 import os
 import re
-import time
 import uuid as uuids
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from avpack.aip.mets.packings import ENCRYPTED, packing_of
@@ -47,6 +46,12 @@ def pointer_path(uuid: str) -> str:
 def token(name: str) -> str:
     """Stands for a package name in the store's own files."""
     return hashlib.sha256(os.fsencode(folded(name))).hexdigest()[:24]
+
+
+def require_name(text: str) -> None:
+    """Refuse a blank name, such as a script's empty variable gives. It would fit every AIP without a collection."""
+    if not text.strip():
+        raise AvpackError("An item's name is blank. Give its name, its UUID or its collection.")
 
 
 @dataclass(frozen=True)
@@ -258,9 +263,7 @@ class Store:
         rebuilt: list[Indexed] = []
 
         def scan() -> list[Indexed]:
-            # Dated before the scan, so that what is stored during it is the later word.
-            begun = time.time_ns()
-            rebuilt.extend(replace(stored.indexed(), written=begun) for stored in self.scan()[0])
+            rebuilt.extend(stored.indexed() for stored in self.scan()[0])
             return rebuilt
 
         if save and rebuild:
@@ -284,16 +287,24 @@ class Store:
         found = [self.locate(e.uuid) for e in self.entries().values() if folded(e.name) == folded(name)]
         return [stored for stored in found if stored.path or stored.pointer]
 
-    def find(self, text: str, *, collections: bool = False, withdrawn: bool = False) -> list[StoredAip]:
-        """The one AIP with this UUID or name or, if allowed, all of a collection.
-
-        One whose withdrawal was cut short is found only with `withdrawn`.
-        """
+    def find(self, text: str, *, collections: bool = False) -> list[StoredAip]:
+        """Return the one AIP with this UUID or name or, if allowed, all of a collection."""
+        require_name(text)
         found = self._find(text, collections)
-        if not (kept := [stored for stored in found if withdrawn or not self.is_withdrawn(stored.uuid)]):
+        if not (kept := [stored for stored in found if not self.is_withdrawn(stored.uuid)]):
             message = f"{text} was withdrawn, but is not wholly erased. Run `avpack withdraw` again."
             raise AvpackError(message, Code.MISSING_AIP)
         return kept
+
+    @contextmanager
+    def holding(self, uuid: str) -> Iterator[StoredAip]:
+        """Lock an AIP's name, and give the AIP as it then is. A rename may come in while this waits."""
+        while True:
+            name = self.locate(uuid).name
+            with self.name_lock(token(name)):
+                if (stored := self.locate(uuid)).name == name:
+                    yield stored
+                    return
 
     def withdrawals(self) -> list[Correction]:
         """A record for each name and each capture that a withdrawn AIP has had."""
@@ -326,3 +337,11 @@ class Store:
         close = difflib.get_close_matches(text, [entry.name for entry in entries], n=1, cutoff=0.8)
         hint = f"Did you mean {close[0]}?" if close else "`avpack list` shows what it holds."
         raise AvpackError(f"{self.url} holds no AIP called {text}. {hint}", Code.MISSING_AIP)
+
+
+def connected(url: str) -> Store | None:
+    """Return the store at a URL if it can be reached now. One that is not connected is never made anew."""
+    with suppress(AvpackError, OSError):
+        if (store := Store(url)).exists():
+            return store
+    return None

@@ -170,17 +170,35 @@ class Transaction:
 
 @contextmanager
 def transaction_for(store: Store, name: str) -> Iterator[Transaction]:
+    """Give the sole right to write under a name."""
+    with store.name_lock(token(name)), _begun(store, name) as transaction:
+        yield transaction
+
+
+@contextmanager
+def transaction_on(store: Store, uuid: str) -> Iterator[tuple[Transaction, StoredAip]]:
+    """Give the sole right to change a stored AIP, and that AIP as it is once no other command can change it."""
+    while True:
+        with store.holding(uuid) as locked, _begun(store, locked.name) as transaction:
+            if store.is_withdrawn(uuid):
+                raise AvpackError(f"{locked.name} has been withdrawn from {store.url}.", Code.MISSING_AIP)
+            if (stored := store.locate(uuid)).name == locked.name:  # else a killed rename was just finished
+                yield transaction, stored
+                return
+
+
+@contextmanager
+def _begun(store: Store, name: str) -> Iterator[Transaction]:
     """After a failure the staging folder is cleared. After Ctrl-C it stays, for the next run to use."""
-    with store.name_lock(token(name)):
-        transaction = Transaction(store, token(name))
-        transaction.resume()
-        try:
-            yield transaction
-        except Exception:
-            with suppress(OSError):
-                transaction.clear()
-            raise
-        transaction.clear()
+    transaction = Transaction(store, token(name))
+    transaction.resume()
+    try:
+        yield transaction
+    except Exception:
+        with suppress(OSError):
+            transaction.clear()
+        raise
+    transaction.clear()
 
 
 def recover(store: Store, *, sweep: bool = False) -> None:

@@ -40,6 +40,8 @@ class Context:
     prune: bool = False
     takes_late_files: bool = False
     """Under --watch, which may have taken an item before all of it was there."""
+    insists_on_form: bool = True
+    """--format or --encrypt was given to this very command, so it is worth saying where they were not applied."""
 
     @property
     def timeout(self) -> float:
@@ -80,7 +82,8 @@ def prepare(options: Options, findings: list[Finding]) -> Context:
     if options.metadata:
         rows += reader.descriptions(path_of(options.metadata), findings)
     if options.rights:
-        rows += reader.rights(path_of(options.rights), findings)
+        is_inventory = bool(options.metadata) and path_of(options.rights) == path_of(options.metadata or "")
+        rows += reader.rights(path_of(options.rights), findings, may_have_none=is_inventory)
     policies = tuple(map(path_of, listed(options.policies)))
     for policy in policies:
         mediaconch.require_policy(policy, rules.limits.log_megabytes)

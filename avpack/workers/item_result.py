@@ -8,7 +8,8 @@ from pathlib import Path
 from avpack.aip.sheets.rows import SheetRow
 from avpack.capture.plan import Description
 from avpack.core import files, verdict
-from avpack.core.findings import Finding, under
+from avpack.core.findings import Code, Finding, errors, under
+from avpack.core.fingerprint import CaptureId
 from avpack.core.results import AipLocation, Check, Details, ItemResult, Result
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.package import reviews
@@ -16,6 +17,8 @@ from avpack.package.folder import Package
 from avpack.package.record import Examination
 from avpack.report.views import MasterView
 from avpack.storage.index import Indexed
+
+_OF_THE_STORE = ("title", "replicas", "replica_stores")
 
 
 @dataclass
@@ -37,6 +40,14 @@ class ItemBuilder:
     accept_now: bool = False
     """--accept names it."""
     skipped: bool = False
+    is_at_work: bool = False
+    """A run is working on it now."""
+    capture: CaptureId | None = None
+    """The capture in its package."""
+    _recorded: set[Finding | Check] = field(default_factory=set)
+    """Those of its findings and checks that its package's record has."""
+    _as_found: dict[Finding, Finding] = field(default_factory=dict)
+    """Each finding from the drive as it was before a person's mark was laid over it."""
     _record: tuple[Path, str] | None = None
     """The file of its package's record, and its stamp when this result took it in."""
 
@@ -60,13 +71,17 @@ class ItemBuilder:
         # What the drive shows today takes the place of what it showed when the package was made.
         fresh = {finding.code for finding in self.findings if finding.severity != "error"}
         recorded = [f for f in record.all_findings() if f.code not in fresh or f not in record.findings]
-        self.findings[:] = reviews.reviewed_again(self.findings, record)
+        from_the_drive = reviews.reviewed_again(self.findings, record)
+        self._as_found |= dict(zip(from_the_drive, self.findings, strict=True))
+        reviewed = under(folder, (reviews.reviewed(each, record) for each in recorded))
         self.name = record.name
         self.package = str(folder)
+        self.capture = record.capture
         self.source = self.source or record.source
-        self.findings += under(folder, [*(reviews.reviewed(each, record) for each in recorded), *findings])
-        for check in (*record.all_checks(), *checks):
-            self.checks.append(replace(check, file=check.file and str(folder / check.file)))
+        self.findings[:] = [*from_the_drive, *reviewed, *under(folder, findings)]
+        self.checks += _checks_under(folder, record.all_checks())
+        self._recorded |= {*reviewed, *_checks_under(folder, record.all_checks())}
+        self.checks += _checks_under(folder, checks)
         self.details |= item_details(record.description, record.size, record.examinations.values())
         self.details["changes"] = reviews.changes(record)
         if decided := list(reviews.standing(record).values()):
@@ -116,6 +131,29 @@ class ItemBuilder:
         details = self.details | self._advice(findings)
         return ItemResult(self.name, findings, self.source, self.package, self.aip, checks, dict(details))
 
+    def unrecorded(self) -> ItemResult:
+        """Return the finished result, less all that its package's record has."""
+        built = self.build()
+        if self.capture is None:
+            return built
+        return replace(
+            built,
+            findings=tuple(self._as_found.get(f, f) for f in built.findings if f not in self._recorded),
+            checks=tuple(check for check in built.checks if check not in self._recorded),
+            details={key: value for key, value in built.details.items() if key in _OF_THE_STORE},
+        )
+
+    def note_state(self) -> None:
+        """Say how far the item has come on its way into the store."""
+        if any(finding.code is Code.WITHDRAWN for finding in self.findings):
+            self.details["state"] = "withdrawn"
+        elif self.is_at_work:
+            self.details["state"] = "working"
+        elif self.aip:
+            self.details["state"] = "stored"
+        else:
+            self.details["state"] = "held" if errors(self.findings) else "waiting"
+
     def _advice(self, findings: Sequence[Finding]) -> Details:
         """An item is fine only if its masters were decoded."""
         examinations = [master.examination for master in self.masters]
@@ -129,8 +167,17 @@ class ItemBuilder:
 
 
 def finished(results: Iterable[ItemBuilder], findings: Iterable[Finding], **places: str) -> Result:
-    """A command's result."""
-    return Result(tuple(result.build() for result in results), tuple(findings), places)
+    """Return a command's result. Where it has a store among its places, each item gets its state."""
+    items = []
+    for result in results:
+        if "store" in places:
+            result.note_state()
+        items.append(result.build())
+    return Result(tuple(items), tuple(findings), places)
+
+
+def _checks_under(folder: Path, checks: Iterable[Check]) -> list[Check]:
+    return [replace(check, file=check.file and str(folder / check.file)) for check in checks]
 
 
 def master_views(package: Package) -> list[MasterView]:

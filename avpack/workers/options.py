@@ -13,6 +13,13 @@ Locations: TypeAlias = Location | Sequence[Location]
 FORMATS = ("dir", "7z-copy", "7z-bzip2", "7z-lzma", "tar", "tar.gz", "tar.bz2")
 
 
+class _Default(int):
+    """A number that nobody has given, so that an event's own can take its place."""
+
+
+DEFAULT_LEVEL: int = _Default(5)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Each field is the command-line option of its name. A function ignores those that do not concern it."""
@@ -34,7 +41,7 @@ class Options:
     policies: Sequence[Location] = ()
     format: str | None = None
     """None means "dir" for a new AIP, and no change for a stored one."""
-    level: int = 5
+    level: int = DEFAULT_LEVEL
     encrypt: str | None = None
     replicas: Sequence[Location] = ()
     jobs: int | None = None

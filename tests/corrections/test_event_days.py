@@ -509,7 +509,7 @@ def test_a_mark_waits_for_the_secret_key_and_fails_no_run(tape, tmp_path, gpg_ho
     folder = Path(done(avpack.run(tape, out, options=options)).package)
     record = open_package(folder).record
     first = reviews.key_of(next(iter(record.all_findings())), record)
-    decisions.decide(folder, first, "on the tape", "The camera did that", prepare(options, []))
+    decisions.mark(open_package(folder), first, "on the tape", "The camera did that", prepare(options, []))
     waiting = done(avpack.run(tape, out, options=options))
     assert any("secret key" in each.message for each in found(waiting, "not-applied"))
     monkeypatch.setenv("GNUPGHOME", private)

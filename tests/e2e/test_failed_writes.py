@@ -12,7 +12,7 @@ import pytest
 
 import avpack
 from avpack.core import files
-from avpack.corrections import rename
+from avpack.corrections import renaming
 from scripts import media
 from tests.helpers import NAME, codes, done, found, only, write
 from tests.writes import watching
@@ -121,7 +121,7 @@ def test_a_package_that_cannot_follow_a_rename_stops_the_run(tape, tmp_path, mon
     def bad_copy(package, *_):
         raise files.bad_copy(package.folder)
 
-    monkeypatch.setattr(rename, "rename_package", bad_copy)
+    monkeypatch.setattr(renaming, "rename_package", bad_copy)
     with pytest.raises(avpack.AvpackError, match="reads back differently"):
         avpack.run(tape, out, options=QUICK)
 
@@ -136,13 +136,13 @@ def test_a_replacement_that_failed_asks_for_no_acceptance(tape, tmp_path):
     assert item.status == "failed" and "is accepted" not in said(item)
 
 
-def test_a_report_that_cannot_be_read_is_not_written_over(tape, tmp_path, monkeypatch):
+def test_a_report_is_not_written_over_while_its_outcomes_cannot_be_read(tape, tmp_path, monkeypatch):
     out, real = tmp_path / "out", Path.read_bytes
     done(avpack.run(tape, out, options=QUICK))
     before = (out / "report.json").stat().st_ino
 
     def read(path):
-        if path.name == "report.json":
+        if path.name == "outcomes.json":
             raise OSError(errno.EIO, os.strerror(errno.EIO))
         return real(path)
 

@@ -25,7 +25,8 @@ QUICK = avpack.Options(quick=True)
 
 def leftovers(out):
     hidden = (path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file())
-    return [path for path in hidden if "/." in f"/{path}" and not path.startswith("store/.avpack/index/")]
+    records = ("store/.avpack/index/", ".avpack/event.json", ".avpack/outcomes.json")
+    return [path for path in hidden if "/." in f"/{path}" and not path.startswith(records)]
 
 
 def fake_tool(folder, name, body):

@@ -185,6 +185,7 @@ def test_the_reports_share_the_results_shape(sample):
         (item.name, item.aip.uuid) for item in result.items
     ]
     assert sorted(path.name for path in out.iterdir()) == [
+        ".avpack",
         "avpack.log",
         "packages",
         "report.csv",

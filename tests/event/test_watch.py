@@ -14,8 +14,9 @@ from avpack.core.findings import Code, Finding
 from avpack.core.rules import load_rules
 from avpack.event import event_run, watch
 from avpack.package.folder import package_lock
-from avpack.reviewing.actions import Desk
+from avpack.reviewing.actions import Actions
 from avpack.reviewing.views import EventView
+from avpack.storage.store import Store
 from avpack.workers.context import prepare
 from avpack.workers.item_result import ItemBuilder
 from scripts import media
@@ -50,7 +51,9 @@ def watching(drive, out, rules, monkeypatch):
 def opened(out):
     event = EventFolder(out)
     context = prepare(QUICK, [])
-    return EventView(event, event.store(), context), Desk(event, event.store(), context, QUICK)
+    return EventView(event, Store(out / "store"), context), Actions(
+        event, Store(out / "store"), context, QUICK
+    )
 
 
 def first_key(view, name):
@@ -129,10 +132,10 @@ def test_a_watch_ends_with_the_items_as_the_review_left_them(watching, drive, ou
     def steps():
         yield
         assert reported(out)[TWO]["status"] == "failed"
-        with closing(opened(out)[1]) as desk:
-            desk.act("accept", {"item": TWO})
-            desk.act("rename", {"item": ONE, "name": NEW})
-            desk.act("describe", {"item": TWO, "title": "Picnic"})
+        with closing(opened(out)[1]) as actions:
+            actions.act("accept", {"item": TWO})
+            actions.act("rename", {"item": ONE, "name": NEW})
+            actions.act("describe", {"item": TWO, "title": "Picnic"})
         yield
 
     result = watching(steps())
@@ -143,13 +146,13 @@ def test_a_watch_ends_with_the_items_as_the_review_left_them(watching, drive, ou
 def test_decisions_wait_for_a_run_and_follow_a_rename(drive, out):
     capture(drive, drive.name, ONE)
     avpack.run(drive, out, options=QUICK)
-    view, desk = opened(out)
-    with closing(desk), package_lock(view.event.package_folder(ONE)):
-        desk.act("rename", {"item": ONE, "name": NEW})
-        desk.act("describe", {"item": ONE, "title": "Picnic"})
-        desk.act("mark", {"item": ONE, "finding": first_key(view, ONE), "decision": "false alarm"})
-        assert not any(job["state"] in ("done", "failed") for job in desk.jobs())
-    assert not desk.failures()
+    view, actions = opened(out)
+    with closing(actions), package_lock(view.event.package_folder(ONE)):
+        actions.act("rename", {"item": ONE, "name": NEW})
+        actions.act("describe", {"item": ONE, "title": "Picnic"})
+        actions.act("mark", {"item": ONE, "finding": first_key(view, ONE), "decision": "false alarm"})
+        assert not any(job["state"] in ("done", "failed") for job in actions.jobs())
+    assert not actions.failures()
     stored = held(out / "store")[NEW]
     assert stored.details["title"] == "Picnic" and "appraisal" in events(mets_of(stored.aip.path))
 
@@ -163,14 +166,14 @@ def test_an_acceptance_that_waited_does_not_cover_errors_found_meanwhile(drive, 
     media.at_rest(master.parent)
     avpack.run(drive, out, options=QUICK)
     turn = threading.Event()
-    with closing(opened(out)[1]) as desk:
-        desk._worker.submit(turn.wait)
+    with closing(opened(out)[1]) as actions:
+        actions._worker.submit(turn.wait)
         try:
-            desk.act("accept", {"item": ONE})
+            actions.act("accept", {"item": ONE})
             avpack.run(drive, out)
         finally:
             turn.set()
-    assert "other errors" in desk.failures()[0].message and not reported(out)[ONE]["aip"]
+    assert "other errors" in actions.failures()[0].message and not reported(out)[ONE]["aip"]
 
 
 def test_an_item_is_reported_while_a_long_one_goes_on(drive, out, monkeypatch):

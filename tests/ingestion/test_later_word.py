@@ -11,7 +11,6 @@ from lxml import etree
 
 import avpack
 from avpack import Options
-from avpack.aip import assembly
 from avpack.aip.mets import document, rights
 from avpack.aip.mets.rights import Statement
 from avpack.aip.revision import Revision
@@ -234,7 +233,7 @@ def test_an_edit_wins_in_its_version_and_can_remove_a_field(archive, transfer):
 def test_edits_lie_over_the_sheets_in_a_new_aip(archive, transfer, monkeypatch):
     edit = typed("Typed", "Allow")
     edit.descriptions[WHOLE] += (("dc:description", ""),)
-    monkeypatch.setattr(new_aip, "assemble", partial(assembly.assemble, edits=edit))
+    monkeypatch.setattr(new_aip, "combined", lambda *_: edit)
     rows = (f"letters,Sheet,Words,{BAN},,", "letters,Sheet,Words,Donor,publish,Disallow,,")
     done(avpack.ingest(transfer, archive.store, options=archive.sheet(*rows)))
     assert len(warnings(result := archive.apply(*rows))) == 3 and not result.items
@@ -249,7 +248,7 @@ def test_a_prefilled_title_is_no_change(archive, drive, monkeypatch, when):
     assert avpack.plan(drive, sheet=sheet).ok and "Picnic" in sheet.read_text()
     run = partial(avpack.run, drive, archive.home / "out", store=archive.store)
     if when == "before it is stored":
-        monkeypatch.setattr(new_aip, "assemble", partial(assembly.assemble, edits=typed("Typed")))
+        monkeypatch.setattr(new_aip, "combined", lambda *_: typed("Typed"))
         done(run(options=Options(quick=True)))
     elif when == "later":
         done(run(options=Options(quick=True)))

@@ -24,6 +24,7 @@ COMMANDS = [
     "ingest {drive}/first/packages --store {drive}/packed --format 7z-copy",
     "run {source} --out {out} --replica {drive}/replica",
     "run {source} --out {out}",
+    "settings operator Ada --out {out}",
     "ingest {letters} --store {drive}/packed --format tar.gz",
     "ingest {drive}/letters.zip --store {drive}/unzipped",
     "list --store {store} --rebuild",

@@ -1,6 +1,6 @@
 """The names that an AIP has had, and the captures that it has held. They are alternative IDs in its METS."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from avpack.aip.mets.document import M, Mets
 from avpack.aip.mets.properties import Properties
@@ -24,7 +24,7 @@ def add_former_name(mets: Mets, name: str) -> None:
         _add(mets, _FORMER_NAME, name)
 
 
-def supersede(mets: Mets, fingerprint: str, earlier: set[str]) -> None:
+def supersede(mets: Mets, fingerprint: str, earlier: Set[str]) -> None:
     """The AIP now holds the capture with this fingerprint, in place of those in `earlier`."""
     replace_all(mets, FINGERPRINT, [fingerprint])
     for element in mets.only("metsHdr").findall(f"{M}altRecordID[@TYPE='{_SUPERSEDED}']"):

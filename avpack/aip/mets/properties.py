@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from avpack.core.fingerprint import CaptureId, capture_in
+
 
 @dataclass(frozen=True)
 class Properties:
@@ -43,8 +45,17 @@ class Properties:
     """The fingerprints of the captures that it held before this one, with spaces between them."""
     reviews: int | None = None
     """How many review events of its package it has."""
+    edits: str = ""
+    """The IDs of the edits from the review page that it has, with spaces between them."""
+    parts: str = ""
+    """The captures that were combined into it, with spaces between them."""
     unknown: dict[str, str] = field(default_factory=dict)
     """Those of a later avpack, which are carried along."""
+
+    @property
+    def capture(self) -> CaptureId | None:
+        """The capture that the AIP holds; None for one that other software made."""
+        return capture_in(self.fingerprint)
 
     @classmethod
     def from_texts(cls, texts: Mapping[str, str]) -> "Properties":

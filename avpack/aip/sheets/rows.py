@@ -66,8 +66,15 @@ class SheetReader:
         sheets = self.read(path, findings, is_header, expected)
         return [row for sheet in sheets for row in self._descriptions(sheet, findings)]
 
-    def rights(self, path: Path, findings: list[Finding]) -> list[SheetRow]:
-        """A row for each rights statement. An unknown basis or restriction, or a bad date, is refused."""
+    def rights(self, path: Path, findings: list[Finding], *, may_have_none: bool = False) -> list[SheetRow]:
+        """Return a row for each rights statement. An unknown basis or restriction, or a bad date, is refused.
+
+        `may_have_none` is for an inventory that gives the descriptions too.
+        """
+        if may_have_none and not any(map(_speaks_of_rights, self.read(path, []))):
+            message = f"{path.name} has no rights columns, so it gives no item any rights or bans."
+            findings.append(Finding(Code.NOT_APPLIED, message, str(path)))
+            return []
 
         def is_header(cells: tuple[str, ...]) -> bool:
             return "basis" in map(column_key, cells) and len([cell for cell in cells if cell]) > 1
@@ -197,6 +204,14 @@ class SheetReader:
             codes = {name.lower(): code for name, code in self.rules.processing.jurisdictions.items()}
             cells["jurisdiction"] = codes.get(cells["jurisdiction"].lower(), cells["jurisdiction"])
         return Statement(**cells)
+
+
+def _speaks_of_rights(sheet: Sheet) -> bool:
+    """Whether any cell heads a rights column or gives a restriction, so that a misspelled header is still refused."""
+    cells = (column_key(cell) for row in sheet.rows for cell in row.cells)
+    return any(
+        cell in ("basis", "allow", "disallow", "conditional") or cell.startswith("grant_") for cell in cells
+    )
 
 
 def _settle_dates(sheet: Sheet, row: Row, cells: dict[str, str], order: DateOrder | None) -> None:

@@ -17,6 +17,7 @@ def combined(name: str, parts: Sequence[Sip]) -> Sip:
     """The parts' files are moved, and each keeps its own metadata and submission documentation."""
     sip = Sip(clean(name)[:150], parts=list(parts), is_package=all(part.is_package for part in parts))
     folders = NameSpace(["objects/metadata", "objects/submissionDocumentation"])
+    captures = " ".join(part.capture() for part in parts)
     for part in parts:
         part.home = folders.claim(f"objects/{part.name}")
         _move(part)
@@ -37,7 +38,7 @@ def combined(name: str, parts: Sequence[Sip]) -> Sip:
         if field[0] in _SHARED_FIELDS and all(field in part.description for part in parts)
     ]
     sip.description = (("dc:identifier", sip.name), ("dc:title", printable(name)), *shared)
-    sip.properties = Properties(names=sip.names_digest())
+    sip.properties = Properties(names=sip.names_digest(), parts=captures)
     if len({part.properties.collection for part in parts}) == 1:
         sip.properties = replace(sip.properties, collection=parts[0].properties.collection)
     return sip

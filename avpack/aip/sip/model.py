@@ -11,7 +11,7 @@ from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.rows import SheetRow
 from avpack.core.events import Event, new_uuid
 from avpack.core.findings import Finding
-from avpack.core.fingerprint import fingerprint
+from avpack.core.fingerprint import CaptureId, capture_of, fingerprint
 from avpack.core.hashing import Fixity
 from avpack.core.names import NameSpace, folded, split_extension
 from avpack.core.results import Check
@@ -135,12 +135,19 @@ class Sip:
         self.space = NameSpace()
 
     def fingerprint(self) -> str:
-        """Stands for the content that was submitted, whatever the files are called."""
+        """Return the digests that stand for what was submitted, whatever the files are called."""
+        return fingerprint(self._supplied())
+
+    def capture(self) -> CaptureId:
+        """Return the capture that it holds."""
+        return capture_of(self._supplied())
+
+    def _supplied(self) -> list[tuple[bool, str]]:
         supplied = []
         for sip_file in self.members:
             is_original = sip_file.use == "original"
             supplied += [(is_original, file.fixity.sha256) for file in sip_file.files() if file.origin]
-        return fingerprint(supplied)
+        return supplied
 
     def names_digest(self) -> str:
         """Unlike the fingerprint, this changes when a submitted file is renamed or moved."""

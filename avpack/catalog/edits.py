@@ -1,0 +1,65 @@
+"""What a person has typed about an item on the review page: its title, its date, and whether it may be shared."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from avpack.aip.mets.dublin_core import Fields, overlaid
+from avpack.aip.mets.edit_events import edit_event
+from avpack.aip.mets.rights import Statement
+from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.core.corrections import damaged_record
+from avpack.core.events import Event, new_uuid
+from avpack.core.fingerprint import CaptureId
+from avpack.core.text import now
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One edit. The event's log has it first, and the item's AIP gets it from there."""
+
+    name: str
+    capture: CaptureId
+    operator: str
+    fields: Fields = ()
+    """An empty value takes the field out; an empty title is the item's name again."""
+    statement: Statement | None = None
+    id: str = field(default_factory=new_uuid)
+    time: str = field(default_factory=now)
+    format_version: Literal[1] = 1
+
+    @classmethod
+    def from_bytes(cls, data: bytes, where: str) -> "Edit":
+        """Read an edit. A damaged one stops the work, since it may be a ban."""
+        try:
+            return TypeAdapter(cls).validate_json(data)
+        except ValidationError:
+            raise damaged_record(where) from None
+
+    def to_bytes(self) -> bytes:
+        """Return it as a JSON file."""
+        return TypeAdapter(Edit).dump_json(self, indent=1)
+
+    def event(self) -> Event:
+        """Return its PREMIS event."""
+        return edit_event(self.id, self.operator, self.time)
+
+
+def combined(edits: Iterable[Edit], name: str) -> Matched:
+    """Return what these edits say together of the item that now has this name. The later word stands."""
+    fields: Fields = ()
+    statements: dict[str, Statement] = {}
+    for edit in edits:
+        fields = overlaid(fields, edit.fields)
+        if edit.statement:
+            statements[edit.statement.grant_act] = edit.statement
+    matched = Matched()
+    if "dc:title" in dict(fields):
+        fields = overlaid(fields, (("dc:title", dict(fields)["dc:title"] or name),))
+    if fields:
+        matched.descriptions[WHOLE] = fields
+    if statements:
+        matched.rights[WHOLE] = list(statements.values())
+    return matched

@@ -1,0 +1,131 @@
+"""One tape, reel or transfer, as its package, its store and its event's log know it together."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avpack.capture.plan import Description
+from avpack.catalog.edits import Edit
+from avpack.core.corrections import Correction
+from avpack.core.findings import Code, Finding
+from avpack.core.fingerprint import CaptureId
+from avpack.storage.index import Indexed
+
+
+@dataclass(frozen=True)
+class Packaged:
+    """What the catalog keeps of a package's record."""
+
+    folder: Path
+    capture: CaptureId | None
+    """None where the record is damaged, and the event does not remember what the package held."""
+    names: frozenset[str]
+    """Those of its folder and its record, and its former names."""
+    former_names: frozenset[str] = frozenset()
+    description: Description = field(default_factory=Description)
+
+
+@dataclass(frozen=True)
+class Withdrawal:
+    """The records of one withdrawn AIP: one for each name and each capture that it has had."""
+
+    records: tuple[Correction, ...]
+
+    @property
+    def first(self) -> Correction:
+        """The record that says who withdrew it, when and why. The others say the same."""
+        return self.records[0]
+
+    @property
+    def uuid(self) -> str:
+        """The UUID of its AIP."""
+        return self.first.uuid
+
+    @property
+    def name(self) -> str:
+        """The item's last name, which no other content may take."""
+        return self.first.new_name or self.first.name
+
+    @property
+    def names(self) -> frozenset[str]:
+        """Every name that the item has had."""
+        return frozenset(each.name for each in self.records)
+
+    @property
+    def captures(self) -> frozenset[CaptureId]:
+        """Every capture that the item has had; none where only the one AIP is meant."""
+        return frozenset(each.capture for each in self.records if each.capture)
+
+    def note(self, source: str | None = None) -> Finding:
+        """Return the note that says why nothing is done with the item."""
+        first = self.first
+        message = (
+            f"{self.name} was withdrawn by {first.operator} on {first.time[:10]}, and is left alone: "
+            f"{first.reason}"
+        )
+        return Finding(Code.WITHDRAWN, message, source)
+
+    def not_reached(self, url: str) -> Finding:
+        """Return the warning about a store that may still have a copy."""
+        message = (
+            f"The withdrawal of {self.name} has not reached {url}, which may still hold a copy. Once it is connected, "
+            f"the next `avpack run` erases that copy, and so does withdrawing {self.uuid} again."
+        )
+        return Finding(Code.REPLICA_BEHIND, message, url)
+
+
+@dataclass(frozen=True)
+class Item:
+    """An item. Its package, AIP and corrections belong together by a capture and a name, never by a name alone."""
+
+    name: str
+    """What it is called now. A package or a second store may still have an earlier name."""
+    names: frozenset[str] = frozenset()
+    """Every name that it has had."""
+    captures: frozenset[CaptureId] = frozenset()
+    """Every capture that it has had."""
+    superseded: frozenset[CaptureId] = frozenset()
+    """Those that a later capture has replaced."""
+    corrected_collection: str = ""
+    """The collection that a correction has put it in."""
+    package: Packaged | None = None
+    aip: Indexed | None = None
+    duplicates: tuple[Indexed, ...] = ()
+    """Further AIPs of it in the same store, as `import` can bring together."""
+    withdrawals: tuple[Withdrawal, ...] = ()
+    """One for each AIP that it had, if it was withdrawn."""
+    edits: tuple[Edit, ...] = ()
+    is_in_log: bool = False
+    """The event's log has a correction of it."""
+    namesakes: tuple[Indexed, ...] = ()
+    """The AIPs of other items that have its name."""
+    withdrawn_namesake: Withdrawal | None = None
+    """Another item that had its name when it was withdrawn."""
+    withdrawn_twin: Withdrawal | None = None
+    """A withdrawn item that had the same masters under another name."""
+
+    @property
+    def description(self) -> Description:
+        """Its collection, format, place and event, as far as its package or its AIP says them."""
+        if self.package:
+            return self.package.description
+        return description_of(self.aip) if self.aip else Description()
+
+    @property
+    def collection(self) -> str:
+        """The collection that it is in now."""
+        if self.withdrawals:
+            return self.withdrawals[0].first.collection
+        return self.corrected_collection or self.description.collection or ""
+
+    def waiting_edits(self) -> list[Edit]:
+        """Return the edits that its AIP does not have yet."""
+        applied = self.aip.described.edits.split() if self.aip else []
+        return [edit for edit in self.edits if edit.id not in applied]
+
+
+def description_of(aip: Indexed) -> Description:
+    """Return what an AIP's pointer says of its collection, format, place and event."""
+    said = aip.described
+    return Description(
+        collection=said.collection, format=said.format or None, location=said.location, event=said.event
+    )

@@ -1,0 +1,173 @@
+"""Finds every copy that avpack has made of a withdrawn item, by its UUID or by its names and captures together."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.event_folder import WORK
+from avpack.catalog.item import Withdrawal
+from avpack.catalog.settings import stores_of
+from avpack.core import files
+from avpack.core.findings import Code, Finding
+from avpack.core.fingerprint import capture_in
+from avpack.core.names import folded
+from avpack.core.text import some
+from avpack.storage import related_stores, withdrawals
+from avpack.storage.backlog import backlog_of, store_around
+from avpack.storage.store import Store, connected
+
+
+@dataclass(frozen=True)
+class StoredCopy:
+    """What one store has of one AIP of the item."""
+
+    store: Store
+    uuid: str
+    names: set[str]
+    """The item's names, less any that another item has in this store."""
+
+    def paths(self) -> list[str]:
+        """Return where the store has anything of it, in full."""
+        return [
+            self.store.backend.url(path) for path in withdrawals.copies_of(self.store, self.uuid, self.names)
+        ]
+
+
+@dataclass
+class Copies:
+    """Where a withdrawn item still is."""
+
+    stored: list[StoredCopy] = field(default_factory=list)
+    reached: list[Store] = field(default_factory=list)
+    away: list[str] = field(default_factory=list)
+    """The stores that may have a copy, and cannot be reached."""
+    copied_to: list[str] = field(default_factory=list)
+    """The replicas and vaults that may have a copy, reached or not."""
+    left: list[Finding] = field(default_factory=list)
+    """Warnings about copies that belong to something else, and are not erased."""
+
+
+def copies_in_stores(
+    withdrawal: Withdrawal, catalog: Catalog, named: Iterable[str], skipped: Iterable[str] = ()
+) -> Copies:
+    """Search the event's stores, then each store that one of them has copied the item to, and so on.
+
+    `named` has further stores to search. Those in `skipped` are known to be rid of the item.
+    """
+    own = [catalog.store.url] if catalog.store else []
+    own += stores_of(catalog.event) if catalog.event else []
+    copies = Copies()
+    waiting = deque([*own, *named, *withdrawal.first.replicas])
+    seen = set(skipped) - set(own[:1])
+    while waiting:
+        if (url := store_around(waiting.popleft())) in seen:
+            continue
+        seen.add(url)
+        store = catalog.store if catalog.store and url == catalog.store.url else connected(url)
+        if url not in own:
+            copies.copied_to.append(url)
+        if store is None:
+            copies.away.append(url)
+            continue
+        copies.reached.append(store)
+        for part in filter(Store.exists, (store, backlog_of(store))):
+            waiting += _search(part, withdrawal, copies)
+    return copies
+
+
+def package_folders(withdrawal: Withdrawal, catalog: Catalog) -> list[Path]:
+    """Return the item's package, those that were set aside, and whatever a killed command has left of them."""
+    event = catalog.event
+    if event is None or not withdrawal.captures:
+        return []
+    names = set(map(folded, withdrawal.names))
+    found = []
+    others = set()
+    for folder in (*event.item_folders(), *event.set_aside_folders()):
+        if folded(folder.name) not in names:
+            continue
+        # A try that failed at its very end has left the bare folders, which still bear the name.
+        if not files.file_sizes(folder) or catalog.packaged(folder).capture in withdrawal.captures:
+            found.append(folder)
+        else:
+            others.add(folded(folder.name))
+    work = sorted((event.path / WORK).glob("*"))
+    return [*found, *(folder for folder in work if folded(folder.name) in names - others)]
+
+
+def _search(store: Store, withdrawal: Withdrawal, copies: Copies) -> list[str]:
+    """Add what one store has, or has had, of the item. Returns the stores that it may have copied the item to."""
+    catalog = Catalog(None, store)
+    item = catalog.item_of(withdrawal)
+    uuids = {withdrawal.uuid}
+    if withdrawal.captures:
+        uuids |= {aip.uuid for aip in filter(None, (item.aip, *item.duplicates))}
+        uuids |= {each.uuid for each in item.withdrawals}
+    taken = {folded(aip.name) for aip in catalog.aips.values() if aip.uuid not in uuids}
+    names = {name for name in item.names if folded(name) not in taken}
+    further = []
+    for uuid in sorted(uuids):
+        copy = StoredCopy(store, uuid, names)
+        if uuid in catalog.aips or copy.paths():
+            copies.stored.append(copy)
+            further += _copied_to(store, uuid, catalog, copies)
+        elif uuid in catalog.withdrawals:
+            further += catalog.withdrawals[uuid].first.replicas
+    copies.left += _within_other_aips(withdrawal, uuids, catalog)
+    return further
+
+
+def _copied_to(store: Store, uuid: str, catalog: Catalog, copies: Copies) -> list[str]:
+    stored = store.locate(uuid)
+    if stored.pointer and store.is_copy_of_original(stored):
+        message = (
+            f"{store.url} is a copy that was made by hand, so the original in {stored.pointer.location} and its "
+            "replicas were left as they are. Withdraw the item there too."
+        )
+        copies.left.append(Finding(Code.NOT_APPLIED, message, stored.pointer.location))
+        return []
+    recorded = stored.pointer.replicas if stored.pointer else ()
+    indexed = catalog.aips[uuid].replicas if uuid in catalog.aips else []
+    return [*recorded, *indexed, *related_stores.known(store, "replica", "vault")]
+
+
+def _within_other_aips(withdrawal: Withdrawal, uuids: set[str], catalog: Catalog) -> Iterator[Finding]:
+    """Yield a warning for each AIP that holds the same masters under another name, or together with other things."""
+    assert catalog.store
+    for aip in catalog.aips.values() if withdrawal.captures else ():
+        said = aip.described
+        held = {
+            said.capture,
+            *said.superseded.split(),
+            *said.parts.split(),
+            *map(capture_in, said.sources.split()),
+        }
+        if aip.uuid not in uuids and aip.uuid not in catalog.withdrawals and held & withdrawal.captures:
+            message = (
+                f"{aip.name} ({aip.uuid}) in {catalog.store.url} has files of {withdrawal.name} too, "
+                "and was left as it is. Withdraw it as well, or take those files out with `avpack reingest --delete`."
+            )
+            yield Finding(Code.NOT_APPLIED, message, catalog.store.url)
+
+
+def left_in_origins(withdrawal: Withdrawal, copies: Copies) -> Iterator[Finding]:
+    """Yield what is to be said of the stores that these were filled from. A withdrawal does not reach back to them."""
+    reached = {store.url for store in copies.reached}
+    origins = {
+        store_around(url) for copy in copies.stored for url in related_stores.known(copy.store, "origin")
+    }
+    unseen = []
+    for url in sorted(origins - reached - set(copies.away)):
+        origin = None if "://" in url else connected(url)
+        if origin is None:
+            unseen.append(url)
+        elif any(origin.locate(copy.uuid).file_name for copy in copies.stored):
+            message = (
+                f"{url}, from which {withdrawal.name} was copied, still holds it. Withdraw it there too."
+            )
+            yield Finding(Code.NOT_APPLIED, message, url)
+    if unseen:
+        message = f"AIPs were also copied from {some(unseen)}, which was not searched for {withdrawal.name}."
+        yield Finding(Code.NOT_CHECKED, message)
