@@ -1,15 +1,17 @@
 """What a person has typed about an item on the review page: its title, its date, and whether it may be shared."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
 from avpack.aip.mets.dublin_core import Fields, overlaid
 from avpack.aip.mets.edit_events import edit_event
+from avpack.aip.mets.properties import Properties
 from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.matches import WHOLE, Matched
+from avpack.aip.sheets.memory import SheetMemory
 from avpack.core.corrections import damaged_record
 from avpack.core.events import Event, new_uuid
 from avpack.core.fingerprint import CaptureId
@@ -26,6 +28,8 @@ class Edit:
     fields: Fields = ()
     """An empty value takes the field out; an empty title is the item's name again."""
     statement: Statement | None = None
+    sheet_memory: str = ""
+    """What sheets had said to its AIP by then, as the pointer gave it. It shows what a sheet has changed since."""
     id: str = field(default_factory=new_uuid)
     time: str = field(default_factory=now)
     format_version: Literal[1] = 1
@@ -45,6 +49,22 @@ class Edit:
     def event(self) -> Event:
         """Return its PREMIS event."""
         return edit_event(self.id, self.operator, self.time)
+
+
+def waiting(edits: Iterable[Edit], aip: Properties) -> list[Edit]:
+    """Return the edits that an AIP lacks, less whatever a later sheet has overtaken. A ban is never overtaken."""
+    applied = aip.edits.split()
+    now = SheetMemory.of_pointer(aip.sheet_memory)
+    lacking = []
+    for edit in (edit for edit in edits if edit.id not in applied):
+        then = SheetMemory.of_pointer(edit.sheet_memory)
+        fields = tuple(pair for pair in edit.fields if now.words_on(pair[0]) == then.words_on(pair[0]))
+        statement = edit.statement
+        if statement and statement.grant_restriction == "Allow":
+            subject = statement.grant().subject
+            statement = statement if now.words_on(*subject) == then.words_on(*subject) else None
+        lacking.append(replace(edit, fields=fields, statement=statement))
+    return lacking
 
 
 def combined(edits: Iterable[Edit], name: str) -> Matched:

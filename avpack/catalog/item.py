@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from avpack.capture.plan import Description
-from avpack.catalog.edits import Edit
+from avpack.catalog.edits import Edit, waiting
 from avpack.core.corrections import Correction
 from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import CaptureId
@@ -119,8 +119,7 @@ class Item:
 
     def waiting_edits(self) -> list[Edit]:
         """Return the edits that its AIP does not have yet."""
-        applied = self.aip.described.edits.split() if self.aip else []
-        return [edit for edit in self.edits if edit.id not in applied]
+        return waiting(self.edits, self.aip.described) if self.aip else list(self.edits)
 
 
 def description_of(aip: Indexed) -> Description:

@@ -10,7 +10,7 @@ from avpack.aip.mets.packings import FOLDER
 from avpack.aip.mets.properties import Properties
 from avpack.archive.next_version import next_version
 from avpack.catalog.catalog import Catalog
-from avpack.catalog.edits import Edit, combined
+from avpack.catalog.edits import Edit, combined, waiting
 from avpack.catalog.item import Item
 from avpack.core.errors import AvpackError
 from avpack.core.events import Event
@@ -89,7 +89,7 @@ def bring_to_aip(
 ) -> None:
     """Make a new version of an AIP with the marks and edits that its pointer shows it to lack, if there are any."""
     marks = _waiting_marks(record, stored.properties)
-    edits = [edit for edit in edits if edit.id not in stored.properties.edits.split()]
+    edits = waiting(edits, stored.properties)
     if not stored.pointer or not (marks or edits):
         return
     if stored.pointer.key and not gpg.has_secret_key(stored.pointer.key):

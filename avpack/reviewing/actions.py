@@ -214,8 +214,10 @@ class Actions:
         )
 
         def work() -> Result:
-            with self._holding(self._catalog(), seen):
-                self._event.add_edit(edit)
+            with self._holding(self._catalog(), seen) as (item, _):
+                self._event.add_edit(
+                    replace(edit, sheet_memory=item.aip.described.sheet_memory if item.aip else "")
+                )
             return self._store_decisions([seen.item], context, gather=True)
 
         self._decided.append(seen.item)

@@ -125,6 +125,13 @@ class SheetMemory:
             for said in (*whole, *_rows_about_files(placed))
         )
 
+    def words_on(self, *subject: str) -> list[tuple[str, ...]]:
+        """Return what sheets last said of one field, or one basis and act, of the whole item."""
+        cells = (self._said.get(_key(WHOLE, scope, *subject), {}) for scope in (WIDE, OWN))
+        return [
+            marks for cell in cells for sheet, marks in cell.items() if sheet not in (_PREFILLED, _EDITED)
+        ]
+
     def scope_of(self, ban: Grant, paths: Iterable[str] | None) -> int:
         """The narrowest scope at which a ban was set, on these paths or on any. If unknown, the item's own."""
         if paths is None:

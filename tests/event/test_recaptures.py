@@ -1,0 +1,89 @@
+"""A replacement and a pruning lose nothing, and the hand-over still works after them."""
+
+from pathlib import Path
+
+import pytest
+
+import avpack
+from tests.events import NEW, ONE, SmallEvent, holds, is_delivered, mentions, stored
+from tests.helpers import assert_valid_aip, codes, done, write
+
+
+@pytest.fixture
+def event(tmp_path):
+    return SmallEvent(tmp_path)
+
+
+@pytest.mark.parametrize("earlier", ["stored", "held", "never packaged", "pruned and off the drive"])
+def test_the_earlier_captures_papers_stay(event, earlier):
+    first = event.capture(ONE, paper="signed release", held=earlier == "held")
+    if earlier != "never packaged":
+        event.run(prune="pruned" in earlier)
+    if "off the drive" in earlier:
+        (event.drive / "20190614").rename(event.out.with_name("wiped"))
+    better = event.capture(ONE, "20190615", paper="second form")
+    for replace in (ONE, ()):
+        item = done(event.run(replace=replace))
+        assert (
+            len(mentions("signed release", item.aip.path)) == len(mentions("second form", item.aip.path)) == 1
+        )
+        assert holds(better, item.aip.path) and not holds(first, item.aip.path)
+        assert not codes(item) - {"off-spec"}
+    assert_valid_aip(item.aip.path, item.aip.pointer)
+    assert avpack.verify(item.package).ok
+
+
+def test_what_was_added_stays_and_what_was_deleted_stays_out(event, tmp_path):
+    event.capture(ONE, paper="a neighbour's address")
+    done(event.run())
+    added = write(tmp_path / "more", {"photo.txt": "the box", "notes.txt": "a transcript"})
+    changes = {
+        "add": added / "photo.txt",
+        "add_metadata": added / "notes.txt",
+        "delete": f"{ONE}_release.pdf",
+    }
+    done(avpack.reingest(ONE, event.out / "store", **changes))
+    event.capture(ONE, "20190615")
+    aip = done(event.run(replace=ONE)).aip.path
+    assert (
+        mentions("the box", aip)
+        and mentions("a transcript", aip)
+        and not mentions("neighbour's address", aip)
+    )
+
+
+def test_a_title_and_a_ban_on_a_held_capture_pass_to_its_successor(event, tmp_path):
+    event.capture(ONE, held=True)
+    event.run()
+    with event.sitting() as (decide, _):
+        decide("describe", ONE, title="Picnic", restriction="Disallow")
+    event.capture(ONE, "20190615")
+    assert done(event.run(replace=ONE)).details["title"] == "Picnic"
+    assert not is_delivered(ONE, event.out / "store", tmp_path / "usb")
+
+
+def test_an_access_copy_that_the_aip_lacks_is_not_pruned(event):
+    event.capture(ONE)
+    sums = next(event.drive.rglob("*.mkv")).with_suffix(".framemd5")
+    rows = "".join(f"0, {frame}, {frame}, 1, 12288, {frame + 1:032x}\n" for frame in range(3))
+    write(
+        sums.parent,
+        {sums.name: f"#hash: MD5\n#tb 0: 1/25\n#media_type 0: video\n#dimensions 0: 64x48\n{rows}"},
+    )
+    done(event.run())
+    assert not event.run(quick=False).ok
+    item = done(event.run(quick=False, accept=[ONE], prune=True))
+    assert [path.name for path in Path(item.package, "objects").iterdir()] == [f"{ONE}.mp4"]
+
+
+def test_import_follows_a_replacement_and_a_rename(event, store):
+    first = event.capture(ONE)
+    done(event.run())
+    done(avpack.import_aips(event.out / "store", store))
+    better = event.capture(ONE, "20190615")
+    done(event.run(replace=ONE))
+    assert done(avpack.import_aips(event.out / "store", store)).status == "ok"
+    done(avpack.rename(ONE, NEW, out=event.out))
+    assert done(avpack.import_aips(event.out / "store", store)).status == "ok"
+    assert holds(better, stored(store)[NEW].aip.path) and holds(first, store / "replaced")
+    assert not (store / "damaged").exists()
