@@ -100,12 +100,14 @@ class Catalog:
         """Return an item as `item` does, but by the pointers and AIPs themselves, since the index may be behind."""
         assert self.store
         item = self.item(name, capture, former_names)
+        entries = [entry for entry in (item.aip, *item.duplicates, *item.namesakes) if entry]
+        found = [as_stored(self.store, entry, timeout) for entry in entries]
+        if found == entries:
+            return item
         checked = replace(self)
-        for entry in filter(None, (item.aip, *item.duplicates, *item.namesakes)):
-            if stored := as_stored(self.store, entry, timeout):
-                checked.aips[entry.uuid] = stored
-            else:
-                del checked.aips[entry.uuid]
+        for entry in entries:
+            checked.aips.pop(entry.uuid, None)
+        checked.aips.update({entry.uuid: entry for entry in found if entry})
         return checked.item(name, capture, former_names)
 
     def again(self, item: Item) -> Item:
