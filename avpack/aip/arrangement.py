@@ -19,7 +19,7 @@ from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.aip.sip.model import preservation_name
 from avpack.core import activity, xml
-from avpack.core.events import Event, name_change
+from avpack.core.events import PremisEvent, name_change
 from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import fingerprint
 from avpack.core.names import NameSpace, clean, split_extension
@@ -210,7 +210,7 @@ class Arrangement:
             link(new, "DMDID", self._copy(section))
 
     def _copy_history(self, transfer: BacklogTransfer, amd: Element, old_path: str, path: str) -> Element:
-        events: list[Event] = [backlog_events.removal(transfer.uuid, transfer.fingerprint)]
+        events: list[PremisEvent] = [backlog_events.removal(transfer.uuid, transfer.fingerprint)]
         if path != old_path:
             events.append(name_change(f"%SIPDirectory%{old_path}", f"%SIPDirectory%{path}"))
         copied = self._copy(amd)

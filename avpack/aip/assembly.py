@@ -27,7 +27,7 @@ from avpack.aip.sip.model import Sip, SipFile
 from avpack.aip.structure_report import directory_tree
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, digest_calculation, new_uuid
+from avpack.core.events import PremisEvent, digest_calculation, new_uuid
 from avpack.core.files import creating
 from avpack.core.hashing import Hasher
 from avpack.core.names import folded
@@ -76,7 +76,7 @@ def assemble(
             made_file(f"{transfer.documentation_folder}/METS.xml", "submissionDocumentation", own_mets, _XML)
         )
     for sip_file in files:
-        sip_file.events.append(Event("ingestion"))
+        sip_file.events.append(PremisEvent("ingestion"))
     entries = add_files(contents, files, agents, sealed_with=(matched, edits))
     _describe(contents, sip, matched, edits)
     _identify_folders(contents, sip)
@@ -187,7 +187,7 @@ def made_file(path: str, use: str, entry: Entry, file_format: FileFormat) -> Sip
     fixity = entry.fixity
     assert isinstance(content, Path | bytes)
     events = [
-        Event("creation", f'program="avpack"; version="{__version__}"'),
+        PremisEvent("creation", f'program="avpack"; version="{__version__}"'),
         digest_calculation(fixity.sha256),
     ]
     return SipFile(path, use, content, fixity, events=events, file_format=file_format)

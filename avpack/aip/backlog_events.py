@@ -6,20 +6,20 @@ from collections import defaultdict
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import events_in
 from avpack.aip.mets.properties import Properties
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 
 _REMOVAL = "removal from backlog"
 _SOURCE = re.compile(r'transfer="([-0-9a-f]{36})"; fingerprint="([:0-9a-f]*)"')
 
 
-def placement() -> Event:
+def placement() -> PremisEvent:
     """In Archivematica's words."""
-    return Event("placement in backlog")
+    return PremisEvent("placement in backlog")
 
 
-def removal(transfer_uuid: str, fingerprint: str) -> Event:
+def removal(transfer_uuid: str, fingerprint: str) -> PremisEvent:
     """Its detail names the bag in the backlog that the file came from."""
-    return Event(_REMOVAL, f'transfer="{transfer_uuid}"; fingerprint="{fingerprint}"')
+    return PremisEvent(_REMOVAL, f'transfer="{transfer_uuid}"; fingerprint="{fingerprint}"')
 
 
 def arrangement_of(contents: Contents) -> Properties:

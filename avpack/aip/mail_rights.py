@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.matches import Matched
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.version import __version__
 
 MAILBOX_ENDING = ".archivematicaMaildir"
@@ -19,19 +19,19 @@ class MailFile(NamedTuple):
 
     uuid: str
     path: str
-    events: Sequence[Event]
+    events: Sequence[PremisEvent]
 
 
-def attachment_event(message_uuid: str, message_path: str, name: str) -> Event:
+def attachment_event(message_uuid: str, message_path: str, name: str) -> PremisEvent:
     """In Archivematica's words. The note keeps the name that the sender gave it."""
-    return Event(
+    return PremisEvent(
         "unpacking", f"Unpacked from: {{{message_uuid}}}{message_path}", note=f'Original name="{name}"'
     )
 
 
-def mailbox_event(folder: str) -> Event:
+def mailbox_event(folder: str) -> PremisEvent:
     """The making of the file that stands for a mailbox."""
-    return Event("creation", program("avpack", __version__), note=_STANDS_FOR + folder)
+    return PremisEvent("creation", program("avpack", __version__), note=_STANDS_FOR + folder)
 
 
 def spread_rights(originals: Sequence[MailFile], matched: Matched) -> None:

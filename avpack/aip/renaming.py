@@ -9,7 +9,7 @@ from avpack.aip.revision import Revision
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip.model import SipFile
 from avpack.capture.layout import RECORD_ENDING
-from avpack.core.events import Event, digest_calculation
+from avpack.core.events import PremisEvent, digest_calculation
 from avpack.package.folder import md5_list
 from avpack.package.record import Record, read_record
 from avpack.package.renaming import Renaming
@@ -70,5 +70,5 @@ def _new_path(file: MetsFile, renaming: Renaming) -> str:
 def _written(path: str, content: bytes) -> SipFile:
     fixity = Entry.of(content).fixity
     return SipFile(
-        path, "metadata", content, fixity, events=[Event("creation"), digest_calculation(fixity.sha256)]
+        path, "metadata", content, fixity, events=[PremisEvent("creation"), digest_calculation(fixity.sha256)]
     )

@@ -26,7 +26,7 @@ from avpack.aip.sheets.memory import SheetMemory
 from avpack.aip.sip.model import SipFile
 from avpack.capture.layout import RECORD_ENDING
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, name_change, new_uuid
+from avpack.core.events import PremisEvent, name_change, new_uuid
 from avpack.core.findings import Finding
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
@@ -61,7 +61,7 @@ class Revision:
         """Where the reports of this re-ingest go."""
         self._stand_ins: dict[str, tuple[MetsFile, SipFile]] = {}
         for amd in dict.fromkeys(file.amd for file in self.contents.files if file.amd is not None):
-            self.contents.mets.add_events(amd, [Event("reingestion")], agents)
+            self.contents.mets.add_events(amd, [PremisEvent("reingestion")], agents)
 
     def originals(self) -> list[Original]:
         """Those that are stored and not deleted. Added ones count only after `finish`."""
@@ -82,7 +82,7 @@ class Revision:
         if archive.first.amd is not None:
             self._archives |= {file.uuid: archive.first.amd for file in unpacked}
 
-    def add_event(self, event: Event) -> None:
+    def add_event(self, event: PremisEvent) -> None:
         """Record something that happened to the whole, on each original, or on the first file if there is none."""
         files = [original.first for original in self.originals()] or self.contents.files[:1]
         for file in files:
@@ -124,7 +124,7 @@ class Revision:
             if file.use == "original" and file.amd not in self._deleted_originals[-1:]:
                 self._deleted_originals.append(file.amd)
             self.contents.mets.add_events(
-                file.amd, [Event("deletion", note=f"{file.path}: {reason}")], self._agents
+                file.amd, [PremisEvent("deletion", note=f"{file.path}: {reason}")], self._agents
             )
         self.contents.delete(file)
         del self._entries[f"data/{file.path}"]
@@ -200,7 +200,7 @@ class Revision:
             sections = self._deleted_originals or mets.root.findall(f"{M}amdSec")
             earlier = [amd for amd in sections if current(amd, "rightsMD")]
         for sip_file in self.added:
-            sip_file.events.append(Event("ingestion"))
+            sip_file.events.append(PremisEvent("ingestion"))
         self._entries |= add_files(self.contents, self.added, self._agents)
         new = {sip_file.uuid for sip_file in self.added if sip_file.use == "original"}
         for file in self.contents.files:

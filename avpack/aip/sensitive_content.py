@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.document import events_in
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.version import __version__
 
 _TYPE = "content examination"
 _KIND = re.compile(r'kind="([^"]*)"')
 
 
-def examination_event(kinds: Sequence[str]) -> Event:
+def examination_event(kinds: Sequence[str]) -> PremisEvent:
     """With no kinds, it takes back what an earlier examination found."""
     note = "; ".join(f'kind="{kind}"' for kind in kinds)
-    return Event(_TYPE, program("avpack", __version__), "Positive" if kinds else "Negative", note)
+    return PremisEvent(_TYPE, program("avpack", __version__), "Positive" if kinds else "Negative", note)
 
 
 def sensitive_kinds(original: MetsFile) -> list[str]:

@@ -79,13 +79,13 @@ class SheetChanges:
         return is_new or not (versions or self._memory.was_removed(cell))
 
     def _set_rights(self, cells: list[Cell], edits: Sequence[Matched]) -> None:
-        said = Matched()
+        from_rows = Matched()
         for cell in cells:
             if statement := cell.placed.row.statement:
-                said.rights[cell.placed.path].append(_RowStatement(**asdict(statement), cell=cell))
+                from_rows.rights[cell.placed.path].append(_RowStatement(**asdict(statement), cell=cell))
         covered = [
             (amd, files, [each for each in statements if isinstance(each, _RowStatement)])
-            for amd, files, statements in self._by_subject(said)
+            for amd, files, statements in self._by_subject(from_rows)
         ]
         for amd, files, rows in covered:
             self._apply_rows(amd, files, rows)

@@ -23,7 +23,7 @@ from avpack.catalog.catalog import Catalog
 from avpack.catalog.event_folder import PACKAGES, EventFolder
 from avpack.catalog.settings import remember_other_store
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean
 from avpack.core.results import Result
@@ -202,8 +202,12 @@ def _take_in(arrival: _Arrival, transaction: Transaction, context: Context, resu
         raise AvpackError(message, Code.NAME_CLASH, store.location_of(present).path)
     else:
         version = _version(arrival, context)
-        said = version.properties
-        if Catalog(None, store).item(arrival.name, said.capture, said.former_names.split()).withdrawals:
+        properties = version.properties
+        if (
+            Catalog(None, store)
+            .item(arrival.name, properties.capture, properties.former_names.split())
+            .withdrawals
+        ):
             raise AvpackError(f"{arrival.name} was withdrawn from {store.url}, and is not stored again.")
         _store(arrival, version, transaction, context, result)
 
@@ -217,7 +221,7 @@ def _version(arrival: _Arrival, context: Context) -> Version:
         arrival.uuid,
         context.agents,
         replace(properties, name=arrival.name, unpacked_size=size),
-        [Event("ingestion", note=f"Imported from {arrival.path}")],
+        [PremisEvent("ingestion", note=f"Imported from {arrival.path}")],
         summary.revision_of(contents),
         replace(pointer, replicas=()) if pointer else None,
     )
@@ -288,7 +292,7 @@ def _replace(
     version = replace(
         version,
         properties=pointer.properties.overlaid(version.properties),
-        events=[Event("ingestion", note=f"A later version was imported from {arrival.path}")],
+        events=[PremisEvent("ingestion", note=f"A later version was imported from {arrival.path}")],
         revision=max(version.revision, pointer.revision + 1),
         history=replace(pointer, replicas=()) if store.is_copy_of_original(present) else pointer,
         replaces=present,

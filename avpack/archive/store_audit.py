@@ -190,8 +190,8 @@ def _audit(
             ]
         elif copy is not primary:
             faults = [replace(f, message=f"In the replica {copy.store.url}: {f.message}") for f in faults]
-        if said := cleaned.get(copy.store.url):
-            faults = [said, *(fault for fault in faults if fault.code is not Code.JUNK_FOUND)]
+        if cleaning := cleaned.get(copy.store.url):
+            faults = [cleaning, *(fault for fault in faults if fault.code is not Code.JUNK_FOUND)]
         for fault in as_audited(faults):
             about_junk = fault in copy.audit.pointer_findings and is_junk(fault.file or "", context.rules)
             if not about_junk:

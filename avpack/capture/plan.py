@@ -162,12 +162,14 @@ def make_plan(
 
 
 def _with_format(item: PlannedItem, naming: Naming, rules: Rules) -> PlannedItem:
-    said = item.description
-    code = naming.formats.get(folded(item.name)) or naming.formats.get(folded(said.collection or ""))
+    description = item.description
+    code = naming.formats.get(folded(item.name)) or naming.formats.get(folded(description.collection or ""))
     if code is None:
         return item
     known = rules.formats[code]
-    return replace(item, description=replace(said, format=code, format_label=known.label, kind=known.kind))
+    return replace(
+        item, description=replace(description, format=code, format_label=known.label, kind=known.kind)
+    )
 
 
 def plan_item(

@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from avpack.core import xml
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code
 from avpack.core.sheets import column_key
 from avpack.core.text import printable, utc_time
@@ -26,7 +26,7 @@ def read_settings(path: Path, megabytes: float) -> dict[str, str]:
     return settings
 
 
-def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
+def vrecord_capture(log: Path, megabytes: float, /) -> PremisEvent | None:
     """The capture event that a settings log describes; None if the log is not vrecord's."""
     settings = read_settings(log, megabytes)
     notes = [f"{key}={settings[key]}" for key in _SETTINGS if key in settings]
@@ -39,7 +39,7 @@ def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
         notes.append(_UNDATED)
     technician = settings.get("technician", "N/A")
     detail = program("vrecord", settings.get("vrecord_version", "unknown"))
-    return Event(
+    return PremisEvent(
         "capture",
         detail,
         note="; ".join(notes),
@@ -48,7 +48,7 @@ def vrecord_capture(log: Path, megabytes: float, /) -> Event | None:
     )
 
 
-def scanner_capture(project: Path, megabytes: float, /) -> Event | None:
+def scanner_capture(project: Path, megabytes: float, /) -> PremisEvent | None:
     """The capture event that a .cdir project describes; None if it is not a ScanStation's."""
     root = xml.parse(read_limited(project, megabytes), project.name, Code.SIDECAR_UNREADABLE)
     if xml.local_name(root) != "Lasergraphics":
@@ -56,6 +56,6 @@ def scanner_capture(project: Path, megabytes: float, /) -> Event | None:
     values = {key: xml.text_of(root, f"Global/{key}") for key in ("module", "name", "reel", "lab")}
     notes = [f"{key}={value}" for key, value in values.items() if value]
     detail = program("Lasergraphics ScanStation", root.get("version", "unknown"))
-    return Event(
+    return PremisEvent(
         "capture", detail, note="; ".join([*notes, _UNDATED]), time=utc_time(project.stat().st_mtime)
     )

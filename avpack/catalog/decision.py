@@ -95,13 +95,11 @@ def still_called(aip: Indexed, item: Item) -> str:
 
 def _withdrawn_name(item: Item) -> str:
     """Another capture of a withdrawn tape must not slip in, and nor must another family's tape be passed over."""
-    said = f"An item called {item.name} was withdrawn, and this is other content of that name."
+    opening = f"An item called {item.name} was withdrawn, and this is other content of that name."
     if item.package:
-        return (
-            f"{said} It was not stored. If it is the same tape, withdraw it too. If not, use `avpack rename`."
-        )
+        return f"{opening} It was not stored. If it is the same tape, withdraw it too. If not, use `avpack rename`."
     return (
-        f"{said} Nothing was copied. If it is the same tape, take it off the drive. "
+        f"{opening} Nothing was copied. If it is the same tape, take it off the drive. "
         "If it is another, or is now wanted, name it with --name."
     )
 

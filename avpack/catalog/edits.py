@@ -13,7 +13,7 @@ from avpack.aip.mets.rights import Statement
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.core.corrections import damaged_record
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.fingerprint import CaptureId
 from avpack.core.text import now
 
@@ -46,7 +46,7 @@ class Edit:
         """Return it as a JSON file."""
         return TypeAdapter(Edit).dump_json(self, indent=1)
 
-    def event(self) -> Event:
+    def event(self) -> PremisEvent:
         """Return its PREMIS event."""
         return edit_event(self.id, self.operator, self.time)
 

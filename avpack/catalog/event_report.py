@@ -97,9 +97,13 @@ def _still_needed(catalog: Catalog) -> Outcomes:
     """The outcome of a withdrawn item has its title, which must go with it."""
     kept = []
     for outcome in catalog.outcomes.items:
-        said = outcome.result
-        if catalog.withdrawals and outcome.capture and catalog.item(said.name, outcome.capture).withdrawals:
-            outcome = Outcome(ItemResult(said.name, source=said.source), outcome.capture)
+        reported = outcome.result
+        if (
+            catalog.withdrawals
+            and outcome.capture
+            and catalog.item(reported.name, outcome.capture).withdrawals
+        ):
+            outcome = Outcome(ItemResult(reported.name, source=reported.source), outcome.capture)
         kept.append(outcome)
     return replace(catalog.outcomes, items=tuple(kept))
 
@@ -128,12 +132,20 @@ class _Rows:
                 if not item.package:
                     yield self._of_withdrawn(item)
         for outcome in self._outcomes[None]:
-            said = outcome.result
-            is_news = said.status == "failed" or (is_withdrawn(said) and folded(said.name) not in shown)
-            if is_news and not said.package:
-                details = cast(Details, dict(said.details))
+            reported = outcome.result
+            is_news = reported.status == "failed" or (
+                is_withdrawn(reported) and folded(reported.name) not in shown
+            )
+            if is_news and not reported.package:
+                details = cast(Details, dict(reported.details))
                 yield ItemBuilder(
-                    said.name, said.source, None, None, [*said.findings], [*said.checks], details
+                    reported.name,
+                    reported.source,
+                    None,
+                    None,
+                    [*reported.findings],
+                    [*reported.checks],
+                    details,
                 )
 
     def _of_package(self, folder: Path) -> ItemBuilder:

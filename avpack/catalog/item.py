@@ -124,7 +124,10 @@ class Item:
 
 def description_of(aip: Indexed) -> Description:
     """Return what an AIP's pointer says of its collection, format, place and event."""
-    said = aip.described
+    properties = aip.described
     return Description(
-        collection=said.collection, format=said.format or None, location=said.location, event=said.event
+        collection=properties.collection,
+        format=properties.format or None,
+        location=properties.location,
+        event=properties.event,
     )

@@ -151,5 +151,7 @@ def _listed(items: Sequence[Item]) -> str:
 def _told_apart(item: Item) -> str:
     if item.withdrawals:
         return f"{item.withdrawals[0].uuid}, withdrawn"
-    said = item.description
-    return ", ".join(filter(None, (item.aip.uuid if item.aip else "not stored", said.event, said.location)))
+    description = item.description
+    return ", ".join(
+        filter(None, (item.aip.uuid if item.aip else "not stored", description.event, description.location))
+    )

@@ -39,12 +39,12 @@ class Outcome:
 
     def findings_for(self, name: str, uuid: str | None, revision: int | None) -> list[Finding]:
         """Return the findings that are still true of the item, which now has this name and this AIP."""
-        said = self.result
-        if (said.name, said.aip and said.aip.uuid) != (name, uuid):
-            return [finding for finding in said.findings if finding.code in _LASTING]
+        reported = self.result
+        if (reported.name, reported.aip and reported.aip.uuid) != (name, uuid):
+            return [finding for finding in reported.findings if finding.code in _LASTING]
         if self.revision != revision:
-            return [f for f in said.findings if f.code in _LASTING or f.severity == "error"]
-        return list(said.findings)
+            return [f for f in reported.findings if f.code in _LASTING or f.severity == "error"]
+        return list(reported.findings)
 
 
 @dataclass(frozen=True)

@@ -127,11 +127,11 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Tab
 def _print_details(console: Console, result: Result, *, everything: bool = False) -> None:
     """Findings come before the table, so that the table is what stays on the screen."""
     groups = [(item.name, _naming_parts(item)) for item in result.items]
-    said_once: set[str] = set()
+    already_shown: set[str] = set()
     for heading, findings in (*groups, ("Outside any item", result.findings)):
         wanted = [f for f in findings if everything or f.severity != "info" or f.code in _NOTES]
-        told = [finding for finding in wanted if finding.message not in said_once]
-        said_once |= {finding.message for finding in told if finding.code is Code.TOOL_MISSING}
+        told = [finding for finding in wanted if finding.message not in already_shown]
+        already_shown |= {finding.message for finding in told if finding.code is Code.TOOL_MISSING}
         if told:
             console.print(Text(printable(heading), "bold"))
             most = _WARNINGS_SHOWN if "report" in result.places else len(told)
@@ -223,13 +223,13 @@ def _print_list(console: Console, result: Result) -> None:
     """Two plain lines an AIP: a UUID and a name do not fit side by side, and Rich is slow at thousands."""
     lines = []
     for item in result.items:
-        said = item.details
-        title = f"  {' '.join(said['title'].split())}" if said["title"] not in (None, item.name) else ""
-        form = said["packing"] + (", encrypted" if said["encrypted"] else "")
+        details = item.details
+        title = f"  {' '.join(details['title'].split())}" if details["title"] not in (None, item.name) else ""
+        form = details["packing"] + (", encrypted" if details["encrypted"] else "")
         facts = (
             item.aip.uuid if item.aip else "in the backlog",
-            (said["stored"] or "no pointer")[:10],
-            byte_size(said["size"] or 0),
+            (details["stored"] or "no pointer")[:10],
+            byte_size(details["size"] or 0),
             form,
         )
         lines.append(f"{item.name}{title}\n  {'  '.join(filter(None, facts))}")

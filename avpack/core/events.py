@@ -12,7 +12,7 @@ def new_uuid() -> str:
 
 
 @dataclass(frozen=True)
-class Event:
+class PremisEvent:
     """The fields of a PREMIS event. It gets its time and its UUID when it is made."""
 
     type: str
@@ -30,17 +30,19 @@ def program(name: str, version: str) -> str:
     return f'program="{name}"; version="{version}"'
 
 
-def digest_calculation(sha256: str) -> Event:
+def digest_calculation(sha256: str) -> PremisEvent:
     """The event of a file's first hashing. As in Archivematica, its note is the digest."""
-    return Event("message digest calculation", 'program="python"; module="hashlib.sha256()"', note=sha256)
+    return PremisEvent(
+        "message digest calculation", 'program="python"; module="hashlib.sha256()"', note=sha256
+    )
 
 
-def fixity_check(passed: bool, note: str, algorithm: str = "sha256") -> Event:
+def fixity_check(passed: bool, note: str, algorithm: str = "sha256") -> PremisEvent:
     """The event of comparing a file with a checksum. `note` says which checksum that was."""
     detail = f'program="python"; module="hashlib.{algorithm}()"'
-    return Event("fixity check", detail, "Pass" if passed else "Fail", note)
+    return PremisEvent("fixity check", detail, "Pass" if passed else "Fail", note)
 
 
-def name_change(old: str, new: str) -> Event:
+def name_change(old: str, new: str) -> PremisEvent:
     """The event that keeps a renamed file's original name."""
-    return Event("filename change", 'program="avpack"', note=f'Original name="{old}"; new name="{new}"')
+    return PremisEvent("filename change", 'program="avpack"', note=f'Original name="{old}"; new name="{new}"')

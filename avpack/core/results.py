@@ -110,12 +110,12 @@ class ItemResult:
         return status_of(self.findings)
 
     @classmethod
-    def from_json(cls, said: dict[str, Any]) -> "ItemResult":
+    def from_json(cls, data: dict[str, Any]) -> "ItemResult":
         """Read an item as --json gives it."""
-        details = {key: value for key, value in said.items() if key not in _ITEM_FIELDS}
-        checks = tuple(Check(**check) for check in said["checks"])
-        aip = AipLocation(**said["aip"]) if said["aip"] else None
-        return cls(said["name"], _findings_of(said), said["source"], said["package"], aip, checks, details)
+        details = {key: value for key, value in data.items() if key not in _ITEM_FIELDS}
+        checks = tuple(Check(**check) for check in data["checks"])
+        aip = AipLocation(**data["aip"]) if data["aip"] else None
+        return cls(data["name"], _findings_of(data), data["source"], data["package"], aip, checks, details)
 
     def to_json(self) -> dict[str, Any]:
         """The item as --json gives it."""
@@ -151,9 +151,9 @@ class Result:
         return not errors(self.findings) and all(item.status != "failed" for item in self.items)
 
     @classmethod
-    def from_json(cls, said: dict[str, Any]) -> "Result":
+    def from_json(cls, data: dict[str, Any]) -> "Result":
         """Read the items, findings and places of a document that --json has printed."""
-        return cls(tuple(map(ItemResult.from_json, said["items"])), _findings_of(said), said["places"])
+        return cls(tuple(map(ItemResult.from_json, data["items"])), _findings_of(data), data["places"])
 
     def to_json(self) -> dict[str, Any]:
         """The document that --json prints."""
@@ -168,10 +168,10 @@ class Result:
 
 def _findings_of(holder: dict[str, Any]) -> tuple[Finding, ...]:
     findings = []
-    for said in holder["findings"]:
-        code = Code(said["code"])
-        milder = None if said["severity"] == code.severity else said["severity"]
+    for data in holder["findings"]:
+        code = Code(data["code"])
+        milder = None if data["severity"] == code.severity else data["severity"]
         findings.append(
-            Finding(code, said["message"], said["file"], said["start"], said["end"], said["count"], milder)
+            Finding(code, data["message"], data["file"], data["start"], data["end"], data["count"], milder)
         )
     return tuple(findings)

@@ -137,12 +137,12 @@ def _within_other_aips(withdrawal: Withdrawal, uuids: set[str], catalog: Catalog
     """Yield a warning for each AIP that holds the same masters under another name, or together with other things."""
     assert catalog.store
     for aip in catalog.aips.values() if withdrawal.captures else ():
-        said = aip.described
+        properties = aip.described
         held = {
-            said.capture,
-            *said.superseded.split(),
-            *said.parts.split(),
-            *map(capture_in, said.sources.split()),
+            properties.capture,
+            *properties.superseded.split(),
+            *properties.parts.split(),
+            *map(capture_in, properties.sources.split()),
         }
         if aip.uuid not in uuids and aip.uuid not in catalog.withdrawals and held & withdrawal.captures:
             message = (

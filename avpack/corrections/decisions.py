@@ -13,7 +13,7 @@ from avpack.catalog.catalog import Catalog
 from avpack.catalog.edits import Edit, combined, waiting
 from avpack.catalog.item import Item
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.text import printable
 from avpack.package import reviews
@@ -50,7 +50,7 @@ def note_acceptance(package: Package, note: str, context: Context) -> Package:
     review = Review("", "accepted", context.agents.operator, printable(note))
     if note and record.masters:
         detail = 'program="avpack"; step="review"'
-        event = Event(reviews.EVENT_TYPE, detail, "accepted", reviews.in_words(review), review.operator)
+        event = PremisEvent(reviews.EVENT_TYPE, detail, "accepted", reviews.in_words(review), review.operator)
         record = record.with_events(record.masters[0].path, event)
     return update(package, replace(record, reviews=(*record.reviews, review)))
 
@@ -114,7 +114,7 @@ def bring_to_aip(
     result.findings += own.findings
 
 
-def _waiting_marks(record: Record, said: Properties) -> list[Event]:
+def _waiting_marks(record: Record, properties: Properties) -> list[PremisEvent]:
     """Return the events of all of a package's marks, if the AIP of that capture has fewer."""
     events = reviews.events(record)
-    return events if said.capture == record.capture and len(events) > (said.reviews or 0) else []
+    return events if properties.capture == record.capture and len(events) > (properties.reviews or 0) else []

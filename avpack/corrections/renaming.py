@@ -21,7 +21,7 @@ from avpack.catalog.lookup import place_of
 from avpack.catalog.new_names import described_as, new_collection, package_name
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
@@ -160,15 +160,17 @@ def _rename(
     result.findings.insert(0, Finding(Code.REPLACED, message))
 
 
-def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> Event:
-    said = [f'Original name="{old}"; new name="{wanted.name}"'] * (old != wanted.name)
+def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> PremisEvent:
+    changes = [f'Original name="{old}"; new name="{wanted.name}"'] * (old != wanted.name)
     if (before.collection or "") != wanted.collection:
-        said.append(f'Original collection="{before.collection or ""}"; new collection="{wanted.collection}"')
-    return Event(
+        changes.append(
+            f'Original collection="{before.collection or ""}"; new collection="{wanted.collection}"'
+        )
+    return PremisEvent(
         "metadata modification",
         'program="avpack"; step="rename"',
         "success",
-        "; ".join(said),
+        "; ".join(changes),
         context.agents.operator,
     )
 

@@ -175,7 +175,7 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
             "Look at it, and remove that folder yourself. Withdraw any AIP of it by its UUID."
         )
         raise AvpackError(message, Code.INVALID_PACKAGE, item.package.folder)
-    said = item.aip.described if item.aip else Properties()
+    properties = item.aip.described if item.aip else Properties()
     first = Correction(
         "withdrawn",
         item.name,
@@ -184,8 +184,8 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
         collection=item.collection,
         reason=order.reason,
         uuid=item.aip.uuid if item.aip else new_uuid(),
-        arranged=said.arranged,
-        sources=said.sources,
+        arranged=properties.arranged,
+        sources=properties.sources,
     )
     captures = [] if order.spares_a_duplicate(item) else sorted(item.captures)
     records = [
@@ -203,9 +203,11 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
 
 def _describe(order: _Order, item: Item, result: ItemBuilder) -> None:
     """Say which tape this is, since two can share a name, and what the withdrawal cannot reach."""
-    said = item.description
+    description = item.description
     result.details |= Details(
-        collection=item.collection or None, location=said.location or None, event=said.event or None
+        collection=item.collection or None,
+        location=description.location or None,
+        event=description.event or None,
     )
     store = order.catalog.store
     pointer = store.locate(item.aip.uuid).pointer if store and item.aip else None

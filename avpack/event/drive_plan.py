@@ -125,9 +125,11 @@ def _remembered(event: EventFolder, sources: Sequence[Path]) -> dict[str, str]:
 def _collections(catalog: Catalog) -> dict[str, list[str]]:
     by_place = defaultdict(list)
     for entry in catalog.aips.values():
-        said = entry.described
-        if said.collection and said.collection == clean(said.collection):
-            by_place[folded(f"{clean(said.location)}/{clean(said.event)}/")].append(said.collection)
+        properties = entry.described
+        if properties.collection and properties.collection == clean(properties.collection):
+            by_place[folded(f"{clean(properties.location)}/{clean(properties.event)}/")].append(
+                properties.collection
+            )
     return by_place
 
 

@@ -81,10 +81,10 @@ def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResul
         PlannedFile(source=printable(str(file.found.path)), target=file.target, role=file.role)
         for file in item.files
     ]
-    said = item_details(item.description, item.size)
-    said |= Details(
+    details = item_details(item.description, item.size)
+    details |= Details(
         target=item.target, packaged=bool(made), package_size=package_size(item, context), files=placed
     )
     return ItemResult(
-        item.name, tuple(findings), str(item.source), str(folder) if folder else None, details=dict(said)
+        item.name, tuple(findings), str(item.source), str(folder) if folder else None, details=dict(details)
     )

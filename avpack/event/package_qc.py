@@ -11,7 +11,7 @@ from avpack.capture.naming import Names
 from avpack.capture.placement import Master, sidecar_path
 from avpack.core import activity, files, released_words, xml
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity
 from avpack.core.names import split_extension
@@ -235,7 +235,7 @@ class _PackageQc:
         additions = []
         for kind, content in examined.made.items():
             path = paths[kind]
-            record = record.with_events(path, Event("creation", program("FFmpeg", FFMPEG.version())))
+            record = record.with_events(path, PremisEvent("creation", program("FFmpeg", FFMPEG.version())))
             if kind == ACCESS:
                 recipe = (*self._rules.access.video, *self._rules.access.audio)
                 record = record.with_events(master.path, normalization.normalization(path, recipe))
@@ -290,8 +290,10 @@ class _PackageQc:
                     activity.begin(f"Running {reporter.tool}")
                     report = reporter.report(subject.sample(), self._context.timeout)
                     additions.append(Addition(path, report, "sidecar", master.path, kind))
-                    record = record.with_events(path, Event("creation", detail))
-                    record = record.with_events(master.path, Event("metadata extraction", detail, note=path))
+                    record = record.with_events(path, PremisEvent("creation", detail))
+                    record = record.with_events(
+                        master.path, PremisEvent("metadata extraction", detail, note=path)
+                    )
             self.findings += [_about_report(problem, path) for problem in problems]
         if additions:
             self.package = update(self.package, record, additions)

@@ -94,10 +94,10 @@ def _another_laptops(
         return item.aip
     aip = item.namesakes[0]
     if len(item.namesakes) > 1 or place_of(description_of(aip)) != place_of(newest.description):
-        said = aip.described
+        properties = aip.described
         raise AvpackError(
-            f"The AIP named {aip.name} is from another event ({said.event}, {said.location}), and may be another "
-            "family's tape. Nothing was replaced. If this is another tape, use `avpack rename`. "
+            f"The AIP named {aip.name} is from another event ({properties.event}, {properties.location}), "
+            "and may be another family's tape. Nothing was replaced. If this is another tape, use `avpack rename`. "
             f"If it is a better capture of that very tape, give --replace {aip.uuid}.",
             Code.NAME_CLASH,
         )

@@ -63,14 +63,14 @@ class Watcher:
                 seen = self._seen[item.source, item.name] = _Seen(state, now, has_changed=seen is not None)
             if seen.taken and (seen.again_at is None or now < seen.again_at):
                 continue
-            patience, reason = self._patience(item)
+            wait_seconds, reason = self._wait_for(item)
             # A copy keeps its files' old times, so even an old item must be seen to stand still.
             # And the times of one that was seen to change prove nothing: a station's clock may be slow.
             age = time.time() - max((file.found.modified for file in item.files), default=0)
             watched = now - seen.since
-            if watched >= patience or (
+            if watched >= wait_seconds or (
                 watched >= self._rules.look_seconds * 2
-                and age >= max(patience, self._rules.late_seconds)
+                and age >= max(wait_seconds, self._rules.late_seconds)
                 and reason != _OPEN
                 and not seen.has_changed
             ):
@@ -99,7 +99,7 @@ class Watcher:
         for seen in self._seen.values():
             seen.taken &= not seen.clashes
 
-    def _patience(self, item: PlannedItem) -> tuple[float, str]:
+    def _wait_for(self, item: PlannedItem) -> tuple[float, str]:
         """How long its files must stand still, and what is being waited for."""
         rules = self._rules
         masters = [file.found for file in item.files if file.role == "master"]

@@ -7,7 +7,7 @@ from avpack.aip.mets.handovers import Handover
 from avpack.aip.mets.pointer import Pointer
 from avpack.aip.mets.premis import Agents
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.text import now, printable
 from avpack.storage import deposit_notes
 from avpack.storage.deposit import store_pointer
@@ -47,7 +47,7 @@ class DepositRecord:
                 self._store(self._handovers, ())
             raise
 
-    def record(self, handover: Handover, *events: Event) -> Handover:
+    def record(self, handover: Handover, *events: PremisEvent) -> Handover:
         """Add a deposit, or bring it up to date. Returns it."""
         self._store(sorted([*self._others(handover), handover], key=lambda each: each.time), events)
         return handover
@@ -61,7 +61,7 @@ class DepositRecord:
             each for each in self._handovers if (each.address, each.time) != (handover.address, handover.time)
         ]
 
-    def _store(self, handovers: list[Handover], events: tuple[Event, ...]) -> None:
+    def _store(self, handovers: list[Handover], events: tuple[PremisEvent, ...]) -> None:
         pointer = replace(self.pointer, handovers=tuple(handover.to_text() for handover in handovers))
         stored = store_pointer(self._transaction, pointer, events, self._agents)
         assert stored.pointer

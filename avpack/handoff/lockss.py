@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from avpack.aip.mets.handovers import Handover
 from avpack.aip.mets.pointer import Pointer
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
 from avpack.core.text import counted
@@ -214,7 +214,7 @@ class Depositor:
         if len(handover.chunks) > 1:
             # The Storage Service calls this a division, a type that its own Schematron for pointers refuses.
             note = f"{len(handover.chunks)} LOCKSS chunks created"
-            events.append(Event("creation", f'{_BY_AVPACK}; action="division"', "success", note))
+            events.append(PremisEvent("creation", f'{_BY_AVPACK}; action="division"', "success", note))
         return self._record.record(handover.model_copy(update={"state": "accepted"}), *events)
 
     def _agreed(self, handover: Handover, copies: dict[str, tuple[str, ...]]) -> Handover:
@@ -223,7 +223,7 @@ class Depositor:
             chunk.model_copy(update={"copies": copies[chunk.name] or (handover.statement_url,)})
             for chunk in handover.chunks
         )
-        event = Event(
+        event = PremisEvent(
             "replication", _BY_AVPACK, "success", f"The LOCKSS boxes agree: {handover.statement_url}"
         )
         return self._record.record(handover.model_copy(update={"state": "agreed", "chunks": chunks}), event)

@@ -206,8 +206,8 @@ def _duration(seconds: str) -> str:
 
 
 def _in_words(statement: Statement) -> str:
-    said = {name.replace("_", " "): value for name, value in vars(statement).items() if value}
-    return "; ".join(f"{name}: {value}" for name, value in said.items())
+    fields = {name.replace("_", " "): value for name, value in vars(statement).items() if value}
+    return "; ".join(f"{name}: {value}" for name, value in fields.items())
 
 
 def _annotate(parent: Element, name: str, fields: Fields) -> None:

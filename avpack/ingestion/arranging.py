@@ -21,7 +21,7 @@ from avpack.catalog.catalog import Catalog
 from avpack.catalog.item import Withdrawal
 from avpack.core import files
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
@@ -55,8 +55,8 @@ class _Wanted:
     @property
     def digest(self) -> str:
         """By which a second run knows the AIP that these rows made."""
-        said = sorted((line.transfer, line.file, line.path, line.level) for line in self.lines)
-        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
+        placements = sorted((line.transfer, line.file, line.path, line.level) for line in self.lines)
+        return hashlib.sha256(repr(placements).encode()).hexdigest()[:16]
 
     @property
     def size(self) -> int:
@@ -232,7 +232,7 @@ def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: 
         backlog_of(transaction.store).locate(each).pointer for each in backlog_events.taken_files(properties)
     )
     key = next((pointer.key for pointer in pointers if pointer and pointer.key), None)
-    version = Version(uuid, context.agents, properties, [Event("ingestion")])
+    version = Version(uuid, context.agents, properties, [PremisEvent("ingestion")])
     replicas = _replicas_of_sources(transaction.store, properties)
     return commit(bag, context.form(key=key), version, transaction, context, result, replicas).stored
 

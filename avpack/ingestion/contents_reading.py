@@ -9,7 +9,7 @@ from avpack.aip.revision import Revision
 from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.aip.sip.characterization import is_media
 from avpack.aip.sip.model import Sip, SipFile
-from avpack.aip.sip.text_reading import READ_USES, Reading, examine, readings_of, transcribe
+from avpack.aip.sip.text_reading import READ_USES, TextSource, examine, readings_of, transcribe
 from avpack.core.names import NameSpace
 from avpack.core.rules import Rules
 from avpack.workers.item_result import ItemBuilder
@@ -38,12 +38,14 @@ def read_revision(revision: Revision, scratch: Path, rules: Rules, result: ItemB
         stand_in = revision.stand_in(stored)
         stand_in.use = file.use
         contents = [(copy.use, revision.local(f"data/{copy.path}")) for copy in stored.copies]
-        readings.append(Reading(stand_in, contents + added_copies[file.uuid], sensitive_kinds(stored.first)))
+        readings.append(
+            TextSource(stand_in, contents + added_copies[file.uuid], sensitive_kinds(stored.first))
+        )
     revision.added += _read(readings, revision.space, scratch, rules, result)
 
 
 def _read(
-    readings: Sequence[Reading], space: NameSpace, scratch: Path, rules: Rules, result: ItemBuilder
+    readings: Sequence[TextSource], space: NameSpace, scratch: Path, rules: Rules, result: ItemBuilder
 ) -> list[SipFile]:
     made: list[SipFile] = []
     if rules.reading.ocr:

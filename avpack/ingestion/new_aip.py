@@ -15,7 +15,7 @@ from avpack.archive.commit import Receipt, commit
 from avpack.catalog.edits import combined
 from avpack.catalog.item import Item
 from avpack.core import activity
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.findings import Finding
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.ingestion.sip_steps import Intake
@@ -59,7 +59,7 @@ def store_new_aip(
         edits=" ".join(edit.id for edit in item.edits),
     )
     version = Version(
-        uuid, context.agents, summary.with_acceptance(properties, acceptance), [Event("ingestion")]
+        uuid, context.agents, summary.with_acceptance(properties, acceptance), [PremisEvent("ingestion")]
     )
     receipt = commit(bag, context.form(), version, intake.transaction, context, result)
     result.acceptance = acceptance

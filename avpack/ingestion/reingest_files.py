@@ -12,7 +12,7 @@ from avpack.aip.sip.xml_metadata import check_xml
 from avpack.capture import checksums
 from avpack.capture.scan import Found, scan
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity, hash_file
 from avpack.core.names import NameSpace, clean, folded, split_extension
@@ -111,7 +111,7 @@ def _add_copy(
     replaced = any(copy.path == wanted for copy in original.copies_for(use))
     space = NameSpace() if replaced else revision.space
     added = new_file(wanted, use, found.path, fixity, f"objects/{inside}", space)
-    event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{added.path}")
+    event = PremisEvent("normalization", "manual normalization", note=f"%SIPDirectory%{added.path}")
     added.uuid = uuid
     added.source = revision.stand_in(original)
     added.derivation = event.uuid

@@ -11,7 +11,7 @@ from avpack.aip.sip.model import SipFile
 from avpack.capture.placement import sidecar_path
 from avpack.core import files
 from avpack.core.errors import collecting
-from avpack.core.events import Event, digest_calculation, program
+from avpack.core.events import PremisEvent, digest_calculation, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_file
 from avpack.core.names import split_extension
@@ -117,7 +117,7 @@ class MediaReingest:
                 files.write_bytes(report, reporter.report(cast(Path, member.content), self.context.timeout))
                 detail = program(reporter.tool, reporter.version())
                 member.events.append(
-                    Event(
+                    PremisEvent(
                         "metadata extraction", detail, note=self._add_sidecar(original, kind, report, detail)
                     )
                 )
@@ -125,7 +125,7 @@ class MediaReingest:
     def _add_sidecar(self, original: Original, kind: str, content: Path, detail: str) -> str:
         name = sidecar_path(self.rules.files.sidecars[kind].name, original.master).removeprefix("metadata/")
         path, fixity = self.revision.space.claim(f"{self.revision.reports_folder}/{name}"), hash_file(content)
-        events = [Event("creation", detail), digest_calculation(fixity.sha256)]
+        events = [PremisEvent("creation", detail), digest_calculation(fixity.sha256)]
         self.revision.added.append(SipFile(path, "metadata", content, fixity, events=events))
         return path
 

@@ -15,7 +15,7 @@ from avpack.archive.commit import Receipt
 from avpack.archive.next_version import next_version
 from avpack.capture.placement import MASTER_ROLES
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.ingestion.new_aip import match_sheets
 from avpack.ingestion.sip_steps import Intake
@@ -59,7 +59,7 @@ def replace_in_aip(
         for master in sip.originals():
             master.events += [
                 *sip.events,
-                Event("modification", 'program="avpack"; step="replace"', "success", note),
+                PremisEvent("modification", 'program="avpack"; step="replace"', "success", note),
             ]
         former_identities.supersede(revision.contents.mets, fingerprint, earlier)
         version.properties = version.properties.overlaid(

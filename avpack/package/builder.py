@@ -12,7 +12,7 @@ from avpack.capture.placement import Placed
 from avpack.capture.plan import PlannedItem
 from avpack.core import activity, files, locks, verdict
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, digest_calculation, name_change
+from avpack.core.events import PremisEvent, digest_calculation, name_change
 from avpack.core.findings import Code, Finding, condensed
 from avpack.core.hashing import STANDARD, Fixity
 from avpack.core.rules import Rules
@@ -47,7 +47,7 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
     """The first record of an item whose files are in `folder`, with its checksum lists judged."""
     judged = sources.judge_item(item, {f.found.path.as_posix(): fixities[f].digests for f in item.files})
     findings = [*item.findings, *condensed(judged.findings, rules.qc.listed_per_code)]
-    events: dict[str, list[Event]] = defaultdict(list)
+    events: dict[str, list[PremisEvent]] = defaultdict(list)
     for path, event in _captures(item, folder, rules, findings):
         events[path].append(event)
     for file in item.files:
@@ -94,7 +94,7 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
 
 def _captures(
     item: PlannedItem, folder: Path, rules: Rules, findings: list[Finding]
-) -> list[tuple[str, Event]]:
+) -> list[tuple[str, PremisEvent]]:
     captures = []
     for file in item.files:
         if file.sidecar == "capture-log" and file.master:

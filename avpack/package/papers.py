@@ -6,7 +6,7 @@ from typing import cast
 
 from avpack.capture.placement import DOCUMENTS
 from avpack.core import files
-from avpack.core.events import Event, digest_calculation
+from avpack.core.events import PremisEvent, digest_calculation
 from avpack.core.hashing import hash_file
 from avpack.core.names import NameSpace
 from avpack.package.folder import Addition, Package, update
@@ -26,7 +26,9 @@ def take_over(package: Package, papers: Iterable[Path]) -> Package:
         files.copy_verified(paper, copy)
         path = space.claim(f"{DOCUMENTS}/{paper.name}")
         additions.append(Addition(path, copy, "document"))
-        came = Event("transfer", 'program="avpack"; step="replace"', note="It came with an earlier capture.")
+        came = PremisEvent(
+            "transfer", 'program="avpack"; step="replace"', note="It came with an earlier capture."
+        )
         record = record.with_events(path, came, digest_calculation(sha256))
     if not additions:
         return package

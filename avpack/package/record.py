@@ -15,7 +15,7 @@ from avpack.capture.layout import RECORD_ENDING
 from avpack.capture.placement import DOCUMENTS, MASTER_ROLES, Master, Role
 from avpack.capture.plan import Description
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import CaptureId, capture_of
 from avpack.core.results import Check
@@ -123,7 +123,7 @@ class Record:
     masters: tuple[Master, ...]
     files: tuple[RecordedFile, ...]
     empty_folders: tuple[str, ...] = ()
-    events: dict[str, tuple[Event, ...]] = field(default_factory=dict)
+    events: dict[str, tuple[PremisEvent, ...]] = field(default_factory=dict)
     """By file, or by the folder of an image sequence."""
     findings: tuple[Finding, ...] = ()
     checks: tuple[Check, ...] = ()
@@ -183,7 +183,7 @@ class Record:
             checks += [replace(check, file=master) for check in (*examination.checks, *policies)]
         return checks
 
-    def with_events(self, path: str, *events: Event) -> "Record":
+    def with_events(self, path: str, *events: PremisEvent) -> "Record":
         """The record, with these events added to a file."""
         return replace(self, events=self.events | {path: (*self.events.get(path, ()), *events)})
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from avpack.capture.placement import DOCUMENTS, Master
 from avpack.capture.plan import Description
 from avpack.core import files
-from avpack.core.events import Event, name_change, new_uuid
+from avpack.core.events import PremisEvent, name_change, new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.package.folder import Package, open_package, update
 from avpack.package.record import Examination, Record, renamed_name, renamed_path
@@ -41,7 +41,7 @@ class Renaming:
         message = re.sub(rf"{re.escape(self.old)}(?![A-Za-z0-9])", lambda _: self.new, finding.message)
         return replace(finding, message=message, file=self.path(finding.file or ""))
 
-    def record(self, record: Record, description: Description, event: Event) -> Record:
+    def record(self, record: Record, description: Description, event: PremisEvent) -> Record:
         """Each renamed file gets an event, and each master gets `event` too."""
         events = {self.path(path): happened for path, happened in record.events.items()}
         moved = [path for path in record.events if self.path(path) != path]
@@ -79,7 +79,7 @@ class Renaming:
 
 
 def rename_package(
-    package: Package, new: str, description: Description, event: Event, target: Path
+    package: Package, new: str, description: Description, event: PremisEvent, target: Path
 ) -> Package:
     """Rename its files and move it to `target`. Each step can be repeated after a kill."""
     record, folder = package.record, package.folder

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Finding
 from avpack.package import former_keys
 from avpack.package.record import Record, Review
@@ -54,15 +54,15 @@ def in_words(review: Review) -> str:
     return f"Reviewed by {review.operator}: {_WORDS.get(review.decision, review.decision)}{note}."
 
 
-def event_of(review: Review, finding: Finding) -> Event:
+def event_of(review: Review, finding: Finding) -> PremisEvent:
     """The decision, for PREMIS."""
     note = f"{finding.code.value}: {finding.message} {in_words(review)}"
-    return Event(
+    return PremisEvent(
         EVENT_TYPE, 'program="avpack"; step="review"', review.decision, note, review.operator, review.time
     )
 
 
-def events(record: Record) -> list[Event]:
+def events(record: Record) -> list[PremisEvent]:
     """Those of all its reviews."""
     return [event for happened in record.events.values() for event in happened if event.type == EVENT_TYPE]
 

@@ -11,7 +11,7 @@ from avpack.capture.plan import PlannedItem
 from avpack.capture.scan import Found
 from avpack.core import activity
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, fixity_check
+from avpack.core.events import PremisEvent, fixity_check
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Check
 from avpack.core.text import counted
@@ -24,7 +24,7 @@ class ListResults:
     """What an item's checksum lists proved. The events are by path in the package."""
 
     findings: list[Finding]
-    events: dict[str, list[Event]]
+    events: dict[str, list[PremisEvent]]
     checks: list[Check]
 
 
@@ -89,7 +89,7 @@ def judge_item(
     return ListResults(findings, {subject: list_events(seen) for subject, seen in by_subject.items()}, checks)
 
 
-def list_events(outcomes: Iterable[Outcome]) -> list[Event]:
+def list_events(outcomes: Iterable[Outcome]) -> list[PremisEvent]:
     """One event for each list that names a file, or the frames of a sequence."""
     by_list: dict[tuple[str, str], list[Outcome]] = defaultdict(list)
     for outcome in outcomes:

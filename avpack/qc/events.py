@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.verdict import status_of
 from avpack.core.version import __version__
 from avpack.package.record import Examination
@@ -11,7 +11,7 @@ from avpack.tools.locate import FFMPEG
 _OUTCOMES = {"ok": "Pass", "warning": "Warning", "failed": "Fail"}
 
 
-def validation(examination: Examination) -> Event:
+def validation(examination: Examination) -> PremisEvent:
     """What was checked, what was not, and what was found."""
     checks = examination.checks
     parts = {
@@ -23,6 +23,6 @@ def validation(examination: Examination) -> Event:
     }
     note = " ".join(f"{label}: {', '.join(listed)}." for label, listed in parts.items() if listed)
     detail = f'{program("avpack", __version__)}; ffmpeg="{FFMPEG.version()}"'
-    return Event(
+    return PremisEvent(
         "validation", detail, _OUTCOMES[status_of(examination.findings)], note, time=examination.time
     )

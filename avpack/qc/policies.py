@@ -6,7 +6,7 @@ from pathlib import Path
 
 from avpack.core import activity
 from avpack.core.errors import collecting
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.results import Check
 from avpack.core.text import some
@@ -21,7 +21,7 @@ class PolicyResult:
 
     policy: Path
     findings: tuple[Finding, ...]
-    event: Event | None
+    event: PremisEvent | None
 
     @property
     def check(self) -> Check:
@@ -44,7 +44,7 @@ def apply_policies(subject: Subject, policies: Sequence[Path], timeout: float) -
         yield PolicyResult(policy, tuple(findings), event)
 
 
-def _apply(path: Path, policy: Path, label: str, timeout: float, findings: list[Finding]) -> Event:
+def _apply(path: Path, policy: Path, label: str, timeout: float, findings: list[Finding]) -> PremisEvent:
     activity.begin(f"Checking {policy.name}")
     failures = mediaconch.failed_rules(path, policy, timeout)
     if failures:
@@ -52,4 +52,4 @@ def _apply(path: Path, policy: Path, label: str, timeout: float, findings: list[
         subject = f"policy={label} rules={digest_of(*failures)}"
         findings.append(Finding(Code.OFF_SPEC, message, str(path), count=len(failures), subject=subject))
     detail = f'{program("MediaConch", MEDIACONCH.version())}; policy="{policy.name}"'
-    return Event("validation", detail, "Fail" if failures else "Pass", "; ".join(failures))
+    return PremisEvent("validation", detail, "Fail" if failures else "Pass", "; ".join(failures))

@@ -86,15 +86,15 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
 
 
 def _row(item: ItemResult, storing: bool) -> list[object]:
-    said = item.details
+    details = item.details
     messages = "\n".join(finding.message for finding in item.findings if finding.severity != "info")
     return [
         item.name, outcome_of(item), next_step(item, storing=storing),
         ", ".join(codes(item, "error")), ", ".join(codes(item, "warning")),
-        *(said.get(key) for key in ("title", "collection", "location", "event", "format")),
-        timecode(said["duration"]) if said.get("duration") else "", said.get("size"), said.get("recorded"),
+        *(details.get(key) for key in ("title", "collection", "location", "event", "format")),
+        timecode(details["duration"]) if details.get("duration") else "", details.get("size"), details.get("recorded"),
         ", ".join(dict.fromkeys(check.name for check in item.checks if not check.ran)), messages[:_LONGEST_CELL],
-        item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path, said.get("advice"),
+        item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path, details.get("advice"),
     ]  # fmt: skip
 
 

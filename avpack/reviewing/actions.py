@@ -49,7 +49,7 @@ class _Job:
     item: str
     what: str
     state: Literal["waiting", "working", "done", "failed"] = "waiting"
-    said: tuple[str, ...] = ()
+    messages: tuple[str, ...] = ()
     name: str = ""
     """What the item is called afterwards."""
 
@@ -101,7 +101,9 @@ class Actions:
     def failures(self) -> list[Finding]:
         """For one who has closed the page before the work ended."""
         failed = (job for job in self._jobs if job.state == "failed")
-        messages = dict.fromkeys(" ".join((f"{job.item}: {job.what} failed.", *job.said)) for job in failed)
+        messages = dict.fromkeys(
+            " ".join((f"{job.item}: {job.what} failed.", *job.messages)) for job in failed
+        )
         return [Finding(Code.NOT_APPLIED, message) for message in messages]
 
     def catch_up(self) -> None:
@@ -237,7 +239,7 @@ class Actions:
         result = withdraw_items(
             self._catalog(), [seen.item], "preview", context, self._options, [], erase=False
         )
-        return {"paths": result.items[0].details.get("would_erase", []), "said": _messages(result)}
+        return {"paths": result.items[0].details.get("would_erase", []), "messages": _messages(result)}
 
     def _withdraw(self, seen: _Seen, asked: Mapping[str, str], context: Context) -> None:
         reason = asked.get("reason", "")
@@ -296,7 +298,7 @@ def _perform(job: _Job, work: Callable[[], Result]) -> None:
             result = work()
     except Exception as error:
         problems.append(own_fault(error, job.item))
-    job.said = (*(problem.message for problem in problems), *_messages(result))
+    job.messages = (*(problem.message for problem in problems), *_messages(result))
     job.name = result.items[0].name if result.items and result.ok else job.item
     job.state = "failed" if problems or not result.ok else "done"
 

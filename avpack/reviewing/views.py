@@ -217,22 +217,22 @@ class EventView:
 
 def _line(item: ItemResult) -> dict[str, Any]:
     state = "again" if needs_recapture(item) else "held" if was_held(item, storing=True) else item.status
-    said = item.details
+    details = item.details
     return {
         "name": item.name,
         "state": "withdrawn" if is_withdrawn(item) else state,
         "step": "" if item.status == "ok" else next_step(item, storing=True),
-        "reviewed": bool(said.get("reviews")),
-        "changes": said.get("changes") or [],
+        "reviewed": bool(details.get("reviews")),
+        "changes": details.get("changes") or [],
         "notes": [
             review["note"]
-            for review in said.get("reviews", ())
+            for review in details.get("reviews", ())
             if review["decision"] == "capture again" and review["note"]
         ],
         "faults": [finding.message for finding in item.findings if finding.severity != "info"][:4]
         if state in ("again", "held")
         else [],
-        **{key: said.get(key) for key in ("title", "collection", "format", "duration")},
+        **{key: details.get(key) for key in ("title", "collection", "format", "duration")},
     }
 
 

@@ -16,7 +16,7 @@ from avpack.core.hashing import Fixity
 from avpack.core.results import Check
 from avpack.core.text import some
 from avpack.storage.backend import Backend
-from avpack.storage.bag_reader import Reading, read_bag
+from avpack.storage.bag_reader import BagRead, read_bag
 from avpack.storage.store import Store, StoredAip, pointer_path
 from avpack.tools import gpg
 from avpack.tools.archives import Visitor
@@ -69,7 +69,7 @@ def audit_bag(
     try:
         if name.endswith(ENCRYPTED) and pointer and not visitor and not gpg.has_secret_key(pointer.key or ""):
             activity.begin("Verifying", backend.size(path))
-            reading = Reading(backend.fixity(path, ("sha256", algorithm)), None)
+            reading = BagRead(backend.fixity(path, ("sha256", algorithm)), None)
         else:
             reading = read_bag(backend, path, timeout, algorithm=algorithm, visitor=visitor, skim=skim)
     except ArchivedError as error:

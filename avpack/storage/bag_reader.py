@@ -20,7 +20,7 @@ from avpack.tools.archives import Visitor
 
 
 @dataclass(frozen=True)
-class Reading:
+class BagRead:
     """What one read found, not yet judged. An archive that could not be opened has no inventory."""
 
     fixity: Fixity | None
@@ -40,14 +40,14 @@ def read_bag(
     algorithm: str = "sha256",
     visitor: Visitor | None = None,
     skim: bool = False,
-) -> Reading:
+) -> BagRead:
     """`visitor` is handed every file too. `skim` leaves a folder's payload unread."""
     if backend.is_folder(path):
         return _read_folder(backend, path, visitor, skim)
     return _read_archive(backend, path, algorithm, visitor, timeout)
 
 
-def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: bool) -> Reading:
+def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: bool) -> BagRead:
     tree = backend.tree(path)
     surveyor = Surveyor(path, algorithms_in(tree), visitor)
     unread = {}
@@ -79,7 +79,7 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
                     raise
                 problems.append(replace(explain(error, file_path), file=file_path))
     if any(map(is_text, archived)):  # nothing is left to check the rest against
-        return Reading(None, None, archived=archived)
+        return BagRead(None, None, archived=archived)
     inventory = surveyor.result(packed=False)
     inventory.top = path.rpartition("/")[2]
     inventory.problems = problems
@@ -88,12 +88,12 @@ def _read_folder(backend: Backend, path: str, visitor: Visitor | None, skim: boo
     tag_manifest = anchor(list(inventory.texts))
     size = sum(fixity.size for fixity in inventory.files.values())
     fixity = Fixity(size, inventory.files[tag_manifest].digests) if tag_manifest else None
-    return Reading(fixity, inventory, archived=archived)
+    return BagRead(fixity, inventory, archived=archived)
 
 
 def _read_archive(
     backend: Backend, path: str, algorithm: str, visitor: Visitor | None, timeout: float
-) -> Reading:
+) -> BagRead:
     name = path.rpartition("/")[2]
     url = backend.url(path)
     extension = archives.extension_of(name.removesuffix(ENCRYPTED))
@@ -122,7 +122,7 @@ def _read_archive(
     if inventory:
         inventory = replace(inventory, method=method)
         set_junk_apart(inventory)
-    return Reading(fixity, inventory, problems)
+    return BagRead(fixity, inventory, problems)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from avpack.aip.mets.premis import Agents
 from avpack.aip.mets.properties import Properties
 from avpack.aip.searched_text import searched_words
 from avpack.core import files, locks, volumes
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.text import now
 from avpack.storage import deposit_notes
 from avpack.storage.backend import Backend
@@ -33,7 +33,7 @@ class Version:
     uuid: str
     agents: Agents
     properties: Properties
-    events: Sequence[Event] = ()
+    events: Sequence[PremisEvent] = ()
     revision: int = 1
     history: Pointer | None = None
     replaces: StoredAip | None = None
@@ -97,7 +97,7 @@ def store_archive(
 
 
 def store_pointer(
-    transaction: Transaction, pointer: Pointer, events: Sequence[Event], agents: Agents
+    transaction: Transaction, pointer: Pointer, events: Sequence[PremisEvent], agents: Agents
 ) -> StoredAip:
     """A new pointer for an AIP that stays as it is."""
     pointer = replace(

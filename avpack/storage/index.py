@@ -49,9 +49,17 @@ class Indexed:
 
     def matches(self, text: str) -> bool:
         """Every word of `text` is somewhere in its name, UUID, description or OCR text."""
-        said = self.described
-        parts = (self.name, self.uuid, said.title, said.collection, said.location, said.event, said.format)
-        searched = folded("\n".join((*parts, said.text)))
+        properties = self.described
+        parts = (
+            self.name,
+            self.uuid,
+            properties.title,
+            properties.collection,
+            properties.location,
+            properties.event,
+            properties.format,
+        )
+        searched = folded("\n".join((*parts, properties.text)))
         return all(word in searched or word in anyascii(searched) for word in folded(text).split())
 
 

@@ -5,14 +5,14 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code
 from avpack.storage.store import Store, token
 
 FORMAT_VERSION = 1
 
 
-def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> list[Event]:
+def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> list[PremisEvent]:
     """The events of a quarantine that is over. Changed content starts it again."""
     path = _quarantine_path(name)
     begun = None
@@ -33,7 +33,7 @@ def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> 
     if end > datetime.now(UTC):
         message = f"{name} is in quarantine until {end.astimezone():%Y-%m-%d %H:%M}. Run the same command after that."
         raise AvpackError(message, Code.QUARANTINED)
-    return [Event("quarantine", f"{days:g} days", time=begun.isoformat()), Event("unquarantine")]
+    return [PremisEvent("quarantine", f"{days:g} days", time=begun.isoformat()), PremisEvent("unquarantine")]
 
 
 def end_quarantine(store: Store, name: str) -> None:

@@ -43,14 +43,14 @@ def repair_copies(
             if copy.store.locate(copy.stored.uuid) != copy.stored:
                 continue  # another avpack changed it since the audit
             if not copy.stored.pointer and _digest(copy) == _digest(source):
-                said = _give_pointer(transaction, copy, source, agents)
+                message = _give_pointer(transaction, copy, source, agents)
             else:
                 if copy is not copies[0] and not _is_replica_of(copies[0], copy):
                     related_stores.note(copies[0].store, copy.store, "replica")
                 # A replica that is ahead of its store may have been changed by mistake.
-                said = _restore(transaction, copy, source, agents, timeout, keep=copy is copies[0])
+                message = _restore(transaction, copy, source, agents, timeout, keep=copy is copies[0])
             mended[copy.store.url] = [
-                Finding(Code.REPAIRED, said, copy.store.location_of(source.stored).path)
+                Finding(Code.REPAIRED, message, copy.store.location_of(source.stored).path)
             ]
     if mended:
         with collecting(failures, copies[0].store.url):
@@ -118,13 +118,13 @@ def _restore(
     keep = keep or not copy.audit.intact or copy.revision == source.revision
     copy_to(transaction, source, copy, agents, timeout, keep=keep)
     faults = [f"{Path(error.file or '').name} ({error.code.value})" for error in errors(copy.audit.findings)]
-    said = [f"The audit found fault with {some(faults, 3)}."] if faults else []
+    sentences = [f"The audit found fault with {some(faults, 3)}."] if faults else []
     if copy.audit.intact and copy.revision < source.revision:
-        said.append("It was an earlier version.")
-    said.append(f"The copy in {copy.store.url} was restored from {source.store.url}.")
+        sentences.append("It was an earlier version.")
+    sentences.append(f"The copy in {copy.store.url} was restored from {source.store.url}.")
     if keep and copy.stored.path:
-        said.append(f"The one that was there is in {copy.store.backend.url('damaged')}.")
-    return " ".join(said)
+        sentences.append(f"The one that was there is in {copy.store.backend.url('damaged')}.")
+    return " ".join(sentences)
 
 
 def _name_replicas(copies: Sequence[Copy], known: Indexed, agents: Agents) -> None:

@@ -17,7 +17,7 @@ from avpack.aip.mets.pointer import Pointer, pointer_events
 from avpack.aip.mets.premis import Agents
 from avpack.aip.searched_text import words_in
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, errors
 from avpack.core.hashing import Fixity
 from avpack.storage import related_stores
@@ -75,7 +75,7 @@ def replicate(
             copy_to(other, source, Copy(replica, there, audit), agents, timeout)
     if current and replica.url in pointer.replicas:
         return stored
-    event = Event(
+    event = PremisEvent(
         "replication", 'program="avpack"', "success", f"Replicated to {replica.location_of(stored).path}"
     )
     replicas = tuple(dict.fromkeys((*pointer.replicas, replica.url)))
@@ -116,7 +116,7 @@ def copy_to(
         uuid=stored.uuid,
         agents=agents,
         properties=pointer.properties,
-        events=[Event("replication", 'program="avpack"', "success", note)],
+        events=[PremisEvent("replication", 'program="avpack"', "success", note)],
         revision=pointer.revision,
         history=replace(pointer, replicas=own.replicas if own else ()),
         replaces=target.stored,

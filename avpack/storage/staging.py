@@ -11,7 +11,7 @@ from avpack.aip.bag.entries import Bag, Entry, anchor
 from avpack.aip.mets.packings import ENCRYPTED, FOLDER, Packing
 from avpack.core import activity, files, locks, volumes
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, fixity_check
+from avpack.core.events import PremisEvent, fixity_check
 from avpack.core.findings import Code
 from avpack.core.hashing import Fixity, Hasher, HashingReader, Tee, Writable, chunks
 from avpack.core.text import counted
@@ -43,7 +43,7 @@ class Staged:
     """An AIP that was written and read back, with what its pointer is to say of that."""
 
     fixity: Fixity
-    events: list[Event] = field(default_factory=list)
+    events: list[PremisEvent] = field(default_factory=list)
     application: tuple[str, str] | None = None
     partial: bool = False
     """Only the new and changed files are staged; the rest stay where they are."""
@@ -70,12 +70,14 @@ def stage(
     return Staged(fixity, [*events, _read_back_event(bag)], (name, version))
 
 
-def packing_events(form: Form, version: str, gpg_version: str, note: str) -> list[Event]:
+def packing_events(form: Form, version: str, gpg_version: str, note: str) -> list[PremisEvent]:
     """Compression and any encryption, with details in the form that the Storage Service parses."""
     detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={version}"
-    events = [Event("compression", detail, "success", note)]
+    events = [PremisEvent("compression", detail, "success", note)]
     if form.key:
-        events.append(Event("encryption", f"program=GPG; version={gpg_version}; key={form.key}", "success"))
+        events.append(
+            PremisEvent("encryption", f"program=GPG; version={gpg_version}; key={form.key}", "success")
+        )
     return events
 
 
@@ -89,7 +91,7 @@ def stage_file(backend: Backend, path: str, entry: Entry, name: str) -> Staged:
     )
 
 
-def _read_back_event(bag: Bag, kept: int = 0) -> Event:
+def _read_back_event(bag: Bag, kept: int = 0) -> PremisEvent:
     note = f"What was stored was read back. All {len(bag.entries) - kept:,} files match their checksums."
     if kept:
         note += f" Another {kept:,} are unchanged, and were not written again."

@@ -11,7 +11,7 @@ from avpack.aip.mets import premis
 from avpack.aip.mets.premis import Agents
 from avpack.core import corrections, files, xml
 from avpack.core.corrections import Correction
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.storage import audit_log, deposit_notes
 from avpack.storage.quarantine import end_quarantine
 from avpack.storage.store import SET_ASIDE, STAGING, WITHDRAWN, Store, quads, token
@@ -26,7 +26,7 @@ def record(store: Store, withdrawn: list[Correction], agents: Agents) -> None:
         return
     note = f"{first.name} ({first.uuid}) was withdrawn and erased: {first.reason}"
     holder = etree.Element("holder")
-    event = Event("deaccession", 'program="avpack"', "success", note, first.operator, first.time)
+    event = PremisEvent("deaccession", 'program="avpack"', "success", note, first.operator, first.time)
     premis.write_event(holder, event, agents.of(event))
     store.backend.write(f"{WITHDRAWN}/{first.uuid}.premis.xml", xml.serialize(holder[0]))
     store.backend.write(f"{WITHDRAWN}/{first.uuid}.json", corrections.to_bytes(withdrawn))

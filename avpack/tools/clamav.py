@@ -58,20 +58,20 @@ def scan(paths: Sequence[Path], database: str, megabytes: float, timeout: float)
         process.require_success()
     by_name |= {os.fsencode(path.resolve()): path for path in by_name.values()}
     for line in output.splitlines():
-        name, _, said = line.rpartition(b": ")
-        if name in by_name and (verdict := _verdict(said)):
+        name, _, answer = line.rpartition(b": ")
+        if name in by_name and (verdict := _verdict(answer)):
             results[by_name[name]] = verdict
     return results
 
 
-def _verdict(said: bytes) -> ScanResult | None:
+def _verdict(answer: bytes) -> ScanResult | None:
     """From what clamscan prints after a file's name."""
-    if said in (b"OK", b"Empty file"):
+    if answer in (b"OK", b"Empty file"):
         return ScanResult("clean")
-    if said.startswith(b"Heuristics.Limits.Exceeded"):
+    if answer.startswith(b"Heuristics.Limits.Exceeded"):
         return ScanResult("not scanned", "it holds more than ClamAV will unpack")
-    if said.startswith(b"Heuristics.Encrypted"):
+    if answer.startswith(b"Heuristics.Encrypted"):
         return ScanResult("not scanned", "it is locked with a password")
-    if said.endswith(b" FOUND"):
-        return ScanResult("infected", said.removesuffix(b" FOUND").decode(errors="replace"))
+    if answer.endswith(b" FOUND"):
+        return ScanResult("infected", answer.removesuffix(b" FOUND").decode(errors="replace"))
     return None

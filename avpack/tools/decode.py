@@ -116,8 +116,8 @@ def run_with_heartbeat(
         Process(command, media.feed(), merge_errors=True, consume=consume) as process,
     ):
         heartbeat = Heartbeat(beats)
-        for said in heartbeat.complaints(_with_progress(process, heartbeat, media)):
-            heard.take(said, heartbeat.seconds)
+        for complaint in heartbeat.complaints(_with_progress(process, heartbeat, media)):
+            heard.take(complaint, heartbeat.seconds)
     process.errors = "; ".join(heard.last_words)
     # Filters that write files do not report a full disk.
     if shutil.disk_usage(folder).free < _NEARLY_FULL or "No space left on device" in process.errors:
@@ -146,15 +146,15 @@ class _Complaints:
         self._harmless = harmless
         self._logged = 0
 
-    def take(self, said: str, seconds: float) -> None:
+    def take(self, complaint: str, seconds: float) -> None:
         self._logged += 1
         if self._logged <= _MOST_COMPLAINTS:
-            log.write(f"FFmpeg said, at {seconds:.2f} s: {said}")
-        text = _LABELS.sub("", said).strip()
+            log.write(f"FFmpeg said, at {seconds:.2f} s: {complaint}")
+        text = _LABELS.sub("", complaint).strip()
         if not text or any(message in text for message in self._harmless):
             return
         self.last_words.append(text)
-        if not _OWN_OUTPUTS.match(said) and len(self.of_the_master) < _MOST_COMPLAINTS:
+        if not _OWN_OUTPUTS.match(complaint) and len(self.of_the_master) < _MOST_COMPLAINTS:
             self.of_the_master.append((seconds, text))
 
 
@@ -186,9 +186,9 @@ def skim(media: Media, timeout: float) -> tuple[list[Sequence[float]], bool]:
         command = Command("FFmpeg", ffmpeg_args.skim(media), media.path, timeout, folder)
         with Process(command, merge_errors=True) as process:
             damaged = False
-            for said in Heartbeat().complaints(process):
-                log.write(f"FFmpeg said: {said}")
-                damaged = damaged or bool(_DAMAGE.search(said))
+            for complaint in Heartbeat().complaints(process):
+                log.write(f"FFmpeg said: {complaint}")
+                damaged = damaged or bool(_DAMAGE.search(complaint))
         if process.status < 0:
             process.require_success()
         for track in range(len(media.audio)):

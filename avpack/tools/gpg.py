@@ -100,10 +100,10 @@ def _terminal() -> dict[str, str]:
     return {}
 
 
-def _why_not(said: str) -> str:
+def _why_not(stderr: str) -> str:
     """The cause and the next step. Status lines are read, since GnuPG's words follow the locale."""
     # A key that stays locked is reported as "No secret key" too, so this comes first.
-    failure = re.search(r"^\[GNUPG:\] ERROR pkdecrypt_failed (\d+)", said, re.MULTILINE)
+    failure = re.search(r"^\[GNUPG:\] ERROR pkdecrypt_failed (\d+)", stderr, re.MULTILINE)
     code = int(failure[1]) & 0xFFFF if failure else None
     if code == _BAD_PASSPHRASE:
         return "the passphrase of its key was wrong. Run the same command again, and give the right one."
@@ -112,8 +112,8 @@ def _why_not(said: str) -> str:
             "its secret key is here, but GnuPG got no passphrase for it, or could not reach its card. Run the "
             "same command in a terminal, and give the passphrase when asked; that needs a pinentry program."
         )
-    if "[GNUPG:] NO_SECKEY" in said and code not in _DAMAGED_SESSION_KEY:
+    if "[GNUPG:] NO_SECKEY" in stderr and code not in _DAMAGED_SESSION_KEY:
         return "its secret key is not on this machine. Import it with `gpg --import`."
-    words = [line.removeprefix("gpg: ") for line in said.splitlines() if not line.startswith("[GNUPG:]")]
+    words = [line.removeprefix("gpg: ") for line in stderr.splitlines() if not line.startswith("[GNUPG:]")]
     last = words[-1].strip() if words else "GnuPG gave no reason"
     return f"{last.rstrip('.!')}. If the AIP is damaged, restore it from a replica."

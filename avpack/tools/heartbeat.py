@@ -31,9 +31,9 @@ class Heartbeat:
                 begun += line[: own.start()]
                 self._take(line[own.start() :])
                 continue
-            said, begun = begun + line, b""
-            if said.strip():
-                yield said.decode(errors="replace").rstrip()
+            complaint, begun = begun + line, b""
+            if complaint.strip():
+                yield complaint.decode(errors="replace").rstrip()
 
     def _take(self, line: bytes) -> None:
         if self._copy:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from avpack.core import files, locks
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.tools.process import Command, run
 
 _HEAD = 4 << 20
@@ -83,9 +83,9 @@ def _ask_siegfried(path: Path) -> Any:
     return json.loads(output)
 
 
-def identification(file_format: FileFormat) -> Event:
+def identification(file_format: FileFormat) -> PremisEvent:
     """The PREMIS event that records what Siegfried found, in Archivematica's words."""
-    return Event(
+    return PremisEvent(
         "format identification",
         program("Siegfried", siegfried_version()),
         "Positive" if file_format.puid else "Not identified",

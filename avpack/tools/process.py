@@ -137,8 +137,8 @@ class Process:
                 if self.status < 0
                 else f"it ended with code {self.status}"
             )
-            said = " ".join(self.errors.strip().splitlines()[-3:])
-            raise self.command.failed(f"{how}: {said}" if said else how)
+            last_errors = " ".join(self.errors.strip().splitlines()[-3:])
+            raise self.command.failed(f"{how}: {last_errors}" if last_errors else how)
 
     def _log_complaint(self) -> None:
         self._stderr.seek(0)

@@ -211,13 +211,13 @@ def item_details(description: Description, size: int, examinations: Iterable[Exa
 
 def aip_details(entry: Indexed) -> Details:
     """The JSON fields of a stored AIP."""
-    said = entry.described
+    properties = entry.described
     return Details(
-        title=said.title or None,
-        collection=said.collection or None,
-        location=said.location or None,
-        event=said.event or None,
-        format=said.format or None,
+        title=properties.title or None,
+        collection=properties.collection or None,
+        location=properties.location or None,
+        event=properties.event or None,
+        format=properties.format or None,
         size=entry.size,
         stored=entry.stored or None,
         packing=entry.packing,

@@ -8,7 +8,7 @@ import traceback
 from http.client import HTTPConnection
 from urllib.parse import urlencode, urlsplit
 
-_PATIENCE_SECONDS = 3
+_WAIT_SECONDS = 3
 _OWN_FAULT = "The fault is avpack's"  # the page gives the words of an internal-error, without its code
 
 
@@ -46,13 +46,13 @@ def _send(url, route, fields):
     if status != 200:
         return "crashed" if status >= 500 else "refused", answer["error"]
     # Work that is still waiting after this is finished when the review ends.
-    give_up = time.monotonic() + _PATIENCE_SECONDS
+    give_up = time.monotonic() + _WAIT_SECONDS
     while True:
         jobs = _ask(url, "state")[1]["jobs"]
         if time.monotonic() > give_up or not any(job["state"] in ("waiting", "working") for job in jobs):
             break
         time.sleep(0.02)
-    said = " ".join(sentence for job in jobs for sentence in job["said"])
+    said = " ".join(sentence for job in jobs for sentence in job["messages"])
     return "failed" if any(job["state"] == "failed" for job in jobs) else "done", said
 
 

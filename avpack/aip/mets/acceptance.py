@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from avpack.aip.mets import premis
 from avpack.aip.mets.document import Mets
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import ACCEPTABLE, Finding
 from avpack.core.released_words import digests
 from avpack.core.verdict import Acceptance, quoted
@@ -15,11 +15,11 @@ _MARKS = re.compile(r'errors="([-:. 0-9a-z]*)"')
 _QUOTATION = re.compile(f" ({'|'.join(sorted(ACCEPTABLE))}): ")
 
 
-def acceptance_event(operator: str, seen: Sequence[Finding]) -> Event:
+def acceptance_event(operator: str, seen: Sequence[Finding]) -> PremisEvent:
     """The note is for people. The detail has the marks by which a later run knows each error again."""
     marks = " ".join(Acceptance.of(operator, seen).marks)
     note = f"{operator} accepted this item in spite of these errors. {' '.join(map(quoted, seen))}"
-    return Event(_TYPE, f'--accept; errors="{marks}"', "Accepted", note)
+    return PremisEvent(_TYPE, f'--accept; errors="{marks}"', "Accepted", note)
 
 
 def read_acceptance(mets: Mets) -> Acceptance:

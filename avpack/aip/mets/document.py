@@ -16,7 +16,7 @@ from avpack.aip.mets import premis
 from avpack.aip.mets.premis import Agent, Agents
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.findings import Code
 from avpack.core.xml import Element
 
@@ -196,7 +196,7 @@ class Mets:
         self.new_id(section)
         return section
 
-    def add_events(self, amd: Element, events: Iterable[Event], agents: Agents) -> None:
+    def add_events(self, amd: Element, events: Iterable[PremisEvent], agents: Agents) -> None:
         """The events, and then each of their agents that this amdSec does not describe yet."""
         known = {
             (xml.text_of(agent, "{*}agentIdentifierType"), xml.text_of(agent, "{*}agentIdentifierValue"))
@@ -241,7 +241,7 @@ def current(amd: Element, name: str) -> list[Element]:
     return [section for section in amd.iterfind(f"{M}{name}") if section.get("STATUS") != "superseded"]
 
 
-def events_in(amd: Element) -> list[Event]:
+def events_in(amd: Element) -> list[PremisEvent]:
     """The PREMIS events of an amdSec, in the order they were written. Each has its own digiprovMD."""
     return [
         premis.read_event(event) for event in amd.iterfind(f"{M}digiprovMD/{M}mdWrap/{M}xmlData/{{*}}event")

@@ -3,16 +3,16 @@
 import re
 
 from avpack.aip.mets.document import Mets
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 
 _ID = re.compile(r'step="review"; edit="([-0-9a-f]{36})"')
 
 
-def edit_event(edit_id: str, operator: str, time: str) -> Event:
+def edit_event(edit_id: str, operator: str, time: str) -> PremisEvent:
     """Return the event of one edit."""
     note = "The description or the rights were edited in a review."
     detail = f'program="avpack"; step="review"; edit="{edit_id}"'
-    return Event("metadata modification", detail, "success", note, operator, time)
+    return PremisEvent("metadata modification", detail, "success", note, operator, time)
 
 
 def edit_ids(mets: Mets) -> list[str]:

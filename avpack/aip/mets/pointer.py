@@ -16,7 +16,7 @@ from avpack.aip.mets.premis import Agents, FileObject
 from avpack.aip.mets.properties import Properties
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code
 from avpack.core.hashing import BY_LENGTH
 from avpack.core.text import now
@@ -64,7 +64,7 @@ class Pointer:
         return self.properties.name or self.file_name.partition(f"-{self.uuid}")[0]
 
 
-def write_pointer(pointer: Pointer, events: Sequence[Event], agents: Agents) -> bytes:
+def write_pointer(pointer: Pointer, events: Sequence[PremisEvent], agents: Agents) -> bytes:
     """A METS that describes the AIP as its one file. `events` follow those of the pointer's history."""
     if pointer.handovers is None and pointer.history:
         pointer = replace(pointer, handovers=read_pointer(pointer.history, "the earlier pointer").handovers)
@@ -191,7 +191,7 @@ def read_pointer(data: bytes, name: str) -> Pointer:
     )
 
 
-def pointer_events(data: bytes) -> list[Event]:
+def pointer_events(data: bytes) -> list[PremisEvent]:
     """The events of a pointer file that has been read before."""
     root = Mets.parse(data, "the pointer").root
     return [premis.read_event(element) for element in root.iterfind(f".//{M}xmlData/{{*}}event")]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from avpack.core import xml
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.processing_rules import Archive
 from avpack.core.version import __version__
 from avpack.core.xml import Element
@@ -30,7 +30,7 @@ class Agent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ForeignEvent(Event):
+class ForeignEvent(PremisEvent):
     """An event that someone else recorded, with the agents that they named."""
 
     agents: tuple[Agent, ...] = ()
@@ -43,7 +43,7 @@ class Agents:
     archive: Archive
     operator: str
 
-    def of(self, event: Event) -> list[Agent]:
+    def of(self, event: PremisEvent) -> list[Agent]:
         """Who took part in an event: as a rule avpack, the archive and one person."""
         if isinstance(event, ForeignEvent):
             return list(event.agents)
@@ -232,7 +232,7 @@ def read_object(element: Element) -> FileObject:
     )
 
 
-def write_event(parent: Element, event: Event, agents: Sequence[Agent]) -> None:
+def write_event(parent: Element, event: PremisEvent, agents: Sequence[Agent]) -> None:
     """An event only links to its agents; `write_agent` describes each of them."""
     element = root(parent, "event")
     add_identifier(element, "eventIdentifier", event.uuid)
@@ -246,13 +246,13 @@ def write_event(parent: Element, event: Event, agents: Sequence[Agent]) -> None:
         add_identifier(element, "linkingAgentIdentifier", agent.identifier, agent.identifier_type)
 
 
-def read_event(element: Element) -> Event:
+def read_event(element: Element) -> PremisEvent:
     """From PREMIS 2 or 3, without its links to agents."""
 
     def text(name: str) -> str:
         return xml.text_of(element, f".//{{*}}{name}")
 
-    return Event(
+    return PremisEvent(
         type=text("eventType"),
         detail=text("eventDetail"),
         outcome=text("eventOutcome"),

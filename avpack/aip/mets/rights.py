@@ -182,9 +182,9 @@ def _basis(section: Element) -> str:
 
 def _gist(element: Element) -> tuple[tuple[str, str], ...]:
     """What a statement says, without the identifiers that differ each time it is written."""
-    said = ((xml.local_name(part), (part.text or "").strip()) for part in element.iter())
+    parts = ((xml.local_name(part), (part.text or "").strip()) for part in element.iter())
     return tuple(
-        (name, text) for name, text in said if text and not name.startswith(("rightsStatementId", "linking"))
+        (name, text) for name, text in parts if text and not name.startswith(("rightsStatementId", "linking"))
     )
 
 

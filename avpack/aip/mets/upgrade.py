@@ -8,7 +8,7 @@ from avpack.aip.mets.frames import Frame
 from avpack.aip.mets.premis import Agents, FileObject
 from avpack.aip.mets.validation import agree
 from avpack.core import xml
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.version import __version__
 from avpack.core.xml import Element
 
@@ -22,10 +22,10 @@ def upgrade(contents: Contents, inventory: Inventory, agents: Agents) -> None:
     _list_leftovers(contents, inventory, agents)
 
 
-def pairing(copy: str) -> Event:
+def pairing(copy: str) -> PremisEvent:
     """The event that a relationship names when nobody recorded how the copy was made."""
     note = f"{copy} came ready-made, and was recorded as a copy of this file."
-    return Event("derivation", program("avpack", __version__), note=note)
+    return PremisEvent("derivation", program("avpack", __version__), note=note)
 
 
 def _describe_frames(contents: Contents, inventory: Inventory) -> None:
@@ -86,5 +86,5 @@ def _list_leftovers(contents: Contents, inventory: Inventory, agents: Agents) ->
         if amd is not None:
             note = "It was recorded as deleted, but was still in the bag, and is listed again."
             contents.mets.add_events(
-                amd, [Event("recovery", program("avpack", __version__), note=note)], agents
+                amd, [PremisEvent("recovery", program("avpack", __version__), note=note)], agents
             )

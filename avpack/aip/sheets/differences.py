@@ -31,10 +31,10 @@ def in_rights(cell: Cell, name: str, standing: Iterable[tuple[Grant, str]]) -> F
     assert statement
     grant, has = statement.grant(), list(standing)
     field = f'{statement.basis} rights about "{grant.act}"' if grant.act else f"{statement.basis} rights"
-    said = _spelled(grant, statement.note or statement.grant_note)
+    given = _spelled(grant, statement.note or statement.grant_note)
     is_held = not grant.is_ban and any(each.is_ban for each, _ in has)
     instead = " and ".join(_spelled(*each) for each in has) or "no such statement on all its files"
-    return _warning(cell, name, field, said, instead, _HELD if is_held else _OLD)
+    return _warning(cell, name, field, given, instead, _HELD if is_held else _OLD)
 
 
 def grants_as_text(grants: Iterable[Grant]) -> str:
@@ -50,10 +50,10 @@ def grants_in(text: str) -> list[Grant] | None:
         return None
 
 
-def _warning(cell: Cell, name: str, field: str, said: str, has: str, advice: str) -> Finding:
+def _warning(cell: Cell, name: str, field: str, given: str, has: str, advice: str) -> Finding:
     row, path = cell.placed.row, cell.placed.path
     about = name if path == WHOLE else f"{path} in {name}"
-    message = f"{row.sheet.name}, {row.place}, gives {field} as {said}, but {about} has {has}. {advice}"
+    message = f"{row.sheet.name}, {row.place}, gives {field} as {given}, but {about} has {has}. {advice}"
     return Finding(Code.NOT_APPLIED, message, str(row.sheet))
 
 

@@ -48,14 +48,14 @@ class Matched:
 
     def digest(self) -> str:
         """Changes with what the rows say. Pointers keep it, so its value must never change otherwise."""
-        said = sorted(
+        contents = sorted(
             f"({row.description!r}, {_spelled(row.statement)})"
             for row in self.rows
             if row.description or row.statement
         )
-        if not said:
+        if not contents:
             return ""
-        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

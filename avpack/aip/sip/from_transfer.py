@@ -20,7 +20,7 @@ from avpack.capture.layout import Layout
 from avpack.capture.scan import Found, scan
 from avpack.core import activity, released_words, xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, digest_calculation, name_change
+from avpack.core.events import PremisEvent, digest_calculation, name_change
 from avpack.core.findings import Code, Finding, condensed, errors
 from avpack.core.hashing import Fixity, hash_file
 from avpack.core.names import NameSpace, clean, folded
@@ -140,7 +140,9 @@ def _hashed_files(
         sip_file = _placed_file(path, file, fixity, sip, standard)
         if known and not path.startswith("metadata/bag/"):
             detail = 'program="avpack"; module="BagIt"'
-            sip_file.events.append(Event("fixity check", detail, "Pass", "Compared with the bag's manifest"))
+            sip_file.events.append(
+                PremisEvent("fixity check", detail, "Pass", "Compared with the bag's manifest")
+            )
         files[file.path.as_posix()] = sip_file
     return files
 
@@ -245,7 +247,7 @@ def _join_sequences(sip: Sip, found: Mapping[Path, Found], layout: Layout) -> No
             sip.members = [whole, *(file for file in sip.members if file not in inside)]
 
 
-def _sample_events(frames: list[SipFile]) -> list[Event]:
+def _sample_events(frames: list[SipFile]) -> list[PremisEvent]:
     """One event of each type and outcome stands for all frames. A digest is about one frame alone."""
     sample = {}
     for frame in reversed(frames):  # so that the earliest frame's event is the one that stays

@@ -8,7 +8,7 @@ from avpack.aip.sip.model import SipFile
 from avpack.capture.scan import scan
 from avpack.core import activity, files
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event
+from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_file
 from avpack.core.names import NameSpace
@@ -65,7 +65,7 @@ def unpack_archives(
     return contents, findings
 
 
-def archive_uuid(events: Iterable[Event]) -> str:
+def archive_uuid(events: Iterable[PremisEvent]) -> str:
     """The UUID of the archive that a file with these events was unpacked from; empty if there is none."""
     details = (event.detail for event in events if event.type == "unpacking")
     return next((detail[-37:-1] for detail in details if detail.endswith(")")), "")
@@ -80,6 +80,8 @@ def _files_from(folder: Path, archive: SipFile, space: NameSpace, rules: Rules) 
         wanted = f"{home}/{inside}"
         origin = f"{archive.origin}/{inside}"
         sip_file = new_file(wanted, "original", file.path, hash_file(file.path), origin, space)
-        sip_file.events.insert(0, Event("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})"))
+        sip_file.events.insert(
+            0, PremisEvent("unpacking", f"Unpacked from: {archive.origin} ({archive.uuid})")
+        )
         unpacked.append(sip_file)
     return unpacked

@@ -12,7 +12,7 @@ from lxml import etree
 from avpack.aip.mail_rights import MAILBOX_ENDING, attachment_event, mailbox_event
 from avpack.aip.sip.model import Sip, SipFile
 from avpack.core import activity, files, xml
-from avpack.core.events import Event, digest_calculation, new_uuid, program
+from avpack.core.events import PremisEvent, digest_calculation, new_uuid, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_bytes, hash_file
 from avpack.core.names import clean, split_extension
@@ -143,10 +143,10 @@ def _mailbox_files(folder: str, name: str, messages: list[SipFile], sip: Sip, sc
     mbox = scratch / f"{stub.uuid}.mbox"
     _write_mbox(mbox, messages)
     path = sip.space.claim(f"objects/attachments/{name}.mbox")
-    event = Event("normalization", program("avpack", __version__), note=f"%SIPDirectory%{path}")
+    event = PremisEvent("normalization", program("avpack", __version__), note=f"%SIPDirectory%{path}")
     stub.events.append(event)
     fixity = hash_file(mbox)
-    events = [Event("creation"), digest_calculation(fixity.sha256)]
+    events = [PremisEvent("creation"), digest_calculation(fixity.sha256)]
     return [stub, SipFile(path, "access", mbox, fixity, events=events, source=stub, derivation=event.uuid)]
 
 

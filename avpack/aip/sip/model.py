@@ -9,7 +9,7 @@ from avpack.aip.mets.document import Reference
 from avpack.aip.mets.dublin_core import Fields
 from avpack.aip.mets.properties import Properties
 from avpack.aip.sheets.rows import SheetRow
-from avpack.core.events import Event, new_uuid
+from avpack.core.events import PremisEvent, new_uuid
 from avpack.core.findings import Finding
 from avpack.core.fingerprint import CaptureId, capture_of, fingerprint
 from avpack.core.hashing import Fixity
@@ -30,7 +30,7 @@ class SipFile:
     fixity: Fixity
     origin: str | None = None
     """Its path as it was submitted; None for a file that avpack made."""
-    events: list[Event] = field(default_factory=list)
+    events: list[PremisEvent] = field(default_factory=list)
     source: "SipFile | None" = None
     """The original that this is a copy of."""
     derivation: str = ""
@@ -82,7 +82,7 @@ class Sip:
     findings: list[Finding] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
     transfer_uuid: str = field(default_factory=new_uuid)
-    events: list[Event] = field(default_factory=list)
+    events: list[PremisEvent] = field(default_factory=list)
     """Those of the whole, which each original gets."""
     is_package: bool = False
     """It is a capture package, and not a transfer."""

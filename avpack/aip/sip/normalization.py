@@ -8,7 +8,7 @@ from avpack.aip.sip.characterization import media_of
 from avpack.aip.sip.model import SipFile, preservation_name
 from avpack.core import files
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, digest_calculation, new_uuid, program
+from avpack.core.events import PremisEvent, digest_calculation, new_uuid, program
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import STANDARD, hash_file
 from avpack.core.names import NameSpace
@@ -24,10 +24,10 @@ from avpack.tools.probe import probe
 _COPY = "preservation.mkv"
 
 
-def normalization(path: str, arguments: Sequence[str]) -> Event:
+def normalization(path: str, arguments: Sequence[str]) -> PremisEvent:
     """The event for a copy that was made with these options."""
     detail = f'{program("FFmpeg", FFMPEG.version())}; options="{" ".join(arguments)}"'
-    return Event("normalization", detail, note=f"%SIPDirectory%{path}")
+    return PremisEvent("normalization", detail, note=f"%SIPDirectory%{path}")
 
 
 def preservation_copy(
@@ -65,7 +65,7 @@ def preservation_copy(
         original, path, "preservation", folder / _COPY, normalization(path, rules.preservation.video)
     )
     copy.events.append(
-        Event(
+        PremisEvent(
             "validation",
             program("FFmpeg", FFMPEG.version()),
             "Pass",
@@ -88,11 +88,11 @@ def access_copy(subject: Subject, folder: Path, rules: Rules, findings: list[Fin
     return examined.made.get(ACCESS)
 
 
-def derive(original: SipFile, path: str, use: str, content: Path, event: Event) -> SipFile:
+def derive(original: SipFile, path: str, use: str, content: Path, event: PremisEvent) -> SipFile:
     """A copy as a member, linked to its original by the event."""
     fixity = hash_file(content, STANDARD)
     original.events.append(event)
-    events = [Event("creation"), digest_calculation(fixity.sha256)]
+    events = [PremisEvent("creation"), digest_calculation(fixity.sha256)]
     return SipFile(path, use, content, fixity, events=events, source=original, derivation=event.uuid)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from avpack.aip.sheets.rows import SheetReader
 from avpack.aip.sip.model import Sip, SipFile, preservation_name
-from avpack.core.events import Event, name_change
+from avpack.core.events import PremisEvent, name_change
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, split_extension
 
@@ -50,7 +50,7 @@ def pair_copies(sip: Sip, reader: SheetReader) -> None:
             copy.path = sip.space.beside(copy.source.path, name)
             copy.events.append(name_change(f"%transferDirectory%{copy.origin}", f"%SIPDirectory%{copy.path}"))
         if "manualnormalization" in folder:
-            event = Event("normalization", "manual normalization", note=f"%SIPDirectory%{copy.path}")
+            event = PremisEvent("normalization", "manual normalization", note=f"%SIPDirectory%{copy.path}")
             copy.source.events.append(event)
             copy.derivation = event.uuid
 

@@ -10,7 +10,7 @@ from avpack.aip.sip.model import SipFile
 from avpack.aip.sip.normalization import derive
 from avpack.core import activity, files
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code, Finding, condensed
 from avpack.core.names import NameSpace, split_extension
 from avpack.core.results import Check
@@ -23,7 +23,7 @@ READ_USES = ("original", "submissionDocumentation")
 
 
 @dataclass
-class Reading:
+class TextSource:
     """A submitted file, with its copies and any text that was read from it."""
 
     file: SipFile
@@ -33,9 +33,9 @@ class Reading:
     """What an earlier examination found."""
 
 
-def readings_of(members: Sequence[SipFile]) -> list[Reading]:
+def readings_of(members: Sequence[SipFile]) -> list[TextSource]:
     """One for each original and each document, apart from image sequences."""
-    readings = {file.uuid: Reading(file) for file in members if file.use in READ_USES and not file.frames}
+    readings = {file.uuid: TextSource(file) for file in members if file.use in READ_USES and not file.frames}
     for file in members:
         if file.use not in READ_USES and file.group in readings and isinstance(file.content, Path):
             readings[file.group].copies.append((file.use, file.content))
@@ -43,7 +43,7 @@ def readings_of(members: Sequence[SipFile]) -> list[Reading]:
 
 
 def transcribe(
-    readings: Sequence[Reading], space: NameSpace, scratch: Path, rules: Rules
+    readings: Sequence[TextSource], space: NameSpace, scratch: Path, rules: Rules
 ) -> tuple[list[SipFile], list[Finding], Check]:
     """An OCR file for each photograph or scan that has text, and no such file yet."""
     made: list[SipFile] = []
@@ -63,19 +63,19 @@ def transcribe(
         file = reading.file
         detail = program(*ocr.engine())
         if not text.strip():
-            file.events.append(Event("transcription", detail, "not transcribed"))
+            file.events.append(PremisEvent("transcription", detail, "not transcribed"))
             continue
         path = space.claim(f"{OCR_FOLDER}/{split_extension(file.name)[0][:150]}-{file.uuid}.txt")
         content = scratch / f"ocr-{file.uuid}.txt"
         files.write_bytes(content, f"{text}\n".encode(errors="replace"))
-        event = Event("transcription", detail, "transcribed", f"%SIPDirectory%{path}")
+        event = PremisEvent("transcription", detail, "transcribed", f"%SIPDirectory%{path}")
         made.append(derive(file, path, "text/ocr", content, event))
         reading.copies.append(("text/ocr", content))
     note = f"{counted(len(findings), 'picture')} could not be read" if findings else ""
     return made, findings, Check("OCR", not findings, note)
 
 
-def examine(readings: Sequence[Reading], rules: Rules) -> tuple[list[Finding], Check]:
+def examine(readings: Sequence[TextSource], rules: Rules) -> tuple[list[Finding], Check]:
     """A finding and an event for each file with personal data. Of documents, only OCR text is examined."""
     findings = []
     activity.begin("Examining contents")
@@ -95,7 +95,7 @@ def examine(readings: Sequence[Reading], rules: Rules) -> tuple[list[Finding], C
     return condensed(findings, rules.qc.listed_per_code), check
 
 
-def _picture(reading: Reading, rules: Rules) -> Path | None:
+def _picture(reading: TextSource, rules: Rules) -> Path | None:
     """The file itself, or else a copy of it that is a picture."""
     file = reading.file
     if isinstance(file.content, Path) and ocr.is_image(file.name, rules):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from avpack.aip.sip.model import SipFile
 from avpack.core import released_words
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Check
 from avpack.core.rules import Rules
@@ -45,8 +45,8 @@ def scan_files(members: Sequence[SipFile], rules: Rules) -> tuple[list[Finding],
     for sip_file in members:
         own = [by_file[file] for file in sip_file.files() if file in by_file]
         if found := [result.note for result in own if result.outcome == "infected"]:
-            sip_file.events.append(Event("virus check", detail, "Fail", ", ".join(found)))
+            sip_file.events.append(PremisEvent("virus check", detail, "Fail", ", ".join(found)))
         elif own and all(result.outcome == "clean" for result in own):
-            sip_file.events.append(Event("virus check", detail, "Pass"))
+            sip_file.events.append(PremisEvent("virus check", detail, "Pass"))
     passed_over = sum(finding.code is Code.NOT_SCANNED for finding in findings)
     return findings, Check("virus scan", not passed_over, f"{passed_over} passed over" if passed_over else "")

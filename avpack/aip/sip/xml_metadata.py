@@ -11,7 +11,7 @@ from avpack.aip.mets.premis import XSI
 from avpack.aip.sip.model import SipFile
 from avpack.core import xml
 from avpack.core.errors import AvpackError
-from avpack.core.events import Event, program
+from avpack.core.events import PremisEvent, program
 from avpack.core.findings import Code, Finding
 from avpack.core.text_encoding import read_limited
 from avpack.core.xml import Element
@@ -60,7 +60,7 @@ def check_xml(added: Sequence[SipFile], megabytes: float) -> Iterator[Finding]:
                 file=path,
             ) from None
         file.events.append(
-            Event("validation", program("lxml", etree.__version__), "Pass", f"Valid by {name}")
+            PremisEvent("validation", program("lxml", etree.__version__), "Pass", f"Valid by {name}")
         )
 
 

@@ -63,8 +63,8 @@ def check_copy(
     if played:
         problems.update(_content(copy, played, rules))
     if problems:
-        said = ", and ".join(problems.values())
-        message = f"{path.name} does not match {master.path.name}: {said}. Make the copy again."
+        differences = ", and ".join(problems.values())
+        message = f"{path.name} does not match {master.path.name}: {differences}. Make the copy again."
         yield Finding(Code.DERIVATIVE_MISMATCH, message, str(path), subject=" ".join(sorted(problems)))
 
 

@@ -133,17 +133,17 @@ def _unexplained(
 
 def _complaints(media: Media, complaints: Sequence[tuple[float, str]], merge: float) -> Iterator[Finding]:
     rate = float(media.video.rate) if media.video else _SOUND_RATE
-    said: dict[int, str] = {}
+    complaint_at: dict[int, str] = {}
     for seconds, text in complaints:
         if crc := _OWN_TIME.search(text):
             seconds, text = float(crc[1] or seconds), "slice CRC mismatch"
         elif re.match(r"at \d+\.\d+ seconds", text):  # the end of a line that another thread broke into
             seconds, text = float(text.split()[1]), "slice CRC mismatch"
-        said.setdefault(round(seconds * rate), text)
-    numbers = np.array(sorted(said), np.int64)
+        complaint_at.setdefault(round(seconds * rate), text)
+    numbers = np.array(sorted(complaint_at), np.int64)
     for span in frame_spans(numbers, rate, merge):
         frames = numbers[span.frames]
-        cause = said[int(frames[0])].rstrip(".")
+        cause = complaint_at[int(frames[0])].rstrip(".")
         message = f"{media.path.name} does not decode cleanly {span.where}: {cause}. {_AGAIN}"
         yield span.finding(Code.DECODE_ERROR, message, len(frames))
 
