@@ -1,1 +1,1 @@
-"""What every command shares: its options and context, its tasks, the workers that run them, and their results."""
+"""The parts that every command shares: options, context, tasks, the workers that run them, and results."""

@@ -1,4 +1,4 @@
-"""What every command does with its arguments, and with a failure outside any item."""
+"""Checks a command's arguments, and handles a failure outside any item."""
 
 import functools
 import os
@@ -18,7 +18,7 @@ P = ParamSpec("P")
 
 
 def command(function: Callable[P, Result]) -> Callable[P, Result]:
-    """Gives a command its --verbose, and makes an operating system error a refusal like any other."""
+    """Give a command its --verbose, and make an operating system error a refusal like any other."""
 
     @functools.wraps(function)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> Result:
@@ -33,12 +33,12 @@ def command(function: Callable[P, Result]) -> Callable[P, Result]:
 
 
 def listed(given: Locations) -> Sequence[Location]:
-    """One path or several, as a list."""
+    """Return one path or several, as a list."""
     return [given] if isinstance(given, str | os.PathLike) else given
 
 
 def path_of(location: Location) -> Path:
-    """The resolved path. A URL is refused."""
+    """Return the resolved path. A URL is refused."""
     if "://" in os.fspath(location):
         raise AvpackError(f"{location} is a URL, and only a store can be one. Give a path on this machine.")
     try:
@@ -48,7 +48,7 @@ def path_of(location: Location) -> Path:
 
 
 def existing(given: Locations) -> list[Path]:
-    """Resolved paths, without repeats and without any that lies inside another."""
+    """Return the resolved paths, without repeats and without any that lies inside another."""
     paths = dict.fromkeys(map(path_of, listed(given)))
     for path in paths:
         if not path.exists():
@@ -61,7 +61,7 @@ def existing(given: Locations) -> list[Path]:
 
 
 def unused_accepts(options: Options, results: Iterable[ItemBuilder]) -> list[Finding]:
-    """A warning for each --accept that is no item's name or UUID."""
+    """Return a warning for each --accept that is no item's name or UUID."""
     known = {folded(name) for result in results for name in result.names()}
     return [
         Finding(Code.UNMATCHED_ROW, f"--accept names {name}, but no item is called that. Check the spelling.")

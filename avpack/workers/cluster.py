@@ -25,7 +25,7 @@ _ABANDONED_SECONDS = 120
 def on_cluster(
     chains: Sequence[Chain], address: str, needs: Needs, report: Callable[[Progress], None]
 ) -> Generator[Finished, None, None]:
-    """The chains as they end, in any order."""
+    """Run the chains on a cluster, and yield the results of each as it ends, in any order."""
     with _connect(address) as client:
         import distributed
 
@@ -62,7 +62,7 @@ def on_cluster(
 
 
 class _Sealed:
-    """Keeps Dask from looking into a task's lists for futures and the names of other tasks."""
+    """A wrapper that keeps Dask from looking into a task's lists for futures and the names of other tasks."""
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
@@ -87,7 +87,7 @@ def _connect(address: str) -> Any:
 def _check_workers(client: Any, address: str, needs: Needs) -> None:
     # A folder of the same name on another machine is not the same folder, so its contents are compared.
     seen = {str(path): _glimpse(str(path)) for path in map(volumes.nearest_existing, needs.paths)}
-    answers = client.run(_shortcomings, seen, needs, __version__, on_error="return")
+    answers = client.run(shortcomings, seen, needs, __version__, on_error="return")
     if not answers:
         raise AvpackError(
             f"The scheduler at {address} has no workers. Start one with `dask worker {address}`."
@@ -103,7 +103,7 @@ def _check_workers(client: Any, address: str, needs: Needs) -> None:
 
 
 def _glimpse(path: str) -> list[str] | None:
-    """A few names in a folder, or the size of a file."""
+    """Return a few names in a folder, or the size of a file; None if it cannot be read."""
     try:
         if os.path.isdir(path):
             return sorted(name for name in os.listdir(path) if name[0] != ".")[:5]
@@ -112,7 +112,8 @@ def _glimpse(path: str) -> list[str] | None:
         return None
 
 
-def _shortcomings(seen: dict[str, list[str] | None], needs: Needs, version: str) -> list[str]:
+def shortcomings(seen: dict[str, list[str] | None], needs: Needs, version: str) -> list[str]:
+    """Return each way in which the worker that runs this falls short of what the tasks need."""
     problems = []
     if version != __version__:
         problems.append(f"has avpack {__version__}, not {version}")
@@ -135,7 +136,7 @@ def _shortcomings(seen: dict[str, list[str] | None], needs: Needs, version: str)
 
 
 def _on_worker(sealed: _Sealed, topic: str) -> tuple[Finished, list[str]]:
-    """The results, and the entries for the log."""
+    """Perform a chain on a Dask worker. Return its results and the entries for the log."""
     import distributed
 
     worker = distributed.get_worker()

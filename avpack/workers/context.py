@@ -1,4 +1,4 @@
-"""What every task of a command needs: its rules, its sheets and its options, checked before anything starts."""
+"""The context of a command's tasks: its rules, sheets and options, checked before anything starts."""
 
 import getpass
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class Context:
     """The location and event, where they were given."""
     prune: bool = False
     takes_late_files: bool = False
-    """Under --watch, which may have taken an item before all of it was there."""
+    """True under --watch, which may have taken an item before all of it was there."""
     insists_on_form: bool = True
     """--format or --encrypt was given to this very command, so it is worth saying where they were not applied."""
 
@@ -49,11 +49,11 @@ class Context:
         return self.rules.limits.tool_seconds
 
     def accepts(self, *names: str) -> bool:
-        """Whether --accept gives one of these names or UUIDs."""
+        """Return whether --accept gives one of these names or UUIDs."""
         return any(folded(name) in self.accepted for name in names)
 
     def form(self, packing: Packing = FOLDER, key: str | None = None) -> Form:
-        """The options laid over an AIP's present form. Only a single file can be encrypted."""
+        """Return the options laid over an AIP's present form. Only a single file can be encrypted."""
         packing = self.packing or packing
         key = self.key or key
         if key and packing == FOLDER:
@@ -61,7 +61,7 @@ class Context:
         return Form(packing, self.level, key)
 
     def kind_of(self, format_code: str | None) -> str | None:
-        """The kind of a source format, such as film for S8."""
+        """Return the kind of a source format, such as film for S8."""
         known = self.rules.formats.get(format_code or "")
         return known.kind if known else None
 
@@ -107,7 +107,7 @@ def prepare(options: Options, findings: list[Finding]) -> Context:
 
 
 def _replicas(options: Options) -> tuple[Store, ...]:
-    """A store that is named twice counts once."""
+    """Return the replicas that the options name. A store that is named twice counts once."""
     by_url = {store.url: store for store in map(Store, listed(options.replicas))}
     return tuple(by_url.values())
 

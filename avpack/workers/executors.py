@@ -24,7 +24,7 @@ def run_tasks(
     needs: Needs | None = None,
     done: Callable[[ItemBuilder], None] = lambda _: None,
 ) -> list[ItemBuilder]:
-    """The results come back in the order of the tasks; `done` gets each as it ends."""
+    """Run the tasks, and return their results in the same order. `done` gets each result as it ends."""
     by_name: dict[str, Chain] = defaultdict(list)
     for place, task in enumerate(tasks):
         by_name[folded(task.name)].append((place, task))
@@ -46,7 +46,10 @@ def run_tasks(
 
 
 def default_jobs() -> int:
-    """FFmpeg spreads one item over several cores; a second item fills the pauses of the first."""
+    """Return how many items to work on at once.
+
+    FFmpeg spreads one item over several cores; a second item fills the pauses of the first.
+    """
     return max((os.cpu_count() or 1) // 4, 2)
 
 

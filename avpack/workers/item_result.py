@@ -23,7 +23,7 @@ _OF_THE_STORE = ("title", "replicas", "replica_stores")
 
 @dataclass
 class ItemBuilder:
-    """What is known of one item so far. `build` gives the result that callers see."""
+    """An item's result so far. `build` gives the result that callers see."""
 
     name: str
     source: str | None = None
@@ -36,7 +36,7 @@ class ItemBuilder:
     rows: list[SheetRow] = field(default_factory=list)
     """The rows of --metadata and --rights that were about it."""
     acceptance: Acceptance = NOTHING_ACCEPTED
-    """What its stored AIP records as accepted."""
+    """The errors that its stored AIP records as accepted."""
     accept_now: bool = False
     """--accept names it."""
     skipped: bool = False
@@ -45,22 +45,22 @@ class ItemBuilder:
     capture: CaptureId | None = None
     """The capture in its package."""
     _recorded: set[Finding | Check] = field(default_factory=set)
-    """Those of its findings and checks that its package's record has."""
+    """The findings and checks that its package's record has too."""
     _as_found: dict[Finding, Finding] = field(default_factory=dict)
-    """Each finding from the drive as it was before a person's mark was laid over it."""
+    """The findings from the drive as they were before a person's marks were laid over them."""
     _record: tuple[Path, str] | None = None
     """The file of its package's record, and its stamp when this result took it in."""
 
     def names(self) -> list[str]:
-        """What a user may call it."""
+        """Return the names that a user may call the item: its own, and its AIP's UUID."""
         return [self.name, self.aip.uuid] if self.aip else [self.name]
 
     def is_held(self) -> bool:
-        """Whether its errors keep it out of the store."""
+        """Return whether the item's errors keep it out of the store."""
         return verdict.is_held(self.findings, self.acceptance, accept_now=self.accept_now)
 
     def unaccepted(self) -> list[Finding]:
-        """Its errors that no stored acceptance covers."""
+        """Return the errors that no stored acceptance covers."""
         return verdict.unaccepted(self.findings, self.acceptance)
 
     def add_package(
@@ -92,20 +92,20 @@ class ItemBuilder:
         self.note_record(package)
 
     def note_record(self, package: Package) -> None:
-        """This result is up to date with the package as it now is."""
+        """Note that this result is up to date with the package as it now is."""
         path = package.folder / package.record.path
         with suppress(OSError):
             self._record = path, files.stamp(path.stat())
 
     def is_current(self) -> bool:
-        """False once another command has changed, renamed or erased its package."""
+        """Return False once another command has changed, renamed or erased the item's package."""
         try:
             return self._record is None or self._record[1] == files.stamp(self._record[0].stat())
         except OSError:
             return False
 
     def show_stored_copies(self, package: Package) -> None:
-        """A pruned package's access copies play from its AIP."""
+        """Point the report at the access copies in the AIP, if the package is pruned."""
         if not package.record.is_pruned:
             return
         self.details["pruned"] = True
@@ -125,7 +125,7 @@ class ItemBuilder:
         )
 
     def build(self) -> ItemResult:
-        """The finished result."""
+        """Return the finished result."""
         findings = (*self.findings, *verdict.acceptance_note(self.findings, self.acceptance))
         checks = tuple(dict.fromkeys(self.checks))
         details = self.details | self._advice(findings)
@@ -155,7 +155,7 @@ class ItemBuilder:
             self.details["state"] = "held" if errors(self.findings) else "waiting"
 
     def _advice(self, findings: Sequence[Finding]) -> Details:
-        """An item is fine only if its masters were decoded."""
+        """Return the advice for the operator. An item is fine only if its masters were decoded."""
         examinations = [master.examination for master in self.masters]
         if not examinations:
             return Details()
@@ -181,7 +181,7 @@ def _checks_under(folder: Path, checks: Iterable[Check]) -> list[Check]:
 
 
 def master_views(package: Package) -> list[MasterView]:
-    """Each examined master, with its access copy, as the report shows it."""
+    """Return each examined master, with its access copy, as the report shows it."""
     record, views = package.record, []
     for master in record.masters:
         if examination := record.examinations.get(master.path):
@@ -193,7 +193,7 @@ def master_views(package: Package) -> list[MasterView]:
 
 
 def item_details(description: Description, size: int, examinations: Iterable[Examination] = ()) -> Details:
-    """The JSON fields of an item or package."""
+    """Return the JSON fields of an item or package."""
     examinations = list(examinations)
     # A film's soundtrack runs beside its picture, not after it.
     timed = [each for each in examinations if "video_codec" in each.technical] or examinations
@@ -210,7 +210,7 @@ def item_details(description: Description, size: int, examinations: Iterable[Exa
 
 
 def aip_details(entry: Indexed) -> Details:
-    """The JSON fields of a stored AIP."""
+    """Return the JSON fields of a stored AIP."""
     properties = entry.described
     return Details(
         title=properties.title or None,

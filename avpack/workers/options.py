@@ -22,7 +22,7 @@ DEFAULT_LEVEL: int = _Default(5)
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Each field is the command-line option of its name. A function ignores those that do not concern it."""
+    """A command's options, each named as on the command line. A function ignores those that do not concern it."""
 
     rules: Location | None = None
     location: str | None = None
@@ -31,7 +31,7 @@ class Options:
     names: Mapping[str, str] = field(default_factory=dict)
     """Package names by source folder or file (--name)."""
     names_sheet: Location | None = None
-    """The same as a sheet (--names)."""
+    """A sheet of package names by source folder or file (--names)."""
     metadata: Location | None = None
     rights: Location | None = None
     encoding: str | None = None
@@ -40,7 +40,7 @@ class Options:
     quick: bool = False
     policies: Sequence[Location] = ()
     format: str | None = None
-    """None means "dir" for a new AIP, and no change for a stored one."""
+    """The packing of an AIP. None means "dir" for a new AIP, and no change for a stored one."""
     level: int = DEFAULT_LEVEL
     encrypt: str | None = None
     replicas: Sequence[Location] = ()

@@ -11,12 +11,12 @@ from avpack.core.errors import AvpackError
 
 @dataclass(frozen=True)
 class Key:
-    """One setting."""
+    """A setting, with its flag and its field."""
 
     name: str
-    """Its flag, without the dashes."""
+    """The flag, without the dashes."""
     field: str
-    """Its field in Options."""
+    """The field in Options."""
     is_file: bool = False
     is_list: bool = False
     is_personal: bool = True

@@ -1,4 +1,4 @@
-"""One task for each item. A task can be pickled, and no failure in it reaches another."""
+"""Tasks, one for each item. A task can be pickled, and no failure in it reaches another."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Needs:
-    """What a worker on another machine must have."""
+    """The paths, programs and stores that a worker on another machine must have."""
 
     paths: Sequence[Path] = ()
     programs: Sequence[Program] = ()

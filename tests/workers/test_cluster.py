@@ -12,7 +12,7 @@ import distributed
 import pytest
 
 import avpack
-from avpack.workers.cluster import _shortcomings
+from avpack.workers.cluster import shortcomings
 from avpack.workers.tasks import Needs
 from scripts import media
 from tests.helpers import SMALL, codes
@@ -99,7 +99,7 @@ def test_every_item_is_stored_once_though_a_worker_is_killed(cluster, drive, tmp
 
 def test_a_worker_that_sees_other_files_is_named(tmp_path):
     seen = {str(tmp_path): ["Chicago"], str(tmp_path / "gone.mkv"): ["5"]}
-    assert ["cannot see" in problem for problem in _shortcomings(seen, Needs(), avpack.__version__)] == [
+    assert ["cannot see" in problem for problem in shortcomings(seen, Needs(), avpack.__version__)] == [
         True,
         True,
     ]
