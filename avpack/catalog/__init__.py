@@ -1,1 +1,1 @@
-"""What is known of each item, joined from its package, its store and its event's records."""
+"""The catalog of items, each joined from its package, its store and its event's records."""

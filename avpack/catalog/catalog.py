@@ -50,7 +50,7 @@ class Catalog:
 
     @cached_property
     def withdrawals(self) -> dict[str, Withdrawal]:
-        """Those of the event and of the store, by UUID."""
+        """The withdrawals of the event and of the store, by UUID."""
         records: dict[str, dict[Correction, None]] = defaultdict(dict)
         for each in (*self.log, *(self.store.withdrawals() if self.store else ())):
             if each.kind == "withdrawn":
@@ -59,11 +59,14 @@ class Catalog:
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        """What the event's commands have last said."""
+        """The outcomes that the event's commands last recorded."""
         return read_outcomes(self.event) if self.event else Outcomes()
 
     def has_history(self, name: str) -> bool:
-        """Whether any item of this name was corrected, so that it matters which capture has the name on a drive."""
+        """Return whether any item of this name was corrected.
+
+        If so, it matters which capture has the name on a drive.
+        """
         return any(link.is_corrected for link in self._links_by_name.get(folded(name), ()))
 
     def item(self, name: str, capture: CaptureId | None, former_names: Iterable[str] = ()) -> Item:

@@ -34,14 +34,14 @@ class Hold:
 
 @dataclass(frozen=True)
 class AlreadyStored:
-    """This AIP holds the capture."""
+    """The capture is stored already, in `aip`."""
 
     aip: Indexed
 
 
 @dataclass(frozen=True)
 class Replace:
-    """This AIP holds a capture whose place the new one takes."""
+    """The capture takes the place of the one in `aip`."""
 
     aip: Indexed
 
@@ -94,7 +94,10 @@ def still_called(aip: Indexed, item: Item) -> str:
 
 
 def _withdrawn_name(item: Item) -> str:
-    """Another capture of a withdrawn tape must not slip in, and nor must another family's tape be passed over."""
+    """Return the message about a capture that has a withdrawn item's name.
+
+    Another capture of a withdrawn tape must not slip in, and nor must another family's tape be passed over.
+    """
     opening = f"An item called {item.name} was withdrawn, and this is other content of that name."
     if item.package:
         return f"{opening} It was not stored. If it is the same tape, withdraw it too. If not, use `avpack rename`."

@@ -66,7 +66,7 @@ def readable_record(folder: Path) -> Record | None:
 
 
 def is_source_of(item: PlannedItem, record: Record) -> bool:
-    """Whether a package was made from these very files."""
+    """Return whether a package was made from these very files."""
     return record.source == printable(str(item.source)) and _recorded_stamps(record) == _drive_stamps(item)
 
 

@@ -1,4 +1,4 @@
-"""What a person has typed about an item on the review page: its title, its date, and whether it may be shared."""
+"""Edits made on the review page: an item's title, its date, and whether it may be shared."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,7 @@ from avpack.core.text import now
 
 @dataclass(frozen=True)
 class Edit:
-    """One edit. The event's log has it first, and the item's AIP gets it from there."""
+    """An edit of one item. The event's log has it first, and the item's AIP gets it from there."""
 
     name: str
     capture: CaptureId
@@ -29,7 +29,7 @@ class Edit:
     """An empty value takes the field out; an empty title is the item's name again."""
     statement: Statement | None = None
     sheet_memory: str = ""
-    """What sheets had said to its AIP by then, as the pointer gave it. It shows what a sheet has changed since."""
+    """The AIP's memory of sheets at the time, as the pointer gave it. It shows what a sheet has changed since."""
     id: str = field(default_factory=new_uuid)
     time: str = field(default_factory=now)
     format_version: Literal[1] = 1

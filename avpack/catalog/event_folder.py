@@ -89,13 +89,16 @@ class EventFolder:
         return sorted((self.path / log).glob("[!.]*.json"), key=lambda path: (_number(path), path.name))
 
     def _append(self, log: str, label: str, content: bytes) -> None:
-        """Entries are numbered, since the folder may go from one laptop's clock to another's."""
+        """Write the next entry of a log.
+
+        Entries are numbered, since the folder may go from one laptop's clock to another's.
+        """
         with locks.locked(locks.on_this_machine(f"log {self.path}"), str(self.path), wait=True):
             number = max(map(_number, self._entries(log)), default=0) + 1
             files.write_whole(self.path / log / f"{number:0{_DIGITS}}-{label}.json", content, shared=True)
 
 
 def _number(entry: Path) -> int:
-    """Format version 1 named an entry by its time. Those come first."""
+    """Return the number of a log entry. Format version 1 named entries by their time; those get 0, and come first."""
     start = entry.name[:_DIGITS]
     return int(start) if start.isdecimal() else 0

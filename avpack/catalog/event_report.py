@@ -89,12 +89,12 @@ def as_they_stand(
 
 
 def _reports_lock(event: EventFolder) -> AbstractContextManager[None]:
-    """The reports have a lock of their own, since a review may go on beside a run."""
+    """Return the lock on an event's reports. They have their own, since a review may go on beside a run."""
     return locks.locked(locks.on_this_machine(f"reports {event.path}"), str(event.path), wait=True)
 
 
 def _still_needed(catalog: Catalog) -> Outcomes:
-    """The outcome of a withdrawn item has its title, which must go with it."""
+    """Return the outcomes with only the name, source and capture of a withdrawn item, since its title must go."""
     kept = []
     for outcome in catalog.outcomes.items:
         reported = outcome.result
@@ -223,7 +223,10 @@ class _Rows:
 
 
 def _title(item: Item, last_known: str | None) -> str | None:
-    """A title from a sheet or the review page is in the AIP or the log, and not in the package."""
+    """Return an item's title, or None if that is only its name.
+
+    A title from a sheet or the review page is in the AIP or the log, and not in the package.
+    """
     typed = edits.combined(item.waiting_edits(), item.name).descriptions.get(WHOLE, ())
     title = dict(typed).get("dc:title", item.aip.described.title if item.aip else last_known)
     return None if title in ("", *item.names) else title

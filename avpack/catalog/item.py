@@ -1,4 +1,4 @@
-"""One tape, reel or transfer, as its package, its store and its event's log know it together."""
+"""An item: one tape, reel or transfer, as its package, its store and its event's log know it together."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,13 +13,13 @@ from avpack.storage.index import Indexed
 
 @dataclass(frozen=True)
 class Packaged:
-    """What the catalog keeps of a package's record."""
+    """The part of a package's record that the catalog keeps."""
 
     folder: Path
     capture: CaptureId | None
-    """None where the record is damaged, and the event does not remember what the package held."""
+    """The capture that it holds; None if the record is damaged and the event does not remember it."""
     names: frozenset[str]
-    """Those of its folder and its record, and its former names."""
+    """The names of its folder and its record, and its former names."""
     former_names: frozenset[str] = frozenset()
     description: Description = field(default_factory=Description)
 
@@ -78,13 +78,13 @@ class Item:
     """An item. Its package, AIP and corrections belong together by a capture and a name, never by a name alone."""
 
     name: str
-    """What it is called now. A package or a second store may still have an earlier name."""
+    """The present name. A package or a second store may still have an earlier one."""
     names: frozenset[str] = frozenset()
     """Every name that it has had."""
     captures: frozenset[CaptureId] = frozenset()
     """Every capture that it has had."""
     superseded: frozenset[CaptureId] = frozenset()
-    """Those that a later capture has replaced."""
+    """The captures that a later one has replaced."""
     corrected_collection: str = ""
     """The collection that a correction has put it in."""
     package: Packaged | None = None
@@ -92,7 +92,7 @@ class Item:
     duplicates: tuple[Indexed, ...] = ()
     """Further AIPs of it in the same store, as `import` can bring together."""
     withdrawals: tuple[Withdrawal, ...] = ()
-    """One for each AIP that it had, if it was withdrawn."""
+    """A withdrawal for each AIP that it had, if it was withdrawn."""
     edits: tuple[Edit, ...] = ()
     is_in_log: bool = False
     """The event's log has a correction of it."""
@@ -105,7 +105,7 @@ class Item:
 
     @property
     def description(self) -> Description:
-        """Its collection, format, place and event, as far as its package or its AIP says them."""
+        """The item's collection, format, place and event, as far as its package or its AIP says them."""
         if self.package:
             return self.package.description
         return description_of(self.aip) if self.aip else Description()

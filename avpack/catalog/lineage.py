@@ -1,4 +1,4 @@
-"""Which packages, AIPs and corrections are about one item, and what they say of it together. Nothing here reads."""
+"""Works out which packages, AIPs and corrections are about one item, and joins them. Nothing here reads a file."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -110,7 +110,10 @@ class Lineage:
         )
 
     def _aips_and_withdrawals(self, name: str) -> tuple[list[Indexed], list[Withdrawal]]:
-        """The AIP that was asked for comes first. Withdrawing one duplicate alone leaves the item as it is."""
+        """Return the item's AIPs and its withdrawals.
+
+        The AIP that was asked for comes first. Withdrawing one duplicate alone leaves the item as it is.
+        """
         aips = sorted(self._of(Indexed), key=lambda aip: (aip.uuid != self._start.uuid, aip.name != name))
         withdrawals = self._of(Withdrawal)
         if self._captures:
@@ -132,7 +135,7 @@ def _captures(*digests: str | None) -> frozenset[CaptureId]:
 
 
 def _is_behind(aip: Indexed, name: str, former_names: set[str]) -> bool:
-    """Whether an AIP has missed a rename. A rename changes the AIP first, so only a second store's can."""
+    """Return whether an AIP has missed a rename. A rename changes the AIP first, so only a second store's can."""
     had = set(aip.described.former_names.split())
     if folded(name) not in map(folded, (aip.name, *had)):
         return True
@@ -140,7 +143,10 @@ def _is_behind(aip: Indexed, name: str, former_names: set[str]) -> bool:
 
 
 def _superseded(changes: Sequence[Correction], aip: Indexed | None) -> frozenset[CaptureId]:
-    """The log is ahead of the AIP until a replacement is stored, and --replace can go back to an earlier capture."""
+    """Return the captures that a later one has replaced.
+
+    The log is ahead of the AIP until a replacement is stored, and --replace can go back to an earlier capture.
+    """
     superseded: set[CaptureId] = set()
     chosen: set[CaptureId] = set()
     for each in changes:

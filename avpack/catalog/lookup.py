@@ -73,7 +73,10 @@ def place_of(description: Description) -> tuple[str, str]:
 
 
 def _catalogs(catalog: Catalog, text: str) -> Iterator[Catalog]:
-    """An AIP that was copied in by hand is not in the index yet, so the pointers are asked next."""
+    """Yield the catalog, and then one made from the store's pointers.
+
+    An AIP that was copied in by hand is not in the index yet, so the pointers are asked next.
+    """
     require_name(text)
     yield catalog
     if catalog.store:
@@ -89,14 +92,20 @@ def _by_uuid(catalog: Catalog, text: str) -> list[Item]:
 
 
 def _by_name(catalog: Catalog, text: str, *, withdrawn: bool) -> list[Item]:
-    """The event's own items come first. Only where none has had the name can it mean another laptop's."""
+    """Return the items that have this name, the event's own first.
+
+    Only where none of those has had the name can it mean another laptop's.
+    """
     name = clean(text)
     items = _own(catalog, name) or [item for item in catalog.items_called(name) if _is_nearby(catalog, item)]
     return [item for item in items if _bears(item, name) and (withdrawn or not item.withdrawals)]
 
 
 def _members(catalog: Catalog, collection: str, findings: list[Finding]) -> list[Item]:
-    """Two events can each have a family of one name, so with an event only its own items are meant."""
+    """Return the items of a collection.
+
+    Two events can each have a family of one name, so with an event only its own items are meant.
+    """
     members = []
     strangers = []
     for item in catalog.items_in(collection):
@@ -118,14 +127,14 @@ def _own(catalog: Catalog, name: str) -> list[Item]:
 
 
 def _is_own(catalog: Catalog, item: Item) -> bool:
-    """Whether the event has packaged the item. Without an event, all that the store has is meant."""
+    """Return whether the event has packaged the item. Without an event, all that the store has is meant."""
     if catalog.event is None or item.package or item.is_in_log:
         return True
     return any(outcome.capture in item.captures for outcome in catalog.outcomes.items)
 
 
 def _is_nearby(catalog: Catalog, item: Item) -> bool:
-    """Whether an AIP is of the same location and event as the packages, or of none, as a transfer is."""
+    """Return whether an AIP is of the same location and event as the packages, or of none, as a transfer is."""
     if item.aip is None or not item.description.location:
         return item.aip is not None
     places = {(folded(path.parts[-4]), folded(path.parts[-3])) for path in catalog.package_folders}
@@ -133,7 +142,7 @@ def _is_nearby(catalog: Catalog, item: Item) -> bool:
 
 
 def _bears(item: Item, name: str) -> bool:
-    """In the middle of a rename, an item answers to both names."""
+    """Return whether an item answers to this name. In the middle of a rename, it answers to both."""
     names = [item.name, item.package and item.package.folder.name, item.aip and item.aip.name]
     return folded(name) in (folded(each) for each in names if each)
 

@@ -1,4 +1,4 @@
-"""What a new name says of an item: its format, its day and its collection."""
+"""Derives an item's format, day and collection from a new name."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from avpack.core.rules import Rules
 
 
 def package_name(text: str, rules: Rules) -> str:
-    """The name as a package would have it. One that fits no rule is refused."""
+    """Return the name as a package would have it. A name that fits no rule is refused."""
     names = Names(rules)
     identity = names.parse(text)
     if identity is None:
@@ -23,7 +23,7 @@ def package_name(text: str, rules: Rules) -> str:
 
 
 def new_collection(old: str, new: str, present: str, existing: Sequence[str], rules: Rules) -> str:
-    """An item stays in its collection unless the new name is of another family, or of another day."""
+    """Return a renamed item's collection. That changes only if the new name is of another family or another day."""
     names = Names(rules)
     before, after = names.parse(old), names.parse(new)
     if after is None or (before and folded(before.collection()) == folded(after.collection())):
@@ -32,7 +32,7 @@ def new_collection(old: str, new: str, present: str, existing: Sequence[str], ru
 
 
 def described_as(description: Description, old: str, new: str, collection: str, rules: Rules) -> Description:
-    """The description, with whatever the two names say differently."""
+    """Return the description, updated with whatever the new name says differently from the old."""
     names = Names(rules)
     before, after = names.parse(old), names.parse(new)
     description = replace(description, collection=clean(collection) if collection else description.collection)

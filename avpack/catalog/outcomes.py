@@ -1,4 +1,4 @@
-"""What only a command can know of an event's items, such as a failed copy. The reports are made from it."""
+"""The outcomes of an event's items: facts that only a command knows, such as a failed copy. Reports use them."""
 
 import json
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Outcome:
 
     result: ItemResult
     capture: CaptureId | None = None
-    """None for an item that got no package."""
+    """The item's capture; None if it got no package."""
     revision: int | None = None
     """The version of its AIP at the time."""
 
@@ -111,7 +111,7 @@ def _key(outcome: Outcome) -> tuple[str | None, str]:
 
 
 def _from_report(event: EventFolder) -> Outcomes:
-    """Output folders of format versions 1 and 2 have their outcomes in report.json alone."""
+    """Read the outcomes from report.json, the only place that has them in format versions 1 and 2."""
     path = event.path / "report.json"
     with suppress(FileNotFoundError, ValueError, LookupError, TypeError), files.naming(path):
         report = Result.from_json(json.loads(path.read_bytes()))

@@ -27,7 +27,7 @@ OWN_FILES = (
     CORRECTIONS,
     REPLACED,
 )
-"""What lies beside the packages."""
+"""The names of avpack's own files and folders beside the packages."""
 
 
 @contextmanager
@@ -48,7 +48,10 @@ def working_in(out: Path, command: str, *, alone: bool = True, wait: bool = Fals
 def finish_with_reports(
     results: Sequence[ItemBuilder], findings: list[Finding], out: Path, **places: str
 ) -> Result:
-    """The command's result. A report that cannot be written is a finding, and is not among its places."""
+    """Write the reports, and return the command's result.
+
+    A report that cannot be written is a finding, and is not among the result's places.
+    """
     with collecting(findings, out):
         result = finished(results, findings, report=str(out / "report.html"), **places)
         write_reports(result, [each.masters for each in results], out)

@@ -1,4 +1,4 @@
-"""How far a run has come, in a small file that the review page shows."""
+"""A run's progress, kept in a small file that the review page shows."""
 
 import json
 import threading
@@ -17,7 +17,7 @@ _STALE = 30.0
 
 
 class ProgressFile:
-    """Call it with each Progress. It passes them on to `also`."""
+    """A progress callback that writes the file, and passes each Progress on to `also`."""
 
     def __init__(self, out: Path, also: Callable[[Progress], None] | None, *, watching: bool) -> None:
         self._path = out / _NAME
@@ -47,7 +47,7 @@ class ProgressFile:
             self._write(at_once=is_news)
 
     def close(self) -> None:
-        """The run is over."""
+        """Remove the file, since the run is over."""
         with suppress(OSError):
             files.remove(self._path)
             files.remove(self._partial)
@@ -63,7 +63,7 @@ class ProgressFile:
 
 
 def read_progress(out: Path) -> dict[str, Any] | None:
-    """None where no run is going."""
+    """Return the progress of the run in this output folder; None if no run is going."""
     with suppress(OSError, ValueError):
         if time.time() - (out / _NAME).stat().st_mtime < _STALE:
             return dict(json.loads((out / _NAME).read_bytes()))

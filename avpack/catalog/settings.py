@@ -28,12 +28,12 @@ CORRECTING = ("rules", "operator")
 
 @dataclass(frozen=True)
 class EventSettings:
-    """What an event remembers. A field that has the name of an option has its last value."""
+    """The settings that an event remembers. A field that has the name of an option has its last value."""
 
     store: str | None = None
-    """Empty for OUT/store, so that the folder can be moved; None until a run has chosen one."""
+    """The event's store: empty for OUT/store, so that the folder can be moved; None until a run has chosen one."""
     other_stores: tuple[str, ...] = ()
-    """Those that its items were stored in before or besides, where a withdrawal must look too."""
+    """The stores that its items were stored in before or besides, where a withdrawal must look too."""
     replicas: tuple[str, ...] = ()
     rules: str = ""
     operator: str = ""
@@ -48,12 +48,13 @@ class EventSettings:
     level: int | None = None
     encrypt: str = ""
     names: dict[str, str] = field(default_factory=dict)
-    """What --name has given, by the path of the source."""
+    """The names that --name has given, by the path of the source."""
     format_version: Literal[1, 2] = 2
 
     def values(self) -> dict[str, Any]:
         """Return the options that are set, by their fields."""
-        return {key.field: value for key in KEYS if (value := getattr(self, key.field))}
+        values = {key.field: getattr(self, key.field) for key in KEYS}
+        return {name: value for name, value in values.items() if value}
 
 
 def read_settings(event: EventFolder) -> EventSettings:
@@ -160,9 +161,14 @@ def _given(options: Options) -> dict[str, Any]:
 
 
 def _require_files(event: EventFolder, taken: Mapping[str, Any]) -> None:
-    """Going on without a file would store items under other rules, or without their bans."""
+    """Refuse if a file that the event's settings name is missing.
+
+    Going on without a file would store items under other rules, or without their bans.
+    """
     for key in KEYS:
-        for path in listed(taken.get(key.field, ())) if key.is_file else ():
+        if not key.is_file:
+            continue
+        for path in listed(taken.get(key.field, ())):
             if not os.path.exists(path):
                 raise AvpackError(
                     f"This event's earlier runs used --{key.name} {path}, which is not there now. Put it back, "
@@ -173,7 +179,7 @@ def _require_files(event: EventFolder, taken: Mapping[str, Any]) -> None:
 
 
 def _is_connected(url: str, findings: list[Finding]) -> bool:
-    """A replica that is not connected must not be made anew in its place."""
+    """Return whether a replica can be reached, and warn if not. It must not be made anew in its place."""
     if connected(url):
         return True
     message = (
@@ -189,7 +195,10 @@ def _taken(values: Mapping[str, Any]) -> Finding:
 
 
 def _unsaved_store(event: EventFolder) -> str | None:
-    """Format version 1 named its store only in the report, and version 2 saved nothing if it used no option."""
+    """Return the store of an event whose settings do not name it.
+
+    Format version 1 named its store only in the report, and version 2 saved nothing if it used no option.
+    """
     if (event.path / "store").is_dir():
         return ""
     with suppress(OSError, ValueError, LookupError, TypeError):

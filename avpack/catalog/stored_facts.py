@@ -1,4 +1,4 @@
-"""What an AIP itself says, where the index or the pointer file cannot."""
+"""Reads facts from an AIP itself, where the index or the pointer file cannot give them."""
 
 from dataclasses import replace
 
