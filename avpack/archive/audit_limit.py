@@ -1,4 +1,4 @@
-"""How much of a store one audit checks."""
+"""The limit on how much of a store one audit checks."""
 
 import re
 import time
@@ -23,7 +23,7 @@ class Limit:
 
     @classmethod
     def parse(cls, text: str | None) -> "Limit":
-        """From --limit, such as 100, 500GB or 2h."""
+        """Parse the value of --limit, such as 100, 500GB or 2h."""
         if text is None:
             return cls()
         found = re.fullmatch(r"(\d+(?:\.\d+)?) *([a-z]*)", str(text).strip().lower())
@@ -38,7 +38,10 @@ class Limit:
         return cls(size=number * _BYTES[unit]) if unit else cls(count=number)
 
     def first_of(self, entries: Sequence[Indexed]) -> list[Indexed]:
-        """At least one, or an AIP larger than the limit would never be checked."""
+        """Return the first entries that fit the limit.
+
+        That is at least one, or an AIP larger than the limit would never be checked.
+        """
         chosen: list[Indexed] = []
         size = 0
         for entry in entries:

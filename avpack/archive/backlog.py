@@ -1,4 +1,4 @@
-"""How transfers enter a store's backlog, are opened there, and leave it."""
+"""Puts transfers into a store's backlog, opens them there, and takes them out."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -30,12 +30,12 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def for_backlog(context: Context) -> Context:
-    """The same options, with each replica's backlog in place of that replica."""
+    """Return the context with each replica's backlog in place of that replica."""
     return replace(context, replicas=tuple(map(backlog_of, context.replicas)))
 
 
 def as_transfer(item: ItemResult) -> ItemResult:
-    """The result for a bag in the backlog, which is no AIP yet."""
+    """Return the result for a bag in the backlog, which is no AIP yet."""
     if item.aip is None:
         return item
     details = item.details | {"state": "waiting", "backlog": item.aip.path, "uuid": item.aip.uuid}
@@ -56,7 +56,7 @@ def send_to_backlog(store: Store, stored: StoredAip, context: Context) -> None:
 
 @contextmanager
 def opened(waiting: Store, uuid: str, name: str, context: Context) -> Iterator[BacklogTransfer]:
-    """A transfer, which no other arrangement can take meanwhile. Its files are verified as they are copied."""
+    """Lock and open a transfer, so that no other arrangement takes it. Its files are verified as they are copied."""
     with transaction_for(waiting, uuid) as transaction:
         stored = waiting.locate(uuid)
         with transaction.scratch(private=stored.file_name.endswith(ENCRYPTED)) as scratch:
@@ -68,7 +68,7 @@ def opened(waiting: Store, uuid: str, name: str, context: Context) -> Iterator[B
 
 
 def arranged_files(store: Store) -> dict[str, dict[str, StoredAip]]:
-    """For each transfer's UUID: the AIP that each of its arranged originals is in, by the original's UUID."""
+    """Return the AIP that each arranged original is in, by the transfer's UUID and then the original's."""
     taken: dict[str, dict[str, StoredAip]] = defaultdict(dict)
     for entry in store.entries().values():
         if entry.described.arranged and (stored := store.locate(entry.uuid)).pointer:
@@ -78,7 +78,7 @@ def arranged_files(store: Store) -> dict[str, dict[str, StoredAip]]:
 
 
 def replicas_of(stored: StoredAip) -> list[str]:
-    """The stores in whose backlogs a transfer has replicas."""
+    """Return the stores in whose backlogs a transfer has replicas."""
     return [store_around(url) for url in stored.pointer.replicas] if stored.pointer else []
 
 
@@ -160,5 +160,5 @@ def _files_in(waiting: Store, transfer: StoredAip) -> str:
 
 
 def _opened_by_nobody(waiting: Store, uuid: str) -> AbstractContextManager[None]:
-    """`arrange` locks a transfer by its UUID."""
+    """Return the lock that `arrange` holds on a transfer, which goes by its UUID."""
     return waiting.name_lock(token(uuid))

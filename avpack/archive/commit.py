@@ -33,7 +33,7 @@ class Receipt:
     digests: frozenset[str] = frozenset()
     """The SHA-256 of each file that this command wrote into the AIP, and read back from there."""
     replicas: tuple[Store, ...] = ()
-    """Those that were brought along."""
+    """The replicas that were brought along."""
 
 
 def commit(

@@ -1,4 +1,4 @@
-"""What a path on the command line turns out to be."""
+"""Works out what a path on the command line is."""
 
 import os
 from collections.abc import Iterator
@@ -16,14 +16,14 @@ _POINTER_BYTES = 64 << 20
 
 
 def is_bag(folder: Path) -> bool:
-    """True too for a bag that has lost its bagit.txt."""
+    """Return whether a path is a bag, even one that has lost its bagit.txt."""
     if (folder / "bagit.txt").exists():
         return True
     return (folder / "data").is_dir() and any(folder.glob("manifest-*.txt"))
 
 
 def beside_packages(folder: Path, packages: set[Path], context: Context, done: str) -> Iterator[Finding]:
-    """A warning for whatever else lies in a folder of packages, and so was not `done`."""
+    """Yield a warning for whatever else lies in a folder of packages, and so was not `done`."""
     if folder in packages:
         return
     above = {parent for package in packages for parent in package.parents}
@@ -41,7 +41,7 @@ def beside_packages(folder: Path, packages: set[Path], context: Context, done: s
 def with_pointer(
     backend: Backend, name: str, findings: list[Finding]
 ) -> tuple[Backend, str, Pointer | None, str | None]:
-    """From either an AIP or its pointer file: where the AIP is, the pointer, and where that is."""
+    """Return an AIP's backend, name, pointer and pointer URL, given either the AIP or its pointer file."""
     if name.endswith(".xml"):
         if backend.size(name) > _POINTER_BYTES:
             raise AvpackError(

@@ -97,7 +97,7 @@ def _search(path: Path, depth: int) -> list[Path]:
 
 
 def _is_own_store(folder: Path) -> bool:
-    """Whether avpack has written this store. Its index may be lost."""
+    """Return whether avpack has written this store. Its index may be lost."""
     return any((folder / name).exists() for name in (".avpack/index", ".avpack/staging", WITHDRAWN)) or (
         (folder / "index.html").exists() and Store(folder).exists()
     )
@@ -112,7 +112,7 @@ def _store_around(aip: Path) -> Path | None:
 
 
 def _note_vault(origin: Store, vault: Store, findings: list[Finding]) -> None:
-    """A later withdrawal from the origin must find the copies that are made now."""
+    """Note in the origin that its AIPs are copied to this vault, so that a later withdrawal finds the copies."""
     try:
         related_stores.note(origin, vault, "vault")
         event = EventFolder(Path(origin.url).parent)
@@ -142,7 +142,7 @@ class _Arrival:
     uuid: str
     name: str
     as_it_is: bool
-    """It is an archive, and is stored without being unpacked."""
+    """True for an archive that is stored without being unpacked."""
 
 
 def _import(given: Path, store: Store, context: Context, result: ItemBuilder) -> None:
@@ -244,7 +244,10 @@ def _store(
 
 
 def _intact(store: Store, stored: StoredAip, context: Context, *, skim: bool) -> Inventory | None:
-    """None for an encrypted AIP that cannot be opened here."""
+    """Return an AIP's inventory, or refuse if it is damaged.
+
+    None is for an encrypted AIP that cannot be opened here.
+    """
     audit = audit_stored(store, stored, context.timeout, skim=skim)
     if not audit.intact:
         raise AvpackError.of(errors(audit.findings))
@@ -288,7 +291,8 @@ def _replace(
     lost = versions.lost_files(summary.contents_of(held), held, arrival.bag.inventory)
     version = _version(arrival, context)
     is_recapture = pointer.properties.capture in version.properties.superseded.split()
-    aside = aside_path(arrival.uuid, "replaced" if is_recapture else "damaged") if lost else None
+    aside_folder = "replaced" if is_recapture else "damaged"
+    aside = aside_path(arrival.uuid, aside_folder) if lost else None
     version = replace(
         version,
         properties=pointer.properties.overlaid(version.properties),

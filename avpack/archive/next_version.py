@@ -42,7 +42,7 @@ class NextVersion:
         self.properties = stored.properties.overlaid(Properties(name=stored.name))
         """The new pointer's. What the METS says is laid over them."""
         self.aside: str | None = None
-        """Where in the store to keep the present version, if it is to be kept."""
+        """The path in the store at which to keep the present version, if it is to be kept."""
         self._transaction = transaction
         self._context = context
         self._result = result
@@ -56,7 +56,7 @@ class NextVersion:
         result.acceptance = read_acceptance(self.revision.contents.mets)
 
     def in_store(self, finding: Finding) -> Finding:
-        """The finding, with the path of the stored file in place of the unpacked one."""
+        """Return the finding, with the path of the stored file in place of the unpacked one."""
         unpacked = self._bag.backend.url(self._bag.path)
         stored = self._transaction.store.location_of(self.stored).path
         return replace(finding, file=finding.file and finding.file.replace(unpacked, stored))
@@ -91,7 +91,10 @@ class NextVersion:
         return receipt
 
     def _own_pointer(self) -> Pointer | None:
-        """The replicas of a store that was copied, and not moved, belong to the one it was copied from."""
+        """Return the pointer, without its replicas if the store is a copy.
+
+        The replicas of a store that was copied, and not moved, belong to the one it was copied from.
+        """
         pointer = self.stored.pointer
         if (
             not pointer

@@ -1,4 +1,4 @@
-"""How much space the stores need for what is to be stored."""
+"""Estimates the space that the stores need for what is to be stored."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from avpack.workers.tasks import Task
 
 
 def store_needs(sizes: Mapping[str, int], stores: Sequence[Store]) -> list[tuple[Path, int]]:
-    """The bytes that each local store has yet to take, for items given by name and size."""
+    """Return the bytes that each local store has yet to take, for items given by name and size."""
     needs = []
     for store in stores:
         if root := store.backend.local():
@@ -27,7 +27,7 @@ def require_store_space(tasks: Sequence[Task], stores: Sequence[Store]) -> None:
 
 
 def size_of(path: Path) -> int:
-    """Of a file or folder; 0 where it cannot be read, which whoever needs it will say."""
+    """Return the size of a file or folder; 0 if it cannot be read, which the step that needs it will report."""
     try:
         return sum(files.file_sizes(path).values()) if path.is_dir() else path.stat().st_size
     except OSError:

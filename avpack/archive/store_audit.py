@@ -8,7 +8,7 @@ from functools import partial
 from math import inf
 
 from avpack.archive.audit_limit import Limit
-from avpack.archive.stores import reachable, require_stores_apart, tidy
+from avpack.archive.stores import local_roots, reachable, require_stores_apart, tidy
 from avpack.capture.scan import is_junk
 from avpack.core.errors import ArchivedError, collecting, explain
 from avpack.core.findings import Code, Finding
@@ -59,7 +59,7 @@ def audit_store(
         tasks.append(
             Task(entry.name, partial(_audit, entry, stores, context, repair, deadline), None, weight)
         )
-    roots = [root for each in stores if (root := each.backend.local())]
+    roots = local_roots(stores)
     ended: list[ItemBuilder] = []
     try:
         results = run_tasks(
@@ -82,7 +82,10 @@ def audit_store(
 
 
 def _own_entries(store: Store, context: Context, findings: list[Finding]) -> dict[str, Indexed]:
-    """The store's AIPs, with those that it has lost and a replica still has. Several stores may share a replica."""
+    """Return the store's AIPs, with those that it has lost and a replica still has.
+
+    Several stores may share a replica.
+    """
     own = _take_stock(store, context, findings)
     entries = dict(own)
     for replica in context.replicas:
@@ -108,7 +111,10 @@ def _own_entries(store: Store, context: Context, findings: list[Finding]) -> dic
 def _without_withdrawn(
     entries: dict[str, Indexed], stores: Sequence[Store], findings: list[Finding]
 ) -> dict[str, Indexed]:
-    """A copy that a withdrawal could not reach repairs nothing. Nor is it erased here: only `withdraw` erases."""
+    """Return the entries less the withdrawn AIPs, and warn of any store that still holds one.
+
+    A copy that a withdrawal could not reach repairs nothing. Nor is it erased here: only `withdraw` erases.
+    """
     withdrawn = {each.uuid: each for store in stores for each in reversed(store.withdrawals())}
     for store in stores:
         for uuid in sorted(withdrawn.keys() & store.entries(save=False).keys()):
@@ -121,7 +127,7 @@ def _without_withdrawn(
 
 
 def _unfinished_strangers(store: Store, entries: dict[str, Indexed]) -> list[Finding]:
-    """The journals that cannot be finished, and that no AIP's audit will tell of."""
+    """Return findings for the journals that cannot be finished, and that no AIP's audit will tell of."""
     if not store.unfinished:
         return []
     tokens = {token(entry.name) for entry in entries.values()}
@@ -133,7 +139,7 @@ def _unfinished_strangers(store: Store, entries: dict[str, Indexed]) -> list[Fin
 
 
 def _take_stock(store: Store, context: Context, findings: list[Finding]) -> dict[str, Indexed]:
-    """What the folders hold, and what the index remembers: an AIP lost with its pointer is still missed."""
+    """Return the AIPs that the folders hold or the index remembers, so that one lost with its pointer is missed."""
     recover(store)
     aips, strays = store.scan()
     findings += [stray(store, path) for path in strays if not is_junk(path, context.rules)]
@@ -201,7 +207,7 @@ def _audit(
 
 
 def _not_repaired(entry: Indexed, copies: Sequence[Copy]) -> Finding:
-    """The store's own copy is the first of `copies`."""
+    """Return the finding for an AIP that could not be repaired. The store's own copy is the first of `copies`."""
     message = (
         f"{entry.name} was not repaired: no intact copy of its latest version was found. "
         "Name one with --replica."

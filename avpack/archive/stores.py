@@ -1,4 +1,4 @@
-"""What every command that writes to a store does before and after its items."""
+"""Opens, checks and tidies a store, before and after the items of a command that writes to it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,7 +14,7 @@ from avpack.workers.options import Location
 
 
 def open_store(location: Location) -> Store:
-    """A store that exists, with whatever a killed command had committed to put in place."""
+    """Return a store that exists, after finishing whatever a killed command had committed to."""
     store = Store(location).require()
     recover(store)
     return store
@@ -42,7 +42,7 @@ def tidy(store: Store) -> None:
 
 
 def reachable(urls: Iterable[str], findings: list[Finding]) -> list[Store]:
-    """The replicas that a pointer names. One that is not connected must not be made anew in its place."""
+    """Return the replicas at these URLs that are connected, and warn of the others, which must not be made anew."""
     stores = []
     for url in urls:
         if store := connected(url):
@@ -54,6 +54,12 @@ def reachable(urls: Iterable[str], findings: list[Finding]) -> list[Store]:
         )
         findings.append(Finding(Code.REPLICA_BEHIND, message, url))
     return stores
+
+
+def local_roots(stores: Iterable[Store]) -> list[Path]:
+    """Return the folders of the stores that are on this machine."""
+    roots = [store.backend.local() for store in stores]
+    return [root for root in roots if root]
 
 
 def require_stores_apart(stores: Sequence[Store], sources: Iterable[Path]) -> None:

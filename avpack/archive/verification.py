@@ -70,7 +70,7 @@ def verify_paths(
 
 
 def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Task], depth: int) -> bool:
-    """Whether there is anything to verify at or under a path."""
+    """Collect the stores and tasks to verify at or under a path. Return whether there were any."""
     packed = archives.extension_of(path.name.removesuffix(ENCRYPTED)) and (
         depth == _SEARCH_DEPTH or UUID.search(path.name)
     )
@@ -100,7 +100,7 @@ def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Tas
 
 
 def _worth_searching(folder: Path) -> list[Path]:
-    """What is in a folder, without the AIPs that a pointer file beside them stands for."""
+    """Return the paths in a folder, without the AIPs that a pointer file beside them stands for."""
     inside = sorted(path for path in folder.iterdir() if path.name[0] != "." and not path.is_symlink())
     pointers = {path for path in inside if path.name.startswith("pointer.")}
     pointed = set()
