@@ -1,1 +1,1 @@
-"""How packages and transfers become AIPs, and how an AIP is re-ingested."""
+"""Turns packages and transfers into AIPs, and re-ingests AIPs."""

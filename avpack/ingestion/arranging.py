@@ -40,13 +40,13 @@ from avpack.workers.tasks import Task
 
 @dataclass
 class _Wanted:
-    """One AIP of the sheet."""
+    """An AIP that the sheet asks for."""
 
     lines: list[Line]
     choices: list[Choice] = field(default_factory=list)
     levels: dict[str, str] = field(default_factory=dict)
     withdrawal: Withdrawal | None = None
-    """That of an AIP which had this name."""
+    """The withdrawal of an AIP that had this name."""
 
     @property
     def name(self) -> str:
@@ -54,7 +54,7 @@ class _Wanted:
 
     @property
     def digest(self) -> str:
-        """By which a second run knows the AIP that these rows made."""
+        """A digest of the rows, by which a second run knows the AIP that they made."""
         placements = sorted((line.transfer, line.file, line.path, line.level) for line in self.lines)
         return hashlib.sha256(repr(placements).encode()).hexdigest()[:16]
 
@@ -163,9 +163,12 @@ def _wanted(path: Path, context: Context, findings: list[Finding]) -> list[_Want
 def _open_transfers(
     wanted: Sequence[_Wanted], store: Store, context: Context, stack: ExitStack
 ) -> list[BacklogTransfer]:
-    """In order of name, so that two commands never wait for each other."""
+    """Open the transfers that the sheet draws on, in order of name, so that two commands never wait for each other."""
     waiting = backlog_of(store)
-    lines = {line.transfer: line for each in wanted for line in each.lines if line.file}.values()
+    by_transfer: dict[str, Line] = {}
+    for each in wanted:
+        by_transfer |= {line.transfer: line for line in each.lines if line.file}
+    lines = by_transfer.values()
     entries = sorted(waiting.entries().values(), key=lambda entry: (folded(entry.name), entry.uuid))
     return [
         stack.enter_context(backlog.opened(waiting, entry.uuid, entry.name, context))
@@ -196,7 +199,7 @@ def _arrange(wanted: _Wanted, store: Store, context: Context, result: ItemBuilde
 
 
 def _replicas_of_sources(store: Store, properties: Properties) -> list[str]:
-    """An AIP gets a copy wherever the transfers that it was made from have one."""
+    """Return the replicas of the transfers that an AIP was made from, since it gets a copy in each."""
     sources = map(backlog_of(store).locate, backlog_events.taken_files(properties))
     return sorted({url for source in sources for url in backlog.replicas_of(source)})
 

@@ -16,12 +16,12 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def read_sip(sip: Sip, scratch: Path, rules: Rules, result: ItemBuilder) -> None:
-    """For a new AIP."""
+    """Read and examine the text in the files of a new AIP."""
     sip.members += _read(readings_of(sip.members), sip.space, scratch, rules, result)
 
 
 def read_revision(revision: Revision, scratch: Path, rules: Rules, result: ItemBuilder) -> None:
-    """For the files of a stored AIP, and those that are being added. Audio and video are not fetched."""
+    """Read and examine the text in a stored AIP's files and in those being added. Audio and video are not fetched."""
     copies = defaultdict(list)
     for file in revision.contents.files:
         if file.use not in READ_USES and not is_media(file.name, rules):

@@ -71,7 +71,7 @@ def store_new_aip(
 
 
 def match_sheets(sip: Sip, context: Context, result: ItemBuilder) -> Matched:
-    """What the sheets say of a SIP. A row of its own sheets that is about nothing gives a warning."""
+    """Return what the sheets say of a SIP. A row of its own sheets that is about nothing gives a warning."""
     matched = match_rows(sip, context.sheets)
     result.rows = matched.rows
     for transfer in sip.parts or [sip]:
@@ -80,7 +80,7 @@ def match_sheets(sip: Sip, context: Context, result: ItemBuilder) -> Matched:
 
 
 def unused_rows(results: Sequence[ItemBuilder], context: Context) -> list[Finding]:
-    """The rows that were about no item. One that names an item which failed early is not among them."""
+    """Return warnings for the rows that were about no item. A row that names an item which failed early gets none."""
     used: list[SheetRow] = []
     for result in results:
         used += result.rows

@@ -1,4 +1,4 @@
-"""What a re-ingest does about the archives in an AIP, and about its structure report."""
+"""Unpacks the archives in an AIP during a re-ingest, and renews its structure report."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,7 +36,7 @@ def unpack_stored(revision: Revision, doomed: Sequence[str], scratch: Path, rule
 
 
 def renew_structure_report(revision: Revision, name: str) -> None:
-    """A directory_tree.txt of the objects as they now are. The transfer's own stays."""
+    """Add a directory_tree.txt of the objects as they now are. The transfer's own stays."""
     paths = [file.path for file in revision.contents.files] + [file.path for file in revision.added]
     report = Entry.of(directory_tree(name, paths))
     path = revision.space.claim(f"{revision.reports_folder}/directory_tree.txt")

@@ -37,12 +37,12 @@ class AddedFile(NamedTuple):
 
     use: str
     inside: str
-    """Its path below the folder for that use."""
+    """The path below the folder for that use."""
     found: Found
 
 
 def list_files(use: str, given: Locations, context: Context, findings: list[Finding]) -> list[AddedFile]:
-    """The files at or under the given paths."""
+    """Return the files at or under the given paths."""
     added = []
     for path in existing(given):
         listing = scan([path], context.rules)
@@ -58,7 +58,10 @@ def list_files(use: str, given: Locations, context: Context, findings: list[Find
 def add_to_aip(
     revision: Revision, additions: Sequence[AddedFile], context: Context, result: ItemBuilder
 ) -> None:
-    """Checksum lists and bag manifests that come with the objects are verified, and so is XML metadata."""
+    """Add files to an AIP's next version.
+
+    Checksum lists and bag manifests that come with the objects are verified, and so is XML metadata.
+    """
     sources.require_at_rest([found for _, _, found in additions], context.rules.limits.settle_seconds)
     objects = {inside: found for use, inside, found in additions if use == "original"}
     expected = read_lists(objects, context.rules, result.findings)
@@ -95,7 +98,7 @@ def _add(
 def _add_copy(
     revision: Revision, addition: AddedFile, fixity: Fixity, context: Context, result: ItemBuilder
 ) -> None:
-    """An access or preservation copy that was made by hand, in place of any that its original has."""
+    """Add an access or preservation copy that was made by hand, in place of any that its original has."""
     use, inside, found = addition
     name = clean(found.name)
     original = _original_for(found.name, use, revision.originals())

@@ -1,4 +1,4 @@
-"""What a partial or full re-ingest does to the media of an AIP."""
+"""Works on the media of an AIP in a partial or full re-ingest."""
 
 from pathlib import Path
 from typing import cast
@@ -51,7 +51,7 @@ class MediaReingest:
         )
 
     def make_missing_access_copies(self) -> None:
-        """A partial re-ingest."""
+        """Make the access copies that the AIP lacks, as a partial re-ingest does."""
         for original, subject in self.subjects.items():
             if self._wants(original, "access", remake=False) and self._can_have_access_copy(original):
                 local, folder = localized(subject, self.revision.local), self.scratch / original.uuid
@@ -59,7 +59,7 @@ class MediaReingest:
                     self._add_access_copy(original, copy)
 
     def repeat_everything(self) -> None:
-        """A full re-ingest: identification, QC, reports and normalization."""
+        """Repeat identification, QC, reports and normalization, as a full re-ingest does."""
         characterize([self.revision.stand_in(original) for original in self.originals], self.rules)
         for original, subject in self.subjects.items():
             member = self.revision.stand_in(original)

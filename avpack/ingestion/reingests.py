@@ -50,7 +50,7 @@ ReingestType = Literal["metadata", "partial", "full"]
 
 @dataclass(frozen=True)
 class Request:
-    """What a re-ingest is to do, beside applying the sheets."""
+    """The work that a re-ingest is asked to do, beside applying the sheets."""
 
     type: ReingestType
     additions: list[AddedFile]
@@ -62,7 +62,7 @@ class Request:
 
     @property
     def is_sheets_alone(self) -> bool:
-        """Whether it asks for nothing but what the sheets say."""
+        """True if it asks for nothing but what the sheets say."""
         return self.type == "metadata" and not (
             self.additions or self.deletions or self.unpack or self.backlog
         )
@@ -112,7 +112,7 @@ def _require_fitting(request: Request, aip: str | None, count: int) -> None:
 
 
 def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> list[StoredAip]:
-    """The AIPs that the sheets have news for. `rest` gets the rows about the others, and where those differ."""
+    """Return the AIPs that the sheets have news for. `rest` gets the rows about the others, and where those differ."""
     if not context.sheets.rows:
         raise AvpackError(
             "Name an AIP or a collection, or give the sheet to apply to the whole store with --metadata."
@@ -151,7 +151,8 @@ def _bearers(name: str, catalog: Catalog) -> list[str]:
 def _other_claims(entry: Indexed, row: SheetRow, catalog: Catalog) -> Iterator[Finding]:
     """Yield what is to be said of a row whose name another AIP has too, or has had. It may be another family's."""
     where = f"{row.sheet.name}, {row.place}"
-    if len(uuids := _bearers(entry.name, catalog)) > 1:
+    uuids = _bearers(entry.name, catalog)
+    if len(uuids) > 1:
         message = (
             f"{where}, was not used, since {len(uuids)} AIPs are named {entry.name}. "
             f"Re-ingest the right one by its UUID: {some(sorted(uuids))}."
@@ -167,7 +168,10 @@ def _other_claims(entry: Indexed, row: SheetRow, catalog: Catalog) -> Iterator[F
 
 
 def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
-    """An event's inventory has rows for other packages too, which are no mistake here."""
+    """Return a result that counts the rows about any AIP of the store as used.
+
+    An event's inventory has rows for other packages too, which are no mistake here.
+    """
     known = {
         folded(text)
         for entry in store.entries().values()
@@ -218,7 +222,10 @@ def _reingest(store: Store, uuid: str, request: Request, context: Context, resul
 
 @contextmanager
 def _after_storing(lacking: str, result: ItemBuilder) -> Iterator[None]:
-    """A failure here must not pass for a re-ingest that changed nothing."""
+    """Report a failure in the block as one that came after the new version was stored.
+
+    It must not pass for a re-ingest that changed nothing.
+    """
     failures: list[Finding] = []
     with collecting(failures, result.name):
         yield
@@ -229,7 +236,7 @@ def _after_storing(lacking: str, result: ItemBuilder) -> Iterator[None]:
 
 @contextmanager
 def _told_once_stored(result: ItemBuilder) -> Iterator[list[Finding]]:
-    """Sets apart what is said of replaced and deleted files, which is untrue if the AIP stays as it was."""
+    """Set apart the findings about replaced and deleted files, which are untrue if the AIP stays as it was."""
     changes: list[Finding] = []
     try:
         yield changes

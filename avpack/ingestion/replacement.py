@@ -29,7 +29,7 @@ _REPORTS = ("objects/metadata/transfers/", "objects/metadata/reingests/")
 
 
 def not_replaced(name: str, until: str) -> Finding:
-    """For a recapture that has its package, but has not reached the AIP."""
+    """Return the finding for a recapture that has its package, but has not reached the AIP."""
     return Finding(Code.NOT_APPLIED, f"The AIP of {name} keeps the earlier capture until {until}.")
 
 
@@ -86,7 +86,10 @@ def _of_earlier_capture(revision: Revision) -> list[MetsFile]:
 
 
 def _is_known_paper(member: SipFile, revision: Revision) -> bool:
-    """Whether the AIP has this document. One that `reingest --delete` took out comes back only from the drive."""
+    """Return whether the AIP has this document.
+
+    One that `reingest --delete` took out comes back only from the drive.
+    """
     if member.use != _PAPERS:
         return False
     digests = [revision.digest_of(file) for file in revision.contents.files if file.use == _PAPERS]

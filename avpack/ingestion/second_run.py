@@ -89,7 +89,7 @@ def _differences(
 def _has_news(
     sip: Sip, store: Store, stored: StoredAip, properties: Properties, matched: Matched, context: Context
 ) -> bool:
-    """Whether the sheets say something that a re-ingest would apply."""
+    """Return whether the sheets say something that a re-ingest would apply."""
     if not summary.may_have_news(properties, matched.placed):
         return False
     own = {row for transfer in sip.transfers() for row in transfer.own_rows}
@@ -102,6 +102,6 @@ def _has_news(
 
 
 def _record_acceptance(stored: StoredAip, intake: Intake, context: Context, result: ItemBuilder) -> StoredAip:
-    """A new version of the AIP, which differs only in that its METS has the acceptance."""
+    """Store a new version of the AIP, which differs only in that its METS has the acceptance."""
     with next_version(stored, intake.transaction, context, result, skim=True) as version:
         return version.commit().stored

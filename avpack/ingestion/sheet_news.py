@@ -1,4 +1,4 @@
-"""What the sheets would change in a stored AIP, found out without reading its media."""
+"""Finds what the sheets would change in a stored AIP, without reading its media."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -20,7 +20,7 @@ from avpack.workers.context import Context
 
 
 class Comparison(NamedTuple):
-    """Whether the sheets have news for an AIP, where they differ from it otherwise, and their rows about it."""
+    """The sheets compared with an AIP: whether they have news, where else they differ, and their rows about it."""
 
     has_news: bool
     findings: list[Finding]
@@ -28,7 +28,10 @@ class Comparison(NamedTuple):
 
 
 def compare(store: Store, stored: StoredAip, placed: Sequence[Placed], context: Context) -> Comparison:
-    """A folder's METS is read. Of any other AIP there is only the pointer, to compare with `placed`."""
+    """Compare the sheets with a stored AIP.
+
+    A folder's METS is read. Of any other AIP there is only the pointer, to compare with `placed`.
+    """
     if contents := _contents_of_folder(store, stored, context):
         names = [stored.properties.collection, stored.name]
         matched = context.sheets.match(names, spellings_of(contents))
@@ -40,7 +43,10 @@ def compare(store: Store, stored: StoredAip, placed: Sequence[Placed], context: 
 
 
 def _contents_of_folder(store: Store, stored: StoredAip, context: Context) -> Contents | None:
-    """None too for one that cannot be read. Its re-ingest says why."""
+    """Return the contents of an AIP that is a folder; None for any other, or if it cannot be read.
+
+    Its re-ingest then says why.
+    """
     with suppress(AvpackError, OSError):
         if stored.path and store.backend.is_folder(stored.path):
             audit = audit_stored(store, stored, context.timeout, skim=True)

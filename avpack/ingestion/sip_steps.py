@@ -36,7 +36,7 @@ class Intake:
 
 @contextmanager
 def intake_for(store: Store, name: str, context: Context) -> Iterator[Intake]:
-    """The sole right to store under a name, with space for large temporary files."""
+    """Give the sole right to store under a name, with space for large temporary files."""
     with (
         transaction_for(store, clean(name)) as transaction,
         transaction.scratch(private=bool(context.key)) as scratch,
@@ -81,7 +81,7 @@ def normalize(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -
 
 
 def _make_preservation_copies(sip: Sip, intake: Intake, context: Context, result: ItemBuilder) -> None:
-    """For each original that needs one and came without."""
+    """Make a preservation copy of each original that needs one and came without."""
     normalized = {file.source for file in sip.members if file.use == "preservation"}
     for original in sip.originals():
         if original in normalized:

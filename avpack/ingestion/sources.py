@@ -43,7 +43,7 @@ from avpack.workers.tasks import Task
 
 @dataclass(frozen=True)
 class _Source:
-    """One package or transfer."""
+    """A package or transfer to ingest."""
 
     path: Path
     is_package: bool
@@ -55,11 +55,11 @@ class _Source:
 
 @dataclass(frozen=True)
 class _Target:
-    """Where SIPs go: a store, or its backlog."""
+    """The place that SIPs go to: a store, or its backlog."""
 
     store: Store
     owner: Store | None = None
-    """For a backlog, the store that it belongs to."""
+    """The store that it belongs to, if it is a backlog."""
 
 
 def ingest_paths(
@@ -97,7 +97,7 @@ def ingest_paths(
 
 
 def _tell_events(sources: list[_Source], store: Store, findings: list[Finding]) -> None:
-    """A later withdrawal from a package's output folder must find the AIP that is made now."""
+    """Note the store in each package's event, so that a later withdrawal there finds the AIP that is made now."""
     for event in dict.fromkeys(EventFolder.around(source.path) for source in sources if source.is_package):
         try:
             if event:
@@ -165,7 +165,7 @@ def _ingest_transfer(path: Path, target: _Target, context: Context, result: Item
 def _ingest_combined(
     sources: list[_Source], name: str, target: _Target, context: Context, result: ItemBuilder
 ) -> None:
-    """An error in any of them holds the whole."""
+    """Store several packages or transfers as one AIP. An error in any of them holds the whole."""
     with ExitStack() as stack:
         for folder in sorted(source.path for source in sources if source.is_package):
             stack.enter_context(package_lock(folder))
@@ -205,7 +205,7 @@ def _combinable(folder: Path, target: _Target) -> Package:
 
 
 def _is_wanted(sip: Sip, target: _Target, result: ItemBuilder) -> bool:
-    """Whether a SIP is to go on. One that has left the backlog, or was withdrawn, does not come back to it."""
+    """Return whether a SIP is to go on. One that has left the backlog, or was withdrawn, does not come back to it."""
     if target.owner is None or target.store.named(sip.name):
         return True
     catalog = Catalog(None, target.owner)

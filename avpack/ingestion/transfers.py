@@ -21,7 +21,7 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def name_of(path: Path) -> str:
-    """A transfer's name: its folder's, or its file's without the ending."""
+    """Return a transfer's name: its folder's, or its file's without the ending."""
     if path.is_dir():
         return path.name
     if extension := archives.extension_of(path.name):
@@ -30,7 +30,7 @@ def name_of(path: Path) -> str:
 
 
 def open_transfer(path: Path, scratch: Path, context: Context, result: ItemBuilder) -> Transfer:
-    """What is wrong with a bag goes into the result."""
+    """Open a folder, file, archive or bag as a transfer. The faults of a bag go into the result."""
     root = path
     if path.is_file() and (extension := archives.extension_of(path.name)):
         root = _unpack(path, extension, scratch, context.rules)
@@ -55,7 +55,7 @@ def open_transfer(path: Path, scratch: Path, context: Context, result: ItemBuild
 
 
 def _unpack(path: Path, extension: str, folder: Path, rules: Rules) -> Path:
-    """Returns the transfer's top: the archive's one folder, or else all of it."""
+    """Unpack an archive, and return the transfer's top: the archive's one folder, or else all of it."""
     activity.begin("Unpacking")
     files.make_folder(folder)
     unpacker = Unpacker(folder, path.name, rules.limits.unpack_gigabytes * 1e9, rules.limits.unpack_files)
