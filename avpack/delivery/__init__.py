@@ -1,1 +1,1 @@
-"""What leaves a store: DIPs, extracted AIPs, exports and deposits."""
+"""Takes content out of a store: DIPs, extracted AIPs, exports and deposits."""

@@ -64,7 +64,7 @@ def deliver(
 
 
 def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[Path, StoredAip]]:
-    """Each AIP with the folder for its DIP, which is its collection's where that was asked for."""
+    """Return each AIP with the folder for its DIP, which is its collection's where that was asked for."""
     wanted = {}
     for text in texts:
         for stored in store.find(text, collections=True):
@@ -77,7 +77,10 @@ def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[P
 
 
 def _strangers(home: Path, members: Sequence[StoredAip]) -> Iterator[Finding]:
-    """A DIP from before a rename or a withdrawal would go home with the wrong family."""
+    """Yield a warning for each DIP in the folder that is not of this collection.
+
+    A DIP from before a rename or a withdrawal would go home with the wrong family.
+    """
     uuids = {stored.uuid for stored in members}
     for mets in sorted(home.glob("*/METS.*.xml")):
         if mets.name.split(".")[1] not in uuids:

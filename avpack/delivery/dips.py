@@ -21,7 +21,7 @@ from avpack.workers.item_result import ItemBuilder, aip_details
 
 @contextmanager
 def scratch_in(out: Path, uuid: str, findings: list[Finding]) -> Iterator[Path]:
-    """On the destination's drive, so that the result can take its name by a rename."""
+    """Give a scratch folder on the destination's drive, so that the result can take its name by a rename."""
     scratch = out / f".avpack-{uuid}"
     with locks.locked(locks.on_this_machine(str(scratch)), uuid, wait=True):
         files.remove(scratch)
@@ -38,7 +38,10 @@ def scratch_in(out: Path, uuid: str, findings: list[Finding]) -> Iterator[Path]:
 
 
 def pointer_warnings(audit: Audit) -> list[Finding]:
-    """A lost pointer is the store's fault, and does not spoil what was taken out of an intact AIP."""
+    """Return the faults of an AIP's pointer, as warnings.
+
+    A lost pointer is the store's fault, and does not spoil what was taken out of an intact AIP.
+    """
     return [replace(f, milder="warning") for f in audit.pointer_findings if f.code is not Code.EXTRA_FILE]
 
 
@@ -72,7 +75,10 @@ def _deliver(
     context: Context,
     result: ItemBuilder,
 ) -> None:
-    """An earlier DIP of the same AIP is replaced, so that none outlives a change of rights."""
+    """Write the DIP of an open bag.
+
+    An earlier DIP of the same AIP is replaced, so that none outlives a change of rights.
+    """
     final = out / stored.top
     built = scratch / "dip"
     if final.exists() and not (final / f"METS.{stored.uuid}.xml").exists():

@@ -30,7 +30,7 @@ from avpack.workers.item_result import ItemBuilder, aip_details
 
 @dataclass(frozen=True)
 class Export:
-    """One AIP on its way to `final`."""
+    """The export of one AIP, on its way to `final`."""
 
     store: Store
     stored: StoredAip
@@ -40,11 +40,11 @@ class Export:
     result: ItemBuilder
 
     def open(self) -> OpenBag:
-        """The AIP's files."""
+        """Open the AIP's files."""
         return open_bag(self.store, self.stored, self.scratch, self.context, self.result)
 
     def clash(self, what: str) -> AvpackError:
-        """The error for something else that has the export's name."""
+        """Return the error for something else that has the export's name."""
         message = f"{self.final} exists, and is not {what}. Move it away, or choose another --out."
         return AvpackError(message, Code.NAME_CLASH, self.final)
 
@@ -65,7 +65,7 @@ def export_stored(
 
 
 def _as_transfer(export: Export) -> None:
-    """A folder that is there is never replaced: someone may have added to it."""
+    """Export an AIP as a transfer. A folder that is there is never replaced: someone may have added to it."""
     bag = export.open()
     plan = transfer.lay_out(bag.inventory)
     export.result.findings += plan.findings
@@ -116,7 +116,7 @@ def _matches(found: Fixity, expected: Fixity) -> bool:
 
 
 def _holds(folder: Path, plan: Transfer, bag: OpenBag, context: Context) -> bool:
-    """Whether a folder is just what would be written, but for what Finder and the like leave."""
+    """Return whether a folder is just what would be written, but for what Finder and the like leave."""
     wanted = {*plan.copies, *plan.texts, transfer.CHECKSUMS}
     there = set(files.file_sizes(folder)) if folder.is_dir() else set()
     if wanted - there or not all(is_junk(path, context.rules) for path in there - wanted):
@@ -147,7 +147,10 @@ def _as_pbcore(export: Export) -> None:
 
     @cache
     def measure(file: MetsFile) -> dict[str, str]:
-        """Only other systems' AIPs need this, so a packed one is seldom unpacked."""
+        """Return a media file's properties, by probing it.
+
+        Only other systems' AIPs need this, so a packed one is seldom unpacked.
+        """
         if not is_media(file.name, context.rules):
             return {}
         media = probe_if_media(bag().local(f"data/{file.path}"), context.timeout)
@@ -158,7 +161,10 @@ def _as_pbcore(export: Export) -> None:
 
 
 def _as_contentdm(export: Export) -> None:
-    """An earlier export of the same AIP is replaced, so that none outlives a change of rights."""
+    """Export an AIP for CONTENTdm.
+
+    An earlier export of the same AIP is replaced, so that none outlives a change of rights.
+    """
     stored, final, scratch = export.stored, export.final, export.scratch
     if final.exists() and not any(_names(final / name, stored.uuid) for name in contentdm.LISTS):
         raise export.clash("an export of this AIP")
@@ -185,4 +191,4 @@ FORMS: dict[str, tuple[str, Callable[[Export], None]]] = {
     "pbcore": (".pbcore.xml", _as_pbcore),
     "contentdm": (".contentdm", _as_contentdm),
 }
-"""Each with the ending that follows the AIP's name, and what writes it."""
+"""The forms of export, each with the ending that follows the AIP's name, and the function that writes it."""

@@ -17,7 +17,7 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def aips_named(store: Store, texts: str | Sequence[str]) -> list[StoredAip]:
-    """The AIPs of these UUIDs, names and collections, each once."""
+    """Return the AIPs of these UUIDs, names and collections, each once."""
     found = {
         stored.uuid: stored for text in listed(texts) for stored in store.find(str(text), collections=True)
     }
@@ -27,7 +27,7 @@ def aips_named(store: Store, texts: str | Sequence[str]) -> list[StoredAip]:
 
 
 def inventory_of(store: Store, stored: StoredAip, context: Context, result: ItemBuilder) -> Inventory | None:
-    """Without unpacking anything. None for an encrypted AIP whose secret key is not here."""
+    """Return an AIP's inventory without unpacking anything; None if it is encrypted and its secret key is not here."""
     audit = audit_stored(store, stored, context.timeout, skim=True)
     if not audit.intact:
         raise AvpackError.of(list(ranked(errors(audit.findings))))
@@ -41,7 +41,7 @@ def inventory_of(store: Store, stored: StoredAip, context: Context, result: Item
 def open_bag(
     store: Store, stored: StoredAip, scratch: Path, context: Context, result: ItemBuilder
 ) -> OpenBag:
-    """Of an AIP that is a folder, only the files that are used will be read."""
+    """Open a stored AIP's files. If it is a folder, only the files that are used will be read."""
     bag = open_stored(store, stored, scratch, context.timeout, skim=True)
     result.findings += pointer_warnings(bag.audit)
     result.checks += bag.audit.checks

@@ -80,7 +80,10 @@ def send_to_lockss(
 
 
 def _lockss_ban(store: Store, stored: StoredAip, context: Context, result: ItemBuilder) -> str:
-    """An AIP goes whole or not at all, so one withheld file holds it back."""
+    """Return why an AIP's rights keep it from LOCKSS, or an empty string.
+
+    An AIP goes whole or not at all, so one withheld file holds it back.
+    """
     rules = context.rules
     inventory = inventory_of(store, stored, context, result)
     if inventory is None:
@@ -112,7 +115,10 @@ def _lockss_ban(store: Store, stored: StoredAip, context: Context, result: ItemB
 def _recording(
     store: Store, stored: StoredAip, address: str, context: Context, result: ItemBuilder
 ) -> Iterator[tuple[StoredAip, DepositRecord, Transaction]]:
-    """The AIP as it is once no other command can change it. Its details end with how its deposit stands."""
+    """Lock an AIP, and give it with its deposit record and the transaction.
+
+    Afterwards, put the state of its deposit in the result, and tell the replicas.
+    """
     with transaction_on(store, stored.uuid) as (transaction, stored):
         result.aip = store.location_of(stored)
         result.details |= aip_details(stored.indexed())
@@ -136,7 +142,10 @@ def _recording(
 
 
 def _tell_replicas(store: Store, stored: StoredAip, context: Context) -> None:
-    """One that is away or fails learns it from a later `send`; the deposit itself is none the worse."""
+    """Have the replicas record the AIP's deposits.
+
+    A replica that is away or fails learns of them from a later `send`; the deposit itself is none the worse.
+    """
     if stored.pointer and stored.pointer.handovers and not store.is_copy_of_original(stored):
         for replica in reachable(stored.pointer.replicas, []):
             with collecting([], replica.url):
