@@ -21,7 +21,7 @@ from avpack.storage.store import Store, connected
 
 @dataclass(frozen=True)
 class StoredCopy:
-    """What one store has of one AIP of the item."""
+    """A store's copy of one AIP of the item."""
 
     store: Store
     uuid: str
@@ -37,7 +37,7 @@ class StoredCopy:
 
 @dataclass
 class Copies:
-    """Where a withdrawn item still is."""
+    """The places that still have a withdrawn item."""
 
     stored: list[StoredCopy] = field(default_factory=list)
     reached: list[Store] = field(default_factory=list)

@@ -75,7 +75,7 @@ def store_decisions(
 
 
 def has_waiting_decisions(item: Item, record: Record) -> bool:
-    """Whether an item's AIP lacks any of its marks or edits."""
+    """Return whether an item's AIP lacks any of its marks or edits."""
     return bool(item.aip and (item.waiting_edits() or _waiting_marks(record, item.aip.described)))
 
 

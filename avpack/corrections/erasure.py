@@ -100,7 +100,10 @@ def finish_withdrawals(catalog: Catalog, context: Context) -> list[Finding]:
 
 
 def _is_finished(withdrawal: Withdrawal, catalog: Catalog, context: Context) -> bool:
-    """A finished one opens no further store, which may be far away. A replica can come back from a backup."""
+    """Return whether a withdrawal has reached every store.
+
+    A finished one opens no further store, which may be far away. A replica can come back from a backup.
+    """
     assert catalog.store
     reach = withdrawals.reach_of(catalog.store, withdrawal.uuid)
     stores = (catalog.store, *context.replicas)
@@ -110,14 +113,20 @@ def _is_finished(withdrawal: Withdrawal, catalog: Catalog, context: Context) -> 
 
 
 def _as_ordered(withdrawal: Withdrawal) -> Withdrawal:
-    """Format version 1 ordered one AIP erased, and never a second AIP of the same capture."""
+    """Return a withdrawal that reaches only as far as it was meant to.
+
+    Format version 1 ordered one AIP erased, and never a second AIP of the same capture.
+    """
     if withdrawal.first.format_version > 1:
         return withdrawal
     return Withdrawal(tuple(replace(each, capture=NO_CAPTURE) for each in withdrawal.records))
 
 
 def _erase_stored(copy: StoredCopy, withdrawal: Withdrawal, copies: Copies, context: Context) -> None:
-    """The record names the further stores, since the pointer that names them goes now."""
+    """Record the withdrawal in a store, and erase its copy.
+
+    The record names the further stores, since the pointer that names them goes now.
+    """
     store = copy.store
     recover(store)
     others = tuple(url for url in copies.copied_to if url != store.url)
@@ -130,7 +139,7 @@ def _erase_stored(copy: StoredCopy, withdrawal: Withdrawal, copies: Copies, cont
 
 
 def _erase_folder(folder: Path, event: EventFolder) -> None:
-    """The record goes last, so that a second try still knows the folder."""
+    """Erase a package's folder. The record goes last, so that a second try still knows the folder."""
     if record := readable_record(folder):
         keep_note(record, event)
         last = record_file(folder)

@@ -1,4 +1,4 @@
-"""What every correction does around its work: it logs to the output folder, and renews the store and the reports."""
+"""The frame around every correction: it logs to the output folder, and renews the store and the reports."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext

@@ -39,7 +39,7 @@ from avpack.workers.tasks import Task
 
 @dataclass(frozen=True)
 class NewName:
-    """What an item is to be called, and where it is to be."""
+    """The name and the collection that an item is to have."""
 
     name: str
     collection: str
@@ -113,7 +113,10 @@ def _checked_name(
 
 
 def _require_free(catalog: Catalog, item: Item, name: str) -> None:
-    """A tape that clashes in a shared store may keep its name while it moves to another collection."""
+    """Refuse a name that another item has.
+
+    A tape that clashes in a shared store may keep its name while it moves to another collection.
+    """
     for other in catalog.items_called(name):
         if (other.package, other.aip) == (item.package, item.aip) or (
             other.aip and other.aip in item.duplicates
@@ -141,7 +144,10 @@ def _rename(
     context: Context,
     result: ItemBuilder,
 ) -> None:
-    """Whatever step a kill interrupts, this or the next `run` finishes the rest."""
+    """Rename an item's AIP, and then its package.
+
+    Whatever step a kill interrupts, this or the next `run` finishes the rest.
+    """
     with catalog.holding(item) as item:
         wanted = _checked_name(catalog.fresh(), item, new, collection, context.rules)
         if item.package:
@@ -161,7 +167,9 @@ def _rename(
 
 
 def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> PremisEvent:
-    changes = [f'Original name="{old}"; new name="{wanted.name}"'] * (old != wanted.name)
+    changes = []
+    if old != wanted.name:
+        changes.append(f'Original name="{old}"; new name="{wanted.name}"')
     if (before.collection or "") != wanted.collection:
         changes.append(
             f'Original collection="{before.collection or ""}"; new collection="{wanted.collection}"'

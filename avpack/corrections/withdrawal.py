@@ -32,7 +32,7 @@ from avpack.workers.tasks import Task
 
 @dataclass(frozen=True)
 class _Order:
-    """What one command is to withdraw, and why."""
+    """The items that one command is to withdraw, and the reason."""
 
     catalog: Catalog
     items: Sequence[Item]
@@ -40,7 +40,7 @@ class _Order:
     context: Context
 
     def spares_a_duplicate(self, item: Item) -> bool:
-        """Whether the store has a second AIP of the item that was not named, and that keeps its package."""
+        """Return whether the store has a second AIP of the item that was not named, and that keeps its package."""
         named = {each.aip.uuid for each in self.items if each.aip}
         return any(aip.uuid not in named for aip in item.duplicates)
 
