@@ -88,9 +88,7 @@ def _earlier_papers(item: Item, left_alone: Sequence[LeftAlone]) -> tuple[Path, 
         for each in left_alone
         if each.item.name == item.name and each.item.captures & item.captures
     ]
-    return tuple(
-        file.found.path
-        for each in earlier
-        for file in each.files
-        if file.role == "document" and not file.is_list
-    )
+    papers: list[Path] = []
+    for planned in earlier:
+        papers += [file.found.path for file in planned.files if file.role == "document" and not file.is_list]
+    return tuple(papers)

@@ -44,7 +44,7 @@ class DrivePlan:
     plan: Plan
     left_alone: Sequence[LeftAlone] = ()
     replacements: Sequence[Correction] = ()
-    """What --replace has decided. It holds once the caller has put it on record."""
+    """The corrections that --replace has decided on. They hold once the caller has put them on record."""
 
 
 def event_store(event: EventFolder, given: Location | None, findings: list[Finding]) -> Store:
@@ -108,18 +108,27 @@ def plan_sources(
 
 
 def _remembered(event: EventFolder, sources: Sequence[Path]) -> dict[str, str]:
-    """A drive may be mounted at another path tomorrow, so a name goes by the path's last folders."""
+    """Return the names that the event remembers for these sources.
+
+    A drive may be mounted at another path tomorrow, so a name goes by the path's last folders.
+    """
     names = read_settings(event).names
     found = dict(names)
     for path, name in names.items():
-        parts = Path(path).parts
-        tails = (
-            [Path(*parts[start:]) for start in range(1, len(parts) - 1)] if not Path(path).exists() else []
-        )
-        homes = [home for source in sources for home in (source, *source.parents)]
-        if moved := next((home / tail for tail in tails for home in homes if (home / tail).exists()), None):
+        if not Path(path).exists() and (moved := _moved_to(Path(path), sources)):
             found.setdefault(str(moved), name)
     return found
+
+
+def _moved_to(path: Path, sources: Sequence[Path]) -> Path | None:
+    """Return the path in or above a source that shares the longest ending with `path`, of two parts or more."""
+    homes = [home for source in sources for home in (source, *source.parents)]
+    for start in range(1, len(path.parts) - 1):
+        tail = Path(*path.parts[start:])
+        for home in homes:
+            if (home / tail).exists():
+                return home / tail
+    return None
 
 
 def _collections(catalog: Catalog) -> dict[str, list[str]]:
@@ -154,7 +163,7 @@ def _nothing() -> Details:
 
 
 def _formats(context: Context) -> dict[str, str]:
-    """What the descriptions say of an item's format, where that is one of the rules' formats."""
+    """Return each item's format as the descriptions give it, where that is one of the rules' formats."""
     known, formats = Names(context.rules), {}
     for row in context.sheets.rows:
         for name, value in row.description:
@@ -164,7 +173,7 @@ def _formats(context: Context) -> dict[str, str]:
 
 
 def unpackaged(planned: Plan) -> list[ItemBuilder]:
-    """A master that gets no package is a failed item."""
+    """Return a failed item for each master that gets no package."""
     failed = []
     for path in planned.nameless_masters:
         message = (
@@ -194,7 +203,7 @@ def require_items(drive: DrivePlan, sources: Sequence[Path]) -> list[Finding]:
 
 
 def unmatched_rows(items: Sequence[PlannedItem], context: Context) -> list[Finding]:
-    """The rows of the sheets that are about none of these items."""
+    """Return warnings for the rows of the sheets that are about none of these items."""
     if not context.sheets.rows:
         return []
     used: list[SheetRow] = []
@@ -216,7 +225,10 @@ def require_workable(
 
 
 def _require_no_second_name(planned: Plan, catalog: Catalog) -> None:
-    """--name on a tape that has its package would make a second one, and leave the first with the wrong family."""
+    """Refuse --name for a tape that has its package.
+
+    It would make a second one, and leave the first with the wrong family.
+    """
     event = catalog.event
     assert event
     named = [item for item in planned.items if planned.given_names and not event.package_folder(item.name)]
@@ -239,5 +251,5 @@ def _require_no_second_name(planned: Plan, catalog: Catalog) -> None:
 def tasks_for(
     items: Sequence[PlannedItem], context: Context, work: Callable[[PlannedItem, ItemBuilder], None]
 ) -> list[Task]:
-    """A task for each item."""
+    """Return a task for each item."""
     return [Task(item.name, partial(work, item), str(item.source), effort(item, context)) for item in items]

@@ -24,7 +24,7 @@ from avpack.workers.item_result import ItemBuilder, item_details
 def check_item(
     item: PlannedItem, out: Path | None, own_folder: str, context: Context, result: ItemBuilder
 ) -> None:
-    """The files that the decode makes go to `own_folder` under `out`, if there is one."""
+    """Check an item on its drive. The files that the decode makes go to `own_folder` under `out`, if there is one."""
     rules = context.rules
     result.findings += [finding for finding in item.findings if finding.code is not Code.COLLECTION_MERGED]
     result.details |= item_details(item.description, item.size)

@@ -1,4 +1,4 @@
-"""How much space and time the items will take."""
+"""Estimates how much space and time the items will take."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,12 +19,12 @@ _ENCODING_COST = 15  # a byte of H.264 takes about as long to make as this many 
 
 
 def package_size(item: PlannedItem, context: Context) -> int:
-    """An estimate, with the reports and any access copy that will be made."""
+    """Estimate the size of an item's package, with the reports and any access copy that will be made."""
     return round(item.size * (1 + _REPORTS_SHARE) + _new_copy_size(item, context))
 
 
 def effort(item: PlannedItem, context: Context) -> float:
-    """How long an item will take, on no particular scale."""
+    """Estimate how long an item will take, on no particular scale."""
     return item.size + _ENCODING_COST * _new_copy_size(item, context)
 
 
@@ -39,7 +39,7 @@ def _new_copy_size(item: PlannedItem, context: Context) -> float:
 def space_needed(
     items: Sequence[PlannedItem], out: Path | None, stores: Sequence[Store], context: Context
 ) -> tuple[Space, ...]:
-    """What is still to be written, on each volume. What an interrupted run has copied is not counted again."""
+    """Return the space still needed on each volume. Files that an interrupted run has copied are not counted again."""
     needs = []
     if out:
         new = sorted(

@@ -1,4 +1,4 @@
-"""One pass of `run` over some planned items, and the passes of `run --watch`."""
+"""A pass of `run` over some planned items, and the passes of `run --watch`."""
 
 import threading
 import time
@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from avpack.archive.commit import fill_replicas
-from avpack.archive.stores import writing_to
+from avpack.archive.stores import local_roots, writing_to
 from avpack.capture.plan import Plan, PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.drive_captures import read_capture, readable_record
@@ -166,7 +166,7 @@ class EventRun:
         self, planned: Plan, items: Sequence[PlannedItem], progress: ProgressFile, findings: list[Finding]
     ) -> list[ItemBuilder]:
         out, stores, options = self.event.path, self.stores, self.options
-        roots = [root for each in stores if (root := each.backend.local())]
+        roots = local_roots(stores)
         needs = Needs(
             [*self.sources, out, *roots, *self.context.policies],
             self.programs,

@@ -1,4 +1,4 @@
-"""What a run would do, as far as that shows without reading the media."""
+"""Forecasts what a run would do, as far as that shows without reading the media."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -30,7 +30,10 @@ def write_inventory(
     context: Context,
     findings: list[Finding],
 ) -> Path:
-    """A new sheet, or rows for the items that an existing one lacks. What people have typed stays as it is."""
+    """Write a new sheet, or add rows for the items that an existing one lacks.
+
+    What people have typed stays as it is.
+    """
     if any(volumes.is_inside(path, source) for source in sources):
         raise AvpackError(
             f"{path} is inside the source, where avpack never writes. Put the sheet elsewhere.", file=path
@@ -78,7 +81,7 @@ def _row(item: PlannedItem, out: Path | None, context: Context, findings: list[F
 def _suggestions(
     item: PlannedItem, out: Path | None, context: Context, findings: list[Finding]
 ) -> dict[str, str]:
-    """From its package, where a run has read them already."""
+    """Return the suggestions read from an item's pictures. They come from its package, if a run has read them."""
     with suppress(AvpackError):
         path = record_file(out / PACKAGES / item.target) if out else None
         if path and (known := read_record(path).suggestions) is not None:

@@ -49,7 +49,7 @@ class Reads:
         return found
 
     def slices_of(self, path: Path) -> SliceScan | None:
-        """The scan of a master that has been read."""
+        """Return the scan of a master that has been read."""
         return self._slices.get(path.name) if path.parent.name == "objects" else None
 
 
@@ -60,7 +60,7 @@ class OpenedPackage:
     package: Package
     findings: Sequence[Finding] = ()
     just_read: Reads | None = None
-    """Its files were hashed a moment ago, and need not be again."""
+    """The reads of its files, if they were hashed a moment ago and need not be again."""
 
 
 def check_and_describe(
@@ -76,7 +76,7 @@ def check_and_describe(
 
 
 class _PackageQc:
-    """One pass over a package. What went wrong on the way is in `findings`; the rest is in the record."""
+    """A pass of QC over one package. Failures on the way are in `findings`; the rest is in the record."""
 
     def __init__(self, opened: OpenedPackage, context: Context, access: bool) -> None:
         self.package = opened.package
@@ -124,7 +124,10 @@ class _PackageQc:
         self._verified = True
 
     def _is_intact(self) -> bool:
-        """Nothing is made from, or recorded about, files that are not the ones that were packaged."""
+        """Return whether the package's files match their checksums.
+
+        Nothing is made from, or recorded about, files that are not the ones that were packaged.
+        """
         if not self._verified:
             self._verify()
         return not any(f.code in (Code.CHECKSUM_MISMATCH, Code.MISSING_FILE) for f in self._damage)
@@ -152,7 +155,7 @@ class _PackageQc:
         return subjects(masters, related, record.description.kind, self._rules)[master]
 
     def _missing_sidecars(self, master: Master, subject: Subject, kinds: Iterable[str]) -> dict[str, str]:
-        """The path that each would have, by its kind."""
+        """Return the path that each of a master's missing sidecars would have, by its kind."""
         taken = {file.path.lower() for file in self.package.record.files}
         sidecars = self._rules.files.sidecars
         paths = {kind: sidecar_path(sidecars[kind].name, master) for kind in subject.lacks(kinds)}
@@ -169,14 +172,14 @@ class _PackageQc:
         return wanted
 
     def _shares_a_copy(self, master: Master) -> bool:
-        """Whether a copy came with the item that is of all its parts, or of this part in another master."""
+        """Return whether a copy came with the item that is of all its parts, or of this part in another master."""
         names = Names(self._rules)
         parts = ("", names.split_endings(master.stem).part)
         copies = [file.path for file in self.package.record.files if file.role == "access" and file.origin]
         return any(names.split_endings(split_extension(path)[0]).part in parts for path in copies)
 
     def _standing(self, master: Master) -> Examination | None:
-        """The recorded examination, if there is no need for another."""
+        """Return the recorded examination, if there is no need for another."""
         known = self.package.record.examinations.get(master.path)
         if known and driver.is_current(known, self._rules) and (known.decoded or self._context.quick):
             return known
@@ -216,7 +219,7 @@ class _PackageQc:
         return record.keyed(replace(error, former=(*error.former, *names)))
 
     def _token(self, kind: str) -> str:
-        """How a file that could not be made is remembered. Another recipe gets another try."""
+        """Return the key under which a file that could not be made is remembered. Another recipe gets another try."""
         if kind != ACCESS:
             return kind
         return f"{kind} {hashlib.sha256(self._rules.access.model_dump_json().encode()).hexdigest()[:8]}"
@@ -306,7 +309,7 @@ class _PackageQc:
 
 
 def _in_place_of(known: Examination | None, new: Examination, lacking: tuple[str, ...]) -> Examination:
-    """The examination to record. A quick one never wipes out what a decode has found."""
+    """Return the examination to record. A quick one never wipes out what a decode has found."""
     if known and known.decoded and not new.decoded:
         codes = {finding.code for finding in known.findings}
         unheard_of = tuple(finding for finding in new.findings if finding.code not in codes)

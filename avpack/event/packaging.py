@@ -120,7 +120,7 @@ def _build_or_open(
 
 
 def _needs_its_media(package: Package, catalog: Catalog, context: Context) -> bool:
-    """Whether a pruned package is yet to be decoded, or has no AIP in this store."""
+    """Return whether a pruned package is yet to be decoded, or has no AIP in this store."""
     assert catalog.store
     record = package.record
     if not context.quick and not all(each.decoded for each in record.examinations.values()):

@@ -85,7 +85,10 @@ def _check_package(folder: Path, context: Context, result: ItemBuilder) -> None:
 def _plan(
     paths: list[Path], context: Context, options: Options, findings: list[Finding]
 ) -> list[PlannedItem]:
-    """Media whose name fits no rule cannot be packaged, but it can be checked."""
+    """Return the items to check at these paths.
+
+    Media whose name fits no rule cannot be packaged, but it can be checked.
+    """
     layout = Layout(context.rules)
     folders = [path for path in paths if path.is_dir()]
     planned = plan_sources(folders, Catalog(None, None), context, options).plan

@@ -1,4 +1,4 @@
-"""What `run --replace` decides: which capture is the newest, and whose place it takes."""
+"""Decides for `run --replace` which capture is the newest, and whose place it takes."""
 
 import os
 import re
@@ -47,12 +47,12 @@ def replacement(
     aip = chosen_aip or _another_laptops(newest, successor, own, catalog)
     earlier |= {(name, capture) for capture in (*held, aip and aip.described.capture) if capture}
     operator = context.agents.operator
-    made = [
-        Correction("superseded", each, capture, successor=successor, operator=operator)
-        for called, capture in sorted(earlier)
-        for each in dict.fromkeys((name, called))
-        if capture != successor
-    ]
+    made = []
+    for called, capture in sorted(earlier):
+        if capture == successor:
+            continue
+        for each in dict.fromkeys((name, called)):
+            made.append(Correction("superseded", each, capture, successor=successor, operator=operator))
     if folded(catalog.item(newest.name, successor).name) != folded(name):
         collection = own.collection if own else ""
         made.insert(
@@ -66,7 +66,10 @@ def _is_packaged_as(item: Item, name: str) -> bool:
 
 
 def _rivals(name: str, own: Item | None, items: Sequence[PlannedItem], catalog: Catalog) -> list[PlannedItem]:
-    """The station may have given a recapture the name that has since been corrected."""
+    """Return the drive's captures that compete for a name.
+
+    The station may have given a recapture the name that has since been corrected.
+    """
     names = {folded(name)}
     for former in own.names if own else ():
         if not any(folded(each.name) == folded(former) for each in catalog.items_called(former)):
@@ -118,7 +121,10 @@ def _require_no_older(newest: PlannedItem, own: Item, rules: Rules) -> None:
 
 
 def _when(item: PlannedItem, rules: Rules) -> tuple[str, float]:
-    """A day's folder counts first, since copying a drive can reset the times of its files."""
+    """Return a key that sorts captures by when they were made.
+
+    A day's folder counts first, since copying a drive can reset the times of its files.
+    """
     return _day(item.source, rules), max((file.found.modified for file in media_of(item)), default=0)
 
 

@@ -50,10 +50,10 @@ class Watcher:
         self._rules = rules
         self._seen: dict[tuple[Path, str], _Seen] = {}
         self.waiting: dict[str, str] = {}
-        """Why each item that has not been taken is waiting, by its name."""
+        """The reason that each item which has not been taken is waiting, by its name."""
 
     def ready(self, items: Sequence[PlannedItem]) -> list[PlannedItem]:
-        """Those whose station has finished with them, and that have not been taken as they now are."""
+        """Return the items whose station has finished with them, and that have not been taken as they now are."""
         now, ready = time.monotonic(), []
         self.waiting = {}
         for item in items:
@@ -80,12 +80,12 @@ class Watcher:
         return ready
 
     def pass_over(self, keys: Iterable[tuple[Path, str]]) -> None:
-        """These turned out to be withdrawn, superseded or renamed, by their source and name."""
+        """Mark as taken the items that turned out to be withdrawn, superseded or renamed, by source and name."""
         for key in keys:
             self._seen[key].taken = True
 
     def took(self, item: PlannedItem, result: ItemBuilder) -> None:
-        """It is left alone until its files change, unless what went wrong may pass."""
+        """Note that an item was worked on. It is left alone until its files change, unless what went wrong may pass."""
         seen = self._seen[item.source, item.name]
         codes = {finding.code for finding in result.findings}
         # Such a try may decode a whole tape, and what it lacks, such as a secret key, may stay away all day.
@@ -95,12 +95,12 @@ class Watcher:
         seen.again_at = time.monotonic() + pause if codes.intersection(_WORTH_ANOTHER_TRY) else None
 
     def retry_clashes(self) -> None:
-        """A correction has been made, which may have freed a name."""
+        """Let the items whose names clashed be taken again, since a correction may have freed a name."""
         for seen in self._seen.values():
             seen.taken &= not seen.clashes
 
     def _wait_for(self, item: PlannedItem) -> tuple[float, str]:
-        """How long its files must stand still, and what is being waited for."""
+        """Return how many seconds an item's files must stand still, and what is being waited for."""
         rules = self._rules
         masters = [file.found for file in item.files if file.role == "master"]
         if not item.masters:
@@ -123,12 +123,15 @@ class Watcher:
 
 
 def continues(item: PlannedItem, record: Record, folder: Path) -> bool:
-    """Whether the package in `folder` holds the start of this capture, and not another that it overwrote."""
+    """Return whether the package in `folder` holds the start of this capture, and not another that it overwrote."""
     if not _has_grown(item, record):
         return False
     present = {printable(file.origin): file.found for file in item.files}
     for part in record.files:
-        if part.role in MASTER_ROLES and (whole := present[part.origin or ""]).stamp != part.stamp:
+        if part.role not in MASTER_ROLES:
+            continue
+        whole = present[part.origin or ""]
+        if whole.stamp != part.stamp:
             if not (folder / part.path).exists():  # pruned
                 is_start = _digest_of_start(whole.path, part.size) == part.sha256
             else:
@@ -139,7 +142,7 @@ def continues(item: PlannedItem, record: Record, folder: Path) -> bool:
 
 
 def _has_grown(item: PlannedItem, record: Record) -> bool:
-    """Whether the masters lie where they did, and are all at least as long as when they were packaged."""
+    """Return whether the masters lie where they did, and are all at least as long as when they were packaged."""
     packaged = {file.origin: file.size for file in record.files if file.role in MASTER_ROLES}
     present = {printable(file.origin): file.found.size for file in media_of(item)}
     if record.source != printable(str(item.source)) or present == packaged:
@@ -148,7 +151,10 @@ def _has_grown(item: PlannedItem, record: Record) -> bool:
 
 
 def _ends_alike(part: Path, whole: Path, size: int) -> bool:
-    """Only the part's second half is sampled, since a station rewrites the header when it closes a file."""
+    """Return whether a file begins as an earlier part of it does.
+
+    Only the part's second half is sampled, since a station rewrites the header when it closes a file.
+    """
     half = size // 2
     with part.open("rb") as earlier, whole.open("rb") as later:
         for start in (*range(half, size, max(half // _SAMPLES, _BLOCK)), max(size - _BLOCK, half)):
