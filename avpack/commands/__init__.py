@@ -1,1 +1,1 @@
-"""One module for each command, named as the command. None imports another."""
+"""The commands, one module for each, named as the command. None imports another."""

@@ -13,7 +13,7 @@ from avpack.tools.reports import mediainfo_version
 
 
 def doctor() -> Result:
-    """An item for each tool. Only one that avpack cannot work without counts as failed."""
+    """Report on each tool, as an item. Only one that avpack cannot work without counts as failed."""
     return Result(
         (
             _program(FFMPEG, required=True, trial=try_ffmpeg),

@@ -19,8 +19,7 @@ from avpack.workers.options import Location
 
 @command
 def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Result:
-    """The AIPs whose name, UUID, description or OCR text has every word of `text`, and then such transfers
-    in the backlog.
+    """List the AIPs, then the backlog's transfers, whose name, UUID, description or OCR text has every word of `text`.
 
     It reads the index alone, and verifies nothing. `rebuild` first makes the index anew from the pointers.
     """
@@ -54,7 +53,10 @@ def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> 
 
 
 def _entries(opened: Store, rebuild: bool, findings: list[Finding]) -> Iterable[Indexed]:
-    """A store that cannot be written to is still listed, though a rebuild of it fails."""
+    """Return a store's index entries.
+
+    A store that cannot be written to is still listed, though a rebuild of it fails.
+    """
     if rebuild:
         with collecting(findings, opened.url):
             entries = opened.entries(rebuild=True)

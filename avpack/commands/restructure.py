@@ -12,7 +12,7 @@ from avpack.workers.options import Location, Locations, Options
 
 @command
 def restructure(sources: Locations, out: Location, *, options: Options | None = None) -> Result:
-    """Only make the packages, under OUT/packages."""
+    """Make the packages under OUT/packages, and go no further."""
     findings: list[Finding] = []
     event = EventFolder(path_of(out))
     options = recalled(event, options or Options(), PACKAGING, findings)

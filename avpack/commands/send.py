@@ -79,7 +79,10 @@ def send(
 
 
 def _folder(given: Location, meaning: str, store: Store) -> Path:
-    """It is never made: a share that is not mounted would become a folder that no server sees."""
+    """Return the folder that --folder names, which must exist.
+
+    It is never made: a share that is not mounted would become a folder that no server sees.
+    """
     if not given:
         raise AvpackError(f"Give --folder: {meaning}.")
     folder = path_of(given)
