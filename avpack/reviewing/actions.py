@@ -51,7 +51,7 @@ class _Job:
     state: Literal["waiting", "working", "done", "failed"] = "waiting"
     messages: tuple[str, ...] = ()
     name: str = ""
-    """What the item is called afterwards."""
+    """The item's name afterwards."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Actions:
         self._lock = threading.RLock()
 
     def jobs(self) -> list[dict[str, Any]]:
-        """All that were asked for since the page was started."""
+        """Return every job that was asked for since the page was started."""
         return [asdict(job) for job in self._jobs]
 
     def close(self) -> None:
@@ -99,7 +99,7 @@ class Actions:
         self._worker.shutdown()
 
     def failures(self) -> list[Finding]:
-        """For one who has closed the page before the work ended."""
+        """Return a finding for each failed job, for a person who closed the page before the work ended."""
         failed = (job for job in self._jobs if job.state == "failed")
         messages = dict.fromkeys(
             " ".join((f"{job.item}: {job.what} failed.", *job.messages)) for job in failed
@@ -304,13 +304,15 @@ def _perform(job: _Job, work: Callable[[], Result]) -> None:
 
 
 def _messages(result: Result) -> list[str]:
-    """What went wrong with the work. The item's own faults are on the page already."""
+    """Return the messages about what went wrong with the work. The item's own faults are on the page already."""
     found = [*result.findings, *(finding for item in result.items for finding in item.findings)]
     about_the_work = [
         *verdict.obstacles(found),
         *(f for f in found if f.code in (Code.REPLICA_BEHIND, Code.NOT_APPLIED)),
     ]
-    return [finding.message for finding in about_the_work or (() if result.ok else errors(found))]
+    if not about_the_work and not result.ok:
+        return [finding.message for finding in errors(found)]
+    return [finding.message for finding in about_the_work]
 
 
 def _fields(asked: Mapping[str, str]) -> Fields:
@@ -339,7 +341,7 @@ def _statement(asked: Mapping[str, str]) -> Statement | None:
 
 
 def _date(text: str) -> str:
-    """A year, a month or a day."""
+    """Return a typed year, month or day in ISO form, or refuse. Blank text stays blank."""
     if not (text := text.strip()):
         return ""
     try:

@@ -48,7 +48,7 @@ _HEADERS = {
 
 
 class ReviewServer(ThreadingHTTPServer):
-    """Listens from the moment it is made."""
+    """The review page's server. It listens from the moment it is made."""
 
     request_queue_size = 64  # a browser opens six connections at once, and the usual five would refuse one
 
@@ -69,7 +69,7 @@ class ReviewServer(ThreadingHTTPServer):
         return f"http://{_HOST}:{self.server_port}/{self.token}/"
 
     def server_bind(self) -> None:
-        """Without the base class's look-up of this machine's name, which hangs where there is no network."""
+        """Bind the socket without the base class's look-up of this machine's name, which hangs with no network."""
         TCPServer.server_bind(self)
         self.server_name, self.server_port = _HOST, self.server_address[1]
 

@@ -1,4 +1,4 @@
-"""What the review page is told of an event. Files are found by an item's name, never by a path from the browser."""
+"""The review page's data about an event. Files are found by an item's name, never by a path from the browser."""
 
 import base64
 import json
@@ -40,14 +40,14 @@ from avpack.workers.context import Context
 
 @dataclass(frozen=True)
 class EventView:
-    """What the page shows of an event. It locks no package, so a run never holds it up."""
+    """An event as the page shows it. It locks no package, so a run never holds it up."""
 
     event: EventFolder
     store: Store
     context: Context
 
     def queue(self) -> dict[str, Any]:
-        """Every item, worst first."""
+        """Return every item, worst first."""
         items = sorted(self._items(), key=worst_first)
         places = sorted(
             {", ".join(filter(None, (i.details.get("event"), i.details.get("location")))) for i in items}
@@ -60,7 +60,7 @@ class EventView:
         }
 
     def state(self) -> dict[str, Any]:
-        """A stamp that changes with the reports, and what a run is doing."""
+        """Return a stamp that changes with the reports, and what a run is doing."""
         report = self.event.path / "report.json"
         return {
             "stamp": files.stamp(report.stat()) if report.exists() else "",
@@ -68,7 +68,7 @@ class EventView:
         }
 
     def item(self, name: str) -> dict[str, Any]:
-        """One item with its masters, and its findings with the decisions on them."""
+        """Return one item with its masters, and its findings with the decisions on them."""
         item = self._item(name)
         shown = _line(item) | {"stored": bool(item.aip), "masters": [], "suggestions": {}}
         shown["findings"] = [finding.to_json() for finding in item.findings]
@@ -134,14 +134,14 @@ class EventView:
         raise AvpackError(f"The AIP of {name} cannot be opened. `avpack verify` says why.")
 
     def package(self, name: str) -> Package:
-        """As it is on record."""
+        """Return the package of this name, as it is on record."""
         folder = self.event.package_folder(name)
         if folder is None:
             raise AvpackError(f"This event has no package called {name}.", Code.MISSING_AIP)
         return Package(folder, read_record(record_file(folder) or folder))
 
     def access_copy(self, name: str, master: str) -> Path:
-        """In the package or, once that is pruned, in its AIP."""
+        """Return the path of a master's access copy: in the package or, once that is pruned, in its AIP."""
         package = self.package(name)
         copies = [
             file.path for file in package.record.files if file.role == "access" and file.master == master
@@ -151,7 +151,7 @@ class EventView:
         return path
 
     def master_frame(self, name: str, master: str, at: str) -> bytes:
-        """The master's own picture at a time, with both of its fields, as a JPEG."""
+        """Return the master's own picture at a time, with both of its fields, as a JPEG."""
         package = self.package(name)
         path = (
             self._file(package, master, self._item(name)) if master in package.record.examinations else None
@@ -177,7 +177,10 @@ class EventView:
         return picture
 
     def _items(self) -> list[ItemResult]:
-        """The page opens at once on what the reports last said. They are written anew if they are lost."""
+        """Return the items as the reports last gave them, so that the page opens at once.
+
+        Lost reports are written anew.
+        """
         with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
             return list(Result.from_json(json.loads((self.event.path / "report.json").read_bytes())).items)
         rows = write_event_reports(self.event, self.store, self.context.timeout)
@@ -216,7 +219,14 @@ class EventView:
 
 
 def _line(item: ItemResult) -> dict[str, Any]:
-    state = "again" if needs_recapture(item) else "held" if was_held(item, storing=True) else item.status
+    state: str = item.status
+    if needs_recapture(item):
+        state = "again"
+    elif was_held(item, storing=True):
+        state = "held"
+    faults = []
+    if state in ("again", "held"):
+        faults = [finding.message for finding in item.findings if finding.severity != "info"]
     details = item.details
     return {
         "name": item.name,
@@ -229,9 +239,7 @@ def _line(item: ItemResult) -> dict[str, Any]:
             for review in details.get("reviews", ())
             if review["decision"] == "capture again" and review["note"]
         ],
-        "faults": [finding.message for finding in item.findings if finding.severity != "info"][:4]
-        if state in ("again", "held")
-        else [],
+        "faults": faults[:4],
         **{key: details.get(key) for key in ("title", "collection", "format", "duration")},
     }
 
