@@ -24,14 +24,14 @@ _LARGEST_DICTIONARY = 16 << 20  # LZMA needs about eleven times this in memory
 
 
 def application(packing: Packing) -> tuple[str, str]:
-    """What really does the packing, whatever the Storage Service calls the method."""
+    """Return the name and version of the library that does the packing, whatever the Storage Service calls it."""
     if packing.program == "7z":
         return "py7zr", version("py7zr")
     return "Python tarfile", platform.python_version()
 
 
 def changed_source(path: str, entry: Entry) -> AvpackError:
-    """The error for a file that no longer has the digest with which it went into the bag."""
+    """Return the error for a file that no longer has the digest with which it went into the bag."""
     file = entry.content if isinstance(entry.content, Path) else path
     message = (
         f"{Path(file).name} has changed since its checksum was taken, and was not stored. "
@@ -41,7 +41,7 @@ def changed_source(path: str, entry: Entry) -> AvpackError:
 
 
 def write_tar(bag: Bag, packing: Packing, level: int, sink: Writable) -> None:
-    """As a stream that never seeks, so that it can go straight to GnuPG or a remote store."""
+    """Write a bag as a tar stream. It never seeks, so that it can go straight to GnuPG or a remote store."""
     with ExitStack() as stack:
         target: Any = sink
         if "gzip" in packing.steps:
@@ -59,7 +59,7 @@ def write_tar(bag: Bag, packing: Packing, level: int, sink: Writable) -> None:
 
 
 def write_7z(bag: Bag, packing: Packing, level: int, target: Path) -> None:
-    """This needs a real file, because a 7z archive's first bytes are written last."""
+    """Write a bag as a 7z archive. This needs a real file, because a 7z archive's first bytes are written last."""
     import py7zr
 
     filters: dict[str, dict[str, int]] = {
@@ -113,7 +113,7 @@ def _heading(name: str, entry: Entry | None) -> tarfile.TarInfo:
 
 
 class _Sized(io.BufferedIOBase):
-    """py7zr seeks to a source's end only to learn its size."""
+    """A reader that only pretends to seek, since py7zr seeks to a source's end only to learn its size."""
 
     def __init__(self, reader: HashingReader, size: int) -> None:
         self._reader = reader

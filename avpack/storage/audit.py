@@ -26,30 +26,30 @@ _IS_ARCHIVED = "it is in an archive class"
 
 @dataclass
 class Audit:
-    """What the check of one copy found, with the fixity and inventory that were read on the way."""
+    """The findings from checking one copy, with the fixity and inventory that were read on the way."""
 
     findings: list[Finding] = field(default_factory=list)
-    """About the AIP itself."""
+    """The findings about the AIP itself."""
     pointer_findings: list[Finding] = field(default_factory=list)
-    """About a lost or unreadable pointer, strays and junk: what does not stand in the way of using the AIP."""
+    """The findings that do not stand in the way of using the AIP: a lost or unreadable pointer, strays and junk."""
     checks: list[Check] = field(default_factory=list)
     fixity: Fixity | None = None
     inventory: Inventory | None = None
     archived: bool = False
-    """Some of the AIP, or its pointer, lies in an archive class and was not read."""
+    """True if some of the AIP, or its pointer, lies in an archive class and was not read."""
     unfinished: bool = False
     """A journal that could not be finished has left it half changed."""
     undecrypted: Finding | None = None
-    """Why GnuPG did not open a file that has the right checksum, if it was asked to."""
+    """The reason that GnuPG did not open a file that has the right checksum, if it was asked to."""
 
     @property
     def conclusive(self) -> bool:
-        """Whether the copy could be judged. One that could not is never replaced or moved aside."""
+        """True if the copy could be judged. One that could not is never replaced or moved aside."""
         return not (self.archived or self.unfinished)
 
     @property
     def intact(self) -> bool:
-        """Whether the AIP itself has no error; being archived is one. A lost pointer, a stray or junk is not."""
+        """True if the AIP itself has no error; being archived is one. A lost pointer, a stray or junk is not."""
         return not errors(self.findings)
 
 
@@ -130,7 +130,10 @@ def _archived_files(paths: list[str], url: str) -> Finding:
 
 
 def _allow_for_stored_junk(audit: Audit, pointer: Pointer) -> None:
-    """The first release imported junk beside a bag's tag files, and its pointers count that in the size."""
+    """Accept junk beside the tag files if the pointer's size includes it.
+
+    The first release imported junk beside a bag's tag files, and its pointers count that in the size.
+    """
     assert audit.inventory
     junk = audit.inventory.junk
     beside_tags = [path for path in junk if not path.startswith("data/")]
@@ -152,7 +155,7 @@ def _junk_found(inventory: Inventory, url: str, is_folder: bool) -> list[Finding
 
 
 def as_audited(findings: Iterable[Finding]) -> list[Finding]:
-    """The findings as `verify` gives them: an archived copy has not passed, but it has not failed either."""
+    """Return the findings as `verify` gives them: an archived copy has not passed, but it has not failed either."""
     return [
         replace(finding, milder="warning") if finding.code is Code.NOT_CHECKED and finding.milder else finding
         for finding in findings
@@ -162,7 +165,7 @@ def as_audited(findings: Iterable[Finding]) -> list[Finding]:
 def audit_stored(
     store: Store, stored: StoredAip, timeout: float, *, visitor: Visitor | None = None, skim: bool = False
 ) -> Audit:
-    """As `audit_bag`, and also reports a missing AIP, a lost pointer, and strays in the quad folder."""
+    """Check a stored AIP as `audit_bag` does, and report a missing AIP, a lost pointer, and strays in its folder."""
     if stuck := store.unfinished_change(stored):
         return Audit([stuck], checks=[Check("bag", False, "a change to it is unfinished")], unfinished=True)
     if stored.path:
@@ -181,17 +184,17 @@ def audit_stored(
 
 
 def can_skim(store: Store, stored: StoredAip) -> bool:
-    """Whether an AIP is a folder whose manifest gives the SHA-256 of each file, so that none need be read for it."""
+    """Return whether an AIP is a folder whose manifest gives each file's SHA-256, so that none need be read."""
     return bool(stored.path) and store.backend.exists(f"{stored.path}/manifest-sha256.txt")
 
 
 def missing_aip(store: Store, stored: StoredAip) -> Finding:
-    """The finding for an AIP that a pointer or the index knows of, but that is not there."""
+    """Return the finding for an AIP that a pointer or the index knows of, but that is not there."""
     message = f"The AIP {stored.file_name or stored.uuid} is missing from {store.url}. {RESTORE}"
     return Finding(Code.MISSING_AIP, message, store.location_of(stored).path)
 
 
 def stray(store: Store, path: str) -> Finding:
-    """The finding for a file among the quad folders that is neither an AIP nor its pointer."""
+    """Return the finding for a file among the quad folders that is neither an AIP nor its pointer."""
     message = f"{path} belongs to no AIP. Move it out of the store."
     return Finding(Code.EXTRA_FILE, message, store.backend.url(path))

@@ -31,7 +31,7 @@ def record_audit(store: Store, items: Sequence[ItemResult], operator: str) -> st
 
 
 def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
-    """When each AIP was last audited. Older records are read only until every AIP has been met."""
+    """Return when each AIP was last audited. Older records are read only until every AIP has been met."""
     times: dict[str, str] = {}
     for name in reversed(store.backend.names(_AUDITS)):
         if all(uuid in times for uuid in uuids):
@@ -47,7 +47,10 @@ def forget(store: Store, uuid: str) -> None:
     """Take all that the audits say of a withdrawn AIP out of their records, but for its UUID and its status."""
     for name in store.backend.names(_AUDITS):
         path = f"{_AUDITS}/{name}"
-        if name.startswith(".") or uuid.encode() not in (data := store.backend.read(path)):
+        if name.startswith("."):
+            continue
+        data = store.backend.read(path)
+        if uuid.encode() not in data:
             continue
         try:
             record = json.loads(data)

@@ -19,71 +19,71 @@ class Backend(ABC):
     """A place that keeps files. Its operations fail with OSError, whatever kind of place it is."""
 
     attempts = 1
-    """How often a failed transfer is tried."""
+    """The number of times that a failing transfer is tried."""
 
     @abstractmethod
     def url(self, path: str = "") -> str:
-        """The full path or URL, as messages and pointer files give it."""
+        """Return the full path or URL, as messages and pointer files give it."""
 
     def local(self, path: str = "") -> Path | None:
-        """The path on this machine, whether or not anything is there; None for a remote place."""
+        """Return the path on this machine, whether or not anything is there; None for a remote place."""
         return None
 
     @abstractmethod
     def exists(self, path: str) -> bool:
-        """Whether a file or a folder is there."""
+        """Return whether a file or a folder is there."""
 
     @abstractmethod
     def is_folder(self, path: str) -> bool:
-        """False for a file, and where there is nothing."""
+        """Return whether a folder is there: False for a file, and where there is nothing."""
 
     @abstractmethod
     def size(self, path: str) -> int:
-        """Of one file, in bytes."""
+        """Return the size of one file, in bytes."""
 
     @abstractmethod
     def names(self, path: str) -> list[str]:
-        """What is directly in a folder; nothing, if there is no such folder."""
+        """Return the names directly in a folder; none, if there is no such folder."""
 
     @abstractmethod
     def tree(self, path: str) -> dict[str, int | None]:
-        """Each path under a folder with its size, which is None for a folder and -1 for a link or device."""
+        """Return each path under a folder with its size, which is None for a folder and -1 for a link or device."""
 
     @abstractmethod
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
-        """The paths `depth` folders below these, and any file met on the way."""
+        """Yield the paths `depth` folders below these, and any file met on the way."""
 
     @abstractmethod
     def open(self, path: str) -> AbstractContextManager[IO[bytes]]:
-        """For reading. The file can seek, as 7z and zip archives need."""
+        """Open a file for reading. It can seek, as 7z and zip archives need."""
 
     @abstractmethod
     def creating(self, path: str, size: int) -> AbstractContextManager[Writable]:
-        """`size` is an estimate."""
+        """Open a new file for writing. `size` is an estimate."""
 
     @abstractmethod
     def write(self, path: str, data: bytes, *, shared: bool = False) -> None:
-        """No reader sees a part of it. `shared` is for a path that is written without a lock."""
+        """Write a small file, so that no reader sees a part of it. `shared` is for a path written without a lock."""
 
     @abstractmethod
     def move(self, source: str, target: str) -> None:
-        """A file or a whole folder. The folders above the target are made as needed."""
+        """Move a file or a whole folder. The folders above the target are made as needed."""
 
     @abstractmethod
     def remove(self, path: str) -> None:
-        """A file or a folder, if it is there."""
+        """Remove a file or a folder, if it is there."""
 
     def erase(self, path: str) -> None:
-        """As `remove`, and also the earlier versions that the place keeps, as a versioned bucket does."""
+        """Remove a file or a folder, and also the earlier versions that the place keeps, as a versioned bucket does."""
         self.remove(path)
 
     def read(self, path: str) -> bytes:
-        """All of a small file, in memory."""
+        """Read all of a small file into memory."""
         with self.open(path) as file:
             return file.read()
 
     def fixity(self, path: str, algorithms: tuple[str, ...] = ("sha256",)) -> Fixity:
-        """The size and digests of what is really stored, from reading all of it."""
+        """Return the size and digests of what is really stored, from reading all of it."""
         with self.open(path) as file:
             return HashingReader(file, algorithms).finish()
 
@@ -100,27 +100,34 @@ class LocalBackend(Backend):
         self.root = root
 
     def url(self, path: str = "") -> str:
+        """Return the full path, as text."""
         return str(self.root / path)
 
     def local(self, path: str = "") -> Path:
+        """Return the full path, whether or not anything is there."""
         return self.root / path
 
     def exists(self, path: str) -> bool:
+        """Return whether a file or a folder is there."""
         return (self.root / path).exists()
 
     def is_folder(self, path: str) -> bool:
+        """Return whether a folder is there."""
         return (self.root / path).is_dir()
 
     def size(self, path: str) -> int:
+        """Return the size of one file, in bytes."""
         return (self.root / path).stat().st_size
 
     def names(self, path: str) -> list[str]:
+        """Return the sorted names in a folder; none, if there is no such folder."""
         try:
             return sorted(os.listdir(self.root / path))
         except (FileNotFoundError, NotADirectoryError):
             return []
 
     def tree(self, path: str) -> dict[str, int | None]:
+        """Return the size of each path under a folder, without following links."""
         sizes: dict[str, int | None] = {}
         for file_path, entry in files.walk(self.root / path):
             if entry.is_dir(follow_symlinks=False):
@@ -132,6 +139,7 @@ class LocalBackend(Backend):
         return sizes
 
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
+        """Yield the paths `depth` folders below these, listing one folder at a time."""
         for path in tops:
             with os.scandir(os.path.join(self.root, path)) as listing:
                 entries = [(f"{path}/{entry.name}", depth > 1 and entry.is_dir()) for entry in listing]
@@ -139,22 +147,28 @@ class LocalBackend(Backend):
             yield from self.at_depth([inner for inner, deeper in entries if deeper], depth - 1)
 
     def open(self, path: str) -> AbstractContextManager[IO[bytes]]:
+        """Open a file for reading, past the system's cache where that is possible."""
         return files.uncached(self.root / path)
 
     def creating(self, path: str, size: int) -> AbstractContextManager[Writable]:
+        """Open a new file for writing. `size` is not needed here."""
         return files.creating(self.root / path)
 
     def put(self, path: str, entry: Entry) -> None:
+        """Copy a bag's entry in, directly if it is a local file."""
         if isinstance(entry.content, Path):
             files.copy(entry.content, self.root / path)
         else:
             super().put(path, entry)
 
     def write(self, path: str, data: bytes, *, shared: bool = False) -> None:
+        """Write a small file, so that no reader sees a part of it."""
         files.write_whole(self.root / path, data, shared=shared)
 
     def move(self, source: str, target: str) -> None:
+        """Move a file or a whole folder, by a rename."""
         files.publish(self.root / source, self.root / target)
 
     def remove(self, path: str) -> None:
+        """Remove a file or a folder, if it is there."""
         files.remove(self.root / path)

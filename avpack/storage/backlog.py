@@ -13,12 +13,12 @@ _LEAVING = ".avpack/leaving"
 
 
 def backlog_of(store: Store) -> Store:
-    """It need not exist yet."""
+    """Return a store's backlog, which need not exist yet."""
     return Store(f"{store.location.rstrip('/')}/{FOLDER}")
 
 
 def store_around(backlog_url: str) -> str:
-    """The path or URL of the store whose backlog this is."""
+    """Return the path or URL of the store whose backlog this is."""
     return re.sub(rf"[/\\]{FOLDER}$", "", backlog_url)
 
 
@@ -29,12 +29,12 @@ def remove(backlog: Store, uuid: str) -> None:
 
 
 def leaving(backlog: Store) -> list[str]:
-    """The UUIDs of the transfers that have such a note, and so may be half erased."""
+    """Return the UUIDs of the transfers whose removal has begun, and that so may be half erased."""
     return [uuid for uuid in backlog.backend.names(_LEAVING) if re.fullmatch(r"[-0-9a-f]{36}", uuid)]
 
 
 def finish_removals(backlog: Store) -> None:
-    """Remove each transfer that has such a note."""
+    """Finish removing each transfer whose removal has begun."""
     for uuid in leaving(backlog):
         try:
             backlog.backend.remove(quads(uuid))

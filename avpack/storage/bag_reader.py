@@ -21,13 +21,13 @@ from avpack.tools.archives import Visitor
 
 @dataclass(frozen=True)
 class BagRead:
-    """What one read found, not yet judged. An archive that could not be opened has no inventory."""
+    """The result of reading a bag once, not yet judged. An archive that could not be opened has no inventory."""
 
     fixity: Fixity | None
-    """Of an archive's bytes, or of a folder's tag manifest with the folder's size."""
+    """The fixity of an archive's bytes, or of a folder's tag manifest with the folder's size."""
     inventory: Inventory | None
     problems: list[Finding] = field(default_factory=list)
-    """Why an archive could not be opened."""
+    """The reasons that an archive could not be opened."""
     archived: list[str] = field(default_factory=list)
     """The files of a folder that lie in an archive class, and so were not read."""
 
@@ -41,7 +41,10 @@ def read_bag(
     visitor: Visitor | None = None,
     skim: bool = False,
 ) -> BagRead:
-    """`visitor` is handed every file too. `skim` leaves a folder's payload unread."""
+    """Read a bag that is a folder or an archive.
+
+    `visitor` is handed every file too. `skim` leaves a folder's payload unread.
+    """
     if backend.is_folder(path):
         return _read_folder(backend, path, visitor, skim)
     return _read_archive(backend, path, algorithm, visitor, timeout)

@@ -28,7 +28,7 @@ _STAGED = "aip"
 
 @dataclass(frozen=True)
 class Version:
-    """One version of an AIP: what its pointer is to say, and which stored version it takes the place of."""
+    """A version of an AIP: what its pointer is to say, and which stored version it takes the place of."""
 
     uuid: str
     agents: Agents
@@ -42,7 +42,7 @@ class Version:
     damaged: bool = False
     """Keep what it replaces aside."""
     aside: str | None = None
-    """The same for an intact version, under this path."""
+    """The path under which to keep what it replaces, if that is intact and is to be kept."""
 
 
 def store_bag(transaction: Transaction, bag: Bag, form: Form, version: Version, timeout: float) -> StoredAip:
@@ -99,7 +99,7 @@ def store_archive(
 def store_pointer(
     transaction: Transaction, pointer: Pointer, events: Sequence[PremisEvent], agents: Agents
 ) -> StoredAip:
-    """A new pointer for an AIP that stays as it is."""
+    """Store a new pointer for an AIP that stays as it is."""
     pointer = replace(
         pointer, location=transaction.store.backend.url(f"{quads(pointer.uuid)}/{pointer.file_name}")
     )
@@ -107,14 +107,14 @@ def store_pointer(
 
 
 def deposits_of(store: Store, stored: StoredAip) -> tuple[str, ...]:
-    """What a store knows of an AIP's deposits with other systems, even if its pointer is lost."""
+    """Return what a store knows of an AIP's deposits with other systems, even if its pointer is lost."""
     if stored.pointer:
         return stored.pointer.handovers or ()
     return deposit_notes.recall(store, stored.uuid)
 
 
 def bag_of(backend: Backend, path: str, inventory: Inventory, name: str) -> Bag:
-    """A verified folder as a bag to be stored elsewhere, unchanged."""
+    """Return a verified folder as a bag to be stored elsewhere, unchanged."""
     entries = {}
     tag_files_first = sorted(inventory.files, key=lambda file_path: file_path.startswith("data/"))
     for file_path in tag_files_first:
@@ -159,6 +159,6 @@ def _commit(
 
 
 def aside_path(uuid: str, folder: str = "damaged") -> str:
-    """A folder, named for this moment, in which to keep a damaged or replaced copy of an AIP."""
+    """Return a folder, named for this moment, in which to keep a damaged or replaced copy of an AIP."""
     stamp = now()[: len("YYYY-MM-DDThh:mm:ss.mmm")].replace(":", "")
     return f"{folder}/{uuid}/{stamp}Z"

@@ -8,7 +8,7 @@ _FOLDER = ".avpack/deposits"
 
 
 def path_of(uuid: str) -> str:
-    """From the store's top. It lies apart from the pointer, so that one mishap seldom takes both."""
+    """Return the note's path in the store. It lies apart from the pointer, so that one mishap seldom takes both."""
     return f"{_FOLDER}/{uuid}.json"
 
 
@@ -20,7 +20,7 @@ def keep(store: Store, uuid: str, handovers: tuple[str, ...]) -> None:
 
 
 def recall(store: Store, uuid: str) -> tuple[str, ...]:
-    """The stored form of each deposit; none if there is no note, or a damaged one."""
+    """Return the stored form of each deposit; none if there is no note, or a damaged one."""
     if not store.backend.exists(path_of(uuid)):
         return ()
     try:

@@ -26,7 +26,7 @@ _TRIES = 5
 
 @dataclass(frozen=True)
 class Indexed:
-    """One line of the index: enough of a pointer to list and find its AIP. One with no name says that it is gone."""
+    """A line of the index: enough of a pointer to list and find its AIP. A line with no name says that it is gone."""
 
     uuid: str
     name: str
@@ -40,7 +40,7 @@ class Indexed:
     replicas: list[str] = field(default_factory=list)
     revision: int = 0
     written: int = field(default=0, compare=False)
-    """One more than that of the line which it follows."""
+    """A counter that is one more than that of the line which this one follows."""
 
     @property
     def described(self) -> Properties:
@@ -48,7 +48,7 @@ class Indexed:
         return Properties.from_texts(self.properties)
 
     def matches(self, text: str) -> bool:
-        """Every word of `text` is somewhere in its name, UUID, description or OCR text."""
+        """Return whether every word of `text` is somewhere in the AIP's name, UUID, description or OCR text."""
         properties = self.described
         parts = (
             self.name,

@@ -1,4 +1,4 @@
-"""From a store's path or URL to the backend that reaches it."""
+"""Chooses the backend that reaches a store's path or URL."""
 
 import os
 from pathlib import Path
@@ -10,7 +10,7 @@ from avpack.storage.backend import Backend, LocalBackend
 
 
 def backend_for(location: str | os.PathLike[str]) -> Backend:
-    """A local folder, or a remote one by fsspec, which is loaded only then."""
+    """Return the backend for a local folder, or for a remote one by fsspec, which is loaded only then."""
     text = os.fspath(location)
     if text.startswith("file://"):
         text = url2pathname(urlsplit(text).path)

@@ -33,7 +33,7 @@ class OpenBag:
     skimmed: bool = False
 
     def local(self, path: str) -> Path:
-        """A verified local file, which must not be changed."""
+        """Return a verified local file of the bag, which must not be changed."""
         expected = self.inventory.files[path]
         in_place = self.backend.local(f"{self.path}/{path}")
         target = in_place or self.scratch / "fetched" / path
@@ -55,7 +55,7 @@ class OpenBag:
 
 
 def unpacker_for(folder: Path, stored: StoredAip) -> Unpacker:
-    """Makes `folder`, if its drive has the space. A stored AIP is unpacked without limits on its size."""
+    """Make `folder`, if its drive has the space, and return an unpacker into it that sets no limits on size."""
     volumes.require_space(volumes.space_per_volume([(folder, stored.unpacked_size)]))
     files.make_folder(folder)
     return Unpacker(folder, stored.file_name, inf, inf)
@@ -64,7 +64,10 @@ def unpacker_for(folder: Path, stored: StoredAip) -> Unpacker:
 def open_stored(
     store: Store, stored: StoredAip, scratch: Path, timeout: float, *, skim: bool = False, copy: bool = False
 ) -> OpenBag:
-    """An archive is unpacked into `scratch`; a folder is used where it lies, unless `copy` is set."""
+    """Verify and open a stored AIP.
+
+    An archive is unpacked into `scratch`; a folder is used where it lies, unless `copy` is set.
+    """
     is_folder = not stored.path or store.backend.is_folder(stored.path)
     unpacked = scratch / "unpacked"
     visitor = unpacker_for(unpacked, stored) if copy or not is_folder else None
@@ -80,7 +83,7 @@ def open_stored(
 def open_path(
     path: Path, scratch: Path, unpacker: Unpacker | None, timeout: float, pointer: Pointer | None = None
 ) -> OpenBag:
-    """A bag outside any store. An archive is unpacked by `unpacker`, into `scratch`, if one is given."""
+    """Open a bag outside any store. An archive is unpacked by `unpacker`, into `scratch`, if one is given."""
     backend = LocalBackend(path.parent)
     audit = audit_bag(backend, path.name, pointer, timeout, visitor=unpacker)
     inventory = _intact_inventory(audit, path.name)
@@ -90,7 +93,7 @@ def open_path(
 
 
 def _remove_junk(unpacked: Path, inventory: Inventory) -> None:
-    """From avpack's own copy: what came with the bag, and the ._ twins that a Mac has just added."""
+    """Remove junk from avpack's own copy: what came with the bag, and the ._ twins that a Mac has just added."""
     for path, entry in reversed(list(files.walk(unpacked))):
         if entry.is_dir() and is_system_folder(path):
             files.remove_if_empty(unpacked / path)
@@ -99,7 +102,7 @@ def _remove_junk(unpacked: Path, inventory: Inventory) -> None:
 
 
 def form_of(backend: Backend, path: str, inventory: Inventory) -> Form:
-    """How an AIP is packed and to whom it is encrypted, as it shows itself."""
+    """Return how an AIP is packed and to whom it is encrypted, as it shows itself."""
     packing = packing_of(path, inventory.method)
     if not path.endswith(ENCRYPTED):
         return Form(packing)

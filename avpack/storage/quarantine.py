@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 
 def serve_quarantine(store: Store, name: str, fingerprint: str, days: float) -> list[PremisEvent]:
-    """The events of a quarantine that is over. Changed content starts it again."""
+    """Return the events of a quarantine that is over, or refuse while it lasts. Changed content starts it again."""
     path = _quarantine_path(name)
     begun = None
     with suppress(FileNotFoundError, ValueError, LookupError, TypeError):

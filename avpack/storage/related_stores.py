@@ -11,7 +11,10 @@ from typing import Literal
 from avpack.storage.store import Store, token
 
 Role = Literal["replica", "vault", "origin"]
-"""A vault is a store that `import` has filled from this one. An origin is the other end of either copy."""
+"""The role of a related store.
+
+A vault is one that `import` has filled from this one; an origin is the other end of either copy.
+"""
 
 _FOLDER = ".avpack/related"
 

@@ -21,7 +21,7 @@ _LIBRARIES = ("botocore", "aiobotocore", "aiohttp", "s3fs", "fsspec", "paramiko"
 
 
 class RemoteBackend(Backend):
-    """Its transfers are tried again when they fail. S3 has no rename, so a move there is a copy."""
+    """A place at an fsspec URL. Failed transfers are tried again. S3 has no rename, so a move there is a copy."""
 
     attempts = 3
 
@@ -50,27 +50,33 @@ class RemoteBackend(Backend):
                 raise AvpackError(message, file=self._shown)
 
     def url(self, path: str = "") -> str:
+        """Return the full URL, without any password."""
         return f"{self._shown}/{path}" if path else self._shown
 
     def exists(self, path: str) -> bool:
+        """Return whether a file or a folder is there."""
         with self._talking(path) as remote:
             return bool(self._fs.exists(remote))
 
     def is_folder(self, path: str) -> bool:
+        """Return whether a folder is there."""
         with self._talking(path) as remote:
             return bool(self._fs.isdir(remote))
 
     def size(self, path: str) -> int:
+        """Return the size of one file, in bytes."""
         with self._talking(path) as remote:
             return int(self._fs.size(remote))
 
     def names(self, path: str) -> list[str]:
+        """Return the sorted names in a folder; none, if there is no such folder."""
         with self._talking(path) as remote, suppress(FileNotFoundError):
             found = (name.rstrip("/") for name in self._fs.ls(remote, detail=False))
             return sorted(name.rpartition("/")[2] for name in found if name != remote)
         return []
 
     def tree(self, path: str) -> dict[str, int | None]:
+        """Return the size of each file under a folder. Folders are not listed."""
         with self._talking(path) as remote:
             found: dict[str, Any] = self._fs.find(remote, detail=True)
         return {
@@ -80,6 +86,7 @@ class RemoteBackend(Backend):
         }
 
     def at_depth(self, tops: list[str], depth: int) -> Iterator[str]:
+        """Yield the paths `depth` folders below these, from one listing of the whole store."""
         if not tops:
             return iter(())
         wanted = set(tops)
@@ -88,11 +95,13 @@ class RemoteBackend(Backend):
 
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
+        """Open a file for reading."""
         with self._talking(path) as remote, self._fs.open(remote, "rb") as file:
             yield file
 
     @contextmanager
     def creating(self, path: str, size: int) -> Iterator[Writable]:
+        """Open a new file for writing, and discard it after a failure. `size` sets the size of the parts on S3."""
         with self._talking(path) as remote:
             self._make_parent(remote)
             options = {"block_size": max(_PART, size // MOST_PARTS)} if self._is_s3 else {}
@@ -107,6 +116,7 @@ class RemoteBackend(Backend):
                 raise
 
     def write(self, path: str, data: bytes, *, shared: bool = False) -> None:
+        """Write a small file, so that no reader sees a part of it."""
         with self._talking(path) as remote:
             self._make_parent(remote)
             temporary = remote if self._is_s3 else f"{remote.rpartition('/')[0]}/.{new_uuid()}.partial"
@@ -115,7 +125,7 @@ class RemoteBackend(Backend):
                 self._fs.mv(temporary, remote)
 
     def move(self, source: str, target: str) -> None:
-        """File by file, so a move that was cut short can be taken up again."""
+        """Move a file or a folder, file by file, so that a move that was cut short can be taken up again."""
         sizes = {f"/{path}": size or 0 for path, size in self.tree(source).items()}
         if not sizes and not self.is_folder(source):
             sizes = {"": self.size(source)}  # the source is itself a file
@@ -133,7 +143,10 @@ class RemoteBackend(Backend):
         self.remove(source)
 
     def remove(self, path: str) -> None:
-        """A versioned bucket keeps no version of avpack's work in progress, or it would hold each AIP twice."""
+        """Remove a file or a folder, if it is there.
+
+        A versioned bucket keeps no version of avpack's work in progress, or it would hold each AIP twice.
+        """
         with self._talking(path) as remote:
             for inside in self.tree(path):
                 self._fs.rm_file(f"{remote}/{inside}")
@@ -150,6 +163,7 @@ class RemoteBackend(Backend):
                 log.write(f"Earlier versions of {self.url(path)} were left: {error.strerror}")
 
     def erase(self, path: str) -> None:
+        """Remove a file or a folder, and the earlier versions that a bucket keeps of it."""
         self.remove(path)
         self._delete_versions(path)
 
@@ -167,7 +181,7 @@ class RemoteBackend(Backend):
 
     @contextmanager
     def _talking(self, path: str) -> Iterator[str]:
-        """Gives the remote path, and turns the client library's errors into ordinary ones that name it."""
+        """Give the remote path, and turn the client library's errors into ordinary ones that name it."""
         try:
             yield self._remote(path)
         except ArchivedError:

@@ -21,7 +21,7 @@ from avpack.storage.transaction import Transaction, transaction_for
 def repair_copies(
     copies: Sequence[Copy], known: Indexed, agents: Agents, timeout: float, failures: list[Finding]
 ) -> dict[str, list[Finding]]:
-    """Returns, for each store whose copy was mended, what to say in place of its faults.
+    """Mend an AIP's copies. Return, for each store whose copy was mended, what to say in place of its faults.
 
     The first copy is the store's own. `known` is the index's entry, which outlives a lost pointer.
     A copy that cannot be written adds to `failures`, and does not stop the next.
@@ -75,7 +75,7 @@ def remove_junk(copy: Copy) -> Finding | None:
 
 
 def disagreements(copies: Sequence[Copy]) -> dict[str, list[Finding]]:
-    """Copies that are intact in themselves, but not the newest version."""
+    """Return findings, by store, for the copies that are intact in themselves but are not the newest version."""
     newest = max(copies, key=lambda copy: (copy.revision, copy.audit.intact, bool(copy.stored.pointer)))
     digest = newest.stored.pointer.digest if newest.stored.pointer else None
     found = {}
@@ -128,7 +128,7 @@ def _restore(
 
 
 def _name_replicas(copies: Sequence[Copy], known: Indexed, agents: Agents) -> None:
-    """The store's pointer must name every replica, or a later deletion would miss one."""
+    """Have the store's pointer name every replica, or a later deletion would miss one."""
     own, *others = copies
     replicas = [copy.store.url for copy in others if not _is_replica_of(own, copy)]
     with transaction_for(own.store, known.name) as transaction:
@@ -139,5 +139,8 @@ def _name_replicas(copies: Sequence[Copy], known: Indexed, agents: Agents) -> No
 
 
 def _is_replica_of(copy: Copy, other: Copy) -> bool:
-    """Whether the other's pointer names this copy's store, as when a command is given the two the other way round."""
+    """Return whether the other's pointer names this copy's store.
+
+    That happens when a command is given the two the other way round.
+    """
     return bool(other.stored.pointer and copy.store.url in other.stored.pointer.replicas)

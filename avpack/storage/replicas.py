@@ -31,7 +31,7 @@ from avpack.storage.transaction import Transaction, transaction_for
 
 @dataclass(frozen=True, eq=False)
 class Copy:
-    """What one store has of an AIP, with what an audit found there."""
+    """A store's copy of an AIP, with what an audit found there."""
 
     store: Store
     stored: StoredAip
@@ -39,7 +39,7 @@ class Copy:
 
     @property
     def revision(self) -> int:
-        """From its pointer, or else counted from an intact METS; 0 where neither can tell."""
+        """The copy's version, from its pointer or else counted from an intact METS; 0 where neither can tell."""
         if self.stored.pointer:
             return self.stored.pointer.revision
         inventory = self.audit.inventory
@@ -133,7 +133,7 @@ def copy_to(
 
 
 def rebuilt_pointer(copy: Copy) -> Pointer:
-    """From the AIP alone, which has been found intact."""
+    """Return a pointer made from the AIP alone, which has been found intact."""
     stored = copy.stored
     inventory = copy.audit.inventory
     fixity = copy.audit.fixity
@@ -173,7 +173,7 @@ def _skimmed(store: Store, stored: StoredAip, timeout: float) -> Audit:
 
 
 def diverged(stored: StoredAip, replica: Store) -> AvpackError:
-    """The error for two copies that differ, where the replica's is not simply an earlier version."""
+    """Return the error for two copies that differ, where the replica's is not simply an earlier version."""
     message = (
         f"The copies of {stored.name} differ, and the one in {replica.url} is not the older. "
         "Nothing was overwritten. Extract both, and move the wrong one out of its store."
@@ -182,7 +182,7 @@ def diverged(stored: StoredAip, replica: Store) -> AvpackError:
 
 
 def foreign_aips(replica: Store, uuids: Collection[str], store: Store, known: Collection[str]) -> set[str]:
-    """Those of a replica's AIPs that were not copied from `store`, which holds the AIPs in `known`."""
+    """Return those of a replica's `uuids` that were not copied from `store`, which holds the AIPs in `known`."""
     if not uuids:
         return set()
     addresses = {store.url}
@@ -203,5 +203,8 @@ def _came_from(stored: StoredAip, addresses: Collection[str]) -> bool:
 
 
 def _origin_note(path: str) -> str:
-    """Stored pointers have it in these words, so they must not change."""
+    """Return the note that says where a replica came from.
+
+    Stored pointers have these words, so they must not change.
+    """
     return f"Replicated from {path}"

@@ -1,4 +1,4 @@
-"""What S3 needs beyond fsspec: copies in parts, unfinished uploads, versions and archived objects."""
+"""S3 operations that fsspec lacks: copies in parts, unfinished uploads, versions and archived objects."""
 
 import errno
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ _ARCHIVED = ("InvalidObjectState", "ObjectNotInActiveTierError")  # the answers 
 
 
 def copy_ranges(size: int) -> list[range]:
-    """The bytes of each part of a server-side copy."""
+    """Return the byte range of each part of a server-side copy."""
     part = max(_COPY_PART, ceil(size / MOST_PARTS))
     return [range(start, min(start + part, size)) for start in range(0, size, part)]
 
 
 def says_archived(error: BaseException | None) -> bool:
-    """Whether an error, or one behind it, is S3's answer for an object that must first be restored."""
+    """Return whether an error, or one behind it, is S3's answer for an object that must first be restored."""
     while error is not None:
         response = getattr(error, "response", None)
         if isinstance(response, dict) and response.get("Error", {}).get("Code") in _ARCHIVED:
@@ -30,7 +30,7 @@ def says_archived(error: BaseException | None) -> bool:
 
 
 class Bucket:
-    """One bucket, reached through s3fs. Paths begin with the bucket's name, as s3fs has them."""
+    """A bucket, reached through s3fs. Paths begin with the bucket's name, as s3fs has them."""
 
     def __init__(self, file_system: Any, name: str) -> None:
         self._fs = file_system
@@ -50,7 +50,10 @@ class Bucket:
             raise OSError(errno.EIO, "the server's copy has another size")
 
     def abort_uploads(self, path: str) -> None:
-        """S3 keeps, and bills for, the parts of an upload whose sender was killed."""
+        """Abort the unfinished uploads at or under a path.
+
+        S3 keeps, and bills for, the parts of an upload whose sender was killed.
+        """
         with suppress(PermissionError):
             for upload in self._call("list_multipart_uploads", Prefix=_key(path)).get("Uploads", ()):
                 if _is_under(upload["Key"], path):

@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Form:
-    """How an AIP is to be stored: its packing, how hard it is compressed, and its encryption."""
+    """The form in which an AIP is to be stored: its packing, how hard it is compressed, and its encryption."""
 
     packing: Packing = FOLDER
     level: int = 5
@@ -34,7 +34,7 @@ class Form:
     """The fingerprint to encrypt to."""
 
     def file_name(self, top: str) -> str:
-        """The top folder's name with this form's endings, such as .tar.gz.gpg."""
+        """Return the top folder's name with this form's endings, such as .tar.gz.gpg."""
         return top + self.packing.extension + (ENCRYPTED if self.key else "")
 
 
@@ -46,7 +46,7 @@ class Staged:
     events: list[PremisEvent] = field(default_factory=list)
     application: tuple[str, str] | None = None
     partial: bool = False
-    """Only the new and changed files are staged; the rest stay where they are."""
+    """True if only the new and changed files are staged; the rest stay where they are."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Earlier:
 def stage(
     backend: Backend, path: str, bag: Bag, form: Form, timeout: float, earlier: Earlier | None = None
 ) -> Staged:
-    """`path` ends as the stored file will."""
+    """Write a bag at `path` in the given form, and read it back. `path` has the ending that the stored file will."""
     if form.packing == FOLDER:
         return _stage_folder(backend, path, bag, earlier)
     fixity = _retrying(backend, lambda: _stage_archive(backend, path, bag, form, timeout))
@@ -71,7 +71,7 @@ def stage(
 
 
 def packing_events(form: Form, version: str, gpg_version: str, note: str) -> list[PremisEvent]:
-    """Compression and any encryption, with details in the form that the Storage Service parses."""
+    """Return the events of compression and any encryption, with details in the form that the Storage Service parses."""
     detail = f"program={form.packing.program}; algorithm={form.packing.algorithm}; version={version}"
     events = [PremisEvent("compression", detail, "success", note)]
     if form.key:
@@ -82,7 +82,7 @@ def packing_events(form: Form, version: str, gpg_version: str, note: str) -> lis
 
 
 def stage_file(backend: Backend, path: str, entry: Entry, name: str) -> Staged:
-    """An archive that is stored as it is."""
+    """Stage an archive that is stored as it is, and read it back."""
     backend.remove(path)
     activity.begin("Storing and reading back", 2 * entry.fixity.size)
     _put_verified(backend, path, entry, name, present=False)
@@ -129,7 +129,10 @@ def _stage_folder(backend: Backend, path: str, bag: Bag, earlier: Earlier | None
 
 
 def _put_files(backend: Backend, path: str, new: Mapping[str, Entry], folders: set[str]) -> None:
-    """What an interrupted run copied whole is only read back, and whatever else it left is removed."""
+    """Copy files into a staged folder, and read them back.
+
+    What an interrupted run copied whole is only read back, and whatever else it left is removed.
+    """
     present = backend.tree(path) if backend.exists(path) else {}
     for file_path, size in present.items():
         is_needed_folder = size is None and file_path in folders
@@ -142,7 +145,7 @@ def _put_files(backend: Backend, path: str, new: Mapping[str, Entry], folders: s
 
 
 def _ask_bagit(folder: Path) -> None:
-    """A second opinion on a bag that avpack wrote, from the Library of Congress's reader. It reads no payload."""
+    """Get a second opinion on a bag that avpack wrote, from the Library of Congress's reader. It reads no payload."""
     import bagit
 
     try:

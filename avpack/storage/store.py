@@ -34,17 +34,17 @@ _QUAD_PATH = re.compile(r"((?:[0-9a-f]{4}/){8})([^/]+)")
 
 
 def quads(uuid: str) -> str:
-    """An AIP's folder: its UUID as eight nested names of four digits, as in Archivematica's stores."""
+    """Return an AIP's folder: its UUID as eight nested names of four digits, as in Archivematica's stores."""
     return "/".join(_QUAD.findall(uuid.replace("-", "")))
 
 
 def pointer_path(uuid: str) -> str:
-    """From the store's top. A pointer file lies beside its AIP."""
+    """Return the path of an AIP's pointer file in the store. It lies beside the AIP."""
     return f"{quads(uuid)}/pointer.{uuid}.xml"
 
 
 def token(name: str) -> str:
-    """Stands for a package name in the store's own files."""
+    """Return the digest that stands for a package name in the store's own files."""
     return hashlib.sha256(os.fsencode(folded(name))).hexdigest()[:24]
 
 
@@ -56,18 +56,18 @@ def require_name(text: str) -> None:
 
 @dataclass(frozen=True)
 class StoredAip:
-    """What a store has under one UUID. Either half may be missing."""
+    """An AIP and its pointer, as a store has them under one UUID. Either may be missing."""
 
     uuid: str
     path: str | None = None
     pointer: Pointer | None = None
     problems: tuple[Finding, ...] = ()
-    """Why a pointer that is there could not be read."""
+    """The reasons that a pointer which is there could not be read."""
     strays: tuple[str, ...] = ()
 
     @property
     def file_name(self) -> str:
-        """Of the AIP that is there, or else the one its pointer names; empty if there is neither."""
+        """The file name of the AIP that is there, or else the one its pointer names; empty if there is neither."""
         if self.path:
             return self.path.rpartition("/")[2]
         return self.pointer.file_name if self.pointer else ""
@@ -86,18 +86,18 @@ class StoredAip:
 
     @property
     def properties(self) -> Properties:
-        """Those of its pointer; none, if that is lost."""
+        """The properties in its pointer; none, if that is lost."""
         return self.pointer.properties if self.pointer else Properties()
 
     @property
     def unpacked_size(self) -> int:
-        """As far as the pointer tells."""
+        """The AIP's size when unpacked, as far as the pointer tells."""
         if self.pointer is None:
             return 0
         return self.pointer.properties.unpacked_size or self.pointer.size or 0
 
     def indexed(self) -> Indexed:
-        """Its line for the index. Without a pointer, that has only what the file name shows."""
+        """Return the AIP's line for the index. Without a pointer, that has only what the file name shows."""
         pointer = self.pointer
         if pointer is None:
             return Indexed(
@@ -144,14 +144,14 @@ class Store:
         return Store, (self.location,), {"unfinished": self.unfinished}
 
     def unfinished_change(self, stored: StoredAip) -> Finding | None:
-        """Why a change to this AIP is half made, if one is."""
+        """Return the finding that says why a change to this AIP is half made, if one is."""
         for name_token, unfinished in list(self.unfinished.items()):
             if unfinished.uuid == stored.uuid or name_token == token(stored.name):
                 return unfinished.finding
         return None
 
     def exists(self) -> bool:
-        """Whether the place has an index, or anything in a quad folder."""
+        """Return whether the place has an index, or anything in a quad folder."""
         names = self.backend.names("")
         tops = [name for name in names if _QUAD.fullmatch(name) and self.backend.is_folder(name)]
         if ".avpack" in names and self.backend.exists(".avpack/index"):
@@ -159,11 +159,11 @@ class Store:
         return any(_QUAD_PATH.fullmatch(path) for path in self.backend.at_depth(tops, 8))
 
     def is_withdrawn(self, uuid: str) -> bool:
-        """Whether this AIP was withdrawn, and so must never be stored or handed out again."""
+        """Return whether this AIP was withdrawn, and so must never be stored or handed out again."""
         return self.backend.exists(f"{WITHDRAWN}/{uuid}.json")
 
     def require(self) -> "Store":
-        """This store, or an error if the place is not one."""
+        """Return this store, or refuse if the place is not one."""
         if not self.exists():
             raise AvpackError(
                 f"{self.url} is not a store. Check the path; `run` puts its store in OUT/store.",
@@ -173,7 +173,7 @@ class Store:
 
     @contextmanager
     def name_lock(self, name_token: str, *, wait: bool = True) -> Iterator[None]:
-        """One writer to a name. A remote store has no locks, so there this holds for one machine."""
+        """Lock a name, so that it has one writer. A remote store has no locks, so there this holds for one machine."""
         path = self.backend.local(f"{STAGING}/{name_token}.lock") or locks.on_this_machine(
             f"{self.url} {name_token}"
         )
@@ -187,14 +187,17 @@ class Store:
                 files.remove_partials(Path(self.backend.url(folder)))
 
     def location_of(self, stored: StoredAip, last_known: str = "") -> AipLocation:
-        """Full paths for a result. `last_known` is the file name to give when AIP and pointer are lost."""
+        """Return an AIP's full paths, for a result.
+
+        `last_known` is the file name to give when AIP and pointer are lost.
+        """
         path = self.backend.url(stored.path or f"{quads(stored.uuid)}/{stored.file_name or last_known}")
         return AipLocation(
             stored.uuid, path, self.backend.url(pointer_path(stored.uuid)) if stored.pointer else None
         )
 
     def is_copy_of_original(self, stored: StoredAip) -> bool:
-        """Whether the AIP was copied here by hand, and is still where its pointer says as well."""
+        """Return whether the AIP was copied here by hand, and is still where its pointer says as well."""
         if stored.pointer is None:
             return False
         original = stored.pointer.location
@@ -204,7 +207,7 @@ class Store:
         return os.path.exists(original) and not (os.path.exists(here) and os.path.samefile(original, here))
 
     def locate(self, uuid: str, names: list[str] | None = None) -> StoredAip:
-        """What lies in a UUID's quad folder, without asking the index. `names` saves listing it again."""
+        """Return what lies in a UUID's quad folder, without asking the index. `names` saves listing it again."""
         folder = quads(uuid)
         names = self.backend.names(folder) if names is None else names
         own = f"pointer.{uuid}.xml"
@@ -229,7 +232,7 @@ class Store:
         return StoredAip(uuid, path, pointer, tuple(problems), strays)
 
     def scan(self) -> tuple[list[StoredAip], list[str]]:
-        """Every stored AIP, from the folders themselves, and the paths of files that lie between them."""
+        """Return every stored AIP, from the folders themselves, and the paths of files that lie between them."""
         tops = [
             name for name in self.backend.names("") if _QUAD.fullmatch(name) and self.backend.is_folder(name)
         ]
@@ -249,7 +252,7 @@ class Store:
         return real, strays
 
     def entries(self, *, rebuild: bool = False, save: bool = True) -> dict[str, Indexed]:
-        """The index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`.
+        """Return the index by UUID. A lost or damaged one is rebuilt from the pointers, and kept with `save`.
 
         It is an error if one that `rebuild` asked for cannot be kept, since the old one would go on being read.
         """
@@ -283,7 +286,7 @@ class Store:
             self.entries(rebuild=True)
 
     def named(self, name: str) -> list[StoredAip]:
-        """The AIPs that the index has under this name, in upper or lower case, and that are still there."""
+        """Return the AIPs that the index has under this name, in upper or lower case, and that are still there."""
         found = [self.locate(e.uuid) for e in self.entries().values() if folded(e.name) == folded(name)]
         return [stored for stored in found if stored.path or stored.pointer]
 
@@ -302,12 +305,13 @@ class Store:
         while True:
             name = self.locate(uuid).name
             with self.name_lock(token(name)):
-                if (stored := self.locate(uuid)).name == name:
+                stored = self.locate(uuid)
+                if stored.name == name:
                     yield stored
                     return
 
     def withdrawals(self) -> list[Correction]:
-        """A record for each name and each capture that a withdrawn AIP has had."""
+        """Return a record for each name and each capture that a withdrawn AIP has had."""
         found = []
         for name in self.backend.names(WITHDRAWN):
             if name.endswith(".json") and not name.startswith("."):

@@ -24,12 +24,12 @@ _POINTER = "pointer.xml"
 
 @dataclass(frozen=True)
 class Change:
-    """What the journal holds: all that a later run needs to finish the commit."""
+    """A journal's content: all that a later run needs to finish the commit."""
 
     uuid: str
     file_name: str
     staged: str | None = None
-    """Its name in the staging folder; None where only the pointer changes."""
+    """The AIP's name in the staging folder; None where only the pointer changes."""
     replaces: str | None = None
     """The name of the AIP that is there now."""
     partial: bool = False
@@ -50,7 +50,7 @@ class Transaction:
         self._folder = f"{STAGING}/{name_token}"
 
     def staged(self, name: str) -> str:
-        """The store's path for a name in this transaction's staging folder."""
+        """Return the store's path for a name in this transaction's staging folder."""
         return f"{self._folder}/{name}"
 
     @contextmanager
@@ -82,7 +82,7 @@ class Transaction:
         return self.store.locate(change.uuid)
 
     def is_pending(self) -> bool:
-        """Whether a journal is there: a change was committed to, and is not finished."""
+        """Return whether a journal is there: a change was committed to, and is not finished."""
         return self._backend.exists(self.staged(_JOURNAL))
 
     def finish(self) -> None:
@@ -91,7 +91,7 @@ class Transaction:
             self._carry_out(self._read_journal())
 
     def resume(self) -> None:
-        """As `finish`, for what an earlier command left. The store keeps a note of a failure."""
+        """Finish a journal that an earlier command left. The store keeps a note of a failure."""
         causes: list[Finding] = []
         if self.is_pending():
             with collecting(causes, self._backend.url(self._folder)):
@@ -182,14 +182,18 @@ def transaction_on(store: Store, uuid: str) -> Iterator[tuple[Transaction, Store
         with store.holding(uuid) as locked, _begun(store, locked.name) as transaction:
             if store.is_withdrawn(uuid):
                 raise AvpackError(f"{locked.name} has been withdrawn from {store.url}.", Code.MISSING_AIP)
-            if (stored := store.locate(uuid)).name == locked.name:  # else a killed rename was just finished
+            stored = store.locate(uuid)
+            if stored.name == locked.name:  # else a killed rename was just finished
                 yield transaction, stored
                 return
 
 
 @contextmanager
 def _begun(store: Store, name: str) -> Iterator[Transaction]:
-    """After a failure the staging folder is cleared. After Ctrl-C it stays, for the next run to use."""
+    """Give a transaction, once any earlier one under the name is finished.
+
+    After a failure the staging folder is cleared. After Ctrl-C it stays, for the next run to use.
+    """
     transaction = Transaction(store, token(name))
     transaction.resume()
     try:

@@ -33,7 +33,7 @@ def record(store: Store, withdrawn: list[Correction], agents: Agents) -> None:
 
 
 def copies_of(store: Store, uuid: str, names: set[str]) -> list[str]:
-    """The paths in a store that hold anything of an AIP."""
+    """Return the paths in a store that hold anything of an AIP."""
     paths = [quads(uuid), *(f"{folder}/{uuid}" for folder in SET_ASIDE)]
     paths += [f"{STAGING}/{token(name)}" for name in sorted(names)]
     return [path for path in paths if store.backend.names(path)]
@@ -59,7 +59,7 @@ def erase(store: Store, uuid: str, names: set[str]) -> None:
 
 @dataclass(frozen=True)
 class Reach:
-    """How far a withdrawal has come: the stores that are rid of the item, and those that it has yet to reach."""
+    """The progress of a withdrawal: the stores that are rid of the item, and those that it has yet to reach."""
 
     cleared: tuple[str, ...] = ()
     waiting: tuple[str, ...] = ()
