@@ -53,6 +53,12 @@ class _Job:
     name: str = ""
     """The item's name afterwards."""
 
+    def to_json(self) -> dict[str, Any]:
+        """Return the job as the page's routes give it."""
+        fields = asdict(self)
+        fields["said"] = fields.pop("messages")
+        return fields
+
 
 @dataclass(frozen=True)
 class _Seen:
@@ -84,7 +90,7 @@ class Actions:
 
     def jobs(self) -> list[dict[str, Any]]:
         """Return every job that was asked for since the page was started."""
-        return [asdict(job) for job in self._jobs]
+        return [job.to_json() for job in self._jobs]
 
     def close(self) -> None:
         """Finish the work that was asked for, and give each packed AIP the sitting's decisions in one new version."""
@@ -239,7 +245,7 @@ class Actions:
         result = withdraw_items(
             self._catalog(), [seen.item], "preview", context, self._options, [], erase=False
         )
-        return {"paths": result.items[0].details.get("would_erase", []), "messages": _messages(result)}
+        return {"paths": result.items[0].details.get("would_erase", []), "said": _messages(result)}
 
     def _withdraw(self, seen: _Seen, asked: Mapping[str, str], context: Context) -> None:
         reason = asked.get("reason", "")

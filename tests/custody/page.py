@@ -52,7 +52,7 @@ def _send(url, route, fields):
         if time.monotonic() > give_up or not any(job["state"] in ("waiting", "working") for job in jobs):
             break
         time.sleep(0.02)
-    said = " ".join(sentence for job in jobs for sentence in job["messages"])
+    said = " ".join(sentence for job in jobs for sentence in job["said"])
     return "failed" if any(job["state"] == "failed" for job in jobs) else "done", said
 
 

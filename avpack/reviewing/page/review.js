@@ -300,8 +300,8 @@ function listIn(form, texts) {
 ask("accept", form => listIn(form, item.findings.filter(each => each.severity === "error").map(each => each.message)));
 ask("rename", form => { form.elements.name.value = item.name; });
 ask("withdraw", async form => {
-  const {paths, messages} = await post("preview", {});
-  listIn(form, [...paths, ...messages]);
+  const {paths, said} = await post("preview", {});
+  listIn(form, [...paths, ...said]);
 });
 ask("describe", async form => {
   const now = await request(address("description", {item: item.name}));
@@ -364,8 +364,8 @@ function showActivity({run, jobs}) {
   jobs.forEach((job, place) => {
     if (!hasEnded(job)) lines.push([`${job.item}: ${job.what}…`]);
     else if (dismissed.has(place)) return;
-    else if (job.state === "failed") lines.push([[`${job.item}: ${job.what} failed.`, ...job.messages].join(" "), "error", place]);
-    else lines.push(...job.messages.map(text => [text, "error", place]));
+    else if (job.state === "failed") lines.push([[`${job.item}: ${job.what} failed.`, ...job.said].join(" "), "error", place]);
+    else lines.push(...job.said.map(text => [text, "error", place]));
   });
   if (run?.watching) lines.push(["A run is watching the drives."]);
   for (const [name, {step, share}] of Object.entries(run?.working ?? {})) {
