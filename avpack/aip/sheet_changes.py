@@ -153,6 +153,7 @@ class SheetChanges:
             rivals = [*new, *(row for row in reworded if row.grant() == old.grant)]
             if old.gist in gists or not old.grant.is_ban:
                 return bool(rivals) and old.gist not in gists
+            rivals = [row for row in rivals if not self._allowed_before(row, old.grant, earlier)]
             return old.grant not in unchanged and any(self._may_replace(r, old.grant, files) for r in rivals)
 
         replaced = [each for each in standing if gives_way(each)]
@@ -169,6 +170,16 @@ class SheetChanges:
         if in_detail:
             return all(each.gist != gist_of(row) for each in earlier)
         return all(each.grant != row.grant() for each in earlier)
+
+    def _allowed_before(self, row: _RowStatement, ban: Grant, earlier: list[Written]) -> bool:
+        """Return whether the row's "Allow" is older than the ban. A new date beside it must not lift that."""
+        repeats = self._memory.repeats_restriction(row.cell)
+        if repeats is None:
+            same = (row.grant().subject, row.grant_restriction)
+            return _allows(row) and any(
+                (each.grant.subject, each.grant.restriction) == same for each in earlier
+            )
+        return _allows(row) and repeats and self._memory.is_from_a_person(ban)
 
     def _earlier_rights(self, amd: Element) -> list[Written]:
         """From before the AIP had a memory. A file that came later has the history of those that went."""

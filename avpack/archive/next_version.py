@@ -15,6 +15,7 @@ from avpack.aip.sheets.matches import Matched
 from avpack.archive.commit import Receipt, commit
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.verdict import Acceptance
+from avpack.storage import related_stores
 from avpack.storage.audit import can_skim
 from avpack.storage.deposit import Version, bag_of
 from avpack.storage.open_bag import form_of, open_stored
@@ -88,6 +89,13 @@ class NextVersion:
             new_bag, self._form(), version, self._transaction, context, result, skim=self._bag.skimmed
         )
         result.acceptance = acceptance
+        if properties.rights != self.stored.properties.rights:
+            for vault in related_stores.known(store, "vault"):
+                message = (
+                    f"The rights of {self.stored.name} have changed, and any copy in {vault} still has the earlier "
+                    f"ones. Run `avpack import {store.url} --store {vault}` again."
+                )
+                result.findings.append(Finding(Code.REPLICA_BEHIND, message, vault))
         return receipt
 
     def _own_pointer(self) -> Pointer | None:

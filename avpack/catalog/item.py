@@ -8,6 +8,7 @@ from avpack.catalog.edits import Edit, waiting
 from avpack.core.corrections import Correction
 from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import CaptureId
+from avpack.core.names import clean, folded
 from avpack.storage.index import Indexed
 
 
@@ -131,3 +132,8 @@ def description_of(aip: Indexed) -> Description:
         location=properties.location,
         event=properties.event,
     )
+
+
+def place_of(description: Description) -> tuple[str, str]:
+    """Return an item's location and event, as the folders of the packages have them."""
+    return folded(clean(description.location or "")), folded(clean(description.event or ""))

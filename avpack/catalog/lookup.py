@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterator, Sequence
 
 from avpack.aip.mets.pointer import UUID
-from avpack.capture.plan import Description
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.item import Item
 from avpack.core.errors import AvpackError
@@ -67,11 +66,6 @@ def not_found(catalog: Catalog, text: str) -> AvpackError:
     return AvpackError(message, Code.MISSING_AIP)
 
 
-def place_of(description: Description) -> tuple[str, str]:
-    """Return an item's location and event, as the folders of the packages have them."""
-    return folded(clean(description.location or "")), folded(clean(description.event or ""))
-
-
 def _catalogs(catalog: Catalog, text: str) -> Iterator[Catalog]:
     """Yield the catalog, and then one made from the store's pointers.
 
@@ -94,10 +88,10 @@ def _by_uuid(catalog: Catalog, text: str) -> list[Item]:
 def _by_name(catalog: Catalog, text: str, *, withdrawn: bool) -> list[Item]:
     """Return the items that have this name, the event's own first.
 
-    Only where none of those has had the name can it mean another laptop's.
+    Only where none of those has had the name can it mean a transfer.
     """
     name = clean(text)
-    items = _own(catalog, name) or [item for item in catalog.items_called(name) if _is_nearby(catalog, item)]
+    items = _own(catalog, name) or [item for item in catalog.items_called(name) if _is_transfer(item)]
     return [item for item in items if _bears(item, name) and (withdrawn or not item.withdrawals)]
 
 
@@ -109,7 +103,7 @@ def _members(catalog: Catalog, collection: str, findings: list[Finding]) -> list
     members = []
     strangers = []
     for item in catalog.items_in(collection):
-        if _is_own(catalog, item) or (_is_nearby(catalog, item) and not _own(catalog, item.name)):
+        if _is_own(catalog, item) or (_is_transfer(item) and not _own(catalog, item.name)):
             members.append(item)
         elif not item.withdrawals:
             strangers.append(item)
@@ -133,12 +127,9 @@ def _is_own(catalog: Catalog, item: Item) -> bool:
     return any(outcome.capture in item.captures for outcome in catalog.outcomes.items)
 
 
-def _is_nearby(catalog: Catalog, item: Item) -> bool:
-    """Return whether an AIP is of the same location and event as the packages, or of none, as a transfer is."""
-    if item.aip is None or not item.description.location:
-        return item.aip is not None
-    places = {(folded(path.parts[-4]), folded(path.parts[-3])) for path in catalog.package_folders}
-    return place_of(item.description) in places
+def _is_transfer(item: Item) -> bool:
+    """Return whether an AIP is of no event. Two events can have one place, as when a drive is used again."""
+    return item.aip is not None and not item.description.location
 
 
 def _bears(item: Item, name: str) -> bool:

@@ -272,6 +272,7 @@ def _print_settings(console: Console, result: Result) -> None:
         console.print(Text.assemble((f"{name:<11}", "bold"), printable(value)), soft_wrap=True)
     if not rows:
         console.print(Text("Nothing is set."))
+    _print_findings(console, result.findings, _ROWS_SHOWN)
     console.print()
     _print_places(console, result)
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from avpack.catalog.event_folder import EventFolder
-from avpack.catalog.settings import change_settings, read_settings
+from avpack.catalog.settings import change_settings, read_settings, store_of
 from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.workers.arguments import command, listed, path_of
 from avpack.workers.options import Location, Locations
@@ -36,8 +37,16 @@ def settings(
                 raise AvpackError(
                     f"{path} does not exist, so {key.name} was not set. Check the path.", file=path
                 )
+    findings = []
     if changes and event:
+        before = store_of(event, None, [])
         change_settings(event, changes)
+        if (after := store_of(event, None, [])).url != before.url and before.exists():
+            message = (
+                f"The event's AIPs are in {before.url}. Unless you first run `avpack import {before.url} --store "
+                f"{after.url}`, the next run stores each tape a second time, without its titles and bans."
+            )
+            findings.append(Finding(Code.NOT_APPLIED, message))
     elif changes:
         write_personal(changes)
     known = read_settings(event).values() if event else read_personal()
@@ -46,6 +55,5 @@ def settings(
         for key in KEYS
         if key.field in known
     ]
-    return Result(
-        tuple(items), places={"event": str(event.path)} if event else {"settings": str(settings_file())}
-    )
+    places = {"event": str(event.path)} if event else {"settings": str(settings_file())}
+    return Result(tuple(items), tuple(findings), places)

@@ -90,8 +90,14 @@ def finish_withdrawals(catalog: Catalog, context: Context) -> list[Finding]:
             if catalog.store and not _is_finished(withdrawal, catalog, context):
                 withdrawals.record(catalog.store, list(withdrawal.records), context.agents)
                 erase_from_stores(_as_ordered(withdrawal), catalog, context, result, again=False)
-            if withdrawal.first in catalog.log:  # else it was given no --out
+            if withdrawal.first in catalog.log:
                 erase_from_event(withdrawal, catalog, result)
+            elif left := package_folders(withdrawal, catalog):  # it was given no --out
+                message = (
+                    f"{withdrawal.name} was withdrawn, but its package is still in {left[0]}. "
+                    "Run `avpack withdraw` again, with --out."
+                )
+                result.findings.append(Finding(Code.NOT_APPLIED, message))
         findings += [finding for finding in result.findings if finding.severity != "info"]
         if erased := result.details.get("erased"):
             message = f"The withdrawal of {withdrawal.name} had left {some(erased)}, which is now erased."

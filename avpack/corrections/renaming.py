@@ -16,8 +16,7 @@ from avpack.capture.plan import Description
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.drive_captures import keep_note, readable_record
 from avpack.catalog.event_folder import EventFolder
-from avpack.catalog.item import Item, description_of
-from avpack.catalog.lookup import place_of
+from avpack.catalog.item import Item, description_of, place_of
 from avpack.catalog.new_names import described_as, new_collection, package_name
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError

@@ -192,7 +192,13 @@ class EventRun:
     def _finish_others(self, results: Sequence[ItemBuilder]) -> list[Finding]:
         """Bring waiting decisions and missing replica copies to the AIPs that this run's items have not reached."""
         catalog = self._catalog()
-        met = {result.package for result in results if result.aip}
+        # An AIP that another name has locked is found, but not replicated, by its item's task.
+        met = {
+            result.package
+            for result in results
+            if result.aip
+            and (result.details.get("replicas") or result.is_held() or not self.context.replicas)
+        }
         findings = []
         for folder in catalog.package_folders:
             if str(folder) not in met and (record := readable_record(folder)):

@@ -9,8 +9,7 @@ from avpack.aip.mets.pointer import UUID
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.drive_captures import media_of, read_capture, readable_record
-from avpack.catalog.item import Item, description_of
-from avpack.catalog.lookup import place_of
+from avpack.catalog.item import Item
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
@@ -44,7 +43,7 @@ def replacement(
 
     earlier = {(planned.name, read_capture(planned, catalog.event)) for planned in rivals}
     held = [own.package.capture, own.aip and own.aip.described.capture] if own and own.package else []
-    aip = chosen_aip or _another_laptops(newest, successor, own, catalog)
+    aip = chosen_aip or _stored_capture(newest, successor, own, catalog)
     earlier |= {(name, capture) for capture in (*held, aip and aip.described.capture) if capture}
     operator = context.agents.operator
     made = []
@@ -86,25 +85,22 @@ def _rivals(name: str, own: Item | None, items: Sequence[PlannedItem], catalog: 
     return rivals
 
 
-def _another_laptops(
+def _stored_capture(
     newest: PlannedItem, successor: CaptureId, own: Item | None, catalog: Catalog
 ) -> Indexed | None:
-    """Return the AIP of this name that another output folder has stored, where the event has nothing to replace."""
+    """Return the newest capture's own AIP, where the event has nothing to replace. A namesake's is refused."""
     if own and own.package and (own.aip or own.superseded or own.package.capture != successor):
         return None
     item = catalog.item(newest.name, successor)
     if item.aip or not item.namesakes:
         return item.aip
     aip = item.namesakes[0]
-    if len(item.namesakes) > 1 or place_of(description_of(aip)) != place_of(newest.description):
-        properties = aip.described
-        raise AvpackError(
-            f"The AIP named {aip.name} is from another event ({properties.event}, {properties.location}), "
-            "and may be another family's tape. Nothing was replaced. If this is another tape, use `avpack rename`. "
-            f"If it is a better capture of that very tape, give --replace {aip.uuid}.",
-            Code.NAME_CLASH,
-        )
-    return aip
+    raise AvpackError(
+        f"The AIP named {aip.name} is from another event's output folder ({aip.described.event}, "
+        f"{aip.described.location}), and may be another family's tape. Nothing was replaced. If this is another "
+        f"tape, use `avpack rename`. If it is a better capture of that very tape, give --replace {aip.uuid}.",
+        Code.NAME_CLASH,
+    )
 
 
 def _require_no_older(newest: PlannedItem, own: Item, rules: Rules) -> None:

@@ -1,5 +1,6 @@
 """A re-ingest of stored AIPs. Each is verified first and replaced last."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -22,8 +23,9 @@ from avpack.archive.stores import (
     writing_to,
 )
 from avpack.catalog.catalog import Catalog
+from avpack.catalog.item import description_of, place_of
 from avpack.core.errors import AvpackError, collecting
-from avpack.core.findings import Code, Finding
+from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.core.text import some
@@ -119,52 +121,57 @@ def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> lis
         )
     changed = []
     catalog = Catalog(None, store)
+    by_collection = defaultdict(list)
+    for entry in catalog.aips.values():
+        by_collection[folded(entry.described.collection)].append(entry)
     for entry in catalog.aips.values():
         placed = context.sheets.match([entry.described.collection, entry.name], {}).placed
         inside = folded(f"{entry.name}/")
         placed += [Placed(row, row.key) for row in context.sheets.rows if folded(row.key).startswith(inside)]
         if not any(each.row.description or each.row.statement for each in placed):
             continue
-        if own_rows := [
-            each.row for each in placed if folded(each.row.key) != folded(entry.described.collection)
-        ]:
-            rest.findings += _other_claims(entry, own_rows[0], catalog)
-            if len(_bearers(entry.name, catalog)) > 1:
-                rest.rows += own_rows
-                continue
         stored = store.locate(entry.uuid)
         comparison = compare(store, stored, placed, context)
+        doubts = []
         if comparison.has_news:
+            members = by_collection[folded(entry.described.collection)]
+            doubts = list(_doubts(entry, [each.row for each in placed], members, catalog))
+        if comparison.has_news and not errors(doubts):
             changed.append(stored)
         else:
             rest.rows += comparison.rows
-            rest.findings += comparison.findings
+        rest.findings += doubts if comparison.has_news else comparison.findings
     return changed
 
 
-def _bearers(name: str, catalog: Catalog) -> list[str]:
-    """Return the UUIDs of the AIPs that have this name."""
-    aips = (item.aip for item in catalog.items_called(name))
-    return [aip.uuid for aip in aips if aip and folded(aip.name) == folded(name)]
+def _doubts(
+    entry: Indexed, rows: Sequence[SheetRow], members: Sequence[Indexed], catalog: Catalog
+) -> Iterator[Finding]:
+    """Yield a finding for each row that may be about another family's tape. An error keeps the sheet from the AIP.
 
-
-def _other_claims(entry: Indexed, row: SheetRow, catalog: Catalog) -> Iterator[Finding]:
-    """Yield what is to be said of a row whose name another AIP has too, or has had. It may be another family's."""
-    where = f"{row.sheet.name}, {row.place}"
-    uuids = _bearers(entry.name, catalog)
-    if len(uuids) > 1:
-        message = (
-            f"{where}, was not used, since {len(uuids)} AIPs are named {entry.name}. "
-            f"Re-ingest the right one by its UUID: {some(sorted(uuids))}."
-        )
-        yield Finding(Code.NAME_CLASH, message, str(row.sheet))
-    for other in catalog.items_called(entry.name):
-        if other.aip and other.aip.uuid not in uuids:
-            message = (
-                f"{where}, counts for the item that is now called {entry.name}. {other.name} once had that name: "
-                "if the row is about that one, correct the sheet."
-            )
-            yield Finding(Code.UNMATCHED_ROW, message, str(row.sheet))
+    `members` are the AIPs of its collection.
+    """
+    place = place_of(description_of(entry))
+    namesakes = [item.aip for item in catalog.items_called(entry.name) if item.aip]
+    for row in (row for row in rows if row.description or row.statement):
+        where = f"{row.sheet.name}, {row.place}"
+        is_wide = folded(row.key) == folded(entry.described.collection)
+        for other in members if is_wide else namesakes:
+            if other.uuid == entry.uuid:
+                continue
+            if place_of(description_of(other)) != place or folded(other.name) == folded(entry.name):
+                message = (
+                    f"{where}, was not used for {entry.name} ({entry.uuid}), since it may be about another family's "
+                    f"tape: {other.name} ({other.uuid}). Give `reingest` the UUID of the one that you mean."
+                )
+                yield Finding(Code.NAME_CLASH, message, str(row.sheet))
+                return
+            if not is_wide:
+                message = (
+                    f"{where}, counts for the item that is now called {entry.name}. {other.name} once had that name: "
+                    "if the row is about that one, correct the sheet."
+                )
+                yield Finding(Code.UNMATCHED_ROW, message, str(row.sheet))
 
 
 def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:

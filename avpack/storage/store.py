@@ -166,7 +166,8 @@ class Store:
         """Return this store, or refuse if the place is not one."""
         if not self.exists():
             raise AvpackError(
-                f"{self.url} is not a store. Check the path; `run` puts its store in OUT/store.",
+                f"{self.url} is not a store. Check the path, and that its drive is connected; "
+                "`run` puts its store in OUT/store.",
                 file=self.url,
             )
         return self

@@ -153,3 +153,60 @@ def test_the_same_bytes_under_another_name_are_another_item(tmp_path):
     write(event.drive / "20190614" / NEW, {f"{NEW}.mkv": content})
     assert "same masters" in messages(event.run()) and NEW not in stored(event.out / "store")
     assert event.run(accept=[NEW]).ok and NEW in stored(event.out / "store")
+
+
+def test_a_row_under_a_name_that_two_events_have_had_changes_neither(clash, store, tmp_path):
+    chicago, denver = clash
+    done(avpack.rename(ONE, TWO, out=denver.out))
+    done(denver.run())
+    for key in (ONE, SMITH):
+        sheet = write(tmp_path / "sheets", {"m.csv": f"package,title\n{key},Picnic\n"}) / "m.csv"
+        result = avpack.reingest(None, store, options=avpack.Options(metadata=sheet))
+        assert not result.ok and not result.items and chicago.aip.uuid in messages(result)
+
+
+def test_a_drive_that_is_used_again_is_another_event(tmp_path, store):
+    first, second = SmallEvent(tmp_path), SmallEvent(tmp_path)
+    second.out = tmp_path / "second"
+    master = first.capture(ONE)
+    aip = done(first.run(store)).aip
+    shutil.rmtree(first.drive)
+    second.capture(TWO)
+    done(second.run(store))
+    for command in (lambda: second.withdraw(ONE), lambda: avpack.rename(ONE, NEW, out=second.out)):
+        with pytest.raises(avpack.AvpackError, match=aip.uuid):
+            command()
+    assert [item.name for item in second.withdraw(SMITH).items] == [TWO]
+    second.capture(ONE)
+    with pytest.raises(avpack.AvpackError, match=aip.uuid):
+        second.run(replace=ONE)
+    assert holds(master, aip.path)
+
+
+def test_a_new_date_beside_an_old_allow_lifts_no_ban_and_the_vault_is_named(tmp_path, store):
+    event, header = SmallEvent(tmp_path), "package,basis,grant_act,grant_restriction,grant_end_date"
+    event.capture(ONE)
+
+    def apply(row):
+        sheet = write(tmp_path / "sheets", {"r.csv": f"{header}\n{ONE},Donor,disseminate,{row}\n"}) / "r.csv"
+        return avpack.reingest(None, store, options=avpack.Options(rights=sheet))
+
+    done(event.run(store))
+    apply("Allow,")
+    with event.sitting() as (decide, _):
+        decide("describe", ONE, restriction="Disallow")
+    assert "Disallow" in messages(apply("Allow,2999-12-31")) and not is_delivered(
+        ONE, store, tmp_path / "usb"
+    )
+    done(avpack.import_aips(store, tmp_path / "vault"))
+    apply("Disallow,")
+    assert "vault" in messages(apply("Allow,")) and is_delivered(ONE, store, tmp_path / "usb")
+
+
+def test_a_run_names_the_package_that_a_withdrawal_from_the_store_left(tmp_path, store):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE)
+    package = done(event.run(store)).package
+    avpack.withdraw(ONE, store, reason="Asked", yes=True)
+    assert package in messages(event.run())
+    assert "a second time" in messages(avpack.settings(unset="store", out=event.out))

@@ -14,7 +14,7 @@ _OLD = (
     "then with its own."
 )
 _HELD = (
-    "A ban is lifted only by a changed row about the very tape or file that has it, with a restriction that "
+    "A ban is lifted only by a row about the very tape or file that has it, whose restriction has changed and "
     "holds today. If the ban is to stay, correct the row; if not, give such a row, or use the review page."
 )
 

@@ -45,7 +45,7 @@ class Cell:
         path, row = self.placed.path, self.placed.row
         if row.statement:
             grant = row.statement.grant()
-            marks = (_digest(*grant), _digest(*astuple(row.statement)))
+            marks = (_digest(*grant), _digest(grant.restriction), _digest(*astuple(row.statement)))
             return _Remembered(_key(path, self.scope, *grant.subject), _sheet(self.placed), marks)
         return _Remembered(_key(path, self.scope, self.field), _sheet(self.placed), (_digest(*self.values),))
 
@@ -103,6 +103,16 @@ class SheetMemory:
         """None if no sheet is known to have filled it. `in_detail` counts a statement's notes too."""
         remembered = cell.as_remembered()
         return self._is_new(remembered, remembered.marks[-1 if in_detail else 0])
+
+    def repeats_restriction(self, cell: Cell) -> bool | None:
+        """Return whether a statement allows or forbids as its sheet did before; None if no sheet is known."""
+        remembered = cell.as_remembered()
+        is_new = self._is_new(remembered, remembered.marks[1])
+        return None if is_new is None else not is_new
+
+    def is_from_a_person(self, ban: Grant) -> bool:
+        """Return whether a ban was set on the review page."""
+        return any(_digest(*ban) in sheets.get(_EDITED, ()) for sheets in self._marks.values())
 
     def was_removed(self, cell: Cell) -> bool:
         """Whether a person has ever removed that field."""
