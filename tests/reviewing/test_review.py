@@ -23,11 +23,11 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    """An event with the worn sample tape, a held tape and two good ones, and its page's address."""
+    """An event with the worn sample tape, a held tape and three good ones, and its page's address."""
     home = tmp_path_factory.mktemp("review")
     drive = home / "Chicago" / "Fair" / "20190614"
     shutil.copytree(next((ROOT / "sample_sips").rglob(WORN)), drive / WORN)
-    for number in (1, 2, 3):
+    for number in (1, 2, 4, 3):
         master = capture(drive, drive.name, f"{SMITH}_VHS_0{number}")
     flip(master)
     avpack.run(drive, home / "out", prune=True)
@@ -158,7 +158,7 @@ def test_a_held_item_is_accepted_and_stored_without_its_drive(page, served):
 
 
 def test_title_date_rights_and_then_the_name(page, served, tmp_path):
-    choose(page, f"{SMITH}_VHS_01")
+    choose(page, f"{SMITH}_VHS_04")  # no other test needs its name
     page.click("#describe")
     page.fill("#describe-dialog [name=title]", MARKUP)
     page.fill("#describe-dialog [name=date]", "2/3/1987")
