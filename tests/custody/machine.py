@@ -117,5 +117,8 @@ class Custody(RuleBasedStateMachine):
             lines = [f"{number:3}. {step}" for number, step in enumerate(log, 1)]
             is_broken_promise = isinstance(error, AssertionError)
             lines += [str(error)] if is_broken_promise else traceback.format_exception(error)
+            kept = Path(tempfile.gettempdir(), f"avpack-failed-{rig.seed}")
+            shutil.rmtree(kept, ignore_errors=True)
+            lines.append(f"A copy of its folders is in {shutil.copytree(self.root, kept)}.")
             failure = "\n".join(lines)
             rig.failure = min(rig.failure or failure, failure, key=len)
