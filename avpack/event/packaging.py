@@ -61,10 +61,14 @@ def packaged(
 
 
 def _placed(planned: PlannedItem, item: Item, event: EventFolder, context: Context) -> PlannedItem:
-    """Return the plan for the item's present name. An item that has a package keeps to that, wherever it is."""
-    if item.package is None:
+    """Return the plan for the item's present name. An item that has a package keeps to that, wherever it is.
+
+    Another capture of that name must meet that package too, and not get one of its own in another collection.
+    """
+    folder = item.package.folder if item.package else event.package_folder(item.name)
+    place = (event.path / PACKAGES / planned.target).parents[1]
+    if folder is None or not (item.package or folder.parents[1] == place):
         return as_corrected(planned, item.name, item.corrected_collection, context.rules)
-    folder = item.package.folder
     renamed = as_corrected(planned, folder.name, item.corrected_collection, context.rules)
     return replace(renamed, target=folder.relative_to(event.path / PACKAGES).as_posix())
 

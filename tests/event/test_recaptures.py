@@ -87,3 +87,13 @@ def test_import_follows_a_replacement_and_a_rename(event, store):
     assert done(avpack.import_aips(event.out / "store", store)).status == "ok"
     assert holds(better, stored(store)[NEW].aip.path) and holds(first, store / "replaced")
     assert not (store / "damaged").exists()
+
+
+def test_a_recapture_meets_the_package_that_was_moved_to_another_collection(tmp_path):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE)
+    aip = done(event.run()).aip
+    done(avpack.rename(ONE, out=event.out, collection="SC0001_20190615_SMITH"))
+    better = event.capture(ONE, "20190615")
+    assert not event.run().ok and len(list(event.out.glob("packages/*/*/*/*"))) == 1
+    assert event.run(replace=ONE).ok and holds(better, aip.path)
