@@ -68,7 +68,9 @@ def _placed(planned: PlannedItem, item: Item, event: EventFolder, context: Conte
     folder = item.package.folder if item.package else event.package_folder(item.name)
     place = (event.path / PACKAGES / planned.target).parents[1]
     if folder is None or not (item.package or folder.parents[1] == place):
-        return as_corrected(planned, item.name, item.corrected_collection, context.rules)
+        new = as_corrected(planned, item.name, item.corrected_collection, context.rules)
+        # The plan may have the letter case of a package that has been renamed since.
+        return new if folder else replace(new, target=f"{new.target.rpartition('/')[0]}/{new.name}")
     renamed = as_corrected(planned, folder.name, item.corrected_collection, context.rules)
     return replace(renamed, target=folder.relative_to(event.path / PACKAGES).as_posix())
 
