@@ -99,7 +99,7 @@ def _withdrawn_name(item: Item) -> str:
     Another capture of a withdrawn tape must not slip in, and nor must another family's tape be passed over.
     """
     opening = f"An item called {item.name} was withdrawn, and this is other content of that name."
-    if item.package:
+    if item.package or item.is_in_log:
         return f"{opening} It was not stored. If it is the same tape, withdraw it too. If not, use `avpack rename`."
     return (
         f"{opening} Nothing was copied. If it is the same tape, take it off the drive. "

@@ -45,7 +45,7 @@ def packaged(
                 result.findings.append(decision.note)
                 yield None
                 return
-            if isinstance(decision, Refuse) and not item.package:
+            if isinstance(decision, Refuse) and not (item.package or item.is_in_log):
                 raise AvpackError.of([decision.error])
             placed = _placed(planned, item, event, context)
             if placed.target == planned.target:
