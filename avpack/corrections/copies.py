@@ -82,14 +82,16 @@ def package_folders(withdrawal: Withdrawal, catalog: Catalog) -> list[Path]:
     event = catalog.event
     if event is None or not withdrawal.captures:
         return []
-    names = set(map(folded, withdrawal.names))
+    # A withdrawal from the store alone knows nothing of a recapture that is still held.
+    item = catalog.item_of(withdrawal)
+    names = set(map(folded, item.names))
     found = []
     others = set()
     for folder in (*event.item_folders(), *event.set_aside_folders()):
         if folded(folder.name) not in names:
             continue
         # A try that failed at its very end has left the bare folders, which still bear the name.
-        if not files.file_sizes(folder) or catalog.packaged(folder).capture in withdrawal.captures:
+        if not files.file_sizes(folder) or catalog.packaged(folder).capture in item.captures:
             found.append(folder)
         else:
             others.add(folded(folder.name))

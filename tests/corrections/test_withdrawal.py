@@ -165,3 +165,13 @@ def test_arranged_files_leave_the_backlog_and_its_replica(transfer, store, tmp_p
     assert avpack.verify(store, options=avpack.Options(replicas=[replica])).ok
     if packing == "dir":
         assert_valid_aip(stored(store)["letters"].details["backlog"])
+
+
+def test_a_held_recapture_goes_too_after_a_withdrawal_from_the_store_alone(tmp_path, store):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE)
+    done(event.run(store))
+    held = event.capture(ONE, "20190615", held=True)
+    assert not event.run(replace=ONE).ok
+    avpack.withdraw(ONE, store, reason="Asked", yes=True)
+    assert event.withdraw(ONE).ok and not holds(held, event.out)

@@ -198,7 +198,8 @@ class Model:
         tape = fitting[0]
         if len(fitting) > 1 or name not in tape.names | tape.former_names:
             raise UnclearError
-        return tape if former_too or name in tape.names else None
+        is_present = name.casefold() in map(str.casefold, tape.names)  # a rename may change only the case
+        return tape if former_too or is_present else None
 
     def in_collection(self, collection, event, seen):
         """Return the tapes that a collection surely means, and those that it may mean."""
