@@ -19,13 +19,22 @@ WORN_PICTURE = (
     "drawbox=c=black:t=fill:enable='gte(t,5)'"
 )
 
+# A healthy tape: three recordings of 1.5 s, the first with a pause edit, and a second of blank tape between them.
+_SHOT, _BLUE = media.scene("720x486", media.NTSC, 6.5), "drawbox=c=0x0000e0:t=fill"
+_GAPS = "between(t,1.5,2.5)+between(t,4,5)"
+HOME_PICTURE = (
+    f"{_SHOT},hflip=enable='between(t,0.7,4)',hue=h=25:b=-1.5:enable='between(t,0.7,2)+gte(t,5)',"
+    f"{media.tracking(0.7, 0.95)},{_BLUE}:enable='{_GAPS}'"
+)
+HOME_SOUND = f"aevalsrc='0.25*sin(2765*t)*(0.6+0.4*sin(7*t))*not({_GAPS})+0.002*(random(0)-0.5)':c=stereo:s=48000:d=6.5"
+
 
 def main() -> None:
     shutil.rmtree(EVENT.parent, ignore_errors=True)
     day = EVENT / "20190614"
     for reel in ("01_03", "04"):
         media.film_item(day / "SC0001_20190614_OKAFOR", f"S8_{reel}", size="2048x1536", seconds=0.34)
-    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_01", seconds=1.5)
+    media.vhs_item(day, "SC0001_20190614_SMITH_VHS_01", 6.5, HOME_PICTURE, HOME_SOUND)
     media.vhs_item(day, "SC0001_20190614_SMITH_VHS_05", seconds=6, picture=WORN_PICTURE)
     media.dv_item(
         EVENT / "SC0001_20190615_BELL", "SC0001_20190615_BELL_MiniDV_02_Reunion", "2003-07-04 14:10:00"

@@ -14,7 +14,7 @@ from rich.text import Text
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.text import byte_size, counted, printable
-from avpack.report.views import is_withdrawn, next_step, outcome_of, urgency, was_held
+from avpack.report.views import advice_line, is_withdrawn, outcome_of, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
 _STORING = ("run", "ingest", "import", "arrange", "report")
@@ -62,7 +62,7 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
     items = sorted(result.items, key=urgency)
     shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
     storing = command in _STORING
-    rows = [(item.name, _status(command, item), next_step(item, storing=storing)) for item in shown]
+    rows = [(item.name, _status(command, item), advice_line(item, storing=storing)) for item in shown]
     if rows:
         console.print(_table(("Item", "Status", "What to do next"), rows))
     if items or "sheet" not in result.places:

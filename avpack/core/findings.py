@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import Any, Literal, Self
 
 from avpack.core import released_words
+from avpack.core.stretches import Stretch
 from avpack.core.text import printable, timecode
 
 Severity = Literal["error", "warning", "info"]
@@ -59,12 +60,17 @@ class Code(StrEnum):
     RIGHTS_WITHHELD = "rights-withheld", "warning"
     RIGHTS_UNCLEAR = "rights-unclear", "warning"
     SENSITIVE_CONTENT = "sensitive-content", "warning"
+    STATION_FAULT = "station-fault", "warning"
     HEAD_CLOG = "head-clog", "warning"
     SNOW = "snow", "warning"
     TRACKING_NOISE = "tracking-noise", "warning"
     BLUE_SCREEN = "blue-screen", "warning"
     UNSTABLE_PICTURE = "unstable-picture", "warning"
     COLOUR_LOSS = "colour-loss", "warning"
+    COLOUR_UNLOCKED = "colour-unlocked", "warning"
+    VIDEO_LEVEL = "video-level", "warning"
+    PUMPING_GAIN = "pumping-gain", "warning"
+    REPEATED_FRAMES = "repeated-frames", "warning"
     FIELD_ORDER = "field-order", "warning"
     DROPPED_FRAMES = "dropped-frames", "warning"
     SIGNAL_LOSS = "signal-loss", "warning"
@@ -75,6 +81,11 @@ class Code(StrEnum):
     HUM = "hum", "warning"
     AUDIO_LEVEL = "audio-level", "warning"
     AUDIO_GAP = "audio-gap", "warning"
+    AUDIO_SWITCHING = "audio-switching", "warning"
+    AUDIO_DIPS = "audio-dips", "warning"
+    LOST_SAMPLES = "lost-samples", "warning"
+    MUFFLED_SOUND = "muffled-sound", "warning"
+    AUDIBLE_TIMECODE = "audible-timecode", "warning"
     AUDIO_CLICKS = "audio-clicks", "warning"
     AUDIO_PHASE = "audio-phase", "warning"
     DERIVATIVE_MISMATCH = "derivative-mismatch", "warning"
@@ -116,6 +127,8 @@ class Code(StrEnum):
     NAME_INFERRED = "name-inferred", "info"
     ENCODING_GUESSED = "encoding-guessed", "info"
     EMPTY_FOLDER = "empty-folder", "info"
+    WORN_TAPE = "worn-tape", "info"
+    UNUSED_BITS = "unused-bits", "info"
     BLANK_END = "blank-end", "info"
     BARS = "bars", "info"
     DV_RECORDING = "dv-recording", "info"
@@ -145,6 +158,8 @@ class Finding:
     """What stands for the file in its key, where the file's name will not do because it can change."""
     former: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Digests of the messages and file names by which the first two releases knew it."""
+    in_doubt: bool = field(default=False, compare=False, repr=False)
+    """It is slight, or may be on the tape, so it is worth a look but never another capture."""
 
     def __post_init__(self) -> None:
         # Findings go to JSON, XML and terminals, none of which takes every byte a name may hold.
@@ -162,6 +177,11 @@ class Finding:
     def key(self) -> str:
         """Its identity with its start, which is rounded so that a second decode gives the same."""
         return digest_of(self.identity, "" if self.start is None else f"{self.start:.1f}")
+
+    @property
+    def stretch(self) -> Stretch | None:
+        """The part of its file that it is about, if it has a time."""
+        return None if self.start is None else Stretch(self.start, self.end or self.start)
 
     @property
     def severity(self) -> Severity:

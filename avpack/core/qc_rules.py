@@ -15,13 +15,83 @@ class BlackLimits(Table):
     lift: float
     saturation: float
     seconds: NonNegativeFloat
+    fade_seconds: NonNegativeFloat
 
 
-class StillLimits(Table):
-    """A picture that hardly changes."""
+class BarLimits(Table):
+    """Colour bars."""
 
+    contrast: PositiveFloat
     change: NonNegativeFloat
     seconds: NonNegativeFloat
+
+
+class LayoutLimits(Table):
+    """A tape's recordings, edits and gaps."""
+
+    gap_seconds: NonNegativeFloat
+    stray_seconds: NonNegativeFloat
+    overhang_seconds: NonNegativeFloat
+    pause_seconds: NonNegativeFloat
+    heard_share: NonNegativeFloat
+    doubtful_gaps: Count
+    another_shot: PositiveFloat
+    motion: NonNegativeFloat
+    edit_seconds: NonNegativeFloat
+    brief_seconds: NonNegativeFloat
+    recurrences: Count
+    recurrence_seconds: NonNegativeFloat
+
+
+class AdviceLimits(Table):
+    """The weighing of faults."""
+
+    most: PositiveFloat
+    join_seconds: NonNegativeFloat
+    dense_seconds: PositiveFloat
+    dense_share: PositiveFloat
+
+
+class WearLimits(Table):
+    """The note on a worn tape."""
+
+    noise: PositiveFloat
+    jitter: PositiveFloat
+    dropouts: PositiveFloat
+    most_dropouts: NonNegativeFloat
+
+
+class LevelLimits(Table):
+    """Clipped whites, crushed blacks and a dim capture."""
+
+    white: float
+    white_pile: PositiveFloat
+    black: float
+    black_pile: PositiveFloat
+    seconds: NonNegativeFloat
+    dim: NonNegativeFloat
+    night_noise: NonNegativeFloat
+    night_recordings: Count
+
+
+class PumpingLimits(Table):
+    """Gain that rises and falls."""
+
+    swing: PositiveFloat
+    swings: Annotated[int, Field(ge=3)]
+    seconds: NonNegativeFloat
+    uneven: PositiveFloat
+    shortest_period: NonNegativeFloat
+    longest_period: NonNegativeFloat
+
+
+class RepeatLimits(Table):
+    """Single repeated frames."""
+
+    change: PositiveFloat
+    count: Count
+    apart_seconds: NonNegativeFloat
+    cadence_seconds: NonNegativeFloat
 
 
 class Borders(Table):
@@ -38,6 +108,8 @@ class NoiseLimits(Table):
     roughness: PositiveFloat
     likeness: float
     snow_share: PositiveFloat
+    continuity: float
+    heavy: PositiveFloat
     field_ratio: PositiveFloat
     band_ratio: PositiveFloat
     band_share: PositiveFloat
@@ -49,6 +121,8 @@ class BlueLimits(Table):
     """A deck's blue screen."""
 
     blue: float
+    red: float
+    luma: float
     spread: NonNegativeFloat
     seconds: NonNegativeFloat
 
@@ -59,6 +133,8 @@ class ColourLimits(Table):
     saturation: PositiveFloat
     remaining: PositiveFloat
     cut: PositiveFloat
+    cut_brightness: PositiveFloat
+    hue_turn: PositiveFloat
     seconds: NonNegativeFloat
 
 
@@ -66,6 +142,11 @@ class StabilityLimits(Table):
     """Roll, flagging and jitter."""
 
     jitter: PositiveFloat
+    strong_jitter: PositiveFloat
+    wobble: PositiveFloat
+    roll: NonNegativeFloat
+    roll_level: float
+    roll_detail: PositiveFloat
     flagging: PositiveFloat
     seconds: NonNegativeFloat
 
@@ -75,6 +156,8 @@ class FieldOrderLimits(Table):
 
     vote: PositiveFloat
     frames: Count
+    seconds: NonNegativeFloat
+    agreement: PositiveFloat
 
 
 class FreezeLimits(Table):
@@ -94,6 +177,8 @@ class DropoutLimits(Table):
     per_second: PositiveFloat
     lines_per_second: PositiveFloat
     context_seconds: PositiveFloat
+    chance: NonNegativeFloat
+    strong_per_second: NonNegativeFloat
     # Rules files of the first release may set these two. They no longer have any effect.
     outliers: float | None = None
     repeated_lines: float | None = None
@@ -121,7 +206,12 @@ class SoundLimits(Table):
     gap_seconds: PositiveFloat
     dead_channel: float
     hiss: float
+    steady: PositiveFloat
+    clearly_louder: PositiveFloat
     imbalance: PositiveFloat
+    mono_imbalance: PositiveFloat
+    imbalance_seconds: NonNegativeFloat
+    dead_seconds: NonNegativeFloat
     low_level: float
     clipping: float
     flat_tops: PositiveFloat
@@ -130,6 +220,32 @@ class SoundLimits(Table):
     click: float
     loud_click: float
     clicks: Count
+    click_ratio: PositiveFloat
+    click_ringing: float
+    crosstalk: PositiveFloat
+    related: float
+    turned_down: PositiveFloat
+    gap_drop: PositiveFloat
+    top_slope: NonNegativeFloat
+    ceiling: NonNegativeFloat
+    faint_hum: float
+    hum_prominence: PositiveFloat
+    hum_spread: NonNegativeFloat
+    room_spread: NonNegativeFloat
+    hum_likeness: NonNegativeFloat
+    series_seconds: PositiveFloat
+    step: float
+    step_ratio: PositiveFloat
+    steps: Count
+    switch_step: PositiveFloat
+    switch_level: PositiveFloat
+    switches: Count
+    dip: PositiveFloat
+    deepest_dip: PositiveFloat
+    dips: Count
+    muffled: float
+    muffled_seconds: PositiveFloat
+    timecode_seconds: NonNegativeFloat
     phase: float
     phase_seconds: NonNegativeFloat
 
@@ -138,6 +254,8 @@ class Recapture(Table):
     """When a fault is worth another capture, and what to change for it."""
 
     seconds: NonNegativeFloat = 0
+    share: NonNegativeFloat = 1
+    through_cuts: bool = False
     change: str
 
 
@@ -154,6 +272,7 @@ class DvLimits(Table):
     one_head_share: Annotated[float, Field(gt=0.5, le=1)]
     one_head_blocks: Count
     listed_recordings: Count
+    clock_jump: PositiveFloat
 
 
 class Qc(Table):
@@ -166,8 +285,14 @@ class Qc(Table):
         Literal["cropdetect", "idet", "deflicker", "entropy", "blockdetect", "blurdetect"], ...
     ]
     harmless_messages: tuple[str, ...]
+    layout: LayoutLimits
+    advice: AdviceLimits
+    wear: WearLimits
+    levels: LevelLimits
+    pumping: PumpingLimits
+    repeats: RepeatLimits
     black: BlackLimits
-    bars: StillLimits
+    bars: BarLimits
     borders: Borders
     noise: NoiseLimits
     blue: BlueLimits

@@ -19,6 +19,14 @@ class PlannedFile(TypedDict):
     role: str
 
 
+class Recording(TypedDict):
+    """One recording of a tape, in seconds from the start of its master."""
+
+    file: str
+    start: float
+    end: float
+
+
 class Details(TypedDict, total=False):
     """The further JSON fields of an item. Each command gives those that concern it."""
 
@@ -33,6 +41,9 @@ class Details(TypedDict, total=False):
     recorded: str | None
     advice: Literal["capture again", "look", "fine"] | None
     changes: list[str]
+    reason: str | None
+    station: str | None
+    recordings: list[Recording] | None
     reviews: list[dict[str, str]]
     suggestions: dict[str, str]
     pruned: bool

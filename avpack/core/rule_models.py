@@ -79,6 +79,7 @@ class Kind(Table):
     among: tuple[str, ...] = ()
     tape: bool = True
     not_faults: tuple[Code, ...] = ()
+    not_curable: tuple[Code, ...] = ()
     guess_from: tuple[str, ...] = ()
     access_share: NonNegativeFloat = 0.33
     spec: dict[Property, tuple[str | int | float, ...]] = Field(default_factory=dict)

@@ -19,6 +19,7 @@ from avpack.core.text import printable
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, update
 from avpack.package.record import Decision, Record, Review
+from avpack.report.reasons import IN_WORDS
 from avpack.storage.store import StoredAip
 from avpack.storage.transaction import Transaction, transaction_on
 from avpack.tools import gpg
@@ -35,7 +36,7 @@ def mark(package: Package, key: str, decision: Decision, note: str, context: Con
     change = ""
     if decision == "capture again":
         rule = context.rules.recapture.get(finding.code)
-        change = rule.change if rule else f"mend the cause of {finding.code.value}"
+        change = rule.change if rule else f"find out why {IN_WORDS.get(finding.code, 'this happened')}"
     review = Review(key, decision, context.agents.operator, printable(note), change)
     paths = [master.path for master in record.masters]
     record = record.with_events(

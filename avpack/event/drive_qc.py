@@ -44,7 +44,9 @@ def check_item(
             examination = examined.examination
             result.add_examination(examination, str(subject.path))
             result.masters.append(
-                MasterView(subject.path.name, examination, next(iter(subject.access), None))
+                MasterView(
+                    subject.path.name, examination, next(iter(subject.access), None), str(subject.path)
+                )
             )
             if examination.technical:
                 for applied in apply_policies(subject, context.policies, context.timeout):

@@ -21,7 +21,7 @@ from avpack.core.text_encoding import read_limited
 from avpack.package import fixity
 from avpack.package.folder import Addition, Package, update
 from avpack.package.record import Examination, Record
-from avpack.qc import driver
+from avpack.qc import driver, second_judgement
 from avpack.qc.decode_pass import ACCESS, DECODED_SIDECARS
 from avpack.qc.driver import Examined
 from avpack.qc.events import validation
@@ -94,6 +94,10 @@ class _PackageQc:
         self._note_damage(fixity.check_listing(self.package, self._rules))
         if verify and not errors(self._damage):
             self._verify()
+        if self.package.record.is_pruned or self._context.quick:
+            for master in self.package.record.masters:
+                with collecting(self.findings, self.package.folder / master.path, optional=True):
+                    self._judge_again(master)
         if self.package.record.is_pruned:
             if not verify:
                 self.findings = [finding for finding in self.findings if finding.code is not Code.NOT_CHECKED]
@@ -105,6 +109,21 @@ class _PackageQc:
         self._suggest()
         if not any(finding.code in (Code.NO_SPACE, Code.IO_ERROR) for finding in self.findings):
             files.remove(self.package.scratch)  # else a finished decode may lie there
+
+    def _judge_again(self, master: Master) -> None:
+        """Give an earlier release's examination today's advice, where there is to be no decode."""
+        record, scratch = self.package.record, self.package.scratch / "report"
+        known = record.examinations.get(master.path)
+        if not (known and second_judgement.is_due(known)) or errors(self._damage):
+            return
+        sidecars = self._subject(master).sidecars
+        if report := sidecars.get("qctools") or sidecars.get("qctools-mkv"):
+            kind = self._rules.kinds.get(record.description.kind or "")
+            judged = second_judgement.judged_again(known, master.path, report, scratch, kind, self._rules)
+            files.remove(scratch)
+            if judged != known:
+                record = replace(record, examinations=record.examinations | {master.path: judged})
+                self.package = update(self.package, record)
 
     def _suggest(self) -> None:
         record, folder = self.package.record, self.package.folder

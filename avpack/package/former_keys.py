@@ -38,10 +38,20 @@ def predecessor(finding: Finding, today: Sequence[Finding], recorded: Sequence[F
     return earlier[0] if earlier and finding.start is not None else None
 
 
-def _may_be_the_same(old: Finding, new: Finding) -> bool:
-    if (old.code, _file_name(old)) != (new.code, _file_name(new)):
+def is_part_of(new: Finding, old: Finding) -> bool:
+    """Return whether a warning is of the same kind as an earlier one, and keeps to its stretch, within a second."""
+    if new.severity != "warning" or old.stretch is None or not _is_about_the_same(old, new):
         return False
-    if old.subject not in (new.subject, *map(subject_of_words, old.former)):
+    return lies_within(new, old.stretch.start - 0.5, old.stretch.end + 0.5)
+
+
+def _is_about_the_same(old: Finding, new: Finding) -> bool:
+    subjects = (new.subject, *map(subject_of_words, old.former))
+    return (old.code, _file_name(old)) == (new.code, _file_name(new)) and old.subject in subjects
+
+
+def _may_be_the_same(old: Finding, new: Finding) -> bool:
+    if not _is_about_the_same(old, new):
         return False
     if old.start is None:
         # A decode adds the time at which a file is cut off.

@@ -19,6 +19,7 @@ from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.fingerprint import CaptureId, capture_of
 from avpack.core.results import Check
+from avpack.core.stretches import Stretch
 from avpack.core.text import now
 from avpack.package import former_keys
 
@@ -82,6 +83,12 @@ class Examination:
     check_versions: dict[str, int] = field(default_factory=dict)
     changes: dict[Code, str] = field(default_factory=dict)
     """For each fault that is worth another capture, what to do differently."""
+    recordings: tuple[Stretch, ...] | None = None
+    """None until it is decoded, and in a record of format 1 or 2."""
+    affected: dict[Code, float] = field(default_factory=dict)
+    """The seconds of the recordings that the warnings of each code cover, the unlisted ones too."""
+    station: str | None = None
+    """The name of the computer that captured it, if its log says that."""
 
     def all_findings(self) -> list[Finding]:
         """With those of the policies."""
@@ -191,6 +198,7 @@ class Record:
         """The record, with this examination of a master in place of any earlier one.
 
         What was accepted or decided about a finding without a subject passes to the one that says it again.
+        A mark on a warning passes to those that a corrected check finds in the same stretch.
         """
         known = self.examinations.get(path)
         recorded = [finding for finding in known.all_findings() if finding.former] if known else []
@@ -205,6 +213,10 @@ class Record:
             return replace(finding, former=tuple(dict.fromkeys((*old.former, *finding.former))))
 
         examinations = self.examinations | {path: examination.with_each_finding(succeeding)}
+        marked = {review.finding for review in self.reviews} - {self.keyed(each).key for each in today}
+        for old in known.findings if known else ():
+            if (key := self.keyed(old).key) in marked:
+                moves += [(key, self.keyed(new).key) for new in today if former_keys.is_part_of(new, old)]
         return replace(self, examinations=examinations, reviews=_moved(self.reviews, moves))
 
     def to_bytes(self) -> bytes:

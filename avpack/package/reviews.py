@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from avpack.core.events import PremisEvent
-from avpack.core.findings import Finding
+from avpack.core.findings import Code, Finding
 from avpack.package import former_keys
 from avpack.package.record import Record, Review
 
@@ -67,16 +67,19 @@ def events(record: Record) -> list[PremisEvent]:
     return [event for happened in record.events.values() for event in happened if event.type == EVENT_TYPE]
 
 
-def changes(record: Record) -> list[str]:
-    """What to do differently in another capture: what QC advises and nobody has dismissed, and what people ask."""
+def open_changes(record: Record) -> dict[Code, str]:
+    """Return the cure that QC advises for each fault that nobody has wholly dismissed."""
     decided = standing(record)
-    wanted = []
+    wanted: dict[Code, str] = {}
     for examination in record.examinations.values():
-        open_codes = {
-            f.code
-            for f in examination.findings
-            if f.severity == "warning" and key_of(f, record) not in decided
-        }
-        wanted += [change for code, change in examination.changes.items() if code in open_codes]
-    wanted += [review.change for review in decided.values() if review.decision == "capture again"]
-    return list(dict.fromkeys(wanted))
+        warnings = (each for each in examination.findings if each.severity == "warning")
+        open_codes = {each.code for each in warnings if key_of(each, record) not in decided}
+        wanted |= {code: change for code, change in examination.changes.items() if code in open_codes}
+    return wanted
+
+
+def asked_changes(record: Record) -> list[tuple[Code | None, str]]:
+    """Return the cure of each finding that a person wants captured again, with its code if it is still found."""
+    asked = {key: review for key, review in standing(record).items() if review.decision == "capture again"}
+    codes = {finding.key: finding.code for finding in record.all_findings()} if asked else {}
+    return [(codes.get(key), review.change) for key, review in asked.items()]

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from avpack.core.text import timecode
+from avpack.qc.measure.picture_states import PictureStates
 from avpack.qc.measure.series import Series
 from avpack.qc.measure.spans import Values
 from avpack.qc.signals import Signals
@@ -65,7 +66,7 @@ def sheet(name: str, signals: Signals, duration: float) -> bytes:
 
 def curves(signals: Signals, duration: float) -> dict[str, bytes]:
     """Each as levels from 0 to 255 at even steps, keeping the extreme of each step."""
-    picture, sound, damage = signals.picture, _sound(signals), _damage(signals.picture)
+    picture, sound, damage = signals.picture, _sound(signals), _damage(signals.states)
     strips = (
         _Strip("Brightness", picture, ("YAVG",), 0, 255),
         _Strip("Motion", picture, ("YDIF",), 0, 30),
@@ -88,13 +89,14 @@ def curves(signals: Signals, duration: float) -> dict[str, bytes]:
     return drawn
 
 
-def _damage(picture: Series | None) -> Series | None:
-    if picture is None:
+def _damage(states: PictureStates | None) -> Series | None:
+    if states is None:
         return None
+    picture = states.video
     # The root lets a narrow band show on the same scale as snow.
     noise = np.sqrt(np.maximum((picture["top_noise"] + picture["bottom_noise"]) / 2, picture["band"]))
     return Series(
-        picture.timeline, {"noise": noise, "jitter": np.maximum(picture["jitter"], picture["flagging"] / 4)}
+        picture.timeline, {"noise": noise, "jitter": np.maximum(states.jitter, picture["flagging"] / 4)}
     )
 
 

@@ -2,9 +2,11 @@
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from avpack.capture.stations import read_settings
 from avpack.core import activity
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, condensed, ranked
@@ -12,11 +14,10 @@ from avpack.core.results import Check
 from avpack.core.rules import Rules
 from avpack.package.record import Examination
 from avpack.qc import advice, charts, sources, stills
-from avpack.qc.checks import dv
 from avpack.qc.checks.table import CHECKS, VERSIONS, Row
 from avpack.qc.decode_pass import from_decode
 from avpack.qc.evidence import Evidence, NotChecked
-from avpack.qc.formats import framemd5, truncation
+from avpack.qc.formats import dv_recordings, framemd5, truncation
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
@@ -56,7 +57,7 @@ def examine(
         sources.from_supplied_report(evidence, scratch)
     else:
         made = from_decode(evidence, scratch, set(make))
-    checks = [_run(row, evidence) for row in CHECKS if row.about(evidence)]
+    checks = [run_check(row, evidence) for row in CHECKS if row.about(evidence)]
     if media.other_videos:
         checks += _examine_other_pictures(evidence, scratch, made)
     return Examined(_examination(evidence, tuple(checks)), made)
@@ -80,7 +81,7 @@ def _examine_other_pictures(first: Evidence, scratch: Path, made: dict[str, Path
         hashes += from_decode(evidence, scratch / f"picture-{place}", made.keys() & {"framemd5"}).values()
         for row in CHECKS:
             if row.for_each_picture and row.about(evidence):
-                checks.append(replace(_run(row, evidence), name=f"{row.name}, {name}"))
+                checks.append(replace(run_check(row, evidence), name=f"{row.name}, {name}"))
         first.findings += [
             replace(f, message=f"In {name}: {f.message}", subject=f"picture={place + 2} {f.subject}".strip())
             for f in evidence.findings
@@ -97,7 +98,8 @@ def _examine_other_pictures(first: Evidence, scratch: Path, made: dict[str, Path
     return checks
 
 
-def _run(row: Row, evidence: Evidence) -> Check:
+def run_check(row: Row, evidence: Evidence) -> Check:
+    """Add a check's findings to the evidence, and return whether it could run."""
     for need in row.needs:
         if lack := need(evidence):
             return Check(row.name, False, lack.reason, needs_decode=lack.needs_decode)
@@ -135,12 +137,17 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
         checks,
         evidence.technical,
         duration,
-        dv.earliest_recording(evidence.dv_blocks, evidence.merge) if evidence.dv_blocks else None,
+        dv_recordings.earliest_date(evidence.dv_blocks, limits) if evidence.dv_blocks else None,
         audio_md5=decoded.audio_md5() if decoded else (),
         graphs=charts.curves(evidence.signals, duration or 0),
-        changes=advice.changes(evidence.findings, evidence.rules.recapture, duration),
         check_versions=VERSIONS,
+        station=_station(evidence),
     )
+    examination = advice.weighed(
+        examination, evidence.findings, evidence.programme, evidence.kind, evidence.rules
+    )
+    if not (decoded and decoded.frames):
+        examination = replace(examination, recordings=None)
     if not (media.video and decoded and decoded.frames):
         return examination
     activity.begin("Taking pictures")
@@ -149,6 +156,13 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
         media, examination.findings, evidence.signals.picture, limits.pictures, evidence.timeout
     )
     return replace(examination, filmstrip=strip, thumbnail=thumbnail, moments=moments)
+
+
+def _station(evidence: Evidence) -> str | None:
+    log = evidence.subject.sidecars.get("capture-log")
+    with suppress(AvpackError):  # the check of the logs says so
+        return read_settings(log, evidence.rules.limits.log_megabytes).get("computer_name") if log else None
+    return None
 
 
 def _rules_digest(rules: Rules) -> str:

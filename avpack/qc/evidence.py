@@ -1,15 +1,20 @@
 """All that is known of one master when its checks run. The driver gathers it, and the checks only read it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from avpack.core.findings import Finding
 from avpack.core.qc_rules import Qc
 from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
+from avpack.core.stretches import Stretch
+from avpack.qc.advice import Programme
+from avpack.qc.formats import dv_recordings
 from avpack.qc.formats.dif import BlockTable
 from avpack.qc.formats.framemd5 import FrameHashes
 from avpack.qc.formats.matroska import SliceScan
 from avpack.qc.measure.picture_states import PictureStates
+from avpack.qc.measure.tape_layout import TapeLayout
 from avpack.qc.new_copy import NewCopy
 from avpack.qc.signals import Signals
 from avpack.qc.subject import Subject
@@ -68,6 +73,20 @@ class Evidence:
         """The picture's measurements, for a check that needs them."""
         assert self.signals.states
         return self.signals.states
+
+    @cached_property
+    def layout(self) -> TapeLayout:
+        """The tape's recordings, edits and gaps, for a check that has the picture's measurements."""
+        starts = dv_recordings.recordings(self.dv_blocks, self.limits) if self.dv_blocks else ()
+        return TapeLayout(self.picture, self.signals.tracks_in_use(), [seconds for seconds, _ in starts])
+
+    @cached_property
+    def programme(self) -> Programme:
+        """The recordings and cuts. Without the picture's measurements, the whole master is one recording."""
+        if self.signals.states:
+            return Programme.of(self.layout)
+        length = self.media.duration or (self.decoded.seconds if self.decoded else 0)
+        return Programme([Stretch(0, round(length, 3))] if length else [])
 
     @property
     def limits(self) -> Qc:

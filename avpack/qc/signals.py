@@ -27,7 +27,7 @@ from avpack.tools.media import Media
 _LEVELS = ("YMIN", "YLOW", "YAVG", "YHIGH", "YMAX", "ULOW", "UAVG", "UHIGH", "VLOW", "VAVG", "VHIGH", "SATAVG",
            "SATMAX", "YDIF", "UDIF", "VDIF")  # fmt: skip
 _SHARES = ("TOUT", "BRNG")  # TOUT is only drawn in vrecord's graphs
-_USED = (*_LEVELS, *_SHARES, "SSIM_Y", "SSIM_U", "SSIM_V", "MSE_Y")
+_USED = (*_LEVELS, *_SHARES, "YBITDEPTH", "SSIM_Y", "SSIM_U", "SSIM_V", "MSE_Y")
 _REPORT_KEYS = {name: f"lavfi.signalstats.{name}" for name in columns.SIGNALSTATS} | {
     name: f"lavfi.{key}" for name, key in columns.LIKENESS.items()
 }
@@ -62,6 +62,24 @@ class Signals:
         return [track for track in self.tracks if track.in_use.any()] or self.tracks[:1]
 
 
+@dataclass(frozen=True)
+class Shape:
+    """What must be known of a master to read its QCTools report."""
+
+    rate: float
+    """Frames a second; 0 without a picture."""
+    bits: int
+    has_sound: bool
+    start: float = 0
+
+    @classmethod
+    def of(cls, media: Media) -> "Shape":
+        """Return that of a master that is at hand."""
+        video = media.video
+        rate, bits = (float(video.rate), video.measured.bits) if video else (0, 0)
+        return cls(rate, bits, bool(media.audio), media.start)
+
+
 class _Collector:
     """Gathers some of the values of a report's frames."""
 
@@ -94,7 +112,9 @@ def picture_of_decode(media: Media, folder: Path, limits: Qc, *, is_tape: bool) 
     if (folder / columns.FIELDS_FILE).exists() and (folder / columns.FIELDS_FILE).stat().st_size:
         values |= _read_columns(folder / columns.FIELDS_FILE, "f4", columns.FIELDS, columns.FIELDS)
     series = Series(Timeline(times, float(1 / video.rate), limits.merge_seconds), values)
-    stripes = _stripes(folder / ffmpeg_args.BAR_ROWS, filters.bar_step(video), len(times))
+    stripes = _stripes(
+        folder / ffmpeg_args.BAR_ROWS, filters.bar_step(video), len(times), limits.bars.contrast
+    )
     return PictureStates(series, limits, stripes, is_tape)
 
 
@@ -138,7 +158,7 @@ def _reported_frames(folder: Path, picture: Series) -> Iterator[Frame]:
 
 
 def from_report(
-    path: Path, media: Media, scratch: Path, limits: Qc, timeout: float, *, is_tape: bool
+    path: Path, shape: Shape, scratch: Path, limits: Qc, timeout: float, *, is_tape: bool
 ) -> Signals:
     """What a supplied report has of the first picture and the first sound track."""
     activity.begin("Reading its QCTools report")
@@ -149,27 +169,25 @@ def from_report(
     collectors = {"video": _Collector(_PICTURE_KEYS), "audio": _Collector(_SOUND_KEYS)}
     for kind, frame in qctools.read_report(packed, path):
         collectors[kind].add(frame)
-    picture = _picture_of_report(collectors["video"], media, limits)
-    track = _track_of_report(collectors["audio"], media, limits)
+    picture = _picture_of_report(collectors["video"], shape, limits)
+    track = _track_of_report(collectors["audio"], shape, limits)
     return Signals(
         PictureStates(picture, limits, None, is_tape) if picture else None, [track] if track else []
     )
 
 
-def _picture_of_report(frames: _Collector, media: Media, limits: Qc) -> Series | None:
+def _picture_of_report(frames: _Collector, shape: Shape, limits: Qc) -> Series | None:
     values = frames.columns()
     # A master that is cut off in its headers may show no picture, whatever its report says.
-    if media.video is None or np.isnan(values["YDIF"]).all():
+    if not shape.rate or np.isnan(values["YDIF"]).all():
         return None
     # Neutral chroma lies at half of full scale. That tells the depth even where a report misstates it.
     neutral = values["UAVG"] + values["VAVG"]
-    bits = media.video.measured.bits
+    bits = shape.bits
     if (neutral > 0).any():
         bits = max(round(float(np.log2(np.median(neutral[neutral > 0])))), 8)
     _scale_to_8_bits(values, bits)
-    timeline = Timeline(
-        np.array(frames.times) - media.start, float(1 / media.video.rate), limits.merge_seconds
-    )
+    timeline = Timeline(np.array(frames.times) - shape.start, 1 / shape.rate, limits.merge_seconds)
     return Series(timeline, values)
 
 
@@ -179,12 +197,12 @@ def _scale_to_8_bits(values: dict[str, Values], bits: int) -> None:
     values["MSE_Y"] /= 1 << 2 * (bits - 8)
 
 
-def _track_of_report(frames: _Collector, media: Media, limits: Qc) -> Track | None:
+def _track_of_report(frames: _Collector, shape: Shape, limits: Qc) -> Track | None:
     """A report has only the extremes of each channel, which then stand for its level too."""
-    values, times = frames.columns(), np.array(frames.times) - media.start
+    values, times = frames.columns(), np.array(frames.times) - shape.start
     sides = [side for side in (1, 2) if not np.isnan(values[f"high{side}"]).all()]
     has_peak = not np.isnan(values["peak"]).all()
-    if not media.audio or not (sides or has_peak):
+    if not shape.has_sound or not (sides or has_peak):
         return None
     overall = np.fmax(values["peak"], NOTHING)
     peak = np.array([overall])
@@ -213,9 +231,9 @@ def _read_columns(path: Path, kind: str, names: Sequence[str], wanted: Sequence[
     return dict(zip(wanted, table, strict=True))
 
 
-def _stripes(path: Path, step: int, frames: int) -> Flags:
+def _stripes(path: Path, step: int, frames: int, contrast: float) -> Flags:
     sample = 2 * filters.BAR_COLUMNS * 3
     pixels = np.fromfile(path, np.uint8)
     rows = pixels[: len(pixels) // sample * sample].reshape(-1, 2, filters.BAR_COLUMNS, 3)
-    flags = np.repeat(has_stripes(rows), step)[:frames]
+    flags = np.repeat(has_stripes(rows, contrast), step)[:frames]
     return np.pad(flags, (0, frames - len(flags)))

@@ -65,8 +65,14 @@ def from_supplied_report(evidence: Evidence, scratch: Path) -> None:
     sidecars = evidence.subject.sidecars
     if report := sidecars.get("qctools") or sidecars.get("qctools-mkv"):
         with collecting(evidence.findings, report, optional=True):
+            shape = signals.Shape.of(evidence.media)
             evidence.signals = signals.from_report(
-                report, evidence.media, scratch, evidence.limits, evidence.timeout, is_tape=evidence.is_tape
+                report,
+                shape,
+                scratch,
+                evidence.limits,
+                evidence.timeout,
+                is_tape=evidence.is_tape,
             )
 
 

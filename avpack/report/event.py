@@ -13,14 +13,17 @@ from avpack.core import files
 from avpack.core.findings import Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
+from avpack.core.stretches import Stretch
 from avpack.core.text import timecode
 from avpack.report.pages import link_to, render
 from avpack.report.views import (
     MasterView,
+    advice_line,
     codes,
     needs_recapture,
     next_step,
     outcome_of,
+    reason_of,
     was_held,
     worst_first,
 )
@@ -47,6 +50,7 @@ class _Shown:
     moments: list[tuple[float, str, str]]
     curves: dict[str, str]
     marks: list[Finding]
+    recordings: Sequence[Stretch]
 
 
 def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: Path) -> None:
@@ -74,6 +78,7 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         link=lambda target: link_to(target, out),
         codes=codes,
         next_step=next_step,
+        reason_of=reason_of,
         was_held=was_held,
         outcome_of=outcome_of,
         needs_recapture=needs_recapture,
@@ -89,7 +94,7 @@ def _row(item: ItemResult, storing: bool) -> list[object]:
     details = item.details
     messages = "\n".join(finding.message for finding in item.findings if finding.severity != "info")
     return [
-        item.name, outcome_of(item), next_step(item, storing=storing),
+        item.name, outcome_of(item), advice_line(item, storing=storing),
         ", ".join(codes(item, "error")), ", ".join(codes(item, "warning")),
         *(details.get(key) for key in ("title", "collection", "location", "event", "format")),
         timecode(details["duration"]) if details.get("duration") else "", details.get("size"), details.get("recorded"),
@@ -114,6 +119,7 @@ def _show(view: MasterView, pictures: "_Pictures", out: Path) -> _Shown:
         ),
         {name: _curve(levels) for name, levels in examination.graphs.items()},
         [finding for finding in examination.findings if finding.start is not None],
+        examination.recordings or (),
     )
 
 

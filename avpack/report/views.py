@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from avpack.core import verdict
 from avpack.core.findings import Code, errors
 from avpack.core.results import ItemResult
+from avpack.report.reasons import reason
 
 if TYPE_CHECKING:
     from avpack.package.record import Examination
@@ -33,6 +34,8 @@ class MasterView:
     name: str
     examination: "Examination"
     access: Path | None
+    file: str = ""
+    """The master's own path."""
 
 
 def codes(item: ItemResult, severity: str) -> list[str]:
@@ -72,14 +75,24 @@ def was_held(item: ItemResult, *, storing: bool) -> bool:
     return storing and item.status == "failed" and item.aip is None and item.package is not None
 
 
+def reason_of(item: ItemResult) -> str:
+    """Return why an item is to be captured again or looked at; nothing for any other."""
+    return (item.details.get("reason") or reason(item.findings)) if item.status == "warning" else ""
+
+
+def advice_line(item: ItemResult, *, storing: bool) -> str:
+    """Return the next step with its reason."""
+    return ". ".join(filter(None, (next_step(item, storing=storing), reason_of(item))))
+
+
 def next_step(item: ItemResult, *, storing: bool) -> str:
-    """A few words; the findings have the rest. `storing` is for a command that can be given --accept."""
+    """Return what to do, in a few words. `storing` is for a command that can be given --accept."""
     if item.status == "ok":
         return "Nothing"
     if needs_recapture(item):
         return f"Capture again: {'; '.join(item.details['changes'])}"
     if item.status == "warning":
-        return f"Look at {', '.join([*codes(item, 'error'), *codes(item, 'warning')])}"
+        return "Worth a look"
     obstacles = verdict.obstacles(item.findings)
     worst = (obstacles or errors(item.findings))[0]
     if worst.code is Code.NAME_CLASH and item.package:

@@ -32,7 +32,7 @@ from avpack.package.record import read_record
 from avpack.qc import stills
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
-from avpack.report.views import is_withdrawn, needs_recapture, next_step, was_held, worst_first
+from avpack.report.views import is_withdrawn, needs_recapture, next_step, reason_of, was_held, worst_first
 from avpack.storage.audit import audit_stored
 from avpack.storage.store import Store, connected
 from avpack.workers.context import Context
@@ -232,6 +232,7 @@ def _line(item: ItemResult) -> dict[str, Any]:
         "name": item.name,
         "state": "withdrawn" if is_withdrawn(item) else state,
         "step": "" if item.status == "ok" else next_step(item, storing=True),
+        "reason": reason_of(item),
         "reviewed": bool(details.get("reviews")),
         "changes": details.get("changes") or [],
         "notes": [

@@ -1,5 +1,6 @@
 """An item's result, filled in as its steps go, so that a failure keeps what came before it."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -10,13 +11,16 @@ from avpack.capture.plan import Description
 from avpack.core import files, verdict
 from avpack.core.findings import Code, Finding, errors, under
 from avpack.core.fingerprint import CaptureId
-from avpack.core.results import AipLocation, Check, Details, ItemResult, Result
+from avpack.core.results import AipLocation, Check, Details, ItemResult, Recording, Result
+from avpack.core.stretches import seconds_of
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.package import reviews
 from avpack.package.folder import Package
 from avpack.package.record import Examination
+from avpack.report.reasons import reason
 from avpack.report.views import MasterView
 from avpack.storage.index import Indexed
+from avpack.workers.station_faults import JudgedTape, station_faults
 
 _OF_THE_STORE = ("title", "replicas", "replica_stores")
 
@@ -44,6 +48,10 @@ class ItemBuilder:
     """A run is working on it now."""
     capture: CaptureId | None = None
     """The capture in its package."""
+    changes: dict[Code, str] = field(default_factory=dict)
+    """The cure for each fault that QC sends it back for."""
+    _asked: list[tuple[Code | None, str]] = field(default_factory=list)
+    """The same, for those that a person has marked."""
     _recorded: set[Finding | Check] = field(default_factory=set)
     """The findings and checks that its package's record has too."""
     _as_found: dict[Finding, Finding] = field(default_factory=dict)
@@ -83,7 +91,7 @@ class ItemBuilder:
         self._recorded |= {*reviewed, *_checks_under(folder, record.all_checks())}
         self.checks += _checks_under(folder, checks)
         self.details |= item_details(record.description, record.size, record.examinations.values())
-        self.details["changes"] = reviews.changes(record)
+        self.changes, self._asked = reviews.open_changes(record), reviews.asked_changes(record)
         if decided := list(reviews.standing(record).values()):
             self.details["reviews"] = [asdict(review) for review in decided]
         if record.suggestions:
@@ -120,9 +128,7 @@ class ItemBuilder:
         """Take in what QC found of a master that is in no package."""
         self.findings += examination.findings
         self.checks += [replace(check, file=file) for check in examination.checks]
-        self.details["changes"] = list(
-            dict.fromkeys([*self.details.get("changes", ()), *examination.changes.values()])
-        )
+        self.changes |= examination.changes
 
     def build(self) -> ItemResult:
         """Return the finished result."""
@@ -155,25 +161,63 @@ class ItemBuilder:
             self.details["state"] = "held" if errors(self.findings) else "waiting"
 
     def _advice(self, findings: Sequence[Finding]) -> Details:
-        """Return the advice for the operator. An item is fine only if its masters were decoded."""
+        """Return the advice, its reason and the recordings. An item is fine only if its masters were decoded."""
         examinations = [master.examination for master in self.masters]
+        cures = [*self.changes.items(), *self._asked]
+        details = Details(changes=list(dict.fromkeys(change for _, change in cures)))
         if not examinations:
-            return Details()
-        if changes := self.details.get("changes"):
-            return Details(advice="capture again", changes=changes)
-        if verdict.status_of(findings) != "ok":
-            return Details(advice="look", changes=[])
-        return Details(advice="fine" if all(each.decoded for each in examinations) else None, changes=[])
+            return details if self.capture else Details()
+        if cures:
+            details["advice"] = "capture again"
+        elif verdict.status_of(findings) != "ok":
+            details["advice"] = "look"
+        else:
+            details["advice"] = "fine" if all(each.decoded for each in examinations) else None
+        affected: Counter[Code] = Counter()
+        for each in examinations:
+            affected.update(each.affected)
+        programme = sum(
+            seconds_of(each.recordings or ()) or each.duration or 0 for each in _timed(examinations)
+        )
+        grave = [code for code, _ in cures if code]
+        details["reason"] = reason(findings, grave, affected, programme) or None
+        details["station"] = self.station
+        details["recordings"] = _recordings(self.masters)
+        return details
+
+    @property
+    def station(self) -> str | None:
+        """The computer that captured it, if a log says that."""
+        return next((each.examination.station for each in self.masters if each.examination.station), None)
 
 
 def finished(results: Iterable[ItemBuilder], findings: Iterable[Finding], **places: str) -> Result:
     """Return a command's result. Where it has a store among its places, each item gets its state."""
-    items = []
+    items, tapes = [], []
     for result in results:
+        if result.masters:
+            tapes.append(JudgedTape(result.name, result.station, result.changes))
         if "store" in places:
             result.note_state()
         items.append(result.build())
-    return Result(tuple(items), tuple(findings), places)
+    return Result(tuple(items), (*findings, *station_faults(tapes)), places)
+
+
+def _timed(examinations: Sequence[Examination]) -> Sequence[Examination]:
+    """Return those that add to an item's length. A film's soundtrack runs beside its picture, not after it."""
+    return [each for each in examinations if "video_codec" in each.technical] or examinations
+
+
+def _recordings(masters: Sequence[MasterView]) -> list[Recording] | None:
+    timed = _timed([master.examination for master in masters])
+    if any(each.recordings is None for each in timed):
+        return None
+    return [
+        Recording(file=master.file, start=start, end=end)
+        for master in masters
+        if master.examination in timed
+        for start, end in master.examination.recordings or ()
+    ]
 
 
 def _checks_under(folder: Path, checks: Iterable[Check]) -> list[Check]:
@@ -188,15 +232,14 @@ def master_views(package: Package) -> list[MasterView]:
             copies = [
                 file.path for file in record.files if file.role == "access" and file.master == master.path
             ]
-            views.append(MasterView(master.name, examination, package.folder / copies[0] if copies else None))
+            access = package.folder / copies[0] if copies else None
+            views.append(MasterView(master.name, examination, access, str(package.folder / master.path)))
     return views
 
 
 def item_details(description: Description, size: int, examinations: Iterable[Examination] = ()) -> Details:
     """Return the JSON fields of an item or package."""
     examinations = list(examinations)
-    # A film's soundtrack runs beside its picture, not after it.
-    timed = [each for each in examinations if "video_codec" in each.technical] or examinations
     return Details(
         title=description.title,
         collection=description.collection,
@@ -204,7 +247,7 @@ def item_details(description: Description, size: int, examinations: Iterable[Exa
         event=description.event,
         format=description.format,
         size=size,
-        duration=sum(each.duration or 0 for each in timed) or None,
+        duration=sum(each.duration or 0 for each in _timed(examinations)) or None,
         recorded=min((each.recorded for each in examinations if each.recorded), default=None),
     )
 

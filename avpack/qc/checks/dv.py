@@ -4,19 +4,16 @@ from collections.abc import Iterator
 from datetime import datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from avpack.core.findings import Code, Finding
 from avpack.core.qc_rules import DvLimits
 from avpack.core.text import counted, timecode
 from avpack.qc.evidence import Evidence
-from avpack.qc.formats import dif
-from avpack.qc.formats.dif import UNSET, BlockTable, Numbers, decimal
+from avpack.qc.formats import dif, dv_recordings
+from avpack.qc.formats.dif import UNSET, BlockTable, decimal
 from avpack.qc.measure.spans import Timeline
 
 _AUDIO_RATES = {0: "48 kHz", 1: "44.1 kHz", 2: "32 kHz"}
-_FIRST_YEAR = 1994  # no DV camera is older, and packs hold only two digits
-_CLOCK_JUMP = 2
 _SECTOR_BLOCKS = 6  # the least that a drive loses at once
 
 
@@ -24,25 +21,14 @@ def dv_blocks(evidence: Evidence) -> Iterator[Finding]:
     """Damage, breaks and changes of format, and a note where each recording starts."""
     table = evidence.dv_blocks
     assert table
-    timeline = _timeline(table, evidence.merge)
+    timeline = dv_recordings.timeline_of(table, evidence.merge)
     yield from _overwritten(evidence.name, table, timeline)
     yield from _block_errors(table, timeline)
     yield from _one_head(table, evidence.limits.dv)
     yield from _timecode_breaks(table, timeline)
     yield from _format_changes(table, timeline)
-    for seconds, when in _recordings(table, timeline):
+    for seconds, when in dv_recordings.recordings(table, evidence.limits):
         yield _at(seconds, Code.DV_RECORDING, f"A recording starts at {timecode(seconds)}{_dated(when)}.")
-
-
-def earliest_recording(table: BlockTable, merge: float) -> str | None:
-    """The first date that the camera wrote on the tape."""
-    dates = [when for _, when in _recordings(table, _timeline(table, merge)) if when]
-    return min(dates).date().isoformat() if dates else None
-
-
-def _timeline(table: BlockTable, merge: float) -> Timeline:
-    steps = np.where(table["pal"], 1 / 25, 1001 / 30000)
-    return Timeline(np.cumsum(steps) - steps, float(steps[0]), merge)
 
 
 def _at(seconds: float, code: Code, message: str, subject: str = "") -> Finding:
@@ -157,31 +143,3 @@ def _format_changes(table: BlockTable, timeline: Timeline) -> Iterator[Finding]:
                 f"and a file declares only one. {advice}"
             )
             yield _at(seconds, Code.DV_FORMAT_CHANGE, message, subject)
-
-
-def _recordings(table: BlockTable, timeline: Timeline) -> Iterator[tuple[float, datetime | None]]:
-    """A recording starts where the camera marked it, where its clock jumps, and at the first dated frame."""
-    dated, clock = _clock(table)
-    starts = table["continues"] == 0
-    drift = np.diff(clock).astype(float) - np.diff(timeline.times[dated])
-    starts[dated[:1]] = True
-    starts[dated[1:][abs(drift) > _CLOCK_JUMP]] = True
-    for span in timeline.spans(starts):
-        place = np.searchsorted(dated, span.frames.start)
-        near = place < len(dated) and timeline.times[dated[place]] < span.end + _CLOCK_JUMP
-        yield span.start, clock[place].item() if near else None
-
-
-def _clock(table: BlockTable) -> tuple[Numbers, NDArray[np.datetime64]]:
-    """The frames that carry a believable date, and that date with its time of day."""
-    date = table["date"]
-    time = np.where(table["time"] == UNSET, 0, table["time"])
-    year = (decimal(date, 4) - _FIRST_YEAR) % 100 + _FIRST_YEAR
-    month = decimal(date, 3)
-    day = decimal(date, 2)
-    seconds = (decimal(time, 4) * 60 + decimal(time, 3)) * 60 + decimal(time, 2)
-    believable = (date != UNSET) & (year <= datetime.now().year) & (month >= 1) & (month <= 12)
-    dated = np.flatnonzero(believable & (day >= 1) & (day <= 31))
-    months = ((year - 1970) * 12 + month - 1)[dated].astype("datetime64[M]").astype("datetime64[s]")
-    into_month = (day - 1) * 86400 + np.where(seconds < 86400, seconds, 0)
-    return dated, months + into_month[dated].astype("timedelta64[s]")

@@ -2,28 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
+from math import inf
 
 import numpy as np
 
 from avpack.core.findings import Code, Finding
 from avpack.qc.evidence import Evidence, NotChecked
+from avpack.qc.measure.columns import SAMPLES
+from avpack.qc.measure.series import sum_around, widened
 from avpack.qc.measure.spans import Flags, Span
 from avpack.qc.measure.tracks import Track
-
-_CLEARLY_LOUDER = 10  # dB
-_RELATED = 0.25  # a channel that correlates this much with its neighbour,
-_TURNED_DOWN = 24  # and is less than this under it, is not dead
-_CROSSTALK = 32  # a channel this far under its neighbour has only what leaks from it
 
 
 def sound(evidence: Evidence) -> Iterator[Finding]:
     """Silence, dead and uneven channels, low level, clipping at full scale, and phase."""
     for track in evidence.signals.tracks_in_use():
-        judged = before_blank_end(evidence, track)
+        judged = judged_sound(evidence, track)
         if not track.in_use.any():
             yield from _no_sound(track, judged)
             continue
-        yield from _silence(track, judged)
+        yield from _silence(track, judged, has_picture=evidence.media.video is not None)
         yield from _low_level(track, judged)
         yield from _full_scale(track, judged)
         for first in range(0, len(track.level) - 1, 2):
@@ -33,34 +32,67 @@ def sound(evidence: Evidence) -> Iterator[Finding]:
         raise NotChecked(f"only {measured} of its tracks could be checked")
 
 
-def before_blank_end(evidence: Evidence, track: Track) -> Flags:
-    """The part of a track that is judged. Blank tape has no sound, or only noise."""
-    states = evidence.signals.states
-    if states and states.blank_end and states.blank_end.frames.start:
-        return track.timeline.times + track.timeline.step < states.blank_end.start
-    return np.ones(len(track.timeline.times), bool)
+def judged_sound(evidence: Evidence, track: Track) -> Flags:
+    """Return the part of a track in which a fault counts. Blank tape has only hiss, and an edit may have nothing."""
+    if not (evidence.signals.states and evidence.layout.judged.any()):
+        return np.ones(len(track.timeline.times), bool)
+    return ~widened(evidence.layout.on(track.timeline, ~evidence.layout.judged), 1)
+
+
+def within_shots(evidence: Evidence, track: Track) -> Flags:
+    """Return the part of a track that is not at a cut, where any sound may follow any other."""
+    at_a_cut = np.zeros(len(track.timeline.times), bool)
+    at_a_cut[
+        np.minimum(np.searchsorted(track.timeline.times, evidence.programme.cuts), len(at_a_cut) - 1)
+    ] = True
+    if evidence.signals.states:  # an edit within one view shows only as a disturbance
+        disturbed = evidence.layout.on(track.timeline, evidence.layout.disturbed)
+        at_a_cut[1:] |= disturbed[1:] != disturbed[:-1]
+    return ~widened(at_a_cut, track.timeline.count(0.3))
+
+
+def mono_tracks(evidence: Evidence) -> Iterator[Finding]:
+    """Find two mono tracks that have the same sound in opposite polarity."""
+    tracks = [track for track in evidence.signals.tracks_in_use() if len(track.level) == 1]
+    for one, other in combinations(tracks, 2):
+        length, limits = min(len(one.level[0]), len(other.level[0])), one.limits
+        first, second = (
+            np.vstack([each.details[name][:, :length] for name in SAMPLES]) for each in (one, other)
+        )
+        reach = one.timeline.count(limits.phase_seconds / 2)
+        product, *powers = (
+            sum_around(each.sum(axis=0), reach) for each in (first * second, first**2, second**2)
+        )
+        opposed = product < limits.phase * np.sqrt(abs(powers[0] * powers[1]))
+        live = (judged_sound(evidence, one) & ~one.idle[0])[:length] & ~other.idle[0, :length]
+        for span in replace(one.timeline, merge=1).spans(opposed & live, 1.5 * limits.phase_seconds):
+            message = (
+                f"Tracks {one.number} and {other.number} are out of phase {span.where}, and cancel in mono. "
+                "Check the wiring of the audio cables."
+            )
+            yield span.finding(Code.AUDIO_PHASE, message, subject=f"{one.subject} {other.subject}")
 
 
 def dead_channels(track: Track, judged: Flags) -> Iterator[tuple[int, Span]]:
     """Where a channel idles beside one of its pair that has a programme. A pair that is unused has no such one."""
     timeline = track.timeline
-    shortest = min(1.0, track.seconds / 2)
+    shortest = min(track.limits.dead_seconds, track.seconds / 2)
     for channel in range(len(track.level) // 2 * 2):
         own, other = track.level[channel], track.level[channel ^ 1]
-        outdone = ~track.idle[channel ^ 1] & (other - own > _CLEARLY_LOUDER)
+        outdone = ~track.idle[channel ^ 1] & (other - own > track.limits.clearly_louder)
         quiet = (
-            track.idle[channel] | (own < track.limits.dead_channel) | (other - own > _CROSSTALK)
+            track.idle[channel] | (own < track.limits.dead_channel) | (other - own > track.limits.crosstalk)
         ) & judged
         for span in replace(timeline, merge=2 * timeline.step).spans(quiet, shortest):
             # A held note is as steady as hiss, but hiss has nothing in common with the other channel.
-            follows = np.median(abs(track.phase[channel, span.frames])) > _RELATED
-            is_only_quiet = follows and np.median((other - own)[span.frames]) < _TURNED_DOWN
+            follows = np.median(abs(track.phase[channel, span.frames])) > track.limits.related
+            is_only_quiet = follows and np.median((other - own)[span.frames]) < track.limits.turned_down
             if outdone[span.frames].sum() * timeline.step >= 0.6 * shortest and not is_only_quiet:
                 yield channel, span
 
 
 def _no_sound(track: Track, judged: Flags) -> Iterator[Finding]:
-    for span in track.timeline.spans(judged, track.limits.silence_seconds):
+    for span in replace(track.timeline, merge=inf).spans(judged, track.limits.silence_seconds):
         what = "no sound" if np.median(track.level) < track.limits.silence else "no sound but hiss"
         yield span.finding(
             Code.SILENCE,
@@ -69,14 +101,16 @@ def _no_sound(track: Track, judged: Flags) -> Iterator[Finding]:
         )
 
 
-def _silence(track: Track, judged: Flags) -> Iterator[Finding]:
+def _silence(track: Track, judged: Flags, *, has_picture: bool) -> Iterator[Finding]:
     """In a pause the tape's hiss goes on. Where that is gone too, nothing was played or recorded."""
     limits = track.limits
     unbroken = replace(track.timeline, merge=0)  # a word between two pauses is sound
     gone = (track.level.max(axis=0) < limits.gap) & judged
     for span in unbroken.spans(gone, limits.silence_seconds):
         message = f"There is no sound{track.on} {span.where}. Check that the tape is silent there too."
-        yield span.finding(Code.SILENCE, message, subject=track.subject)
+        # A sound recording may begin or end with a deck that mutes.
+        is_an_end = not has_picture and (span.frames.start == 0 or span.frames.stop == len(gone))
+        yield replace(span.finding(Code.SILENCE, message, subject=track.subject), in_doubt=is_an_end)
     for span in unbroken.spans(track.idle.all(axis=0) & judged & ~gone, limits.pause_seconds):
         yield span.finding(
             Code.SILENCE,
@@ -92,7 +126,7 @@ def _low_level(track: Track, judged: Flags) -> Iterator[Finding]:
         return
     loudest = float(np.percentile(track.level.max(axis=0)[live], 97))
     if loudest < track.limits.low_level:
-        span = track.timeline.span(slice(0, int(judged.sum())))
+        span = track.timeline.span(slice(int(judged.argmax()), np.flatnonzero(judged)[-1] + 1))
         message = (
             f"The sound{track.on} is very quiet: its loudest passages reach only {loudest:.0f} dBFS. "
             "Unless the tape is so, raise the level and capture again."
@@ -108,6 +142,7 @@ def _full_scale(track: Track, judged: Flags) -> Iterator[Finding]:
 
 def _pair(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
     timeline, limits = track.timeline, track.limits
+    judged = judged & ~widened(track.timecode[first] | track.timecode[first + 1], timeline.count(1))
     both_work = judged.copy()
     for channel, span in dead_channels(track, judged):
         if channel // 2 == first // 2:
@@ -134,11 +169,11 @@ def _imbalance(track: Track, first: int, judged: Flags) -> Iterator[Finding]:
     """Music leans to one side for a moment. A wrong level stays, and leaves the two channels alike."""
     timeline, limit = track.timeline, track.limits.imbalance
     live = ~track.idle[first : first + 2].all(axis=0) & judged
-    limits = np.where(track.phase[first] > 0.9, 0.7 * limit, limit)
+    limits = np.where(track.phase[first] > 0.9, track.limits.mono_imbalance * limit, limit)
     for quieter, louder in ((first, first + 1), (first + 1, first)):
         difference = track.level[louder] - track.level[quieter]
         for span in replace(timeline, merge=1.0).spans(
-            (difference > limits) & live, min(1.5, track.seconds / 2)
+            (difference > limits) & live, min(track.limits.imbalance_seconds, track.seconds / 2)
         ):
             differences = difference[span.frames][live[span.frames]]
             if np.percentile(differences, 25) > 0.6 * limit and np.median(differences) > np.median(

@@ -9,16 +9,23 @@ from avpack.qc.checks import (
     capture_logs,
     dv,
     frame_hashes,
+    held_frames,
     integrity,
+    levels,
     needs,
     picture,
     sound,
     sound_defects,
+    sound_playback,
     specification,
     tape,
+    wear,
 )
 from avpack.qc.checks.needs import Need
 from avpack.qc.evidence import Evidence
+
+_Check = Callable[[Evidence], Iterable[Finding]]
+_About = Callable[[Evidence], bool]
 
 
 def _any_master(evidence: Evidence) -> bool:
@@ -35,6 +42,10 @@ def _is_tape(evidence: Evidence) -> bool:
 
 def _has_sound(evidence: Evidence) -> bool:
     return bool(evidence.sounds)
+
+
+def _has_mono_tracks(evidence: Evidence) -> bool:
+    return sum(sound.track.channels == 1 for sound in evidence.sounds) > 1
 
 
 def _is_ffv1(evidence: Evidence) -> bool:
@@ -63,8 +74,8 @@ class Row:
 
     name: str
     """As reports and the JSON give it."""
-    check: Callable[[Evidence], Iterable[Finding]]
-    about: Callable[[Evidence], bool] = _any_master
+    check: _Check
+    about: _About = _any_master
     """The masters that it concerns. For any other it is not mentioned."""
     needs: tuple[Need, ...] = ()
     """Where one is lacking, the driver lists the check as not run, and says why."""
@@ -77,6 +88,38 @@ class Row:
 
 
 _FROM_REPORT = "from the QCTools report that came with it"
+_WAVEFORM = (needs.decode, needs.sound_values)
+
+
+def _of_levels(name: str, check: _Check, about: _About, need: Need, version: int) -> Row:
+    """Return the row of a picture check for which a QCTools report is enough."""
+    return Row(name, check, about, (need,), _FROM_REPORT, for_each_picture=True, version=version)
+
+
+def _of_lines(name: str, check: _Check, version: int = 1) -> Row:
+    """Return the row of a check on a tape's lines and fields."""
+    return Row(name, check, _is_tape, (needs.line_values,), for_each_picture=True, version=version)
+
+
+SIGNAL_CHECKS = (
+    _of_levels("picture", picture.picture, _has_picture, needs.picture_values, 3),
+    _of_levels("head clog and snow", picture.clog_and_snow, _is_tape, needs.field_values, 2),
+    _of_levels("blue screen", picture.blue_screen, _is_tape, needs.picture_values, 2),
+    _of_lines("bit depth", levels.unused_bits),
+    _of_lines("tracking noise", tape.tracking_noise, 2),
+    _of_lines("picture stability", tape.stability, 2),
+    _of_lines("colour loss", tape.colour_loss, 2),
+    _of_lines("colour lock", tape.colour_lock),
+    _of_lines("video levels", levels.video_levels),
+    _of_lines("repeated frames", held_frames.repeated_frames),
+    _of_lines("dropouts", wear.wear, 2),
+    Row("field order", tape.field_order, _is_tape, (needs.line_values,), version=2),
+    Row("sound", sound.sound, _has_sound, (needs.sound_values,), _FROM_REPORT, version=3),
+    Row("sound defects", sound_defects.sound_defects, _has_sound, _WAVEFORM, version=2),
+    Row("sound playback", sound_playback.sound_playback, _has_sound, _WAVEFORM),
+    Row("polarity of mono tracks", sound.mono_tracks, _has_mono_tracks, _WAVEFORM),
+)
+"""The checks that need only the measurements of picture and sound."""
 
 CHECKS = (
     Row("complete length", integrity.complete_length, needs=(needs.known_length,), version=2),
@@ -94,38 +137,7 @@ CHECKS = (
         "frame timing", frame_hashes.frame_timing, _has_picture, (needs.frame_numbers,), for_each_picture=True
     ),
     Row("capture logs", capture_logs.capture_logs, _has_picture, (needs.capture_logs,)),
-    Row(
-        "picture",
-        picture.picture,
-        _has_picture,
-        (needs.picture_values,),
-        _FROM_REPORT,
-        version=2,
-        for_each_picture=True,
-    ),
-    Row(
-        "head clog and snow",
-        picture.clog_and_snow,
-        _is_tape,
-        (needs.field_values,),
-        _FROM_REPORT,
-        for_each_picture=True,
-    ),
-    Row(
-        "blue screen",
-        picture.blue_screen,
-        _is_tape,
-        (needs.picture_values,),
-        _FROM_REPORT,
-        for_each_picture=True,
-    ),
-    Row("tracking noise", tape.tracking_noise, _is_tape, (needs.line_values,), for_each_picture=True),
-    Row("picture stability", tape.stability, _is_tape, (needs.line_values,), for_each_picture=True),
-    Row("colour loss", tape.colour_loss, _is_tape, (needs.line_values,), for_each_picture=True),
-    Row("dropouts", tape.dropouts, _is_tape, (needs.line_values,), for_each_picture=True),
-    Row("field order", tape.field_order, _is_tape, (needs.line_values,)),
-    Row("sound", sound.sound, _has_sound, (needs.sound_values,), _FROM_REPORT, version=2),
-    Row("sound defects", sound_defects.sound_defects, _has_sound, (needs.decode, needs.sound_values)),
+    *SIGNAL_CHECKS,
     Row("house specification", specification.house_specification, needs=(needs.known_kind,)),
     Row("soundtrack length", specification.soundtrack_length, _has_soundtrack),
     Row(

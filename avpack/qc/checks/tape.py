@@ -1,109 +1,94 @@
 """Checks on the lines and fields of a tape's picture. They need the decode."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from avpack.core.findings import Code, Finding
-from avpack.core.text import counted, timecode
-from avpack.qc.checks.picture import lasting
+from avpack.qc.checks.persistence import lasting
 from avpack.qc.evidence import Evidence
 from avpack.qc.measure.field_order import moving_orders, order_of_motion
 from avpack.qc.measure.picture_states import PictureStates
-from avpack.qc.measure.series import around, runs, sum_around, widened
+from avpack.qc.measure.series import around, runs, widened
+from avpack.qc.measure.tape_layout import TapeLayout
 
-_ANOTHER_BRIGHTNESS = 12  # levels by which two shots differ
 _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive": "progressive"}
 
 
 def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
-    """A band of noisy lines, steady or drifting."""
+    """Find a band of noisy lines, steady or drifting."""
     states = evidence.picture
-    for span in lasting(states, states.mistracked, evidence.limits.noise.seconds):
+    for span, is_brief in lasting(evidence.layout, states.mistracked, evidence.limits.noise.seconds):
         height = states.video["band"][span.frames].max()
-        message = (
-            f"A band of noise covers up to {height:.0%} of the picture {span.where}. "
-            "Set the tracking, and capture again."
-        )
-        yield span.finding(Code.TRACKING_NOISE, message)
+        cure = "" if is_brief else " Set the tracking, and capture again."
+        message = f"A band of noise covers up to {height:.0%} of the picture {span.where}.{cure}"
+        yield span.finding(Code.TRACKING_NOISE, message, note=is_brief)
 
 
 def stability(evidence: Evidence) -> Iterator[Finding]:
-    """Roll, flagging and jitter: the lines are whole, but not in their places."""
+    """Find roll, jitter, wobble and flagging: the lines are whole, but not in their places."""
     states, limits = evidence.picture, evidence.limits.stability
-    video = states.video
     # Mistracking displaces lines too, and has its own finding and its own cure.
-    judged = states.programme & ~widened(states.mistracked, 2)
-    rolling = states.rolling
-    jittering = (video["jitter"] > limits.jitter) & judged
+    judged = states.programme & ~widened(states.mistracked | states.rolling, 2)
+    jittering = states.jittering & judged
+    wobbling = states.wobbling & judged & ~widened(jittering, states.video.timeline.count(1))
     faults = (
-        ("roll", "The picture rolls", rolling),
-        ("jitter", "The lines of the picture jitter", jittering & ~widened(rolling, 2)),
+        ("roll", "The picture rolls", states.rolling),
+        ("jitter", "The lines of the picture jitter", jittering),
+        ("wobble", "The picture wobbles from side to side", wobbling),
         (
             "flagging",
             "The top of the picture bends",
-            (video["flagging"] >= limits.flagging) & judged & ~widened(jittering | rolling, 2),
+            states.flagging & judged & ~widened(jittering | wobbling, 2),
         ),
     )
     for subject, what, flags in faults:
-        for span in lasting(states, flags, limits.seconds):
-            yield span.finding(
-                Code.UNSTABLE_PICTURE,
-                f"{what} {span.where}. Use a time-base corrector, and capture again.",
-                subject=subject,
+        for span, is_brief in lasting(evidence.layout, flags, limits.seconds):
+            cure = "" if is_brief else " Use a time-base corrector, and capture again."
+            finding = span.finding(
+                Code.UNSTABLE_PICTURE, f"{what} {span.where}.{cure}", note=is_brief, subject=subject
             )
+            is_slight = flags is jittering and np.median(states.jitter[span.frames]) < limits.strong_jitter
+            yield replace(finding, in_doubt=bool(is_slight))
+
+
+def colour_lock(evidence: Evidence) -> Iterator[Finding]:
+    """Find hues that turn from line to line and from frame to frame."""
+    states = evidence.picture
+    flags = states.unlocked & states.programme & ~widened(states.mistracked, 2)
+    for span, is_brief in lasting(evidence.layout, flags, evidence.limits.colour.seconds):
+        cure = (
+            "" if is_brief else " Check the colour standard and the time-base corrector, and capture again."
+        )
+        message = f"The colours are out of lock, and keep changing, {span.where}.{cure}"
+        yield span.finding(Code.COLOUR_UNLOCKED, message, note=is_brief)
 
 
 def colour_loss(evidence: Evidence) -> Iterator[Finding]:
     """Colour that goes, or comes back, within a shot. A cut to black-and-white is no fault."""
     states, limits = evidence.picture, evidence.limits.colour
     video, timeline = states.video, states.video.timeline
-    colour = video["colour"]
+    shown = evidence.layout.shown
+    colour = video["colour"] * shown
     reach = timeline.count(0.2)
-    grey = (colour < limits.saturation) & states.programme
-    grey |= (
-        (colour < limits.remaining * around(colour, 5 * reach).max(axis=1))
-        & (colour < 2 * limits.saturation)
-        & states.programme
+    has_fallen = (colour < limits.remaining * around(colour, 5 * reach).max(axis=1)) & (
+        colour < 2 * limits.saturation
     )
+    grey = ((colour < limits.saturation) | has_fallen) & shown
     lost = np.zeros(len(video), bool)
     for run in runs(grey):
         remaining = float(np.median(colour[run]))
         edges = (slice(run.start - reach, run.start + 1), slice(run.stop - 1, run.stop + reach))
-        lost[run] = any(_colour_changes_in_a_shot(states, edge, remaining) for edge in edges)
+        lost[run] = any(_colour_changes_in_a_shot(evidence.layout, edge, remaining) for edge in edges)
+    # Hues that turn cancel each other in the measure.
+    lost &= ~widened(states.unlocked, 5 * reach)
     for span in timeline.spans(lost, limits.seconds):
         message = (
             f"The picture loses its colour {span.where}. Check the tracking and the video cable, "
             "and play that part again."
         )
         yield span.finding(Code.COLOUR_LOSS, message)
-
-
-def dropouts(evidence: Evidence) -> Iterator[Finding]:
-    """Streaks on single lines. Every old tape has some, so only a high rate is a warning."""
-    states, limits = evidence.picture, evidence.limits.dropout
-    video, timeline = states.video, states.video.timeline
-    judged = states.programme & ~widened(states.mistracked, 2) & ~widened(states.rolling, timeline.count(0.7))
-    judged &= video["jitter"] < evidence.limits.stability.jitter
-    streaks, length = video["streaks"] * judged, video["streak_length"] * judged
-    reach = timeline.count(limits.context_seconds / 2)
-    many = sum_around(streaks, reach) >= limits.per_second * limits.context_seconds
-    many |= sum_around(length, reach) >= limits.lines_per_second * limits.context_seconds
-    heavy = (streaks > 0) & many
-    for span in timeline.spans(heavy):
-        frames, total = int(heavy[span.frames].sum()), int(streaks[span.frames].sum())
-        message = (
-            f"{counted(total, 'dropout')} in {counted(frames, 'frame')} {span.where}. "
-            "If they spoil the picture, clean the heads and capture again."
-        )
-        yield span.finding(Code.DROPOUT, message, frames)
-    stray = np.flatnonzero((streaks > 0) & ~many)
-    if len(stray):
-        total = int(streaks[stray].sum())
-        span = timeline.span(slice(stray[0], stray[-1] + 1))
-        where = f"between {timecode(span.start)} and {timecode(span.end)}" if len(stray) > 1 else span.where
-        message = f"{counted(total, 'stray dropout')} {where}, which is usual for old tape."
-        yield span.finding(Code.DROPOUT, message, len(stray), note=True, subject="stray")
 
 
 def field_order(evidence: Evidence) -> Iterator[Finding]:
@@ -124,9 +109,10 @@ def field_order(evidence: Evidence) -> Iterator[Finding]:
         yield span.finding(Code.FIELD_ORDER, message)
 
 
-def _colour_changes_in_a_shot(states: PictureStates, edge: slice, remaining: float) -> bool:
+def _colour_changes_in_a_shot(layout: TapeLayout, edge: slice, remaining: float) -> bool:
+    states = layout.states
     video, limits = states.video, states.limits.colour
-    if edge.start < 0 or edge.stop > len(video) or not states.programme[edge].all():
+    if edge.start < 0 or edge.stop > len(video) or not layout.shown[edge].all():
         return False
     colour = video["colour"][edge]
     step = int(abs(np.diff(colour)).argmax())
@@ -147,4 +133,4 @@ def _jumps_at(states: PictureStates, frame: int) -> bool:
     change, brightness = states.video["usual_change"], states.video["YAVG"][frame - 1 : frame + 2]
     beside = np.concatenate([change[max(frame - 4, 0) : frame], change[frame + 3 : frame + 7]])
     detail_jumps = change[frame : frame + 3].max() > states.limits.colour.cut * beside.max()
-    return bool(detail_jumps or np.ptp(brightness) >= _ANOTHER_BRIGHTNESS)
+    return bool(detail_jumps or np.ptp(brightness) >= states.limits.colour.cut_brightness)

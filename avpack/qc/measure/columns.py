@@ -32,6 +32,17 @@ LIKENESS = {
 
 STATISTICS = (*SIGNALSTATS, *LIKENESS)
 
+TONES = (
+    "white",  # the brightest level, but for stray pixels
+    "white_pile",  # the share of the picture that has just that level
+    "black",
+    "black_pile",
+    "hue_turn",  # from the frame before, in degrees
+)
+
+VIEW = tuple(f"view_{part}" for part in range(12))
+"""The brightness of each twelfth of the picture, by which one shot is told from another."""
+
 FIELDS = (
     "top_noise",  # the share of the top field's lines that are noise
     "bottom_noise",
@@ -47,7 +58,13 @@ FIELDS = (
     "usual_change",
     "greatest_change",
     "top_first",  # the motion's vote on the field order, from -1 (bottom first) to 1
-    "jitter",  # in pixels
+    "gain",  # the logarithm of the factor by which most of the picture is brighter than the frame before
+    "content_jitter",  # the variance of the lines' places, in pixels of 720: by each line's neighbours,
+    "border_jitter",  # by their borders,
+    "border_change",  # by its own borders in the frame before,
+    "border_bend",  # and by the frame's other lines
+    "left_border",  # the usual width of the black at the side, or NaN
+    "right_border",
     "flagging",  # how far the picture's top is bent, in pixels
     "roll_bar",  # the place of a black bar across the picture, from 0 to 1, or NaN
     "streaks",
@@ -55,6 +72,8 @@ FIELDS = (
     "too_dark",  # shares of the picture inside the borders
     "too_bright",
     "clipped",
+    *TONES,
+    *VIEW,
     "marks_0",  # a bit for each of 64 zones from top to bottom, set where lines are damaged; 16 to a column
     "marks_1",
     "marks_2",
@@ -64,14 +83,32 @@ FIELDS = (
 
 ZONES = 64
 
+BANDS = {
+    "bass": (0, 1000),
+    "middle": (1000, 3000),
+    "presence": (3000, 7000),
+    "brilliance": (7000, 12000),
+    "air": (12000, 20000),
+}
+"""Each with its lowest and highest pitch."""
+
+SAMPLES = tuple(f"sample_{number}" for number in range(4))
+"""Single samples, by which two tracks are compared."""
+
 SOUND = (
-    "level",  # RMS, as a share of full scale, like all of these but the phase
+    "level",  # RMS, as a share of full scale, like all of these that are levels
     "high",
     "low",
     "treble",  # in the quietest hundredth; for hiss it is the same under the programme as in a pause
     "phase",  # the correlation with the other channel of its pair
     "ceiling",  # where the waves are cut flat, or 0
     "click",  # the height of a click, or 0
+    "step",  # the height of a break in the wave, or 0
+    "top_slope",  # how steep the waves are near their tops, as a share of how steep they are elsewhere
+    "purity",  # the share of the power that one pitch has
+    "timecode",  # 1 or 0
+    *BANDS,
+    *SAMPLES,
     "hum_50",
     "hum_60",
     "buzz",

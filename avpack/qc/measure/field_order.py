@@ -10,8 +10,6 @@ from avpack.qc.measure.series import sum_around
 from avpack.qc.measure.spans import Span, Values
 from avpack.tools.media import Scan
 
-_AGREEMENT = 0.6  # four votes to one; a shaking camera makes some frames vote the wrong way
-
 
 def moving_orders(states: PictureStates) -> list[tuple[Scan, Span]]:
     """The tape in stretches of one order. Each reaches to where the motion shows another, or to the tape's end."""
@@ -21,14 +19,14 @@ def moving_orders(states: PictureStates) -> list[tuple[Scan, Span]]:
     if len(voters) < limits.frames:
         return []
     # Each voter is outvoted by those around it. Progressive pictures vote at random, and get no say.
-    reach = limits.frames
-    lean = sum_around(votes[voters], reach) / sum_around(np.ones(len(voters)), reach)
-    settled = abs(lean) >= _AGREEMENT
+    reach = max(limits.frames, min(len(voters) // 4, video.timeline.count(limits.seconds)))
+    lean = sum_around(votes[voters], reach) / sum_around(abs(votes[voters]), reach)
+    settled = abs(lean) >= limits.agreement
     if settled.sum() < max(limits.frames, len(voters) / 2):
         return []
     places, top_first = voters[settled], lean[settled] > 0
     changes = np.flatnonzero(np.diff(top_first)) + 1
-    edges = [0, *((places[changes - 1] + places[changes]) // 2), int(states.recorded.sum())]
+    edges = [0, *((places[changes - 1] + places[changes]) // 2), np.flatnonzero(states.programme)[-1] + 1]
     orders: list[Scan] = ["tff" if top_first[first] else "bff" for first in (0, *changes)]
     return [
         (order, video.timeline.span(slice(*pair)))
@@ -47,8 +45,8 @@ def order_of_motion(states: PictureStates | None) -> Scan:
 
 
 def _votes(states: PictureStates) -> Values:
-    """1 for top field first, -1 for bottom field first, and 0 for no say."""
+    """Up to 1 for top field first, down to -1 for bottom field first, and 0 for no say."""
     vote = np.nan_to_num(states.video["top_first"])
     has_say = (abs(vote) > states.limits.field_order.vote) & states.programme & ~(states.video["band"] > 0)
     has_say[:1] = False
-    return np.asarray(np.sign(vote) * has_say)
+    return np.asarray(vote * has_say)

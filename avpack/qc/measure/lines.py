@@ -34,7 +34,8 @@ STREAKS, STREAK_PIXELS = 13, 14
 REPEATED_PIXELS = 15
 TOO_DARK, TOO_BRIGHT, CLIPPED = 16, 17, 18
 COMB = 19  # the mean difference from the other field of its own frame
-MEASURES = 20
+LEAST_DETAIL = 20  # the mean square detail of its calmest quarter
+MEASURES = 21
 
 BLOCK_ROWS, BLOCK_COLUMNS = 12, 16
 """The coarse picture that is kept of each field, and of U and V."""
@@ -150,13 +151,20 @@ def _difference(one: Plane, other: Plane) -> np.int32:
 
 @inlined
 def _detail(line: Bytes, below: Bytes, earlier: Bytes, width: int, out: Sums) -> None:
-    own, with_below, with_earlier = np.int32(0), np.int32(0), np.int32(0)
-    for x in range(width):
-        detail = _minus(line[x + 4], line[x])
-        own = _add_product(own, detail, detail)
-        with_below = _add_product(with_below, detail, _minus(below[x + 4], below[x]))
-        with_earlier = _add_product(with_earlier, detail, _minus(earlier[x + 4], earlier[x]))
-    out[DETAIL], out[DETAIL_BELOW], out[DETAIL_BEFORE] = own / width, with_below / width, with_earlier / width
+    out[DETAIL], out[DETAIL_BELOW], out[DETAIL_BEFORE], out[LEAST_DETAIL] = 0, 0, 0, np.inf
+    for quarter in range(4):
+        start, end = quarter * width // 4, (quarter + 1) * width // 4
+        part, under, before = line[start:], below[start:], earlier[start:]
+        own, with_below, with_earlier = np.int32(0), np.int32(0), np.int32(0)
+        for x in range(end - start):
+            detail = _minus(part[x + 4], part[x])
+            own = _add_product(own, detail, detail)
+            with_below = _add_product(with_below, detail, _minus(under[x + 4], under[x]))
+            with_earlier = _add_product(with_earlier, detail, _minus(before[x + 4], before[x]))
+        out[DETAIL] += own / width
+        out[DETAIL_BELOW] += with_below / width
+        out[DETAIL_BEFORE] += with_earlier / width
+        out[LEAST_DETAIL] = min(out[LEAST_DETAIL], own / (end - start))
 
 
 @inlined
@@ -274,6 +282,8 @@ def _is_dropout(y: Bytes, before: Bytes, row: int, start: int, end: int) -> bool
         return False
     if _difference(y[row - 2, start:end], y[row + 2, start:end]) / (end - start) > 0.6 * abs(contrast):
         return False  # the edge of something
+    if _marks_nearby(before, row, start, end, 0.6 * contrast) > 2 * (end - start):
+        return False  # one of many marks in a pattern
     for other in range(max(row - 20, 2), min(row + 21, y.shape[0] - 2)):
         if _contrast(before, other, start, end) / contrast > 0.35:
             return False
@@ -290,6 +300,18 @@ def _is_dropout(y: Bytes, before: Bytes, row: int, start: int, end: int) -> bool
             if right > left and _contrast(y, other, left, right) / contrast > 0.35:
                 return False
     return True
+
+
+@kernel
+def _marks_nearby(y: Bytes, row: int, start: int, end: int, contrast: float) -> int:
+    """How many pixels around a stretch stand out from the lines above and below them by this much, the same way."""
+    left, right = max(start - 64, 0), min(end + 64, y.shape[1])
+    sign, least, found = np.int32(np.sign(contrast)), np.int32(abs(contrast)), 0
+    for other in range(max(row - 24, 2), min(row + 25, y.shape[0] - 2)):
+        line, above, below = y[other, left:right], y[other - 2, left:right], y[other + 2, left:right]
+        for x in range(right - left):
+            found += int(min(sign * _minus(line[x], above[x]), sign * _minus(line[x], below[x])) > least)
+    return found
 
 
 @kernel

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avpack.core.qc_rules import Qc
-from avpack.qc.measure import columns, digests, fields, likeness, lines, signalstats
+from avpack.qc.measure import columns, digests, fields, likeness, lines, signalstats, tones
+from avpack.qc.measure.frames import Frames
 from avpack.qc.measure.lines import Levels, Window
 from avpack.tools.pixel_formats import Planar
 
@@ -30,6 +31,7 @@ class _Measured:
     statistics: NDArray[np.float64]
     sums: NDArray[np.float32]
     blocks: NDArray[np.float32]
+    tones: NDArray[np.float32]
     digests: bytes
 
 
@@ -52,7 +54,11 @@ class PictureMeter:
             field_rows if (layout.width >= _SMALLEST[0] and layout.height >= _SMALLEST[1]) else None
         )
         self._table = signalstats.polar_table(layout.bits)
-        self._window = _inside(layout, limits)
+        self._window = window = _inside(layout, limits)
+        across, down = layout.chroma_shifts
+        self._chroma_window = Window(
+            window.top >> down, window.bottom >> down, window.left >> across, window.right >> across
+        )
         dark, bright, clipped = (
             round(min(max(level, 0), 255))
             for level in (limits.range.low, limits.range.high, limits.range.clipped)
@@ -124,10 +130,10 @@ class PictureMeter:
         if self._last is None:
             sums[1, lines.DETAIL_BEFORE] = 0  # the first frame was compared with itself
         layout = self._layout
-        frames = fields.Frames(
-            sums, blocks.reshape(len(blocks), 4, -1), self._window, layout.width, layout.height
-        )
-        self._field_rows.write(fields.summarize(frames, self._limits.noise).tobytes())
+        blocks = blocks.reshape(len(blocks), 4, -1)
+        all_tones = np.concatenate([each.tones for each in waiting])
+        frames = Frames(sums, blocks, all_tones, self._window, layout.width, layout.height)
+        self._field_rows.write(fields.summarize(frames, self._limits).tobytes())
         self._last = waiting[-1]
 
     def _measure(self, batch: NDArray[np.uint8], frame_before: NDArray[np.uint8] | None) -> _Measured:
@@ -137,6 +143,7 @@ class PictureMeter:
             np.zeros((count, len(columns.STATISTICS))),
             np.zeros((with_lines, lines.MEASURES, window.bottom - window.top), np.float32),
             np.zeros((with_lines, 4, lines.BLOCK_ROWS, lines.BLOCK_COLUMNS), np.float32),
+            np.zeros((with_lines, len(columns.TONES)), np.float32),
             digests.of_frames(batch) if self._digest_rows else b"",
         )
         workspace = likeness.workspace(self._layout.width, bits)
@@ -151,18 +158,16 @@ class PictureMeter:
                 lines.changes(planes[0], before[0], bits, window, measured.sums[number])
                 lines.line_sums(luma, luma_before, window, self._levels, measured.sums[number])
                 self._take_blocks(luma, planes, measured.blocks[number])
+                tones.ends(luma, window, measured.tones[number])
+                measured.tones[number, -1] = tones.hue_turn(planes[1:], before[1:], bits, self._chroma_window)
                 luma_before = luma
             before = planes
         return measured
 
     def _take_blocks(self, luma: NDArray[np.uint8], planes: Planes, out: NDArray[np.float32]) -> None:
-        layout, window = self._layout, self._window
+        layout, window, inside = self._layout, self._window, self._chroma_window
         for field in (0, 1):
             lines.block_means(luma, window, field, 2, out[field])
-        across, down = layout.chroma_shifts
-        inside = Window(
-            window.top >> down, window.bottom >> down, window.left >> across, window.right >> across
-        )
         step = 3 if inside.bottom - inside.top > 8 * lines.BLOCK_ROWS else 1
         for plane in (1, 2):
             lines.block_means(planes[plane], inside, 0, step, out[plane + 1])

@@ -6,10 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from avpack.core.qc_rules import Qc
-from avpack.qc.measure.series import Series, runs, sum_around, widened
-from avpack.qc.measure.spans import Flags, Span, Values
-
-_STRAY_SECONDS = 0.3  # a deck shows a few frames of anything as it stops, or loses the signal
+from avpack.qc.measure.series import Series, median_around, sum_around, widened
+from avpack.qc.measure.spans import Flags, Values
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,11 @@ class PictureStates:
         # Wide black borders are more than a tenth of the picture, and then only its brighter half is even.
         mostly = (video["UHIGH"] - video["UAVG"] < 0.2 * (video["UHIGH"] - 128)) & (video["YDIF"] < 4)
         flat = (spread <= limits.spread) | (mostly & (video["contrast"] < 2))
-        blue = (video["UAVG"] > 128 + limits.blue) & (video["VAVG"] < 140) & (video["YAVG"] < 125)
+        blue = (
+            (video["UAVG"] > 128 + limits.blue)
+            & (video["VAVG"] < 128 + limits.red)
+            & (video["YAVG"] < limits.luma)
+        )
         return np.asarray(blue & flat & self.is_tape)
 
     @cached_property
@@ -73,7 +75,9 @@ class PictureStates:
         shapeless = (video["contrast"] < 0.4 * video["streakiness"]) & (
             self._lately(video["continuity"]) < 0.6
         )
-        return noise | (restless & shapeless & (roughness > 2) & ~self._uneven_noise)
+        # A dark room on a worn tape is as noisy, but its large shapes stay from frame to frame.
+        is_visible = (self._lately(video["continuity"]) > limits.continuity) & (roughness < limits.heavy)
+        return (noise & ~is_visible) | (restless & shapeless & (roughness > 2) & ~self._uneven_noise)
 
     @cached_property
     def clog(self) -> Flags:
@@ -90,36 +94,50 @@ class PictureStates:
         return self.black | self.blue | self.snow
 
     @cached_property
-    def blank_end(self) -> Span | None:
-        """The blank tape after the last picture; all of it, if there is no picture."""
-        timeline, blank = self.video.timeline, self.blank
-        stray = min(timeline.count(_STRAY_SECONDS), len(blank) // 4)
-        pictures = [run for run in runs(~blank) if run.stop - run.start > stray]
-        start = pictures[-1].stop if pictures else 0
-        rest = blank[start:]
-        if rest.sum() < min(timeline.count(_STRAY_SECONDS), len(blank)) or rest.mean() < 0.7:
-            return None
-        return timeline.span(slice(start, len(blank)))
-
-    @cached_property
-    def recorded(self) -> Flags:
-        """The frames before the blank end."""
-        end = self.blank_end.frames.start if self.blank_end else len(self.video)
-        return np.arange(len(self.video)) < end
-
-    @cached_property
     def programme(self) -> Flags:
         """The frames that none of the above describes, and that do not border on one."""
         bars = self.bars if self.stripes is None else widened(self.bars, self.video.timeline.count(0.2))
-        return ~widened(self.blank | self.clog | bars, 1) & self.recorded
+        return ~widened(self.blank | self.clog | bars, 1)
 
     @cached_property
     def mistracked(self) -> Flags:
         """Jitter tears the borders as well, and a roll brings the head switching into the picture."""
         video, limits = self.video, self.limits
         rolling = widened(self.rolling, video.timeline.count(0.7)) & (video["band"] < 0.04)
-        explained = rolling | ((video["jitter"] > limits.stability.jitter) & (video["band"] < 0.3))
+        explained = rolling | ((self.jittering | self.wobbling) & (video["band"] < 0.3))
+        explained |= self.flagging & (video["band"] < 0.1)
         return (video["band"] >= limits.noise.band_share) & ~self.clog & ~self.snow & ~explained
+
+    @cached_property
+    def jitter(self) -> Values:
+        """The pixels by which lines shift singly. A noisy picture hides it, and a converter may blank the borders."""
+        by_borders = np.minimum(self._settled("border_jitter"), self._settled("border_change"))
+        return np.asarray(np.sqrt(np.maximum(self._settled("content_jitter"), by_borders)))
+
+    @cached_property
+    def jittering(self) -> Flags:
+        """Lines shift singly, by more than on a worn tape."""
+        return self.jitter > self.limits.stability.jitter
+
+    @cached_property
+    def wobbling(self) -> Flags:
+        """The picture's sides are wavy, or all of it sways."""
+        video, limit = self.video, self.limits.stability.wobble
+        lag = video.timeline.count(0.3)
+        left, right = (video[side] - np.roll(video[side], lag) for side in ("left_border", "right_border"))
+        swaying = median_around(np.nan_to_num(-left * right), video.timeline.count(1))
+        shifts = np.maximum(self._settled("border_bend"), self._settled("border_change"))
+        return (np.maximum(shifts, swaying) > limit**2) & ~self.jittering
+
+    @cached_property
+    def flagging(self) -> Flags:
+        """The picture's top is bent."""
+        return self.video["flagging"] >= self.limits.stability.flagging
+
+    @cached_property
+    def unlocked(self) -> Flags:
+        """The hues turn from frame to frame."""
+        return self._settled("hue_turn") > self.limits.colour.hue_turn
 
     @cached_property
     def rolling(self) -> Flags:
@@ -129,7 +147,8 @@ class PictureStates:
         for span in replace(timeline, merge=1.0).spans(~np.isnan(bar) & ~self.clog, 0.15):
             places = bar[span.frames]
             rolling[span.frames] = (
-                np.nanmax(places) - np.nanmin(places) > 0.03 and np.isnan(places).mean() < 0.6
+                np.nanmax(places) - np.nanmin(places) > self.limits.stability.roll
+                and np.isnan(places).mean() < 0.6
             )
         return rolling
 
@@ -172,3 +191,7 @@ class PictureStates:
 
     def _lately(self, values: Values) -> Values:
         return sum_around(np.nan_to_num(values), 2) / sum_around(np.ones(len(values)), 2)
+
+    def _settled(self, name: str) -> Values:
+        """A measure without the chance values of single frames."""
+        return np.maximum(median_around(np.nan_to_num(self.video[name]), self.video.timeline.count(0.25)), 0)

@@ -33,6 +33,13 @@ def around(values: Values, reach: int) -> Values:
     return sliding_window_view(np.pad(values, reach, "edge"), 2 * reach + 1)
 
 
+def median_around(values: Values, reach: int) -> Values:
+    """For each value, the median of those within `reach` of it."""
+    near = sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)
+    # In parts, since a median copies its rows.
+    return np.concatenate([np.median(part, axis=1) for part in np.array_split(near, len(near) // 10_000 + 1)])
+
+
 def sum_around(values: Values | Flags, reach: int) -> Values:
     """For each value, the sum of those within `reach` of it."""
     total = np.cumsum(np.pad(values, (reach + 1, reach)), dtype=np.float64)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from avpack.core.qc_rules import SoundLimits
 from avpack.qc.measure import columns
+from avpack.qc.measure.clicks import clicks, steps
+from avpack.qc.measure.timbre import timbre
 
 Array: TypeAlias = NDArray[Any]
 
@@ -16,8 +18,6 @@ _HOLE = 0.05  # timestamps that stray by less than this are rounding, not a gap
 _MAINS = (50, 60)
 _HARMONICS = np.arange(1, 9)
 _NEIGHBOURS = np.r_[-12:-3, 4:13]
-_PROMINENT = 4.5  # times the spectrum around it
-_CLICK_HEIGHT = 5.0  # times anything else within 30 ms
 
 
 class SoundMeter:
@@ -116,26 +116,30 @@ def _measures(x: Array, rate: int, limits: SoundLimits) -> Array:
     steady = np.maximum(power - in_tenths(slow.reshape(len(x), -1, 20).mean(axis=2)) ** 2, 0)
     neighbour = x[np.minimum(np.arange(len(x)) ^ 1, len(x) - 1)]
     square = power.mean(axis=2)
+    blocks = sliding_window_view(x, rate // 10, axis=1)[:, starts(10)]
     whole = {
         "level": np.sqrt(square),
         "high": high,
         "low": low,
         "treble": in_tenths(means(bends, 100)).min(axis=2),
         "phase": means(x * neighbour, 10) / np.sqrt(square * means(neighbour * neighbour, 10) + 1e-20),
-        "ceiling": _ceilings(x, rate, high, low, limits.flat_tops),
-        "click": in_tenths(_clicks(x, sharpest, starts(1000))).max(axis=2),
+        "ceiling": _ceilings(blocks, high, low, limits.flat_tops),
+        "click": in_tenths(clicks(x, bends, starts(1000), limits)).max(axis=2),
+        "step": in_tenths(steps(x, starts(1000), limits)).max(axis=2),
     }
     whole |= {f"fine_{part}": np.sqrt(steady[:, :, part]) for part in range(10)}
     values = {name: each[:, 5:-5] for name, each in whole.items()}
-    values |= _hum(slow) | _buzz(sharpest)
+    values |= (
+        _hum(slow, limits.hum_prominence)
+        | _buzz(sharpest, limits.hum_prominence)
+        | timbre(blocks[:, 5:-5], rate)
+    )
     return np.stack([values[name].T for name in columns.SOUND], axis=2).astype(np.float32)
 
 
-def _ceilings(x: Array, rate: int, high: Array, low: Array, flat_tops: float) -> Array:
+def _ceilings(blocks: Array, high: Array, low: Array, flat_tops: float) -> Array:
     """The level at which a tenth's waves are cut flat, or 0. Samples pile up there, above a thin band."""
-    length = rate // 10
-    edges = np.arange(high.shape[1]) * rate // 10
-    blocks = sliding_window_view(x, length, axis=1)[:, edges]
+    length = blocks.shape[2]
     ceilings = np.zeros(high.shape)
     for sign, peak in ((1, high), (-1, -low)):
         heights = blocks * (sign / np.maximum(peak, 1e-6))[:, :, None]
@@ -148,20 +152,6 @@ def _ceilings(x: Array, rate: int, high: Array, low: Array, flat_tops: float) ->
     return ceilings
 
 
-def _clicks(x: Array, sharpest: Array, edges: Array) -> Array:
-    """The height of each millisecond's click. A clap or a drum rings on, and a voice has its next pulse."""
-    around = sliding_window_view(np.pad(sharpest, ((0, 0), (30, 30)), constant_values=9), 27, axis=1)
-    count = sharpest.shape[1]
-    loudest = around.max(axis=2)
-    stands_out = sharpest > _CLICK_HEIGHT * np.maximum(loudest[:, :count], loudest[:, 34 : 34 + count])
-    heights = np.zeros(sharpest.shape)
-    step = int(edges[1])
-    for channel, place in zip(*np.nonzero(stands_out), strict=True):
-        near = x[channel, edges[place] - step : edges[place] + 2 * step]
-        heights[channel, place] = min(abs(near - np.median(near)).max(), 16 * sharpest[channel, place])
-    return heights
-
-
 def _spectra(signal: Array, rate: int) -> Array:
     """Amplitudes in steps of 1 Hz, of the second around each tenth."""
     window = np.hanning(rate).astype(np.float32)
@@ -169,7 +159,7 @@ def _spectra(signal: Array, rate: int) -> Array:
     return np.asarray(abs(np.fft.rfft(seconds * window, axis=2)) * 2 / window.sum())
 
 
-def _lines(spectra: Array, mains: int, harmonics: Array) -> Array:
+def _lines(spectra: Array, mains: int, harmonics: Array, prominence: float) -> Array:
     """The amplitude of each harmonic that stands out as a line, or 0. Notes of music lie a little beside them."""
     places = mains * harmonics
     near = spectra[:, :, places[:, None] + np.arange(-2, 3)]
@@ -178,20 +168,20 @@ def _lines(spectra: Array, mains: int, harmonics: Array) -> Array:
     amplitude = np.where(harmonics < 4, exact, wider)
     is_top = amplitude >= near.max(axis=3) * 0.98
     around = np.median(spectra[:, :, places[:, None] + _NEIGHBOURS], axis=3)
-    return np.asarray(amplitude * (is_top & (amplitude > _PROMINENT * around)))
+    return np.asarray(amplitude * (is_top & (amplitude > prominence * around)))
 
 
-def _hum(slow: Array) -> dict[str, Array]:
+def _hum(slow: Array, prominence: float) -> dict[str, Array]:
     spectra, values = _spectra(slow, 2000), {}
     for mains in _MAINS:
-        lines = _lines(spectra, mains, _HARMONICS)
+        lines = _lines(spectra, mains, _HARMONICS, prominence)
         clear = lines > 0.05 * lines.max(axis=2, keepdims=True)
         is_hum = clear[..., 0] | (clear[..., 1:3].any(axis=2) & (clear.sum(axis=2) >= 2))
         values[f"hum_{mains}"] = is_hum * np.sqrt((lines**2).sum(axis=2) / 2)
     return values
 
 
-def _buzz(sharpest: Array) -> dict[str, Array]:
+def _buzz(sharpest: Array, prominence: float) -> dict[str, Array]:
     """Bursts at the field rate, as where hi-fi heads switch. It is their rhythm that has the mains' lines."""
     usual = sliding_window_view(np.pad(sharpest, ((0, 0), (50, 49)), "edge"), 100, axis=1).mean(axis=2)
     spectra = _spectra(sharpest / (usual + 1e-6) - 1, 1000)
@@ -199,5 +189,5 @@ def _buzz(sharpest: Array) -> dict[str, Array]:
     height = np.percentile(sliding_window_view(bursts, 50, axis=1)[:, 2::5], 20, axis=2) / 4
     has_rhythm = np.zeros(height.shape, bool)
     for mains in _MAINS:
-        has_rhythm |= (_lines(spectra, mains, _HARMONICS[:3]) > 0.1).all(axis=2)
+        has_rhythm |= (_lines(spectra, mains, _HARMONICS[:3], prominence) > 0.1).all(axis=2)
     return {"buzz": has_rhythm * height}

@@ -62,6 +62,11 @@ class Timeline:
         """How many frames last that long; at least one."""
         return max(round(seconds / self.step), 1)
 
+    def between(self, start: float, end: float) -> slice:
+        """The frames whose middles lie in this stretch."""
+        first, after = np.searchsorted(self.times, [start - self.step / 2, end - self.step / 2])
+        return slice(int(first), int(max(after, first)))
+
     def span(self, frames: slice) -> Span:
         """The stretch that these frames cover."""
         return Span(

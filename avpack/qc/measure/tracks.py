@@ -7,12 +7,10 @@ import numpy as np
 
 from avpack.core.qc_rules import SoundLimits
 from avpack.qc.measure.series import around, widened
-from avpack.qc.measure.spans import Flags, Timeline, Values
+from avpack.qc.measure.spans import Flags, Span, Timeline, Values
 
 NOTHING = -120.0
 """The level, in dBFS, that stands for digital silence."""
-
-_STEADY = 2.5  # dB within which mere noise stays
 
 
 def decibels(amplitudes: Values) -> Values:
@@ -51,16 +49,62 @@ class Track:
         return float(self.timeline.times[-1]) + self.timeline.step
 
     @cached_property
+    def steady(self) -> Flags:
+        """Where a channel's level hardly changes, as that of hiss, hum or a tone."""
+        reach = self.timeline.count(0.2)
+        within = self.limits.steady * (1 if self.details else 2)  # a report has only peaks, which vary more
+        return np.array(
+            [widened(np.ptp(around(level, reach), axis=1) < within, reach) for level in self.level]
+        )
+
+    @cached_property
     def idle(self) -> Flags:
         """Where a channel has nothing but hiss, or less. Hiss is quiet and steady, and a programme is not both."""
-        reach = self.timeline.count(0.2)
-        steady_within = _STEADY if self.details else 2 * _STEADY  # a report has only peaks, which vary more
-        rows = []
-        for level in self.level:
-            near = around(level, reach)
-            steady = (np.ptp(near, axis=1) < steady_within) & (level < self.limits.hiss)
-            rows.append(widened(steady, reach) | (level < self.limits.silence))
-        return np.array(rows)
+        return (self.steady & (self.level < self.limits.hiss)) | (self.level < self.limits.silence)
+
+    @cached_property
+    def timecode(self) -> Flags:
+        """Where a channel has nothing but timecode."""
+        return self.details["timecode"] > 0 if self.details else np.zeros(self.level.shape, bool)
+
+    def programme_in(self, part: slice) -> Flags:
+        """Return where a part has the sound of a programme, and not only the hiss, hum or timecode of a station."""
+        level, steady = self.level[:, part], self.steady[:, part]
+        heard = (level > self.limits.silence) & ~self.timecode[:, part]
+        if self.details:
+            hum = np.maximum(self.details["hum_50"][:, part], self.details["hum_60"][:, part])
+            heard &= (level > decibels(hum) + 3) & ~(steady & (self.details["buzz"][:, part] > 0))
+        return np.asarray((heard & (~steady | self._carries_on(part))).any(axis=0))
+
+    def falls_to_hiss(self, span: Span) -> bool:
+        """Return whether a stretch has the hiss of tape, where a deck that mutes has none, and more beside it."""
+        levels = self.level[:, self.timeline.between(span.start, span.end)].max(axis=0)
+        around_it = self.level[:, self.timeline.between(span.start - 1, span.end + 1)]
+        return bool(
+            len(levels) and self.limits.gap < np.median(levels) < around_it.max() - self.limits.steady * 2
+        )
+
+    def _carries_on(self, part: slice) -> Flags:
+        """Return where a part is as loud as the sound just beside it, and louder than hiss: rain, or an engine."""
+        level, reach = self.level[:, part], self.timeline.count(1.3)
+        sides = (
+            self.level[:, max(part.start - reach, 0) : part.start],
+            self.level[:, part.stop :][:, :reach],
+        )
+        beside = [np.median(side, axis=1, keepdims=True) for side in sides if side.shape[1] == reach]
+        is_alike = np.any(
+            [abs(level - side) < 1.5 * self.limits.steady for side in beside or [level]], axis=0
+        )
+        return np.asarray(is_alike & (level > self._above_hiss))
+
+    @cached_property
+    def _above_hiss(self) -> Values:
+        """For each channel, the level from which a steady sound is more than this tape's hiss."""
+        hiss, louder = self.limits.hiss, self.limits.clearly_louder
+        quietest = np.percentile(
+            np.where(self.level > self.limits.gap, self.level, 0), 1, axis=1, keepdims=True
+        )
+        return np.asarray(np.clip(quietest + louder, hiss, hiss + louder))
 
     @cached_property
     def live_seconds(self) -> Values:

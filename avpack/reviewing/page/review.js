@@ -113,6 +113,7 @@ async function openItem(name) {
   $("facts").textContent = [item.title, item.format, length, item.collection].filter(Boolean).join(" · ");
   $("advice").textContent = item.step || stateOf(item);
   $("advice").className = item.state;
+  $("reason").textContent = item.reason;
   const isPackaged = item.masters.length > 0 || item.stored || item.state === "held";
   $("accept").hidden = !isPackaged || !["held", "failed"].includes(item.state);
   $("describe").hidden = !item.stored;
