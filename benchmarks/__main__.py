@@ -14,6 +14,7 @@ from avpack.workers.options import FORMATS
 from benchmarks import inputs
 from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
 from benchmarks.review import review
+from benchmarks.scorecard.tape import require_footage
 
 OUT = inputs.HOME / "out"
 TWO_GB = 9
@@ -156,6 +157,7 @@ CASES = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - CASES.keys():
         raise SystemExit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
+    require_footage("make bench")
     print(f"{platform.platform()}, {os.cpu_count()} cores, FFmpeg {FFMPEG.version()}; medians of {RUNS} runs")
     for chosen in sys.argv[1:] or CASES:
         CASES[chosen]()

@@ -1,15 +1,21 @@
-"""Prints faults found and false warnings, by kind. Usage: python -m benchmarks.scorecard [--help]"""
+"""Scores the advice on whole tapes, and the findings on clips. Usage: python -m benchmarks.scorecard [--help]"""
 
 import argparse
+import tempfile
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
 from itertools import repeat
+from pathlib import Path
 
+from benchmarks.scorecard import whole_tapes
 from benchmarks.scorecard.cases import HALVES, Case, Half, all_cases
+from benchmarks.scorecard.home_tape import MATERIALS
 from benchmarks.scorecard.scoring import Outcome, examine
-from benchmarks.scorecard.tape import FOOTAGE, Tape
+from benchmarks.scorecard.station_faults import STATION_FAULTS
+from benchmarks.scorecard.tape import Tape, require_footage
+from benchmarks.scorecard.whole_tapes import HEALTHY, Bench
 
 
 @cache
@@ -54,37 +60,65 @@ def verdict(case: Case, outcome: Outcome) -> str:
     return "mistimed" if outcome.found else "missed"
 
 
+def score_clips(half: Half, kinds: list[str], pool: Executor) -> None:
+    """Score the findings on short clips. Cases that go wrong are named as they finish."""
+    chosen = {n: case for n, case in enumerate(cases_of(half)) if case.kind in (kinds or [case.kind])}
+    scored = []
+    for (number, case), outcome in zip(
+        chosen.items(), pool.map(outcome_of, repeat(half), chosen), strict=True
+    ):
+        scored.append((case, outcome))
+        if outcome.others or (case.code and not outcome.on_time):
+            also = "; ".join(f"{finding.code} {finding.start}-{finding.end}" for finding in outcome.others)
+            print(f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict(case, outcome)} {also}")
+    if scored:
+        report(scored)
+
+
+def score_tapes(bench: Bench, kinds: list[str], pool: Executor) -> None:
+    """Score the advice on whole tapes. Tapes that go wrong are named as they finish."""
+    trials = [trial for trial in bench.trials() if trial.kind in (kinds or [trial.kind])]
+    scored = []
+    for trial, given in zip(trials, pool.map(bench.verdict, trials), strict=True):
+        scored.append((trial, given))
+        is_right = given.is_right(trial.kind) if trial.kind in STATION_FAULTS else not given.warnings
+        if (
+            not is_right
+            or len(set(given.cures)) > 1
+            or (trial.kind == HEALTHY and given.edges_found < given.edges)
+        ):
+            print(
+                f"{trial.kind} {trial.number}{', long' * trial.is_long}: {given.advice} {'; '.join(given.cures)} "
+                f"({', '.join(given.warnings)}), {given.edges_found} of {given.edges} edges"
+            )
+    if scored:
+        whole_tapes.report(scored)
+
+
 def main() -> None:
-    """Cases that go wrong are named as they finish."""
+    """Score whole tapes, and then clips."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tune", action="store_true", help="the half of the footage that is for tuning")
+    parser.add_argument("--tune", action="store_true", help="the footage and sounds that are for tuning")
+    parser.add_argument("--seed", type=int, help="other tapes, noise, places, systems and depths")
+    parser.add_argument("--part", choices=("tapes", "clips"), help="only the whole tapes, or only the clips")
+    parser.add_argument("--seconds", type=float, default=120, help="the length of a whole tape")
     parser.add_argument(
-        "--seed", type=int, help="other noise, places, systems and depths than the half's own"
+        "--keep", type=Path, help="a folder that keeps the tapes' measurements, to try other limits"
     )
+    parser.add_argument("--jobs", type=int)
     parser.add_argument("kinds", nargs="*", help="only these kinds of fault or healthy scene")
     arguments = parser.parse_args()
-    if not FOOTAGE.is_dir():
-        raise SystemExit(f"The scorecard needs the footage in {FOOTAGE}.")
-    half = HALVES["tune" if arguments.tune else "score"]
-    half = replace(half, seed=arguments.seed or half.seed)
-    chosen = {
-        n: case for n, case in enumerate(cases_of(half)) if case.kind in (arguments.kinds or [case.kind])
-    }
-    scored = []
-    with ProcessPoolExecutor() as pool:
-        for (number, case), outcome in zip(
-            chosen.items(), pool.map(outcome_of, repeat(half), chosen), strict=True
-        ):
-            scored.append((case, outcome))
-            if outcome.others or (case.code and not outcome.on_time):
-                also = "; ".join(
-                    f"{finding.code} {finding.start}-{finding.end}" for finding in outcome.others
-                )
-                print(
-                    f"{number} {case.kind} {case.start:g}-{case.end:g}: {verdict(case, outcome)} {also}",
-                    flush=True,
-                )
-    report(scored)
+    require_footage("make score")
+    which = "tune" if arguments.tune else "score"
+    half, material = (
+        replace(each, seed=arguments.seed or each.seed) for each in (HALVES[which], MATERIALS[which])
+    )
+    with ProcessPoolExecutor(arguments.jobs) as pool, tempfile.TemporaryDirectory() as temporary:
+        if arguments.part != "clips":
+            (kept := arguments.keep or Path(temporary)).mkdir(exist_ok=True)
+            score_tapes(Bench(material, arguments.seconds, kept), arguments.kinds, pool)
+        if arguments.part != "tapes":
+            score_clips(half, arguments.kinds, pool)
 
 
 if __name__ == "__main__":

@@ -153,7 +153,12 @@ def _healthy_pictures(half: Half) -> Iterator[Case]:
         "blue at the end": {"playback": [between(4, 9, faults.blue(1, "STOP"))]},
     }
     for number, ((kind, how), _) in enumerate(product(kinds.items(), range(4)), 300):
-        yield Case(kind, replace(_tape(half, number, HEALTHY_SECONDS), **how))
+        tape = replace(_tape(half, number, HEALTHY_SECONDS), **how)
+        if kind.endswith("at the end"):  # blank tape has only hiss
+            tape.sound[4 * RATE :] = sound.hiss(
+                len(tape.sound) - 4 * RATE, -60, np.random.default_rng(number)
+            )
+        yield Case(kind, tape)
 
 
 Change = Callable[[np.ndarray, np.random.Generator], np.ndarray]

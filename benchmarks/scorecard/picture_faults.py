@@ -1,5 +1,7 @@
 """What goes wrong in playback, drawn on a field. Each function gives an effect of the strength asked for."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from benchmarks.scorecard.scenes import text
@@ -98,10 +100,49 @@ def jitter(pixels: float) -> Effect:
     return lambda now: _shift(now, now.rng.normal(0, pixels, len(now.y)))
 
 
+def wobble(pixels: float, waves: float, hertz: float) -> Effect:
+    """The picture sways from side to side, with this many waves down its height."""
+
+    def draw(now: Field) -> None:
+        turns = waves * np.linspace(0, 1, len(now.y)) + hertz * now.seconds
+        _shift(now, pixels * np.sin(2 * np.pi * turns))
+
+    return draw
+
+
 def _shift(now: Field, pixels: np.ndarray) -> None:
-    padded = np.pad(now.y[: len(pixels)], ((0, 0), (80, 80)), "edge")
-    for row, shift in enumerate(np.rint(pixels).astype(int)):
-        now.y[row] = padded[row, 80 - shift : 80 - shift + WIDTH]
+    shifts = np.rint(pixels).astype(int)
+    for row in np.flatnonzero(shifts):
+        line, shift = now.y[row], shifts[row]
+        if shift > 0:
+            line[shift:], line[:shift] = line[:-shift].copy(), line[0]
+        else:
+            line[:shift], line[shift:] = line[-shift:].copy(), line[-1]
+
+
+def turned_hues(degrees: float, lines: int) -> Effect:
+    """The colour is out of lock: bands of so many lines each take another hue."""
+
+    def draw(now: Field) -> None:
+        bands = np.radians(now.rng.normal(0, degrees, len(now.y) // lines + 1)).astype(np.float32)
+        angles = np.repeat(bands, lines)[: len(now.y), None]
+        cosine, sine = np.cos(angles), np.sin(angles)
+        now.u[:], now.v[:] = now.u * cosine - now.v * sine, now.u * sine + now.v * cosine
+
+    return draw
+
+
+def pause_edit(start: float, seconds: float) -> Effect:
+    """A noise bar that runs down the picture, with swirling colour."""
+
+    def draw(now: Field) -> None:
+        if 0 <= (done := (now.seconds - start) / seconds) < 1:
+            tracking(0.15, 0.05 + 0.7 * done, 0, 45, 25)(now)
+            swirl = np.linspace(0, 20, len(now.y), dtype=np.float32)[:, None] + now.number
+            now.u += 25 * np.cos(swirl)
+            now.v += 25 * np.sin(swirl)
+
+    return draw
 
 
 def colour_loss(remaining: float) -> Effect:
@@ -132,5 +173,44 @@ def levels(gain: float, lift: float) -> Effect:
 
     def draw(now: Field) -> None:
         now.y[:] = (now.y - 16) * gain + 16 + lift
+
+    return draw
+
+
+def clipped(gain: float, lift: float) -> Effect:
+    """Such an amplifier, before a converter that keeps to the broadcast range."""
+
+    def draw(now: Field) -> None:
+        levels(gain, lift)(now)
+        np.clip(now.y, 16, 235, out=now.y)
+
+    return draw
+
+
+def gain(factor: Callable[[float], float]) -> Effect:
+    """The whole signal is stronger or weaker, by a factor that follows the time."""
+
+    def draw(now: Field) -> None:
+        levels(factor(now.seconds), 0)(now)
+        now.u *= factor(now.seconds)
+        now.v *= factor(now.seconds)
+
+    return draw
+
+
+def repeats(share: float) -> Effect:
+    """A corrector shows this share of the frames twice, at random."""
+    kept: dict[int, list[np.ndarray]] = {}
+    again = False
+
+    def draw(now: Field) -> None:
+        nonlocal again
+        if now.number % 2 == 0:
+            again = len(kept) == 2 and not again and now.rng.random() < share
+        planes = (now.y, now.u, now.v)
+        if again:
+            for plane, old in zip(planes, kept[now.number % 2], strict=True):
+                plane[:] = old + 0.3 * noise(now.rng, plane.shape, 1)
+        kept[now.number % 2] = planes
 
     return draw

@@ -134,3 +134,29 @@ def bars(now: Field) -> None:
     )
     for plane, stripes in zip((now.y, now.u, now.v), values, strict=True):
         plane[:] = np.array(stripes)[np.arange(plane.shape[1]) * 7 // plane.shape[1]]
+
+
+def view(mirrored: bool, upside_down: bool, gain: float, cast: tuple[float, float]) -> Effect:
+    """Another shot from the same footage, in another light."""
+
+    def draw(now: Field) -> None:
+        turn = (slice(None, None, -1 if upside_down else 1), slice(None, None, -1 if mirrored else 1))
+        now.y = np.minimum(now.y[turn] * gain + 16 * (1 - gain), 246)
+        now.u, now.v = now.u[turn] * min(gain, 1) + cast[0], now.v[turn] * min(gain, 1) + cast[1]
+
+    return draw
+
+
+def printed_shirt(now: Field) -> None:
+    """Bright dashes on dark cloth, worn by someone who moves about."""
+    down, across = int(25 * np.sin(now.number / 9)), int(90 * np.sin(now.number / 13))
+    cloth = _cloth()[60 + down + now.number % 2 :: 2][:90, 100 + across :][:, :260]
+    now.y[70:160, 220:480] = cloth
+
+
+@cache
+def _cloth() -> np.ndarray:
+    rng, cloth = np.random.default_rng(7), np.full((300, 480), 55, np.float32)
+    for row, left, length in rng.integers((0, 0, 14), (300, 480, 40), (500, 3)):
+        cloth[row : row + rng.integers(1, 3), left : left + length] = 205
+    return cloth

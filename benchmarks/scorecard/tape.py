@@ -58,6 +58,10 @@ class Tape:
     scene: Sequence[Effect] = ()
     playback: Sequence[Effect] = ()
     sound: np.ndarray | None = field(default=None, repr=False)
+    deck: int | None = None
+    """The seed of its borders, for a shot that is one of several on a tape."""
+    first_frame: int = 0
+    """Where on that tape it begins."""
 
     @property
     def rate(self) -> Fraction:
@@ -70,38 +74,22 @@ class Tape:
         return 576 if self.pal else 486
 
     def write(self, path: Path, codec: Sequence[str] = ()) -> Path:
-        """Uncompressed unless `codec` says otherwise. PAL is top field first, and NTSC bottom."""
-        raw = "yuv422p10le" if self.bits == 10 else "yuv422p"
-        marked = "tff" if self.pal != self.wrong_order else "bff"
-        command = [FFMPEG.path(), "-v", "error", "-y", "-f", "rawvideo", "-pix_fmt", raw]
-        command += ["-s", f"{WIDTH}x{self.height}", "-r", str(self.rate), "-i", "-"]
-        sound = path.with_suffix(".f32")
-        if self.sound is not None:
-            self.sound.astype("<f4").tofile(sound)
-            command += ["-f", "f32le", "-ar", "48000", "-ac", "2", "-i", str(sound), "-c:a", "pcm_s24le"]
-        plain = ("-c:v", "v210") if self.bits == 10 else ("-c:v", "rawvideo", "-pix_fmt", "uyvy422")
-        command += ["-vf", f"setfield={marked},setdar=4/3", *(codec or plain), str(path)]
-        with subprocess.Popen(command, stdin=subprocess.PIPE) as encoder:
-            for planes in self.frames():
-                for plane in planes:
-                    encoder.stdin.write(plane.data)
-        sound.unlink(missing_ok=True)
-        if encoder.returncode:
-            raise RuntimeError(f"FFmpeg could not write {path}")
-        return path
+        """Write it as a capture, with its sound."""
+        return write_capture(path, [self], self.sound, codec)
 
     def frames(self) -> Iterator[list[np.ndarray]]:
         """Y, U and V of each frame."""
         rng = np.random.default_rng(self.seed)
-        borders = rng.integers(7, 13, 2)
-        border_level = rng.choice([8, 16])
+        deck = rng if self.deck is None else np.random.default_rng(self.deck)
+        borders = deck.integers(7, 13, 2)
+        border_level = deck.choice([8, 16])
         start, sway = rng.integers(0, 100), rng.uniform(0, 6, 2)
         scale, kind = (4, "<u2") if self.bits == 10 else (1, "u1")
         for frame in range(round(self.seconds * self.rate)):
             planes = [np.empty((self.height, width), kind) for width in (WIDTH, WIDTH // 2, WIDTH // 2)]
             for number in (2 * frame, 2 * frame + 1):
                 first_row = number % 2 if self.pal else 1 - number % 2
-                seconds = float(number / 2 / self.rate)
+                seconds = float((self.first_frame + number / 2) / self.rate)
                 now = Field(*self._seen(number, first_row, start, sway), seconds, number, rng)
                 for effect in self.scene:
                     effect(now)
@@ -149,6 +137,40 @@ class Tape:
         now.y += noise(now.rng, now.y.shape, 3) * self.noise
         for row in range(-4, 0):  # head switching
             now.y[row] = np.roll(now.y[row], now.rng.integers(10, 40)) + noise(now.rng, (1, WIDTH), 3)[0] * 18
+
+
+def require_footage(command: str) -> None:
+    """End with a plain message if the real footage and sounds are not at hand."""
+    if not (FOOTAGE.is_dir() and (FOOTAGE.parent / "sounds").is_dir()):
+        raise SystemExit(
+            f"`{command}` needs real footage and sound, which are not part of avpack. Put the folders footage/ and "
+            f"sounds/ of the shared test data in {FOOTAGE.parent}, and run it again."
+        )
+
+
+def write_capture(
+    path: Path, shots: Sequence[Tape], sound: np.ndarray | None, codec: Sequence[str] = ()
+) -> Path:
+    """Write shots as one file, uncompressed unless `codec` says otherwise. PAL is top field first, and NTSC bottom."""
+    first = shots[0]
+    raw = "yuv422p10le" if first.bits == 10 else "yuv422p"
+    marked = "tff" if first.pal != first.wrong_order else "bff"
+    command = [FFMPEG.path(), "-v", "error", "-y", "-f", "rawvideo", "-pix_fmt", raw]
+    command += ["-s", f"{WIDTH}x{first.height}", "-r", str(first.rate), "-i", "-"]
+    samples = path.with_suffix(".f32")
+    if sound is not None:
+        sound.astype("<f4").tofile(samples)
+        command += ["-f", "f32le", "-ar", "48000", "-ac", "2", "-i", str(samples), "-c:a", "pcm_s24le"]
+    plain = ("-c:v", "v210") if first.bits == 10 else ("-c:v", "rawvideo", "-pix_fmt", "uyvy422")
+    command += ["-vf", f"setfield={marked},setdar=4/3", *(codec or plain), str(path)]
+    with subprocess.Popen(command, stdin=subprocess.PIPE) as encoder:
+        for shot in shots:
+            for planes in shot.frames():
+                encoder.stdin.writelines(plane.data for plane in planes)
+    samples.unlink(missing_ok=True)
+    if encoder.returncode:
+        raise RuntimeError(f"FFmpeg could not write {path}")
+    return path
 
 
 def noise(rng: np.random.Generator, shape: tuple[int, int], soft: int) -> np.ndarray:

@@ -7,7 +7,12 @@ import pytest
 
 import avpack
 from benchmarks.scorecard.cases import HALVES, all_cases
+from benchmarks.scorecard.home_tape import MATERIALS, HomeTape
 from benchmarks.scorecard.scoring import examine
+from benchmarks.scorecard.station_faults import STATION_FAULTS
+from benchmarks.scorecard.tape import write_capture
+from benchmarks.scorecard.whole_tapes import HEALTHY as HEALTHY_TAPE
+from benchmarks.scorecard.whole_tapes import SOUND, Bench, Trial
 from scripts import media
 from tests.helpers import NAME, codes, done, ffprobe, found
 from tests.qc.test_signals import near, spans
@@ -97,3 +102,36 @@ def test_a_borderline_case(data, seed, number, kind):
     assert case.kind == kind
     outcome = examine(case)
     assert not outcome.others and (outcome.on_time or not case.code)
+
+
+@pytest.fixture(scope="module")
+def bench(data, tmp_path_factory):
+    return Bench(MATERIALS["tune"], 12, tmp_path_factory.mktemp("measurements"))
+
+
+@pytest.mark.parametrize(
+    "kind",
+    ["wobble", "colour out of lock", "clipped whites", "crushed blacks", "dim", "pumping gain", "repeated frames",
+     "tilted clipping", "saturation", "lost samples", "hi-fi switching", "dips", "muffled", "timecode"],
+)  # fmt: skip
+def test_a_fault_of_the_station_gets_its_advice_and_cure(bench, kind):
+    # Sound that skips or switches needs some time to recur.
+    verdict = replace(bench, seconds=30 if STATION_FAULTS[kind].sound else bench.seconds).verdict(
+        Trial(kind, 0)
+    )
+    assert verdict.is_right(kind), verdict
+
+
+def test_natural_clicks_and_engines_are_fine(bench):
+    trials = [Trial(SOUND, 2 * n) for n, name in enumerate(bench.material.sounds) if "186924" not in name]
+    assert {bench.verdict(trial).advice for trial in trials} == {"fine"}  # that fire was recorded clipped
+
+
+def test_a_worn_tape_gets_one_note_from_a_file_as_from_the_scorecards_meters(bench, tmp_path):
+    tape = HomeTape(bench.material, bench.seconds, bench.material.seed + 1)
+    master = write_capture(tmp_path / f"{NAME}.mov", tape.shots(), tape.sound())
+    item = done(avpack.check_quality(media.at_rest(tmp_path) / master.name))
+    verdict = bench.verdict(Trial(HEALTHY_TAPE, 1))
+    assert codes(item) == {"off-spec"} and verdict.advice == "fine" and verdict.edges_found == verdict.edges
+    assert [(each["start"], each["end"]) for each in item.details["recordings"]] == near(*tape.recordings)
+    assert "grainy" in found(item, "worn-tape")[0].message and not found(item, "dropout")
