@@ -138,7 +138,7 @@ class Bench:
         path = self.kept / f"{self.material.seed} {self.seconds:g} {name}"
         if not path.exists():
             with tempfile.NamedTemporaryFile(dir=self.kept, delete=False) as file:
-                pickle.dump(measure(), file)
+                pickle.dump(replace(measure(), limits=None), file)
             Path(file.name).replace(path)
         return pickle.loads(path.read_bytes())
 

@@ -9,7 +9,6 @@ import avpack
 from benchmarks.scorecard.cases import HALVES, all_cases
 from benchmarks.scorecard.home_tape import MATERIALS, HomeTape
 from benchmarks.scorecard.scoring import examine
-from benchmarks.scorecard.station_faults import STATION_FAULTS
 from benchmarks.scorecard.tape import write_capture
 from benchmarks.scorecard.whole_tapes import HEALTHY as HEALTHY_TAPE
 from benchmarks.scorecard.whole_tapes import SOUND, Bench, Trial
@@ -116,9 +115,9 @@ def bench(data, tmp_path_factory):
 )  # fmt: skip
 def test_a_fault_of_the_station_gets_its_advice_and_cure(bench, kind):
     # Sound that skips or switches needs some time to recur.
-    verdict = replace(bench, seconds=30 if STATION_FAULTS[kind].sound else bench.seconds).verdict(
-        Trial(kind, 0)
-    )
+    verdict = replace(
+        bench, seconds=30 if kind in ("lost samples", "hi-fi switching") else bench.seconds
+    ).verdict(Trial(kind, 0))
     assert verdict.is_right(kind), verdict
 
 

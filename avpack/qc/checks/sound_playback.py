@@ -16,6 +16,7 @@ from avpack.qc.measure.spans import Flags, Span, Values
 from avpack.qc.measure.tracks import Track, decibels
 
 _SIDE = 3  # tenths of a second before and after a step or a dip, with which it is compared
+_SWITCH_SIDE = 5
 _LONGEST_DIP = 6
 
 
@@ -51,23 +52,17 @@ def _switching(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
     body = decibels(np.hypot(track.details["bass"][channel], track.details["middle"][channel]))
     goes_on = abs(np.subtract(*(np.median(side, axis=1) for side in _sides(body, 1)))) < limits.clearly_louder
     for band in ("air", "brilliance"):
-        before, after = _sides(decibels(track.details[band][channel]), 1)
-        for linear, hifi in ((before, after), (after, before)):
+        before, after = _sides(decibels(track.details[band][channel]), 1, _SWITCH_SIDE)
+        for linear, hifi in ((before[:, ::-1], after[:, :_SIDE]), (after, before[:, ::-1][:, :_SIDE])):
             level = linear.mean(axis=1)
-            is_abrupt = abs(after[:, 0] - before[:, -1]) > limits.switch_step
-            is_under = (np.median(hifi, axis=1) < level - limits.switch_step) & (
+            # Nothing on the linear track can be quieter than its hiss, but much can be louder.
+            is_under = (hifi.max(axis=1) < level - limits.switch_step / 2) & (
                 hifi.min(axis=1) > limits.gap - 12
             )
             is_over = (hifi.min(axis=1) > level + limits.switch_step) & (
-                np.ptp(hifi, axis=1) < 1.5 * limits.steady
+                np.ptp(hifi, axis=1) < 2 * limits.steady
             )
-            found = (
-                (np.ptp(linear, axis=1) < limits.switch_level)
-                & (is_under | is_over)
-                & is_abrupt
-                & goes_on
-                & judged
-            )
+            found = (np.ptp(linear, axis=1) < limits.switch_level) & (is_under | is_over) & goes_on & judged
             if found.any():
                 steps |= found & (abs(level - np.median(level[found])) < limits.switch_level)
     for span, count in _series(track, widened(steps, 2), limits.switches):
@@ -127,10 +122,10 @@ def _valley(values: Values, width: int) -> tuple[Values, Values]:
     return beside.min(axis=1) - lowest, np.ptp(beside, axis=1)
 
 
-def _sides(values: Values, width: int) -> tuple[Values, Values]:
+def _sides(values: Values, width: int, side: int = _SIDE) -> tuple[Values, Values]:
     """Return, for each place, the values before it, and those after the `width` that begin at it."""
-    rows = sliding_window_view(np.pad(values, (_SIDE, _SIDE + width - 1), "edge"), 2 * _SIDE + width)
-    return rows[:, :_SIDE], rows[:, -_SIDE:]
+    rows = sliding_window_view(np.pad(values, (side, side + width - 1), "edge"), 2 * side + width)
+    return rows[:, :side], rows[:, -side:]
 
 
 def _series(track: Track, flags: Flags, count: int) -> Iterator[tuple[Span, int]]:
