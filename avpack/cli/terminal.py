@@ -14,7 +14,7 @@ from rich.text import Text
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
 from avpack.core.text import byte_size, counted, printable
-from avpack.report.views import advice_line, is_withdrawn, outcome_of, urgency, was_held
+from avpack.report.views import advice_line, is_withdrawn, needs_recapture, outcome_of, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
 _STORING = ("run", "ingest", "import", "arrange", "report")
@@ -81,7 +81,9 @@ def _tally(items: Sequence[ItemResult]) -> str:
     words = {"ok": "ok", "warning": "with warnings", "failed": "failed", "withdrawn": "withdrawn"}
     counts = [f"{statuses[status]:,} {word}" for status, word in words.items() if statuses[status]]
     total = counted(len(items), "item")
-    return f"{total}: {', '.join(counts)}" if counts else total
+    again = sum(map(needs_recapture, items))
+    tally = f"{total}: {', '.join(counts)}" if counts else total
+    return f"{tally}. {again:,} should be captured again" if again else tally
 
 
 def _console(*, stderr: bool = False) -> Console:

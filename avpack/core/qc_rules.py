@@ -16,6 +16,7 @@ class BlackLimits(Table):
     saturation: float
     seconds: NonNegativeFloat
     fade_seconds: NonNegativeFloat
+    cap_seconds: NonNegativeFloat
 
 
 class BarLimits(Table):
@@ -68,6 +69,7 @@ class LevelLimits(Table):
     white_pile: PositiveFloat
     black: float
     black_pile: PositiveFloat
+    noise_left: NonNegativeFloat
     seconds: NonNegativeFloat
     dim: NonNegativeFloat
     night_noise: NonNegativeFloat
@@ -206,6 +208,7 @@ class SoundLimits(Table):
     gap_seconds: PositiveFloat
     dead_channel: float
     hiss: float
+    room: float
     steady: PositiveFloat
     clearly_louder: PositiveFloat
     imbalance: PositiveFloat

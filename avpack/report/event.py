@@ -31,7 +31,7 @@ from avpack.report.views import (
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
             "duration", "bytes", "recorded", "not checked", "messages", "source", "package",
-            "AIP UUID", "AIP", "advice")  # fmt: skip
+            "AIP UUID", "AIP", "advice", "station")  # fmt: skip
 _LONGEST_CELL = 32_000  # Excel's limit is 32,767
 _CURVE_HEIGHT = 32
 
@@ -100,6 +100,7 @@ def _row(item: ItemResult, storing: bool) -> list[object]:
         timecode(details["duration"]) if details.get("duration") else "", details.get("size"), details.get("recorded"),
         ", ".join(dict.fromkeys(check.name for check in item.checks if not check.ran)), messages[:_LONGEST_CELL],
         item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path, details.get("advice"),
+        details.get("station"),
     ]  # fmt: skip
 
 

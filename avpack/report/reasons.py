@@ -30,7 +30,7 @@ IN_WORDS = {
     Code.COLOUR_UNLOCKED: "the colours keep changing",
     Code.VIDEO_LEVEL: "the picture is too bright or too dark",
     Code.PUMPING_GAIN: "the brightness rises and falls",
-    Code.REPEATED_FRAMES: "the picture stutters",
+    Code.REPEATED_FRAMES: "the picture stutters now and then",
     Code.FIELD_ORDER: "movement judders",
     Code.DROPPED_FRAMES: "frames are missing",
     Code.SIGNAL_LOSS: "the station had no signal",
@@ -43,7 +43,7 @@ IN_WORDS = {
     Code.AUDIO_GAP: "the sound drops out",
     Code.AUDIO_SWITCHING: "the sound keeps changing its tone",
     Code.AUDIO_DIPS: "the sound keeps fading",
-    Code.LOST_SAMPLES: "the sound skips",
+    Code.LOST_SAMPLES: "the sound skips now and then",
     Code.MUFFLED_SOUND: "the sound is muffled",
     Code.AUDIBLE_TIMECODE: "timecode screeches in the sound",
     Code.AUDIO_CLICKS: "the sound clicks",
@@ -52,12 +52,12 @@ IN_WORDS = {
     Code.FREEZE: "the picture is frozen",
     Code.DROPOUT: "streaks flash across the picture",
     Code.BLACK: "the picture is black",
-    Code.SILENCE: "there is no sound",
+    Code.SILENCE: "the tape's sound is missing",
     Code.AUDIO_CLIPPING: "loud sound is distorted",
     Code.OUT_OF_RANGE: "the picture is far too bright, dark or vivid",
     Code.DV_FORMAT_CHANGE: "the tape changes its format",
     Code.DV_TIMECODE_BREAK: "the tape's timecode jumps",
-    Code.OFF_SPEC: "the file's format is not the agreed one",
+    Code.OFF_SPEC: "the file is not in the format that the archive asks for",
     Code.CHECKSUM_UNREADABLE: "a checksum list cannot be read",
     Code.SIDECAR_UNREADABLE: "a log or report that came with it cannot be read",
     Code.TOOL_MISSING: "a program is not installed",
@@ -75,7 +75,13 @@ IN_WORDS = {
     Code.NOT_RECORDED: "a result could not be saved",
     Code.NOT_CHECKED: "it was not fully checked",
 }
+_BY_SUBJECT = {
+    (Code.VIDEO_LEVEL, "white"): "the bright parts of the picture are washed out",
+    (Code.VIDEO_LEVEL, "black"): "the dark parts of the picture have lost their detail",
+    (Code.VIDEO_LEVEL, "dim"): "the picture is too dark",
+}
 _TOLD = 2
+_NEARLY_ALL = 0.95
 
 
 def reason(
@@ -96,14 +102,18 @@ def reason(
         return ""
     seconds = {code: _seconds(alike, (affected or {}).get(code)) for code, alike in by_code.items()}
     codes = sorted(by_code, key=lambda code: (code.severity != "error", -seconds[code]))
-    told = [
-        IN_WORDS.get(code, "something needs attention") + _extent(seconds[code], programme) for code in codes
-    ]
+    told = [_words(by_code[code][0]) + _extent(seconds[code], programme) for code in codes]
     text = ", and ".join(told[:_TOLD])
     text = f"{text[0].upper()}{text[1:]}."
     if len(told) > _TOLD:
         text += f" It has {counted(len(told) - _TOLD, 'more kind')} of fault."
-    return text + _first_place([by_code[code] for code in codes])
+    is_everywhere = seconds[codes[0]] > _NEARLY_ALL * programme > 0
+    return text if is_everywhere else text + _first_place([by_code[code] for code in codes])
+
+
+def _words(finding: Finding) -> str:
+    words = IN_WORDS.get(finding.code, "something needs attention")
+    return _BY_SUBJECT.get((finding.code, finding.subject), words)
 
 
 def _seconds(alike: list[Finding], affected: float | None) -> float:
@@ -122,7 +132,7 @@ def _extent(seconds: float, programme: float) -> str:
     if seconds < 0.1:
         return ""
     share = seconds / programme if programme else 0
-    if share > 0.95:
+    if share > _NEARLY_ALL:
         return " throughout"
     length = f"{seconds / 60:.0f} minutes" if seconds >= 100 else f"{seconds:.{int(seconds < 10)}f} s"
     return f" for {length}" + (f" ({share:.0%} of the programme)" if share >= 0.01 else "")

@@ -65,7 +65,7 @@ def test_the_sound_is_judged_where_the_picture_is_lost(tmp_path, rules):
         ([("black", 3, "hiss")], "picture is black"),
         ([("frozen", 3, "voice")], "picture is frozen throughout"),
         ([("clog", 1, "voice")], "lines are noise throughout"),
-        ([(1, 3, "hiss")], "no sound throughout"),
+        ([(1, 3, "hiss")], "sound is missing throughout"),
         ([shot(1, 1.2), (1, 0.8, "muted")] * 5, "sound drops out"),
     ],
 )
@@ -85,7 +85,7 @@ def test_a_deck_that_mutes_in_the_middle_of_a_shot(tmp_path, rules):
     lost = ("blue", 1.2, "muted")
     assert checked(home_tape(tmp_path / "once", shot(0), lost, shot(0)), rules).details["advice"] == "look"
     often = checked(home_tape(tmp_path / "often", *[shot(0), lost] * 3, shot(0)), rules)
-    assert often.details["changes"] == ["turn off the deck's blue screen"]
+    assert "blue screen" in often.details["changes"][0] and recordings(often) == near((0, 15.6))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,9 @@ from avpack.qc.measure.spans import Flags, Span, Values
 from avpack.qc.measure.tracks import Track, decibels
 
 _NOTE_TENTHS = 3  # a pitch that lasts no longer may be a note
+_NEARLY_ALL = 0.8
 _KINDS = {"hum_50": "hums at 50 Hz", "hum_60": "hums at 60 Hz", "buzz": "buzzes"}
+_ROOTS = {"hum_50": "hum_50_root", "hum_60": "hum_60_root"}
 _BUZZ_CURE = "Set the tracking, or play the linear track, and capture again."
 _ENDINGS = {
     "station": "Check the earthing and the cables, and capture again.",
@@ -34,7 +36,7 @@ def hum(evidence: Evidence, track: Track, judged: Flags) -> Iterator[Finding]:
     taken = np.zeros(len(judged), bool)
     for name, what in _KINDS.items():
         level = decibels(track.details[name].max(axis=0))
-        hums = list(_hums(track, level, ~taken))
+        hums = list(_hums(track, name, ~taken))
         sources = ["station"] * len(hums) if name == "buzz" else list(_sources(evidence, track, level, hums))
         for each, source in zip(hums, sources, strict=True):
             span = each.span
@@ -48,8 +50,9 @@ def hum(evidence: Evidence, track: Track, judged: Flags) -> Iterator[Finding]:
                 yield replace(finding, in_doubt=source == "either")
 
 
-def _hums(track: Track, level: Values, free: Flags) -> Iterator[_Hum]:
+def _hums(track: Track, name: str, free: Flags) -> Iterator[_Hum]:
     limits = track.limits
+    level, root = (decibels(track.details[each].max(axis=0)) for each in (name, _ROOTS.get(name, name)))
     timeline = replace(track.timeline, merge=1.5)  # a loud passage hides it for a while
     programme = float(np.percentile(track.level.max(axis=0), 95))
     for span in timeline.spans((level > limits.hum) & free, limits.hum_seconds):
@@ -62,7 +65,7 @@ def _hums(track: Track, level: Values, free: Flags) -> Iterator[_Hum]:
         if len(strong) >= max(timeline.count(limits.hum_seconds), len(heard) / 2):
             # The programme moves the measure, so the quieter half says how even the hum is.
             clearest = strong[np.argsort(track.level.max(axis=0)[strong])[: len(strong) // 2 + 1]]
-            spread = float(np.ptp(np.percentile(level[clearest], [25, 75])))
+            spread = min(float(np.ptp(np.percentile(each[clearest], [25, 75]))) for each in (level, root))
             yield _Hum(timeline.span(slice(int(strong[0]), int(strong[-1]) + 1)), usual, spread)
 
 
@@ -70,7 +73,13 @@ def _sources(evidence: Evidence, track: Track, level: Values, hums: list[_Hum]) 
     """A station's hum holds one level through cuts and blank tape. A room's comes and goes with the shots."""
     limits = track.limits
     gaps = runs(evidence.layout.on(track.timeline, evidence.layout.gaps)) if evidence.signals.states else []
-    gaps = [run for run in gaps if run.stop - run.start > track.timeline.count(1)]
+    # A deck that mutes on blank tape may mute its hum too.
+    gaps = [
+        run
+        for run in gaps
+        if run.stop - run.start > track.timeline.count(1)
+        and np.median(track.level[:, run].max(axis=0)) > limits.gap
+    ]
     starts, levels = [run.start for run in gaps], np.array([np.median(level[run]) for run in gaps])
     for each in hums:
         first, last = np.searchsorted(starts, [each.span.frames.start, each.span.frames.stop])
@@ -79,15 +88,20 @@ def _sources(evidence: Evidence, track: Track, level: Values, hums: list[_Hum]) 
             yield "station"
         elif each.spread > limits.room_spread or not _ignores_the_camera(evidence, each.span, bool(gaps)):
             yield "room"
+        elif each.spread < limits.hum_spread or _cuts_within(evidence, each.span) >= 2:
+            yield "station"
         else:
-            yield "station" if each.spread < limits.hum_spread else "either"
+            yield "either"
+
+
+def _cuts_within(evidence: Evidence, span: Span) -> int:
+    return len({round(cut) for cut in evidence.programme.cuts if span.start + 1 < cut < span.end - 1})
 
 
 def _ignores_the_camera(evidence: Evidence, span: Span, has_blank_tape: bool) -> bool:
-    """Return whether a hum begins and ends within shots, or else covers most of a tape that has no blank stretch."""
+    """Return whether a hum begins and ends within shots, or covers nearly all of a tape without gaps."""
     programme = evidence.programme
-    is_one_shot = len(programme.cuts) <= 2
-    if not has_blank_tape and (is_one_shot or span.seconds > evidence.limits.advice.most * programme.seconds):
+    if not has_blank_tape and (len(programme.cuts) <= 2 or span.seconds > _NEARLY_ALL * programme.seconds):
         return True
     return not (programme.is_at_a_cut(span.start) or programme.is_at_a_cut(span.end))
 

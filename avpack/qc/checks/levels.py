@@ -67,19 +67,24 @@ def _beyond_range(layout: TapeLayout) -> tuple[Flags, Values]:
 
 
 def _cut_off(layout: TapeLayout) -> Iterator[Finding]:
-    """What a camera has clipped is spread over several levels by the tape's noise. What the station clips is not."""
+    """What a camera has clipped has the tape's noise on it. What the station clips has lost that too."""
     video, limits = layout.states.video, layout.states.limits.levels
     has_noise = video["greatest_change"] > layout.states.limits.freeze.change
     judged = layout.shown & has_noise & ~_beyond_range(layout)[0]
     # Credits are mostly black, and a converter may cut the noise on that.
     is_scene = video["YHIGH"] > layout.states.limits.black.luma
-    clipped = (video["white_pile"] > limits.white_pile) & (video["white"] > limits.white)
-    crushed = (video["black_pile"] > limits.black_pile) & (video["black"] < limits.black) & is_scene
+
+    def is_cut(end: str, pile: float) -> Flags:
+        has_lost_its_noise = (video[f"{end}_area"] > pile) & (video[f"{end}_noise"] < limits.noise_left)
+        return (video[f"{end}_pile"] > pile) | has_lost_its_noise
+
+    clipped = is_cut("white", limits.white_pile) & (video["white"] > limits.white)
+    crushed = is_cut("black", limits.black_pile) & (video["black"] < limits.black) & is_scene
     ends = (("white", "The whites are clipped", clipped), ("black", "The blacks are crushed", crushed))
     for end, what, flags in ends:
         for span in replace(video.timeline, merge=1).spans(flags & judged, limits.seconds):
             message = (
-                f"{what} {span.where}: up to {video[f'{end}_pile'][span.frames].max():.0%} of the picture has lost "
+                f"{what} {span.where}: up to {video[f'{end}_area'][span.frames].max():.0%} of the picture has lost "
                 "all detail. Set the processing amplifier's levels, and capture again."
             )
             yield span.finding(Code.VIDEO_LEVEL, message, subject=end)

@@ -75,14 +75,13 @@ def blank_tape(layout: TapeLayout) -> Iterator[Finding]:
             "Unless the tape is blank, check the heads and the cables, and capture again."
         )
         yield span.finding(code, message)
-    recurs = len(layout.doubtful_gaps) >= layout.states.limits.layout.doubtful_gaps
     for span in layout.doubtful_gaps:
         code = _look_of(layout, span)
         message = (
             f"The picture is {_LOOKS[code]} {span.where}, and the same shot then goes on. "
             "Check that the tape is blank there too."
         )
-        yield replace(span.finding(code, message), in_doubt=not recurs)
+        yield replace(span.finding(code, message), in_doubt=True)
 
 
 def black(layout: TapeLayout) -> Iterator[Finding]:
@@ -103,7 +102,12 @@ def black(layout: TapeLayout) -> Iterator[Finding]:
                 f"The picture is black {span.where}, though the recording goes on. "
                 "If the tape has a picture there, check the video cable, and capture again."
             )
-            yield span.finding(Code.BLACK, message)
+            # A lens cap goes with a shot, and has the tape's noise on it.
+            has_noise = (
+                np.median(states.video["quiet_change"][span.frames]) > states.limits.freeze.noisy_change
+            )
+            is_a_shot = span.seconds <= states.limits.black.cap_seconds and layout.shots.differ(span.frames)
+            yield replace(span.finding(Code.BLACK, message), in_doubt=bool(has_noise and is_a_shot))
 
 
 def _look_of(layout: TapeLayout, span: Span) -> Code:

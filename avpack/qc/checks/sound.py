@@ -12,7 +12,7 @@ from avpack.qc.evidence import Evidence, NotChecked
 from avpack.qc.measure.columns import SAMPLES
 from avpack.qc.measure.series import sum_around, widened
 from avpack.qc.measure.spans import Flags, Span
-from avpack.qc.measure.tracks import Track
+from avpack.qc.measure.tracks import Track, decibels
 
 
 def sound(evidence: Evidence) -> Iterator[Finding]:
@@ -93,12 +93,27 @@ def dead_channels(track: Track, judged: Flags) -> Iterator[tuple[int, Span]]:
 
 def _no_sound(track: Track, judged: Flags) -> Iterator[Finding]:
     for span in replace(track.timeline, merge=inf).spans(judged, track.limits.silence_seconds):
+        if _is_a_quiet_room(track, judged):
+            message = f"There is only the murmur of a quiet room{track.on} {span.where}."
+            yield span.finding(Code.SILENCE, message, note=True, subject=f"{track.subject} room")
+            continue
         what = "no sound" if np.median(track.level) < track.limits.silence else "no sound but hiss"
         yield span.finding(
             Code.SILENCE,
             f"There is {what}{track.on} {span.where}. Check that the tape is silent too.",
             subject=track.subject,
         )
+
+
+def _is_a_quiet_room(track: Track, judged: Flags) -> bool:
+    """Hiss is mostly treble. A room's own noise is mostly bass, and unlike hum has no pitch."""
+    if not track.details:
+        return False
+    level, bass, hum = (
+        np.median(each.max(axis=0)[judged])
+        for each in (track.level, decibels(track.details["bass"]), track.hum)
+    )
+    return bool(level > track.limits.room and bass > level - 2 and hum < level - track.limits.clearly_louder)
 
 
 def _silence(track: Track, judged: Flags, *, has_picture: bool) -> Iterator[Finding]:

@@ -40,8 +40,11 @@ def sound_defects(evidence: Evidence) -> Iterator[Finding]:
                 "Run nothing else on the station, check its audio clock, and capture again."
             )
             yield span.finding(Code.LOST_SAMPLES, message, count, subject=track.subject)
+        clipping = list(_flat_tops(track, judged))
+        for finding in clipping:  # its corners are sharp too
+            in_one_piece[track.timeline.between(finding.start or 0, finding.end or 0)] = False
         yield from _clicks(track, in_one_piece)
-        yield from _flat_tops(track, judged)
+        yield from clipping
 
 
 def _gaps(track: Track, judged: Flags) -> Iterator[Span]:
@@ -109,6 +112,9 @@ def _breaks(track: Track, judged: Flags) -> Iterator[tuple[Span, int]]:
     """Yield the stretches in which samples are lost, with how often. Among clicks, a step is only another."""
     limits = track.limits
     steps = (decibels(track.details["step"].max(axis=0)) > limits.step) & judged
+    # A deck that changes tracks breaks the wave too, and then hisses otherwise.
+    hiss = around(decibels(track.details["air"].max(axis=0)), 3)
+    steps &= abs(hiss[:, :3].min(axis=1) - hiss[:, 4:].min(axis=1)) < limits.switch_step / 2
     pulses = (decibels(track.details["click"].max(axis=0)) > limits.click) & judged & ~steps
     for span in replace(track.timeline, merge=limits.series_seconds).spans(steps):
         count = len(runs(steps[span.frames]))

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from avpack.core.findings import Code, Finding
-from avpack.core.text import counted
 from avpack.qc.checks.persistence import recurring
 from avpack.qc.checks.sound import judged_sound, within_shots
 from avpack.qc.evidence import Evidence
@@ -28,8 +27,17 @@ def sound_playback(evidence: Evidence) -> Iterator[Finding]:
         if track.in_use.any() and judged.sum() > 4 * _SIDE + _LONGEST_DIP:
             channel = int(np.argmax(((~track.idle & ~track.timecode) * judged).sum(axis=1)))
             away_from_cuts = judged & within_shots(evidence, track)
+            dips = np.any(
+                [_dips(track, each, away_from_cuts) for each in np.flatnonzero(track.in_use).tolist()], axis=0
+            )
+            for span, count in _series(track, np.asarray(dips), track.limits.dips):
+                away_from_cuts[span.frames] = False  # the hiss sinks in each, as if the deck had switched
+                message = (
+                    f"The sound{track.on} has at least {count} sudden dips {span.where}, as from a damaged edge. "
+                    "Clean the sound head, or play the tape's other track, and capture again."
+                )
+                yield span.finding(Code.AUDIO_DIPS, message, count, subject=track.subject)
             yield from _switching(track, channel, away_from_cuts)
-            yield from _dips(track, channel, away_from_cuts)
             yield from _muffled(track, channel, judged)
 
 
@@ -73,7 +81,7 @@ def _switching(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
         yield span.finding(Code.AUDIO_SWITCHING, message, count, subject=track.subject)
 
 
-def _dips(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
+def _dips(track: Track, channel: int, judged: Flags) -> Flags:
     """A pause falls to the room's noise. In a dip that noise sinks too, and then returns to just where it was."""
     limits, dips = track.limits, np.zeros(len(judged), bool)
     power = np.column_stack([track.details[f"fine_{part}"][channel] for part in range(10)]).ravel() ** 2
@@ -85,15 +93,15 @@ def _dips(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
         (depth, unevenness), (treble_depth, treble_unevenness) = (
             _valley(each, width) for each in (floor, treble)
         )
-        sinks = (np.minimum(depth, treble_depth) > limits.dip) & (depth < limits.deepest_dip)
-        dips |= sinks & (np.minimum(unevenness, treble_unevenness) < 1.5 * limits.steady) & judged
-    dips &= ~widened(floor < limits.gap, _LONGEST_DIP)  # that is a gap
-    for span, count in _series(track, dips, limits.dips):
-        message = (
-            f"The sound{track.on} has at least {counted(count, 'sudden dip')} {span.where}, as from a damaged edge. "
-            "Clean the sound head, or play the tape's other track, and capture again."
+        with_its_hiss = (treble_depth > limits.dip) & (
+            np.minimum(unevenness, treble_unevenness) < 1.5 * limits.steady
         )
-        yield span.finding(Code.AUDIO_DIPS, message, count, subject=track.subject)
+        # Where the hiss stays, only a sound that holds its level on both sides shows a dip.
+        in_a_held_sound = (depth > 1.5 * limits.dip) & (unevenness < 2 * limits.steady)
+        dips |= (
+            (with_its_hiss | in_a_held_sound) & (depth > limits.dip) & (depth < limits.deepest_dip) & judged
+        )
+    return dips & ~widened(floor < limits.gap, _LONGEST_DIP)  # that is a gap
 
 
 def _muffled(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
@@ -101,7 +109,7 @@ def _muffled(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
     limits, level = track.limits, track.level[channel]
     quiet, top = np.percentile(level[judged], [10, 97])
     loud = judged & (level > top - limits.clearly_louder) & (track.details["purity"][channel] < 0.9)
-    if top - quiet < limits.clearly_louder or loud.sum() < track.timeline.count(limits.muffled_seconds):
+    if top - quiet < 3 * limits.steady or loud.sum() < track.timeline.count(limits.muffled_seconds):
         return
     power = track.details["presence"][channel] ** 2
     over_the_hiss = decibels(np.sqrt(np.maximum(power - np.percentile(power[judged], 25), 0)))

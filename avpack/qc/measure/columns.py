@@ -37,6 +37,10 @@ TONES = (
     "white_pile",  # the share of the picture that has just that level
     "black",
     "black_pile",
+    "white_area",  # the share of the picture that lies within a few levels of the white
+    "white_noise",  # the noise there, as a share of that in the other flat parts
+    "black_area",
+    "black_noise",
     "hue_turn",  # from the frame before, in degrees
 )
 
@@ -111,6 +115,8 @@ SOUND = (
     *SAMPLES,
     "hum_50",
     "hum_60",
+    "hum_50_root",  # at the mains' own pitch alone, where speech has nothing
+    "hum_60_root",
     "buzz",
     *(f"fine_{part}" for part in range(10)),  # the level of each hundredth
 )

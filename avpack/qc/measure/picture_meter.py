@@ -158,7 +158,7 @@ class PictureMeter:
                 lines.changes(planes[0], before[0], bits, window, measured.sums[number])
                 lines.line_sums(luma, luma_before, window, self._levels, measured.sums[number])
                 self._take_blocks(luma, planes, measured.blocks[number])
-                tones.ends(luma, window, measured.tones[number])
+                tones.ends(luma, luma_before, window, measured.tones[number])
                 measured.tones[number, -1] = tones.hue_turn(planes[1:], before[1:], bits, self._chroma_window)
                 luma_before = luma
             before = planes

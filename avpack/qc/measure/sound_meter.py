@@ -178,6 +178,7 @@ def _hum(slow: Array, prominence: float) -> dict[str, Array]:
         clear = lines > 0.05 * lines.max(axis=2, keepdims=True)
         is_hum = clear[..., 0] | (clear[..., 1:3].any(axis=2) & (clear.sum(axis=2) >= 2))
         values[f"hum_{mains}"] = is_hum * np.sqrt((lines**2).sum(axis=2) / 2)
+        values[f"hum_{mains}_root"] = spectra[:, :, mains]
     return values
 
 

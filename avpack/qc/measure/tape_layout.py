@@ -29,13 +29,9 @@ class TapeLayout:
     @cached_property
     def gaps(self) -> Flags:
         """Unrecorded tape, the blank end included. Where the programme is heard under it, the picture was lost."""
-        gaps = np.zeros(len(self.states.video), bool)
-        shortest = self._timeline.count(self._limits.gap_seconds)
-        for span in self._blank_spans:
-            is_an_end = span.frames.start == 0 or span.frames.stop == len(gaps)
-            gaps[span.frames] = is_an_end or span.frames.stop - span.frames.start >= shortest
-            for start, end in self._heard(span, is_an_end):
-                gaps[self._timeline.between(start, end)] = False
+        gaps = self._unheard.copy()
+        for span in self._within_shots if not self.doubtful_gaps else ():
+            gaps[span.frames] = False
         return gaps
 
     @cached_property
@@ -46,10 +42,8 @@ class TapeLayout:
 
     @cached_property
     def doubtful_gaps(self) -> list[Span]:
-        """The gaps after which the same shot goes on, unless the sound gives way to a tape's hiss there."""
-        inner = [run for run in runs(self.gaps) if run.start > 0 and run.stop < len(self.gaps)]
-        spans = [self._timeline.span(run) for run in inner if not self.shots.differ(run)]
-        return [span for span in spans if not any(track.falls_to_hiss(span) for track in self.tracks)]
+        """The few gaps after which the same shot goes on. Where there are more, the deck is losing its signal."""
+        return self._within_shots if len(self._within_shots) < self._limits.doubtful_gaps else []
 
     @cached_property
     def disturbed(self) -> Flags:
@@ -131,6 +125,25 @@ class TapeLayout:
         return self.states.limits.layout
 
     @cached_property
+    def _unheard(self) -> Flags:
+        """The blank stretches without the programme's sound."""
+        unheard = np.zeros(len(self.states.video), bool)
+        shortest = self._timeline.count(self._limits.gap_seconds)
+        for span in self._blank_spans:
+            is_an_end = span.frames.start == 0 or span.frames.stop == len(unheard)
+            unheard[span.frames] = is_an_end or span.frames.stop - span.frames.start >= shortest
+            for start, end in self._heard(span, is_an_end):
+                unheard[self._timeline.between(start, end)] = False
+        return unheard
+
+    @cached_property
+    def _within_shots(self) -> list[Span]:
+        """Those of them that lie within one shot, unless the sound gives way to a tape's hiss there."""
+        inner = [run for run in runs(self._unheard) if run.start > 0 and run.stop < len(self._unheard)]
+        spans = [self._timeline.span(run) for run in inner if not self.shots.differ(run)]
+        return [span for span in spans if not any(track.falls_to_hiss(span) for track in self.tracks)]
+
+    @cached_property
     def _blank_spans(self) -> list[Span]:
         """A deck shows a few frames of anything as it starts, stops or loses the signal."""
         timeline, blank = self._timeline, self.states.blank.copy()
@@ -149,14 +162,13 @@ class TapeLayout:
         limits = self._limits
         for track in self.tracks:
             # The sound's head lies apart from the picture's, so the two seldom stop at one moment.
-            inner = track.timeline.between(
-                blank.start + limits.stray_seconds, blank.end - limits.stray_seconds
-            )
+            lag = min(max(limits.stray_seconds, 0.3 * blank.seconds), limits.overhang_seconds / 2)
+            inner = track.timeline.between(blank.start + lag, blank.end - lag)
             heard = track.programme_in(inner)
             timeline = Timeline(track.timeline.times[inner], track.timeline.step, limits.pause_seconds)
             for span in timeline.spans(heard, min(1, 0.4 * len(heard) * timeline.step) + timeline.step):
-                start = blank.start if span.start - blank.start < 1 else span.start
-                end = blank.end if blank.end - span.end < 1 else span.end
+                start = blank.start if span.start - blank.start < lag + 0.5 else span.start
+                end = blank.end if blank.end - span.end < lag + 0.5 else span.end
                 is_overhang = is_an_end and end - start <= limits.overhang_seconds
                 if heard[span.frames].mean() > limits.heard_share and not is_overhang:
                     yield start, end

@@ -63,6 +63,11 @@ class Track:
         return (self.steady & (self.level < self.limits.hiss)) | (self.level < self.limits.silence)
 
     @cached_property
+    def hum(self) -> Values:
+        """The level of any hum at 50 or 60 Hz. A QCTools report has none."""
+        return decibels(np.maximum(self.details["hum_50"], self.details["hum_60"]))
+
+    @cached_property
     def timecode(self) -> Flags:
         """Where a channel has nothing but timecode."""
         return self.details["timecode"] > 0 if self.details else np.zeros(self.level.shape, bool)
@@ -72,8 +77,7 @@ class Track:
         level, steady = self.level[:, part], self.steady[:, part]
         heard = (level > self.limits.silence) & ~self.timecode[:, part]
         if self.details:
-            hum = np.maximum(self.details["hum_50"][:, part], self.details["hum_60"][:, part])
-            heard &= (level > decibels(hum) + 3) & ~(steady & (self.details["buzz"][:, part] > 0))
+            heard &= (level > self.hum[:, part] + 3) & ~(steady & (self.details["buzz"][:, part] > 0))
         return np.asarray((heard & (~steady | self._carries_on(part))).any(axis=0))
 
     def falls_to_hiss(self, span: Span) -> bool:
