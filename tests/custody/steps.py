@@ -318,8 +318,10 @@ class Sequence:
             return by_uuid, []
         if "_VHS_" not in text:
             return self.model.in_collection(text, event, self.seen)
-        tape = self.model.named(text, event, self.seen)
-        return [tape] if tape else [], []
+        if tape := self.model.named(text, event, self.seen):
+            return [tape], []
+        # After a rename in the store alone, the event's package still has the old name.
+        return [], [t for t in self.model.of(event) if any(p.name == text for p in t.packages(self.seen))]
 
     def _note_withdrawal(self, tape, event, outcome):
         is_first = tape.standing is not Standing.WITHDRAWN
