@@ -32,17 +32,17 @@ def sound_defects(evidence: Evidence) -> Iterator[Finding]:
             )
             yield span.finding(Code.AUDIO_GAP, message, subject=track.subject)
         in_one_piece = judged & within_shots(evidence, track) & ~_at_an_edge(track)
-        breaks = list(_breaks(track, in_one_piece))
-        for span, count in breaks:
+        clipping = list(_flat_tops(track, judged))
+        for finding in clipping:  # its corners are sharp too
+            in_one_piece[track.timeline.between(finding.start or 0, finding.end or 0)] = False
+        at_full_scale = track.peak.max(axis=0) >= track.limits.clipping
+        for span, count in list(_breaks(track, in_one_piece & ~at_full_scale)):
             in_one_piece[span.frames] = False
             message = (
                 f"The sound{track.on} breaks off and goes on at least {count} times {span.where}: samples were lost. "
                 "Run nothing else on the station, check its audio clock, and capture again."
             )
             yield span.finding(Code.LOST_SAMPLES, message, count, subject=track.subject)
-        clipping = list(_flat_tops(track, judged))
-        for finding in clipping:  # its corners are sharp too
-            in_one_piece[track.timeline.between(finding.start or 0, finding.end or 0)] = False
         yield from _clicks(track, in_one_piece)
         yield from clipping
 
