@@ -115,6 +115,8 @@ class NoiseLimits(Table):
     field_ratio: PositiveFloat
     band_ratio: PositiveFloat
     band_share: PositiveFloat
+    thin_band: float
+    thin_seconds: float
     field_ssim: float
     seconds: NonNegativeFloat
 

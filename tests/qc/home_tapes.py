@@ -54,6 +54,8 @@ def _frame(picture, number, rng):
             luma[:] = 16
         case "blue":
             luma[:], blue = 41, 238
+        case "blinking":
+            luma *= 1 if number % 40 < 2 else 0.6
         case "noise bar":
             luma[60:90] += rng.normal(0, 50, (30, WIDTH))
         case "clog":

@@ -167,3 +167,7 @@ def test_the_second_releases_packages_are_judged_again_and_keep_their_marks(tmp_
 def only_message(item, code):
     (finding,) = found(item, code)
     return finding.message
+
+
+def test_a_blinking_light_is_no_pumping_gain(tmp_path, rules):
+    assert checked(home_tape(tmp_path, ("blinking", 10, "voice")), rules).details["advice"] == "fine"

@@ -12,6 +12,7 @@ from avpack.qc.measure.spans import Flags, Values
 from avpack.qc.measure.tape_layout import TapeLayout
 
 _BLACK, _WHITE = 16, 235
+_MOMENTS = 0.1  # a share of the time
 
 
 def out_of_range(layout: TapeLayout) -> Iterator[Finding]:
@@ -121,16 +122,23 @@ def _pumping(layout: TapeLayout) -> Iterator[Finding]:
         if is_gain[first : first + limits.swings].mean() < 0.7:
             continue
         times = timeline.times[turns[first : first + limits.swings + 1]]
+        frames = slice(turns[first], turns[first + limits.swings])
         periods = times[2:] - times[:-2]
         is_even = periods.max() < limits.uneven * periods.min()
-        if is_even and limits.shortest_period <= np.median(periods) <= limits.longest_period:
-            pumping[turns[first] : turns[first + limits.swings]] = True
+        has_its_pace = limits.shortest_period <= np.median(periods) <= limits.longest_period
+        if is_even and has_its_pace and not _flashes(video["YAVG"][frames]):
+            pumping[frames] = True
     for span in timeline.spans(pumping, limits.seconds):
         message = (
             f"The picture grows brighter and darker in turn {span.where}, as under copy protection. "
             "Turn off the automatic gain, or use a time-base corrector, and capture again."
         )
         yield span.finding(Code.PUMPING_GAIN, message)
+
+
+def _flashes(brightness: Values) -> bool:
+    """Return whether it is bright only for moments, as under a blinking light."""
+    return bool(np.mean(brightness > (brightness.min() + brightness.max()) / 2) < _MOMENTS)
 
 
 def _turns(curve: Values, swing: float) -> list[int]:

@@ -16,6 +16,8 @@ from avpack.qc.measure.spans import Flags, Span, Timeline, Values
 from avpack.qc.measure.tracks import NOTHING, Track, decibels
 
 _FINE_STEP = 0.01
+_LOST = ": samples were lost. Run nothing else on the station, check its audio clock, and capture again."
+_IN_ONE_SCENE = ". That is within one scene, so it was probably recorded that way."
 
 
 def sound_defects(evidence: Evidence) -> Iterator[Finding]:
@@ -36,13 +38,17 @@ def sound_defects(evidence: Evidence) -> Iterator[Finding]:
         for finding in clipping:  # its corners are sharp too
             in_one_piece[track.timeline.between(finding.start or 0, finding.end or 0)] = False
         at_full_scale = track.peak.max(axis=0) >= track.limits.clipping
-        for span, count in list(_breaks(track, in_one_piece & ~at_full_scale)):
+        breaks = list(_breaks(track, in_one_piece & ~at_full_scale))
+        for span, count in breaks:
             in_one_piece[span.frames] = False
-            message = (
-                f"The sound{track.on} breaks off and goes on at least {count} times {span.where}: samples were lost. "
-                "Run nothing else on the station, check its audio clock, and capture again."
+            # A station would not choose one scene among several.
+            cuts = np.asarray(evidence.programme.cuts)
+            is_recorded = (
+                len(breaks) == 1 and len(cuts) > 2 and not ((cuts > span.start) & (cuts < span.end)).any()
             )
-            yield span.finding(Code.LOST_SAMPLES, message, count, subject=track.subject)
+            cause = _IN_ONE_SCENE if is_recorded else _LOST
+            message = f"The sound{track.on} breaks off and goes on at least {count} times {span.where}{cause}"
+            yield span.finding(Code.LOST_SAMPLES, message, count, note=is_recorded, subject=track.subject)
         yield from _clicks(track, in_one_piece)
         yield from clipping
 

@@ -18,12 +18,15 @@ _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive":
 
 def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
     """Find a band of noisy lines, steady or drifting."""
-    states = evidence.picture
-    for span, is_brief in lasting(evidence.layout, states.mistracked, evidence.limits.noise.seconds):
-        height = states.video["band"][span.frames].max()
-        cure = "" if is_brief else " Set the tracking, and capture again."
-        message = f"A band of noise covers up to {height:.0%} of the picture {span.where}.{cure}"
-        yield span.finding(Code.TRACKING_NOISE, message, note=is_brief)
+    states, limits = evidence.picture, evidence.limits.noise
+    for span, is_brief in lasting(evidence.layout, states.mistracked, limits.seconds):
+        heights = states.video["band"][span.frames]
+        is_slight = is_brief or (
+            float(np.median(heights)) < limits.thin_band and span.seconds < limits.thin_seconds
+        )
+        cure = "" if is_slight else " Set the tracking, and capture again."
+        message = f"A band of noise covers up to {heights.max():.0%} of the picture {span.where}.{cure}"
+        yield span.finding(Code.TRACKING_NOISE, message, note=is_slight)
 
 
 def stability(evidence: Evidence) -> Iterator[Finding]:
