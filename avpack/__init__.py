@@ -37,14 +37,15 @@ if TYPE_CHECKING:
     from avpack.commands.settings import settings
     from avpack.commands.verify import verify
     from avpack.commands.withdraw import withdraw
-    from avpack.core.activity import Progress
+    from avpack.core.activity import Announcement, Progress
     from avpack.core.errors import AvpackError
     from avpack.core.findings import Code, Finding
     from avpack.core.results import AipLocation, Check, ItemResult, Result
     from avpack.workers.options import Options
 
 __all__ = [
-    "AipLocation", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress", "Result",
+    "AipLocation", "Announcement", "AvpackError", "Check", "Code", "Finding", "ItemResult", "Options", "Progress",
+    "Result",
     "__version__", "arrange", "check_quality", "describe", "dip", "doctor", "export", "extract", "import_aips",
     "ingest", "list_aips", "plan", "reingest", "rename", "restructure", "review", "run", "send",
     "settings", "verify", "withdraw", "write_report",
@@ -53,6 +54,7 @@ __all__ = [
 # Imported on first use, so that `avpack --help` loads none of them.
 _MODULES = {
     "AipLocation": "core.results",
+    "Announcement": "core.activity",
     "AvpackError": "core.errors",
     "Check": "core.results",
     "Code": "core.findings",

@@ -12,20 +12,17 @@ from pathlib import Path
 from avpack.tools.locate import FFMPEG
 from avpack.workers.options import FORMATS
 from benchmarks import inputs
-from benchmarks.measure import RUNS, Measure, avpack, once, side_by_side
+from benchmarks.measure import RUNS, Measure, avpack, bare_decode, once, side_by_side
 from benchmarks.review import review
 from benchmarks.scorecard.tape import require_footage
+from benchmarks.watch import alarm, following, watch_memory
 
 OUT = inputs.HOME / "out"
-TWO_GB = 9
+TWO_GB, TEN_MINUTES = 9, 40
 
 
 def baseline(*arguments: object) -> list[object]:
     return [sys.executable, "-m", "benchmarks.baseline", *arguments]
-
-
-def bare_decode(master: Path) -> list[object]:
-    return [FFMPEG.path(), "-nostdin", "-v", "fatal", "-i", master, "-f", "null", "-"]
 
 
 def only_master(folder: Path) -> Path:
@@ -70,6 +67,16 @@ def quick() -> None:
     alone, listed, bare = side_by_side([*commands, bare_decode(master)], OUT)
     compare(f"qc --quick on {size_of(master):.0f} MB of FFV1", alone, "a bare decode", bare)
     compare("The same, verifying an MD5 list too", listed, "a bare decode", bare)
+
+
+def spot_check() -> None:
+    master = only_master(inputs.master(TEN_MINUTES))
+    ours = side_by_side([avpack("qc", master, "--spot-check")])[0]
+    compare("A spot check of ten minutes of FFV1", ours, "a bare decode (one run)", once(bare_decode(master)))
+    long, short = side_by_side(
+        [avpack("qc", inputs.small_tape(minutes), "--spot-check") for minutes in (120, 10)]
+    )
+    compare("A spot check of two hours of a 64x48 tape", long, "one of ten minutes", short)
 
 
 def ingest() -> None:
@@ -149,9 +156,10 @@ def large() -> None:
         )
 
 
+EARLY = (spot_check, following, alarm, watch_memory)
 CASES = {
     case.__name__: case
-    for case in (run, qc, long_dv, quick, ingest, start, review, store, scale, rates, formats, large)
+    for case in (run, qc, long_dv, quick, *EARLY, ingest, start, review, store, scale, rates, formats, large)
 }
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from pathlib import Path
 
 import psutil
 
+from avpack.tools.locate import FFMPEG
+
 RUNS = int(os.environ.get("RUNS", "3"))
 
 
@@ -24,14 +26,25 @@ class Measure:
     """Bytes through read(), pipes included. Only Linux counts them."""
     memory: float
     """The most that the whole tree of processes held at once."""
+    processor: float
+    """Seconds, of all cores together."""
 
     def __str__(self) -> str:
         read = "" if self.read is None else f", {self.read / 1e6:,.0f} MB read"
-        return f"{self.seconds:.2f} s{read}, {self.memory / 1e6:.0f} MB peak"
+        return f"{self.seconds:.2f} s ({self.processor:.1f} s of processor){read}, {self.memory / 1e6:.0f} MB peak"
 
 
 def avpack(*arguments: object) -> list[object]:
     return [sys.executable, "-m", "avpack", *arguments]
+
+
+def bare_decode(master: Path) -> list[object]:
+    return [FFMPEG.path(), "-nostdin", "-v", "fatal", "-i", master, "-f", "null", "-"]
+
+
+def processor_seconds() -> float:
+    """What this process and its finished children have used so far."""
+    return sum(os.times()[:4])
 
 
 def side_by_side(
@@ -44,6 +57,7 @@ def side_by_side(
             statistics.median(measure.seconds for measure in own),
             None if own[0].read is None else statistics.median(measure.read or 0 for measure in own),
             max(measure.memory for measure in own),
+            statistics.median(measure.processor for measure in own),
         )
         for own in zip(*rounds, strict=True)
     ]
@@ -62,16 +76,15 @@ def once(command: Sequence[object], out: Path | None = None) -> Measure:
                     peak[0], sum(p.memory_info().rss for p in (root, *root.children(recursive=True)))
                 )
 
-    read_before, start = _bytes_read(), time.perf_counter()
+    read_before, used, start = _bytes_read(), processor_seconds(), time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as process:
         threading.Thread(target=watch, args=(psutil.Process(process.pid),), daemon=True).start()
     seconds, read_after = time.perf_counter() - start, _bytes_read()
     finished.set()
     if process.returncode:
         raise SystemExit(f"This ended with {process.returncode}: {' '.join(map(str, command))}")
-    return Measure(
-        seconds, None if read_before is None or read_after is None else read_after - read_before, peak[0]
-    )
+    read = None if read_before is None or read_after is None else read_after - read_before
+    return Measure(seconds, read, peak[0], processor_seconds() - used)
 
 
 def _bytes_read() -> int | None:

@@ -1,7 +1,8 @@
 """Decides the location, event and collection folders of each item."""
 
+import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from avpack.capture.naming import Identity, calendar_date
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.rules import Rules
+from avpack.core.text import some
 
 _ANY_DAY = "ANYDAY"
 
@@ -44,12 +46,16 @@ def find_homes(
     families = defaultdict(list)
     merging = layout.rules.naming.merge_across_days
     spellings: dict[str, str] = {}
+    drives = _station_drives(sources)
     for group in groups:
         above = [
             folder
             for folder in _folders_above(group)
             if not layout.is_grouping(folder, group.identity) and not layout.identify_folder(folder)
         ]
+        if above and _is_at_a_drives_root(group, above[0], drives):
+            above = [drives[0], *(folder for folder in drives[0].parents if folder.name)]
+            findings += _one_event(drives) if event is None else []
         places[group] = (
             location or _name_from(above[1:2], "location", sources, layout, findings),
             event or _name_from(above[:1], "event", sources, layout, findings),
@@ -92,6 +98,28 @@ def collection_for(identity: Identity, existing: Sequence[str], rules: Rules) ->
         or _existing(folded(family), names)
         or identity.collection()
     )
+
+
+def _station_drives(sources: Sequence[Path]) -> list[Path]:
+    """Return the sources that may be the drives of several stations: drives, or folders that lie side by side."""
+    parents = Counter(source.parent for source in sources)
+    drives = sorted(s for s in sources if s.name and (os.path.ismount(s) or parents[s.parent] > 1))
+    return drives if len(drives) > 1 else []
+
+
+def _is_at_a_drives_root(group: Group, event_folder: Path, drives: Sequence[Path]) -> bool:
+    """A folder that is no drive, and that has day folders in it, is an event of its own."""
+    return event_folder in drives and (
+        os.path.ismount(event_folder) or _folders_above(group)[0] == event_folder
+    )
+
+
+def _one_event(drives: Sequence[Path]) -> list[Finding]:
+    message = (
+        f"The items at the roots of {some([drive.name for drive in drives])} are taken as one event, called "
+        f"{drives[0].name}. Name it with --event, or run each by itself if they are several."
+    )
+    return [Finding(Code.NAME_INFERRED, message)]
 
 
 def _folders_above(group: Group) -> list[Path]:

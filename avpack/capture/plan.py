@@ -116,7 +116,7 @@ def make_plan(
     """`sources` are resolved paths, none inside another. `packages` holds the packages made so far."""
     layout = Layout(rules)
     overrides = Overrides(naming.names, layout.names, naming.remembered)
-    listing = scan(sources, rules)
+    listing = scan([source for source in sources if source.exists()], rules)  # a watch waits for the others
     grouping = group_files(listing.files, layout, overrides)
     _share_from_above(grouping, sources, layout)
     shared_lines = _share_lists(grouping, rules)

@@ -30,6 +30,8 @@ from avpack.storage import withdrawals
 from avpack.storage.store import Store, connected, pointer_path, quads
 from avpack.workers.item_result import ItemBuilder, finished
 
+_FLEETING = ("why", "seconds_left")
+
 
 def record_results(
     event: EventFolder,
@@ -115,13 +117,28 @@ class _Rows:
         assert catalog.event
         self._catalog = catalog
         self._timeout = timeout
-        self._at_work = (read_progress(catalog.event.path) or {}).get("working", {})
+        progress = read_progress(catalog.event.path) or {}
+        self._at_work = progress.get("working", {})
+        self._queue = [ItemResult.from_json(line) for line in progress.get("queue", ())]
         self._outcomes: dict[CaptureId | None, list[Outcome]] = defaultdict(list)
         for outcome in catalog.outcomes.items:
             self._outcomes[outcome.capture].append(outcome)
 
     def all(self) -> Iterator[ItemBuilder]:
-        """Yield every row."""
+        """Yield every row. A tape in a watch's queue that is neither stored nor held has the queue's."""
+        rows = list(self._of_records())
+        settled = {(row.name, row.source) for row in rows if row.aip or errors(row.findings)}
+        pending = [tape for tape in self._queue if (tape.name, tape.source) not in settled]
+        taken = {(tape.name, tape.source) for tape in pending}
+        yield from (row for row in rows if (row.name, row.source) not in taken)
+        for tape in pending:
+            details = cast(
+                Details, {key: value for key, value in tape.details.items() if key not in _FLEETING}
+            )
+            row = ItemBuilder(tape.name, tape.source, None, None, [*tape.findings], [*tape.checks], details)
+            yield replace(row, is_pending=True)
+
+    def _of_records(self) -> Iterator[ItemBuilder]:
         catalog = self._catalog
         yield from map(self._of_package, catalog.package_folders)
         withdrawn = [catalog.item_of(each) for each in catalog.withdrawals.values()]

@@ -65,11 +65,13 @@ def progress_bars() -> Iterator[Callable[[Progress], None]]:
                     task = display.add_task(
                         progress.item or "All items", step="", counts_items=not progress.item
                     )
-                if step != progress.step or not progress.done:
+                if step != progress.step or not progress.done or not progress.item:
                     display.reset(task)  # or the last step's speed would be shown for this one
                     display.tasks[display.task_ids.index(task)].total = progress.total or None
                 shown[progress.item] = task, progress.step
-                display.update(task, completed=progress.done, step=progress.step if progress.item else "")
+                display.update(
+                    task, completed=progress.done, step="" if progress.step == "Items" else progress.step
+                )
 
         def keep_still(still: bool) -> None:
             console.quiet = still

@@ -14,9 +14,12 @@ from avpack.cli.help import PlainCommand
 @app.command(cls=PlainCommand)
 def run(
     context: Context, sources: Sources, out: flags.Out, store: flags.RunStore = None,
-    watch: Annotated[bool, Option("--watch", help="Keep going, and take each capture once it is finished.")] = False,
+    watch: Annotated[bool, Option("--watch", help="Follow each capture, and take it once it is finished.")] = False,
     replace: Annotated[
         list[str] | None, Option("--replace", metavar="NAME", help="Take the newest capture of this name. Repeatable.")
+    ] = None,
+    first: Annotated[
+        list[str] | None, Option("--first", metavar="NAME", help="Work on this collection or item first. Repeatable.")
     ] = None,
     prune: flags.Prune = False,
     quick: flags.Quick = False, accept: flags.Accept = None, policy: flags.Policy = None,
@@ -38,7 +41,7 @@ def run(
       avpack run /Volumes/CAPTURE/Chicago --out /Volumes/WORK/chicago
     """
     if watch:
-        print("Watching for finished captures. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
+        print("Watching the drives. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
     execute(
         context,
         lambda options: avpack.run(
@@ -47,6 +50,7 @@ def run(
             store=store_in(context),
             replace=replace or (),
             watch=watch,
+            first=first or (),
             prune=prune,
             options=options,
         ),
@@ -121,6 +125,9 @@ def describe(
 def qc(
     context: Context, paths: Paths,
     out: Annotated[str | None, Option("--out", metavar="DIR", help="Write the report and the QC files here.")] = None,
+    spot_check: Annotated[
+        bool, Option("--spot-check", help="Give provisional advice from samples, even of a growing capture.")
+    ] = False,
     quick: flags.Quick = False, policy: flags.Policy = None,
     location: flags.Location = None, event: flags.Event = None, operator: flags.Operator = None,
     name: flags.Name = None, names: flags.Names = None, encoding: flags.Encoding = None,
@@ -133,6 +140,8 @@ def qc(
 
     \b
     Example, while the tapes are still in the room:
-      avpack qc /Volumes/CAPTURE/Chicago --quick --out ~/Desktop/qc
+      avpack qc /Volumes/CAPTURE/Chicago --spot-check
     """
-    execute(context, lambda options: avpack.check_quality(paths, out=out, options=options))
+    execute(
+        context, lambda options: avpack.check_quality(paths, out=out, spot_check=spot_check, options=options)
+    )

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Mapping, MutableMapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -9,10 +10,11 @@ from typing import Any
 
 from avpack.cli.defaults import fill_in
 from avpack.core import log
-from avpack.core.activity import Progress
+from avpack.core.activity import Announcement, Progress
 from avpack.core.errors import AvpackError, own_fault
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Result
+from avpack.core.text import printable
 from avpack.workers.options import Options
 
 DONE = 0
@@ -82,4 +84,12 @@ def _options(given: Mapping[str, Any], progress: Callable[[Progress], None] | No
         if not path or not name:
             raise AvpackError(f'--name {pair} is not understood. Write it as --name "FOLDER OR FILE=NAME".')
         names[path] = name
-    return Options(**values, names=names, progress=progress)
+    return Options(**values, names=names, progress=progress, announce=_announce)
+
+
+def _announce(announcement: Announcement) -> None:
+    """Print a line with the time of day. Progress bars take over standard error, and would swallow the bell."""
+    mark = "ATTENTION " if announcement.is_urgent else ""
+    print(f"{time.strftime('%H:%M:%S')} {mark}{printable(announcement.text)}", file=sys.stderr, flush=True)
+    if announcement.is_urgent and sys.__stderr__:
+        print("\a", end="", file=sys.__stderr__, flush=True)

@@ -7,9 +7,11 @@ from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.settings import STORING, recalled
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
+from avpack.core.names import clean
 from avpack.core.results import Result
 from avpack.event.drive_plan import event_store, require_safe
 from avpack.event.event_run import EventRun
+from avpack.event.watch_run import WatchRun
 from avpack.workers.arguments import command, existing, listed, path_of
 from avpack.workers.context import prepare
 from avpack.workers.options import Location, Locations, Options
@@ -25,13 +27,14 @@ def run(
     replace: str | Sequence[str] = (),
     watch: bool = False,
     prune: bool = False,
+    first: str | Sequence[str] = (),
     options: Options | None = None,
 ) -> Result:
     """Restructure, describe, check and store every item, and write the reports. `store` defaults to OUT/store.
 
     For each name in `replace`, the newest capture takes the place of the earlier one. With `watch` it goes on
     until Ctrl-C, and takes each capture once it is finished. `prune` frees each package's media once its AIP is
-    verified.
+    verified. The collections or items in `first` are worked on before the others.
     """
     if watch and replace:
         raise AvpackError("--replace is for one run. Give it in a second terminal, while --watch goes on.")
@@ -45,9 +48,13 @@ def run(
         takes_late_files=watch,
         insists_on_form=bool(given.format or given.encrypt),
     )
-    paths = existing(sources)
+    paths = existing(sources, may_be_away=watch)
     stores = [event_store(event, store, findings), *context.replicas]
     programs = require_programs(context, storing=True)
     require_safe(paths, event.path, stores)
-    job = EventRun(paths, event, stores, context, options, programs)
-    return job.watch(findings) if watch else job.once([str(name) for name in listed(replace)], findings)
+    job = EventRun(
+        paths, event, stores, context, options, programs, [clean(str(name)) for name in listed(first)]
+    )
+    if watch:
+        return WatchRun(job).until_interrupted(findings)
+    return job.once([str(name) for name in listed(replace)], findings)

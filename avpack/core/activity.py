@@ -24,6 +24,15 @@ class Progress:
     total: int = 0
 
 
+@dataclass(frozen=True)
+class Announcement:
+    """A line that a watch says at once: an alarm, its end, or a verdict. `item` is empty where it is about none."""
+
+    item: str
+    text: str
+    is_urgent: bool = False
+
+
 class Cancelled(BaseException):
     """Raised inside a task after Ctrl-C. Like KeyboardInterrupt, it passes ordinary handlers."""
 

@@ -101,6 +101,7 @@ class Code(StrEnum):
     CHECKSUM_UNREADABLE = "checksum-unreadable", "warning"
     SIDECAR_UNREADABLE = "sidecar-unreadable", "warning"
     TOOL_MISSING = "tool-missing", "warning"
+    NOT_SAMPLED = "not-sampled", "warning"
     NOT_SCANNED = "not-scanned", "warning"
     NOT_NORMALIZED = "not-normalized", "warning"
     NOT_UNPACKED = "not-unpacked", "warning"

@@ -96,6 +96,31 @@ class RepeatLimits(Table):
     cadence_seconds: NonNegativeFloat
 
 
+class SampleLimits(Table):
+    """The samples of a spot check."""
+
+    frames: Count
+    sound_seconds: Annotated[float, Field(ge=2)]
+    shortest_fault: PositiveFloat
+    smallest_share: PositiveFloat
+    lasting_seconds: PositiveFloat
+    common_share: PositiveFloat
+    fewest: Count
+
+
+class FollowLimits(Table):
+    """The samples of a capture that is still growing."""
+
+    apart_seconds: PositiveFloat
+    closer_seconds: PositiveFloat
+    samples: Count
+    lasting_seconds: NonNegativeFloat
+    clear_samples: Count
+    forget_seconds: PositiveFloat
+    over_seconds: NonNegativeFloat
+    catch_up_seconds: PositiveFloat
+
+
 class Borders(Table):
     """The shares of the picture that are left out at its edges."""
 
@@ -296,6 +321,7 @@ class Qc(Table):
     levels: LevelLimits
     pumping: PumpingLimits
     repeats: RepeatLimits
+    sample: SampleLimits
     black: BlackLimits
     bars: BarLimits
     borders: Borders

@@ -30,7 +30,7 @@ class Recording(TypedDict):
 class Details(TypedDict, total=False):
     """The further JSON fields of an item. Each command gives those that concern it."""
 
-    state: Literal["waiting", "working", "held", "stored", "withdrawn"]
+    state: Literal["capturing", "waiting", "working", "held", "stored", "withdrawn"]
     title: str | None
     collection: str | None
     location: str | None
@@ -41,6 +41,7 @@ class Details(TypedDict, total=False):
     recorded: str | None
     advice: Literal["capture again", "look", "fine"] | None
     changes: list[str]
+    provisional: bool
     reason: str | None
     station: str | None
     recordings: list[Recording] | None
@@ -172,6 +173,7 @@ class Result:
             "schema": 1,
             "items": [item.to_json() for item in self.items],
             "findings": [finding.to_json() for finding in self.findings],
+            **({"provisional": True} if any(item.details.get("provisional") for item in self.items) else {}),
             "places": self.places,
             "space": [asdict(space) for space in self.space],
         }

@@ -13,7 +13,7 @@ from pydantic import (
 from avpack.core.findings import Code
 from avpack.core.handoff_rules import Handoff
 from avpack.core.processing_rules import Archive, Limits, Processing
-from avpack.core.qc_rules import Qc, Recapture
+from avpack.core.qc_rules import FollowLimits, Qc, Recapture
 from avpack.core.reading_rules import Reading
 from avpack.core.rule_table import Count, Extension, Name, Regex, Table, Template, template_fields
 
@@ -147,6 +147,8 @@ class Watch(Table):
     retry_seconds: NonNegativeFloat
     station_sidecars: tuple[str, ...]
     expected: tuple[str, ...]
+    last_lines: tuple[str, ...]
+    follow: FollowLimits
 
 
 class AccessRecipe(Table):

@@ -16,6 +16,8 @@ _REPORTS_SHARE = 0.03  # sidecars, and the measurements of a decode while it run
 _AT_ONCE = 2
 _PRUNED_SHARE = 0.01
 _ENCODING_COST = 15  # a byte of H.264 takes about as long to make as this many of a master take to check
+USUAL_SPEED = 6e6
+"""The effort that one of two workers on two cores gets through in a second."""
 
 
 def package_size(item: PlannedItem, context: Context) -> int:

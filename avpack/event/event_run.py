@@ -1,27 +1,26 @@
-"""A pass of `run` over some planned items, and the passes of `run --watch`."""
+"""`run` on what the drives have now, and the steps that it shares with the watch."""
 
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 from pathlib import Path
 
 from avpack.archive.commit import fill_replicas
 from avpack.archive.stores import local_roots, writing_to
 from avpack.capture.plan import Plan, PlannedItem
 from avpack.catalog.catalog import Catalog
-from avpack.catalog.drive_captures import read_capture, readable_record
+from avpack.catalog.drive_captures import readable_record
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.event_report import as_they_stand, record_results, report_of, write_event_reports
 from avpack.catalog.output import working_in
 from avpack.catalog.progress_file import ProgressFile
 from avpack.catalog.settings import remember
-from avpack.core import log, volumes
 from avpack.core.corrections import Correction
-from avpack.core.errors import AvpackError, collecting
+from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
@@ -29,10 +28,7 @@ from avpack.corrections.decisions import has_waiting_decisions, store_decisions
 from avpack.corrections.erasure import finish_withdrawals
 from avpack.corrections.renaming import follow_renames
 from avpack.event import drive_plan
-from avpack.event.drive_plan import DrivePlan
-from avpack.event.estimates import space_needed
 from avpack.event.stages import process_item
-from avpack.event.watch import Watcher, continues
 from avpack.storage.store import Store
 from avpack.tools.locate import Program
 from avpack.workers.arguments import unused_accepts
@@ -40,7 +36,7 @@ from avpack.workers.context import Context
 from avpack.workers.executors import run_tasks
 from avpack.workers.item_result import ItemBuilder
 from avpack.workers.options import Options
-from avpack.workers.tasks import Needs
+from avpack.workers.tasks import Needs, Task
 
 _REPORT_EVERY = 20  # seconds
 
@@ -55,11 +51,13 @@ class EventRun:
     context: Context
     options: Options
     programs: Sequence[Program]
+    first: Sequence[str] = ()
+    """The collections and items that are to be worked on before the others."""
 
     def once(self, replace_names: Sequence[str], findings: list[Finding]) -> Result:
         """Work on all that is on the drives now."""
         out, context = self.event.path, self.context
-        catalog = self._catalog()
+        catalog = self.catalog()
         drive = drive_plan.plan_sources(self.sources, catalog, context, self.options, replace_names)
         drive_plan.require_workable(drive, self.sources, catalog, self.stores, context)
         planned = drive.plan
@@ -68,130 +66,68 @@ class EventRun:
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
             self.event.add_corrections(list(drive.replacements))
-            results = self._process(planned, planned.items, progress, findings)
+            results = self._process(planned, progress, findings)
             results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(drive, results, findings)]
             findings += unused_accepts(self.options, results)
-            return self._result(results, self._report(results, findings, self.sources), findings)
+            return self.result(results, self.report(results, findings, self.sources), findings)
 
-    def watch(self, findings: list[Finding]) -> Result:
-        """Take each capture once its station has finished it, until Ctrl-C. Between passes, other runs may work."""
-        watcher = Watcher(self.context.rules.watch)
-        progress = ProgressFile(self.event.path, self.options.progress, watching=True)
-        done: dict[tuple[str | None, str], ItemBuilder] = {}
-        outer: list[Finding] = []
-        corrections_seen = 0
-        is_working = False
-        try:
-            with closing(progress):
-                with working_in(self.event.path, "run --watch", wait=True):
-                    self._report([], findings)  # so that the review page can be opened at once
-                while True:
-                    time.sleep(self.context.rules.watch.look_seconds)
-                    corrections = self.event.count_corrections()
-                    if corrections != corrections_seen:
-                        corrections_seen = corrections
-                        watcher.retry_clashes()
-                    drive, ready = self._look(watcher)
-                    progress.wait_for(watcher.waiting)
-                    if drive is None:
-                        continue
-                    outer = list(drive.plan.findings)
-                    with working_in(self.event.path, "run --watch", wait=True):
-                        is_working = True
-                        results = self._take(drive.plan, ready, progress, outer)
-                        for item, result in zip(ready, results, strict=True):
-                            watcher.took(item, result)
-                        results += [
-                            *drive_plan.unpackaged(drive.plan),
-                            *drive_plan.left_alone(drive, results, outer),
-                        ]
-                        done |= {(result.source, result.name): result for result in results}
-                        self._report(results, outer, [item.source for item in ready])
-                        is_working = False
-        except KeyboardInterrupt:
-            if is_working:
-                raise
-        findings += outer
-        return self._result(list(done.values()), self._report([], findings), findings, failures_too=True)
-
-    def _catalog(self) -> Catalog:
+    def catalog(self) -> Catalog:
+        """Return the event's catalog, as it is now."""
         return Catalog(self.event, self.stores[0])
 
     def _context_for(self, planned: Plan) -> Context:
-        sheets = self._catalog().with_names_corrected(
+        sheets = self.catalog().with_names_corrected(
             self.context.sheets, (item.name for item in planned.items)
         )
         return replace(self.context, sheets=sheets)
 
-    def _look(self, watcher: Watcher) -> tuple[DrivePlan | None, list[PlannedItem]]:
-        """Return the drives' plan and the items that are ready, if any is. A drive may be pulled at any moment."""
-        present = [source for source in self.sources if source.exists()]
-        plan = partial(drive_plan.plan_sources, present, context=self.context, options=self.options)
-        try:
-            seen = plan(self._catalog(), may_read=False).plan.items
-            ready = {(item.source, item.name) for item in watcher.ready(seen)}
-            if not ready:
-                return None, []
-            drive = plan(self._catalog())
-        except (AvpackError, OSError) as error:
-            log.write(f"The drives could not be read this time: {error}")
-            return None, []
-        # One whose drive was pulled between the two plans is in neither list, and must be taken later.
-        met = {item.source for item in (*drive.plan.items, *(each.planned for each in drive.left_alone))}
-        gone = ready - {(item.source, item.name) for item in drive.plan.items}
-        watcher.pass_over(key for key in gone if key[0] in met)
-        return drive, watcher.ready(drive.plan.items)
+    @property
+    def needs(self) -> Needs:
+        """What a worker on another machine must have."""
+        paths = [
+            *filter(Path.exists, self.sources),
+            self.event.path,
+            *local_roots(self.stores),
+            *self.context.policies,
+        ]
+        return Needs(paths, self.programs, [store.location for store in self.stores])
 
-    def _take(
-        self, planned: Plan, ready: Sequence[PlannedItem], progress: ProgressFile, findings: list[Finding]
-    ) -> list[ItemBuilder]:
-        problems: list[Finding] = []
-        with collecting(problems, self.event.path):
-            volumes.require_space(space_needed(ready, self.event.path, self.stores, self.context))
-            self.event.add_corrections(list(self._grown_captures(ready)))
-            return self._process(planned, ready, progress, findings)
-        return [ItemBuilder(item.name, str(item.source), findings=list(problems)) for item in ready]
+    def prepare(self, planned: Plan, findings: list[Finding]) -> None:
+        """Save the run's options, and finish what corrections have left undone."""
+        remember(self.event, self.options, self.stores[0], planned.given_names)
+        findings += finish_withdrawals(self.catalog(), self.context)
+        follow_renames(self.catalog(), self.context)
 
-    def _grown_captures(self, items: Sequence[PlannedItem]) -> Iterator[Correction]:
-        """Yield a replacement for each package that was made before the station had finished its capture."""
-        for item in items:
-            folder = self.event.package_folder(item.name)
-            record = readable_record(folder) if folder else None
-            if folder and record and continues(item, record, folder):
-                whole = read_capture(item, self.event)
-                operator = self.context.agents.operator
-                yield Correction("superseded", item.name, record.capture, successor=whole, operator=operator)
-
-    def _process(
-        self, planned: Plan, items: Sequence[PlannedItem], progress: ProgressFile, findings: list[Finding]
-    ) -> list[ItemBuilder]:
-        out, stores, options = self.event.path, self.stores, self.options
-        roots = local_roots(stores)
-        needs = Needs(
-            [*self.sources, out, *roots, *self.context.policies],
-            self.programs,
-            [each.location for each in stores],
+    def tasks_for(self, items: Sequence[PlannedItem], planned: Plan) -> list[Task]:
+        """Return a task for each of these items of a plan. The families that were put first weigh most."""
+        context, first = self._context_for(planned), set(map(folded, self.first))
+        tasks = drive_plan.tasks_for(
+            items, context, partial(process_item, self.event.path, self.stores[0], context)
         )
+        is_first = (first & {folded(item.name), folded(item.description.collection or "")} for item in items)
+        return [
+            replace(task, weight=inf) if wanted else task
+            for task, wanted in zip(tasks, is_first, strict=True)
+        ]
+
+    def _process(self, planned: Plan, progress: ProgressFile, findings: list[Finding]) -> list[ItemBuilder]:
         ended: list[ItemBuilder] = []
-        with writing_to(stores, findings):
-            remember(self.event, options, stores[0], planned.given_names)
-            findings += finish_withdrawals(self._catalog(), self.context)
-            follow_renames(self._catalog(), self.context)
-            context = self._context_for(planned)
-            tasks = drive_plan.tasks_for(items, context, partial(process_item, out, stores[0], context))
+        with writing_to(self.stores, findings):
+            self.prepare(planned, findings)
+            tasks, options = self.tasks_for(planned.items, planned), replace(self.options, progress=progress)
             try:
                 with self._reporting(ended):
-                    results = run_tasks(tasks, replace(options, progress=progress), needs, ended.append)
+                    results = run_tasks(tasks, options, self.needs, ended.append)
             except KeyboardInterrupt:
                 if ended:
-                    self._report(ended, [])
+                    self.report(ended, [])
                 raise
-            findings += self._finish_others(results)
+            findings += self.finish_others(results)
         return results
 
-    def _finish_others(self, results: Sequence[ItemBuilder]) -> list[Finding]:
+    def finish_others(self, results: Sequence[ItemBuilder]) -> list[Finding]:
         """Bring waiting decisions and missing replica copies to the AIPs that this run's items have not reached."""
-        catalog = self._catalog()
+        catalog = self.catalog()
         # An AIP that another name has locked is found, but not replicated, by its item's task.
         met = {
             result.package
@@ -223,7 +159,7 @@ class EventRun:
                 news = ended[reported:]
                 reported += len(news)
                 if news:
-                    self._report(news, [])
+                    self.report(news, [])
 
         thread = threading.Thread(target=copy_context().run, args=(report,), daemon=True)
         thread.start()
@@ -233,7 +169,7 @@ class EventRun:
             stop.set()
             thread.join()
 
-    def _report(
+    def report(
         self, results: Sequence[ItemBuilder], findings: list[Finding], seen: Sequence[Path] | None = None
     ) -> list[ItemBuilder] | None:
         """Keep the results and write the reports. Returns their items; None, with a finding, if that failed."""
@@ -242,7 +178,7 @@ class EventRun:
             return write_event_reports(self.event, self.stores[0], self.context.timeout)
         return None
 
-    def _result(
+    def result(
         self,
         results: Sequence[ItemBuilder],
         reported: Sequence[ItemBuilder] | None,

@@ -16,6 +16,7 @@ from avpack.core.findings import Code, Finding, errors
 from avpack.core.hashing import Fixity
 from avpack.core.names import split_extension
 from avpack.core.results import Check
+from avpack.core.rules import Rules
 from avpack.core.text import printable
 from avpack.core.text_encoding import read_limited
 from avpack.package import fixity
@@ -73,6 +74,19 @@ def check_and_describe(
     finally:
         result.add_package(work.package, work.findings, work.checks)
     return work.package
+
+
+def subjects_in(package: Package, rules: Rules) -> dict[Master, Subject]:
+    """Return each of a package's masters with the files that belong to it."""
+    record, folder = package.record, package.folder
+    related = [
+        ItemFile(folder / file.path, file.role, file.master, file.sidecar)
+        for file in record.files
+        if (folder / file.path).exists()
+    ]
+    return subjects(
+        {each: folder / each.path for each in record.masters}, related, record.description.kind, rules
+    )
 
 
 class _PackageQc:
@@ -164,14 +178,7 @@ class _PackageQc:
             self.package = update(self.package, replace(record, files=kept, events=events))
 
     def _subject(self, master: Master) -> Subject:
-        record, folder = self.package.record, self.package.folder
-        related = [
-            ItemFile(folder / file.path, file.role, file.master, file.sidecar)
-            for file in record.files
-            if (folder / file.path).exists()
-        ]
-        masters = {each: folder / each.path for each in record.masters}
-        return subjects(masters, related, record.description.kind, self._rules)[master]
+        return subjects_in(self.package, self._rules)[master]
 
     def _missing_sidecars(self, master: Master, subject: Subject, kinds: Iterable[str]) -> dict[str, str]:
         """Return the path that each of a master's missing sidecars would have, by its kind."""

@@ -9,20 +9,23 @@ from avpack.capture.layout import Layout
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.decision import AlreadyStored, LeaveAlone, Refuse, decide
-from avpack.catalog.drive_captures import keep_note, readable_record
+from avpack.catalog.drive_captures import is_source_of, keep_note, readable_record
 from avpack.catalog.event_folder import PACKAGES, REPLACED, WORK, EventFolder
 from avpack.catalog.item import Item
 from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import folded
+from avpack.core.rules import Rules
 from avpack.core.text import now
 from avpack.event.corrected_plan import as_corrected, identify
 from avpack.event.package_qc import OpenedPackage, Reads
-from avpack.package import late_files, papers, pruning
+from avpack.package import late_files, papers, pruning, rewritten_files
 from avpack.package.builder import build_package
 from avpack.package.comparison import compare
 from avpack.package.folder import Package, open_package, package_lock
+from avpack.package.record import Record
+from avpack.qc.formats import matroska
 from avpack.storage.store import Store
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder, item_details
@@ -67,12 +70,18 @@ def _placed(planned: PlannedItem, item: Item, event: EventFolder, context: Conte
     """
     folder = item.package.folder if item.package else event.package_folder(item.name)
     place = (event.path / PACKAGES / planned.target).parents[1]
-    if folder is None or not (item.package or folder.parents[1] == place):
+    if folder is None or not (item.package or folder.parents[1] == place or _is_from(planned, folder)):
         new = as_corrected(planned, item.name, item.corrected_collection, context.rules)
         # The plan may have the letter case of a package that has been renamed since.
         return new if folder else replace(new, target=f"{new.target.rpartition('/')[0]}/{new.name}")
     renamed = as_corrected(planned, folder.name, item.corrected_collection, context.rules)
     return replace(renamed, target=folder.relative_to(event.path / PACKAGES).as_posix())
+
+
+def _is_from(planned: PlannedItem, folder: Path) -> bool:
+    """Return whether a package was made from this source, as when its drive was once an event of its own."""
+    record = readable_record(folder)
+    return record is not None and is_source_of(planned, record)
 
 
 def _make_way(item: Item, event: EventFolder, result: ItemBuilder) -> None:
@@ -118,11 +127,24 @@ def _build_or_open(
         result.findings[:] = [
             finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED
         ]
+    package = rewritten_files.take_in(
+        planned, package, context.rules, retagged(planned, package.record, context.rules)
+    )
     findings = compare(planned, package, context.rules)
     if context.takes_late_files and not errors(findings) and any(f.code is Code.UNPLACED for f in findings):
         package = late_files.take_in(planned, package)
         findings = compare(planned, package, context.rules)
     return OpenedPackage(package, findings)
+
+
+def retagged(planned: PlannedItem, record: Record, rules: Rules) -> dict[str, bytes]:
+    """Return, by origin, all but the picture and sound of each master in which nothing else has changed."""
+    found = {}
+    for file, known in rewritten_files.changed_files(planned, record, rules):
+        examination = record.examinations.get(known.path)
+        if examination and examination.blocks:
+            found[known.origin or ""] = matroska.around_blocks(file.found.path, examination.blocks)
+    return {origin: rest for origin, rest in found.items() if rest is not None}
 
 
 def _needs_its_media(package: Package, catalog: Catalog, context: Context) -> bool:

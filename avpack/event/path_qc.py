@@ -21,9 +21,10 @@ from avpack.core.names import NameSpace
 from avpack.core.results import Result
 from avpack.core.text import some
 from avpack.event.drive_plan import plan_sources
-from avpack.event.drive_qc import check_item
-from avpack.event.package_qc import OpenedPackage, check_and_describe
-from avpack.package.folder import find_packages, open_package, package_lock
+from avpack.event.drive_qc import check_item, spot_check_item, spot_check_subjects
+from avpack.event.package_qc import OpenedPackage, check_and_describe, subjects_in
+from avpack.package.folder import Package, find_packages, open_package, package_lock, record_file
+from avpack.package.record import read_record
 from avpack.workers.context import Context
 from avpack.workers.executors import run_tasks
 from avpack.workers.item_result import ItemBuilder, finished
@@ -33,9 +34,19 @@ from avpack.workers.tasks import Needs, Task
 
 
 def check_paths(
-    given: Sequence[Path], folder: Path | None, context: Context, options: Options, findings: list[Finding]
+    given: Sequence[Path],
+    folder: Path | None,
+    context: Context,
+    options: Options,
+    findings: list[Finding],
+    *,
+    spot_check: bool = False,
 ) -> Result:
     """Check all that is at or under the paths. The reports go to `folder`, if there is one."""
+    if spot_check and folder and EventFolder(folder).package_folders():
+        raise AvpackError(
+            f"{folder} has an event's reports, which a spot check must not replace. Give another --out."
+        )
     packages = [package for path in given for package in find_packages(path)]
     others = [path for path in given if not any(package.is_relative_to(path) for package in packages)]
     items = _plan(others, context, options, findings)
@@ -51,12 +62,13 @@ def check_paths(
         [*given, *context.policies, *([folder] if folder else [])], require_programs(context, storing=False)
     )
 
-    tasks = [
-        Task(each.name, partial(_check_package, each, context), None, size_of(each)) for each in packages
-    ]
+    of_package = _spot_check_package if spot_check else _check_package
+    tasks = [Task(each.name, partial(of_package, each, context), None, size_of(each)) for each in packages]
     names = NameSpace(["report_files"])
     for item in items:
         work = partial(check_item, item, folder, names.claim(item.name), context)
+        if spot_check:
+            work = partial(spot_check_item, item, context)
         tasks.append(Task(item.name, work, str(item.source), item.size))
     if folder is None:
         return finished(run_tasks(tasks, options, needs), findings)
@@ -80,6 +92,19 @@ def _check_package(folder: Path, context: Context, result: ItemBuilder) -> None:
     result.package = str(folder)
     with package_lock(folder):
         check_and_describe(OpenedPackage(open_package(folder)), context, result, verify=True)
+
+
+def _spot_check_package(folder: Path, context: Context, result: ItemBuilder) -> None:
+    """Nothing is written into the package."""
+    result.package = str(folder)
+    package = Package(folder, read_record(record_file(folder) or folder))
+    if package.record.is_pruned:
+        message = f"{folder.name} was pruned, so it has no master to sample. Its AIP has that."
+        result.findings.append(Finding(Code.NOT_SAMPLED, message, str(folder)))
+    at_hand = [
+        subject for subject in subjects_in(package, context.rules).values() if not package.record.is_pruned
+    ]
+    spot_check_subjects(at_hand, context, result)
 
 
 def _plan(

@@ -45,6 +45,7 @@ def store_package(
 ) -> None:
     """Store a checked package unless it is held, and then prune it if that was asked. The caller has its lock."""
     record = package.record
+    context = replace(context, takes_late_files=context.takes_late_files or record.was_rewritten)
     with intake_for(store, record.name, context) as intake:
         receipt = store_sip(
             sip_from_package(package), event, intake, context, result, is_pruned=record.is_pruned

@@ -9,12 +9,14 @@ from pathlib import Path
 
 from avpack.capture.placement import MASTER_ROLES
 from avpack.capture.plan import PlannedItem
+from avpack.capture.stations import read_settings
 from avpack.catalog.drive_captures import media_of
+from avpack.core.errors import AvpackError
 from avpack.core.findings import Code
 from avpack.core.rule_models import Watch
 from avpack.core.text import printable
 from avpack.package.record import Record
-from avpack.qc.formats import truncation
+from avpack.qc.formats import matroska, truncation
 from avpack.workers.item_result import ItemBuilder
 
 _WORTH_ANOTHER_TRY = (
@@ -28,6 +30,7 @@ _WORTH_ANOTHER_TRY = (
 _OPEN = "its master is not finished"
 _BLOCK = 1 << 16
 _SAMPLES = 16
+_LOG_MEGABYTES = 1
 
 State = frozenset[tuple[str, int, float]]
 
@@ -36,6 +39,10 @@ State = frozenset[tuple[str, int, float]]
 class _Seen:
     state: State
     since: float
+    size: int
+    """Of its masters."""
+    grew: float
+    """When that size was first seen."""
     has_changed: bool = False
     taken: bool = False
     again_at: float | None = None
@@ -51,16 +58,27 @@ class Watcher:
         self._seen: dict[tuple[Path, str], _Seen] = {}
         self.waiting: dict[str, str] = {}
         """The reason that each item which has not been taken is waiting, by its name."""
+        self.capturing: set[tuple[Path, str]] = set()
+        """Those of them whose masters are still being written, by source and name."""
+
+    @property
+    def changed(self) -> set[tuple[Path, str]]:
+        """The items that were seen to change."""
+        return {key for key, seen in self._seen.items() if seen.has_changed}
 
     def ready(self, items: Sequence[PlannedItem]) -> list[PlannedItem]:
         """Return the items whose station has finished with them, and that have not been taken as they now are."""
         now, ready = time.monotonic(), []
-        self.waiting = {}
+        self.waiting, self.capturing = {}, set()
         for item in items:
-            state = frozenset((file.origin, file.found.size, file.found.modified) for file in item.files)
+            state = _state_of(item)
             seen = self._seen.get((item.source, item.name))
             if seen is None or seen.state != state:
-                seen = self._seen[item.source, item.name] = _Seen(state, now, has_changed=seen is not None)
+                size = sum(file.found.size for file in item.files if file.role in MASTER_ROLES)
+                grew = now if seen is None or seen.size != size else seen.grew
+                seen = self._seen[item.source, item.name] = _Seen(
+                    state, now, size, grew, has_changed=seen is not None
+                )
             if seen.taken and (seen.again_at is None or now < seen.again_at):
                 continue
             wait_seconds, reason = self._wait_for(item)
@@ -77,6 +95,9 @@ class Watcher:
                 ready.append(item)
             else:
                 self.waiting[item.name] = reason
+                is_growing = seen.has_changed and now - seen.grew < self._rules.quiet_seconds
+                if reason == _OPEN or (is_growing and not _says_its_size(item)):
+                    self.capturing.add((item.source, item.name))
         return ready
 
     def pass_over(self, keys: Iterable[tuple[Path, str]]) -> None:
@@ -87,6 +108,8 @@ class Watcher:
     def took(self, item: PlannedItem, result: ItemBuilder) -> None:
         """Note that an item was worked on. It is left alone until its files change, unless what went wrong may pass."""
         seen = self._seen[item.source, item.name]
+        if seen.state != _state_of(item):  # it has changed meanwhile, and is to be taken again
+            return
         codes = {finding.code for finding in result.findings}
         # Such a try may decode a whole tape, and what it lacks, such as a secret key, may stay away all day.
         pause = self._rules.retry_seconds * 2 ** min(seen.tool_failures, 6)
@@ -105,21 +128,48 @@ class Watcher:
         masters = [file.found for file in item.files if file.role == "master"]
         if not item.masters:
             return rules.unfinished_seconds, _OPEN
-        says_its_size = bool(masters)
         for master in masters:
             with suppress(OSError):
-                promised = truncation.promised_size(master.path)
-                if not master.size or truncation.cut_off(master.path, promised):
+                if not master.size or truncation.cut_off(master.path, truncation.promised_size(master.path)):
                     return rules.unfinished_seconds, _OPEN
-                says_its_size &= promised is not None and master.path.suffix.lower() != ".dv"
         present = {(file.sidecar or "").removesuffix("-mkv") for file in item.files if file.found.size}
-        if present & set(rules.station_sidecars) and (
-            lacking := [kind for kind in rules.expected if kind not in present]
-        ):
-            return rules.late_seconds, f"waiting for its {lacking[0]} file"
-        return (
-            rules.quiet_seconds if says_its_size else rules.late_seconds
-        ), "its files have only just changed"
+        if present & set(rules.station_sidecars):
+            if _vrecord_is_busy(item, rules):
+                return rules.unfinished_seconds, "vrecord has not finished with it"
+            if lacking := [kind for kind in rules.expected if kind not in present]:
+                return rules.late_seconds, f"waiting for its {lacking[0]} file"
+        seconds = rules.quiet_seconds if _says_its_size(item) else rules.late_seconds
+        return seconds, "its files have only just changed"
+
+
+def _state_of(item: PlannedItem) -> State:
+    return frozenset((file.origin, file.found.size, file.found.modified) for file in item.files)
+
+
+def _says_its_size(item: PlannedItem) -> bool:
+    """Return whether its masters' headers show when they are finished. Those of raw DV and HDV do not."""
+    paths = [file.found.path for file in item.files if file.role == "master"]
+    with suppress(OSError):
+        return bool(paths) and all(
+            path.suffix.lower() != ".dv" and truncation.promised_size(path) is not None for path in paths
+        )
+    return False
+
+
+def _vrecord_is_busy(item: PlannedItem, rules: Watch) -> bool:
+    """Return whether vrecord has yet to end its settings log, or to embed its logs in the master."""
+    log = next((file.found.path for file in item.files if file.sidecar == "capture-log"), None)
+    try:
+        settings = read_settings(log, _LOG_MEGABYTES) if log else {}
+        if not settings.keys() & {"vrecord_version", "datetime_start"}:
+            return False
+        if not settings.keys() & set(rules.last_lines):
+            return True
+        masters = [file.found.path for file in item.files if file.role == "master"]
+        embeds = settings.get("embed_logs_choice", "").lower() == "yes"
+        return embeds and any(matroska.lacks_attachments(path) for path in masters)
+    except (AvpackError, OSError):  # its own task says so
+        return False
 
 
 def continues(item: PlannedItem, record: Record, folder: Path) -> bool:

@@ -89,6 +89,8 @@ class Examination:
     """The seconds of the recordings that the warnings of each code cover, the unlisted ones too."""
     station: str | None = None
     """The name of the computer that captured it, if its log says that."""
+    blocks: str | None = None
+    """A digest of an FFV1 Matroska file's picture and sound, by which it is known after it has gained tags."""
 
     def all_findings(self) -> list[Finding]:
         """With those of the policies."""
@@ -139,6 +141,8 @@ class Record:
     reviews: tuple[Review, ...] = ()
     suggestions: dict[str, str] | None = None
     """What a machine has read: "label" and "date". None until it has looked."""
+    was_rewritten: bool = False
+    """Its station wrote to its files after it was packaged, and any run brings those to its AIP."""
 
     @property
     def path(self) -> str:

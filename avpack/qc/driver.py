@@ -141,7 +141,8 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
         audio_md5=decoded.audio_md5() if decoded else (),
         graphs=charts.curves(evidence.signals, duration or 0),
         check_versions=VERSIONS,
-        station=_station(evidence),
+        station=station_of(evidence.subject, evidence.rules),
+        blocks=evidence.slices.blocks if evidence.slices else None,
     )
     examination = advice.weighed(
         examination, evidence.findings, evidence.programme, evidence.kind, evidence.rules
@@ -158,10 +159,11 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
     return replace(examination, filmstrip=strip, thumbnail=thumbnail, moments=moments)
 
 
-def _station(evidence: Evidence) -> str | None:
-    log = evidence.subject.sidecars.get("capture-log")
+def station_of(subject: Subject, rules: Rules) -> str | None:
+    """Return the name of the computer that captured a master, if its log has that."""
+    log = subject.sidecars.get("capture-log")
     with suppress(AvpackError):  # the check of the logs says so
-        return read_settings(log, evidence.rules.limits.log_megabytes).get("computer_name") if log else None
+        return read_settings(log, rules.limits.log_megabytes).get("computer_name") if log else None
     return None
 
 

@@ -55,8 +55,15 @@ def is_withdrawn(item: ItemResult) -> bool:
     return any(finding.code is Code.WITHDRAWN for finding in item.findings)
 
 
+def is_pending(item: ItemResult) -> bool:
+    """Return whether a watch has yet to check it in full."""
+    return item.package is None and item.details.get("state") in ("capturing", "waiting", "working")
+
+
 def outcome_of(item: ItemResult) -> str:
-    """Return its status as people read it. A withdrawn item that needs nothing more is withdrawn, and not ok."""
+    """Return its status as people read it. One that is withdrawn, or not yet checked, is that, and not ok."""
+    if item.status == "ok" and is_pending(item):
+        return str(item.details["state"])
     return "withdrawn" if item.status == "ok" and is_withdrawn(item) else item.status
 
 
@@ -77,7 +84,10 @@ def was_held(item: ItemResult, *, storing: bool) -> bool:
 
 def reason_of(item: ItemResult) -> str:
     """Return why an item is to be captured again or looked at; nothing for any other."""
-    return (item.details.get("reason") or reason(item.findings)) if item.status == "warning" else ""
+    if item.status != "warning":
+        return ""
+    words = str(item.details.get("reason") or reason(item.findings))
+    return f"{words} That is from a spot check." if item.details.get("provisional") else words
 
 
 def advice_line(item: ItemResult, *, storing: bool) -> str:
@@ -87,8 +97,13 @@ def advice_line(item: ItemResult, *, storing: bool) -> str:
 
 def next_step(item: ItemResult, *, storing: bool) -> str:
     """Return what to do, in a few words. `storing` is for a command that can be given --accept."""
+    if item.status == "ok" and item.details.get("provisional"):
+        return "No fault so far; the full check is still to come"
+    if item.status == "ok" and is_pending(item):
+        return "Wait for its check"
     if item.status == "ok":
-        return "Nothing"
+        is_unseen = "advice" in item.details and item.details["advice"] is None
+        return "Check its picture and sound: run again without --quick" if is_unseen else "Nothing"
     if needs_recapture(item):
         return f"Capture again: {'; '.join(item.details['changes'])}"
     if item.status == "warning":

@@ -17,6 +17,7 @@ from avpack.catalog.edits import Edit
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.event_report import record_results, write_event_reports
 from avpack.catalog.item import Item
+from avpack.catalog.progress_file import put_first
 from avpack.catalog.settings import STORING, recalled
 from avpack.core import verdict
 from avpack.core.dates import UnclearDateError, iso_date
@@ -133,6 +134,9 @@ class Actions:
         """Check a request from the page, and begin its work."""
         actions = {"mark": self._mark, "accept": self._accept, "rename": self._rename, "describe": self._describe,
                    "preview": self._preview, "withdraw": self._withdraw}  # fmt: skip
+        if action == "first" and asked.get("collection"):
+            put_first(self._event.path, asked["collection"])
+            return {}
         name = asked.get("item", "")
         folder = self._event.package_folder(name)
         if action not in actions or folder is None:

@@ -32,7 +32,15 @@ from avpack.package.record import read_record
 from avpack.qc import stills
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
-from avpack.report.views import is_withdrawn, needs_recapture, next_step, reason_of, was_held, worst_first
+from avpack.report.views import (
+    is_withdrawn,
+    needs_recapture,
+    next_step,
+    outcome_of,
+    reason_of,
+    was_held,
+    worst_first,
+)
 from avpack.storage.audit import audit_stored
 from avpack.storage.store import Store, connected
 from avpack.workers.context import Context
@@ -219,7 +227,7 @@ class EventView:
 
 
 def _line(item: ItemResult) -> dict[str, Any]:
-    state: str = item.status
+    state = outcome_of(item)
     if needs_recapture(item):
         state = "again"
     elif was_held(item, storing=True):
@@ -231,7 +239,9 @@ def _line(item: ItemResult) -> dict[str, Any]:
     return {
         "name": item.name,
         "state": "withdrawn" if is_withdrawn(item) else state,
-        "step": "" if item.status == "ok" else next_step(item, storing=True),
+        "step": next_step(item, storing=True)
+        if item.status != "ok" or item.details.get("provisional")
+        else "",
         "reason": reason_of(item),
         "reviewed": bool(details.get("reviews")),
         "changes": details.get("changes") or [],

@@ -107,7 +107,7 @@ def decode_pass(request: DecodeRequest) -> list[str]:
     media = request.media
     source = _input(media, err_detect="crccheck")  # or FLAC's CRCs go unchecked
     inputs = {sound.media.path: _input(sound.media) for sound in request.sounds} | {media.path: source}
-    outputs = [_raw_output(request, inputs), _heartbeat(media, source, "pipe:2")]
+    outputs = [_raw_output(request, source, inputs), _heartbeat(media, source, "pipe:2")]
     if media.video:
         outputs += _picture_outputs(request, source[str(media.video.index)])
     outputs += _sound_outputs(request, inputs)
@@ -118,6 +118,25 @@ def decode_pass(request: DecodeRequest) -> list[str]:
     if media.video and media.video.width * media.video.height < _WORTH_THREADS:
         arguments = ["-filter_threads", "1", *arguments]
     return [program, *arguments]
+
+
+def sample(request: DecodeRequest, place: tuple[float, int, float, float] | None) -> list[str]:
+    """Raw picture and sound as `decode_pass` gives them, of a whole small file or of one place in a large one.
+
+    `place` has the time and the number of the frames, and the start and end of the sound.
+    """
+    media = request.media
+    picture = sound = _input(media)
+    if place:
+        seconds, frames, start, end = place
+        length = (frames - 0.1) / media.video.rate if media.video else 0
+        picture = _input(media, ss=f"{seconds:.3f}", t=f"{length:.4f}")
+        sound = _input(media, ss=f"{start:.3f}", t=f"{end - start:.3f}")
+    outputs = [_raw_output(request, picture, {media.path: sound})]
+    if video := media.video:
+        rows = {"vf": filters.bar_rows(video), "f": "rawvideo", "pix_fmt": "rgb24", **_EVERY_FRAME}
+        outputs.append(picture[str(video.index)].output(BAR_ROWS, **rows))
+    return _compile(outputs)
 
 
 def access_copy(
@@ -250,7 +269,7 @@ def _frame_numbers(video: Video) -> dict[str, str]:
     return {"enc_time_base": f"{video.rate.denominator}:{video.rate.numerator}", **_EVERY_FRAME}
 
 
-def _raw_output(request: DecodeRequest, inputs: dict[Path, Stream]) -> Stream:
+def _raw_output(request: DecodeRequest, picture: Stream, inputs: dict[Path, Stream]) -> Stream:
     # Packets are passed on as they come: waiting to interleave them would hold seconds of raw picture.
     options: dict[str, object] = {
         "f": "nut",
@@ -261,7 +280,7 @@ def _raw_output(request: DecodeRequest, inputs: dict[Path, Stream]) -> Stream:
     options |= {"map_metadata": -1, "map_chapters": -1, "avoid_negative_ts": "make_non_negative"}
     streams = []
     if video := request.media.video:
-        streams.append(inputs[request.media.path][str(video.index)])
+        streams.append(picture[str(video.index)])
         tick = f"{video.time_base.numerator}:{video.time_base.denominator}"
         options |= {
             "c:v": "rawvideo",

@@ -47,11 +47,11 @@ def path_of(location: Location) -> Path:
         raise AvpackError(f"{location} is a link that leads back to itself. Check the path.") from None
 
 
-def existing(given: Locations) -> list[Path]:
+def existing(given: Locations, *, may_be_away: bool = False) -> list[Path]:
     """Return the resolved paths, without repeats and without any that lies inside another."""
     paths = dict.fromkeys(map(path_of, listed(given)))
     for path in paths:
-        if not path.exists():
+        if not (may_be_away or path.exists()):
             raise AvpackError(
                 f"{path} does not exist. Check the path, and that its drive is connected.", file=path
             )

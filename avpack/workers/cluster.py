@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import astuple
@@ -23,7 +24,11 @@ _ABANDONED_SECONDS = 120
 
 
 def on_cluster(
-    chains: Sequence[Chain], address: str, needs: Needs, report: Callable[[Progress], None]
+    chains: Sequence[Chain],
+    address: str,
+    needs: Needs,
+    report: Callable[[Progress], None],
+    cancelled: threading.Event,
 ) -> Generator[Finished, None, None]:
     """Run the chains on a cluster, and yield the results of each as it ends, in any order."""
     with _connect(address) as client:
@@ -49,7 +54,8 @@ def on_cluster(
                         yield done
                     except Exception as error:  # it took several workers down, or the scheduler was lost
                         yield _lost(chain, f"{type(error).__name__}: {str(error)[:200]}")
-                time.sleep(_POLL_SECONDS / 5)
+                if cancelled.wait(_POLL_SECONDS / 5):
+                    raise Cancelled
                 if time.monotonic() - staffed > _ABANDONED_SECONDS:
                     if not client.nthreads():
                         yield from (_lost(chain, "no worker is left") for chain in pending.values())

@@ -23,17 +23,21 @@ def run_tasks(
     options: Options,
     needs: Needs | None = None,
     done: Callable[[ItemBuilder], None] = lambda _: None,
+    stop: threading.Event | None = None,
 ) -> list[ItemBuilder]:
-    """Run the tasks, and return their results in the same order. `done` gets each result as it ends."""
+    """Run the tasks, and return their results in the same order. `done` gets each result as it ends.
+
+    `stop` stands for Ctrl-C where this is not the main thread.
+    """
     by_name: dict[str, Chain] = defaultdict(list)
     for place, task in enumerate(tasks):
         by_name[folded(task.name)].append((place, task))
     chains = sorted(by_name.values(), key=lambda chain: -sum(task.weight for _, task in chain))
     report = options.progress or (lambda _: None)
     if options.scheduler and needs:
-        finishing = on_cluster(chains, options.scheduler, needs, report)
+        finishing = on_cluster(chains, options.scheduler, needs, report, stop or threading.Event())
     else:
-        finishing = _here(chains, options.jobs or default_jobs(), report)
+        finishing = _here(chains, options.jobs or default_jobs(), report, stop or threading.Event())
     results: dict[int, ItemBuilder] = {}
     report(Progress("", "Items", 0, len(tasks)))
     with staying_awake(), closing(finishing):
@@ -54,15 +58,19 @@ def default_jobs() -> int:
 
 
 def _here(
-    chains: Sequence[Chain], jobs: int, report: Callable[[Progress], None]
+    chains: Sequence[Chain], jobs: int, report: Callable[[Progress], None], cancelled: threading.Event
 ) -> Generator[Finished, None, None]:
     # Threads are enough: the heavy work is in FFmpeg, hashlib and zlib, none of which holds the interpreter.
     stop = threading.Event()
     pool = ThreadPoolExecutor(jobs)
     ended: queue.SimpleQueue[Future[Finished]] = queue.SimpleQueue()
+
+    def is_stopped() -> bool:
+        return stop.is_set() or cancelled.is_set()
+
     try:
         for chain in chains:
-            pool.submit(copy_context().run, perform, chain, report, stop.is_set).add_done_callback(ended.put)
+            pool.submit(copy_context().run, perform, chain, report, is_stopped).add_done_callback(ended.put)
         for _ in chains:
             yield _next(ended).result()
     finally:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from avpack.aip.sheets.rows import SheetRow
 from avpack.capture.plan import Description
@@ -46,6 +47,8 @@ class ItemBuilder:
     skipped: bool = False
     is_at_work: bool = False
     """A run is working on it now."""
+    is_pending: bool = False
+    """A watch has it in its queue, and has given it its state."""
     capture: CaptureId | None = None
     """The capture in its package."""
     changes: dict[Code, str] = field(default_factory=dict)
@@ -149,8 +152,17 @@ class ItemBuilder:
             details={key: value for key, value in built.details.items() if key in _OF_THE_STORE},
         )
 
+    def without_pictures(self) -> "ItemBuilder":
+        """Return the result less its masters' pictures and curves, for a command that keeps hundreds of results."""
+        bare: dict[str, Any] = {"thumbnail": None, "filmstrip": None, "moments": (), "graphs": {}}
+        return replace(
+            self, masters=[replace(m, examination=replace(m.examination, **bare)) for m in self.masters]
+        )
+
     def note_state(self) -> None:
         """Say how far the item has come on its way into the store."""
+        if self.is_pending:
+            return
         if any(finding.code is Code.WITHDRAWN for finding in self.findings):
             self.details["state"] = "withdrawn"
         elif self.is_at_work:
@@ -172,7 +184,8 @@ class ItemBuilder:
         elif verdict.status_of(findings) != "ok":
             details["advice"] = "look"
         else:
-            details["advice"] = "fine" if all(each.decoded for each in examinations) else None
+            has_seen_it = self.details.get("provisional") or all(each.decoded for each in examinations)
+            details["advice"] = "fine" if has_seen_it else None
         affected: Counter[Code] = Counter()
         for each in examinations:
             affected.update(each.affected)

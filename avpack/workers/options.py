@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from avpack.core.activity import Progress
+from avpack.core.activity import Announcement, Progress
 
 Location: TypeAlias = str | os.PathLike[str]
 Locations: TypeAlias = Location | Sequence[Location]
@@ -48,5 +48,7 @@ class Options:
     scheduler: str | None = None
     progress: Callable[[Progress], None] | None = None
     """Called from worker threads."""
+    announce: Callable[[Announcement], None] | None = None
+    """Called from any thread, with what a watch has to say."""
     verbose: bool = False
     """Print the log on standard error."""

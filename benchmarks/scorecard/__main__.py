@@ -9,7 +9,7 @@ from functools import cache
 from itertools import repeat
 from pathlib import Path
 
-from benchmarks.scorecard import whole_tapes
+from benchmarks.scorecard import early_warning, whole_tapes
 from benchmarks.scorecard.cases import HALVES, Case, Half, all_cases
 from benchmarks.scorecard.home_tape import MATERIALS
 from benchmarks.scorecard.scoring import Outcome, examine
@@ -95,12 +95,24 @@ def score_tapes(bench: Bench, kinds: list[str], pool: Executor) -> None:
         whole_tapes.report(scored)
 
 
+def score_early_warning(bench: Bench, kinds: list[str], pool: Executor) -> None:
+    """Score the spot check and the alarms. Tapes that go wrong are named as they finish."""
+    trials = [trial for trial in early_warning.trials(bench) if trial.kind in (kinds or [trial.kind])]
+    scored = []
+    for trial, given in zip(trials, pool.map(early_warning.warned, repeat(bench), trials), strict=True):
+        scored.append((trial, given))
+        if not early_warning.is_right(trial, given):
+            print(f"{trial.kind} {trial.number}{', long' * trial.is_long}: {given}")
+    if scored:
+        early_warning.report(scored)
+
+
 def main() -> None:
-    """Score whole tapes, and then clips."""
+    """Score whole tapes, the early warning on them, and then clips."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tune", action="store_true", help="the footage and sounds that are for tuning")
     parser.add_argument("--seed", type=int, help="other tapes, noise, places, systems and depths")
-    parser.add_argument("--part", choices=("tapes", "clips"), help="only the whole tapes, or only the clips")
+    parser.add_argument("--part", choices=("tapes", "early", "clips"), help="only this part of the score")
     parser.add_argument("--seconds", type=float, default=120, help="the length of a whole tape")
     parser.add_argument(
         "--keep", type=Path, help="a folder that keeps the tapes' measurements, to try other limits"
@@ -114,10 +126,13 @@ def main() -> None:
         replace(each, seed=arguments.seed or each.seed) for each in (HALVES[which], MATERIALS[which])
     )
     with ProcessPoolExecutor(arguments.jobs) as pool, tempfile.TemporaryDirectory() as temporary:
-        if arguments.part != "clips":
-            (kept := arguments.keep or Path(temporary)).mkdir(exist_ok=True)
-            score_tapes(Bench(material, arguments.seconds, kept), arguments.kinds, pool)
-        if arguments.part != "tapes":
+        (kept := arguments.keep or Path(temporary)).mkdir(exist_ok=True)
+        bench = Bench(material, arguments.seconds, kept)
+        if arguments.part in (None, "tapes"):
+            score_tapes(bench, arguments.kinds, pool)
+        if arguments.part in (None, "early"):
+            score_early_warning(bench, arguments.kinds, pool)
+        if arguments.part in (None, "clips"):
             score_clips(half, arguments.kinds, pool)
 
 

@@ -128,9 +128,19 @@ STATION_FAULTS = {
 }
 
 
+def at_work(tape: HomeTape, name: str, number: int) -> np.ndarray:
+    """Return for each sample of the sound whether a planted fault is at work."""
+    extents = STATION_FAULTS[name].extents
+    return _extent(tape, extents[number % len(extents)], _chance(tape, name, number))
+
+
+def _chance(tape: HomeTape, name: str, number: int) -> Generator:
+    return np.random.default_rng([tape.seed, 3, number, *name.encode()])
+
+
 def planted(tape: HomeTape, name: str, number: int) -> tuple[Effect | None, np.ndarray]:
     """Return the effect on the picture and the sound of a tape with one fault. `number` chooses its extent."""
-    fault, rng = STATION_FAULTS[name], np.random.default_rng([tape.seed, 3, number, *name.encode()])
+    fault, rng = STATION_FAULTS[name], _chance(tape, name, number)
     samples = tape.sound(number, hifi=fault.hifi)
     active = _extent(tape, fault.extents[number % len(fault.extents)], rng)
     if fault.sound:

@@ -85,12 +85,12 @@ class Bench:
         """Judge one tape."""
         if trial.kind == SOUND:
             return judged(None, measured_sound(self._field_recording(trial.number)))
-        pieces = list(self._pieces(trial)) if trial.is_long else [trial]
+        pieces = list(self.pieces(trial)) if trial.is_long else [trial]
         recordings, start = [], 0.0
-        for tape in map(self._tape, pieces):
+        for tape in map(self.tape, pieces):
             recordings += [(start + first, start + last) for first, last in tape.recordings]
             start += tape.end
-        return judged(*joined([self._measured(piece) for piece in pieces]), recordings)
+        return judged(*joined([self.measured(piece) for piece in pieces]), recordings)
 
     def _field_recording(self, number: int) -> np.ndarray:
         """At a usual level, over the hiss of the hi-fi or of the linear track."""
@@ -98,24 +98,26 @@ class Bench:
         samples = samples * sound.amplitude(-8) / abs(samples).max()
         return samples + sound.hiss(len(samples), (-78, -55)[number % 2], rng)
 
-    def _pieces(self, trial: Trial) -> Iterator[Trial]:
+    def pieces(self, trial: Trial) -> Iterator[Trial]:
         """Yield healthy tapes of one frame rate in any order, and for a fault five minutes of it in their middle."""
         rng = np.random.default_rng([self.material.seed, trial.number])
         first = Trial(HEALTHY if trial.kind == LONG else trial.kind, trial.number)
         healthy = [Trial(HEALTHY, number) for number in range(_PICTURES * _TAKES)]
-        alike = [each for each in healthy if self._tape(each).pal == self._tape(first).pal]
+        alike = [each for each in healthy if self.tape(each).pal == self.tape(first).pal]
         seconds = 0.0
         while seconds < _TWO_HOURS:
             piece = first if 0 <= seconds - _TWO_HOURS / 2 < _LONG_FAULT else alike[rng.integers(len(alike))]
-            seconds += self._tape(piece).end
+            seconds += self.tape(piece).end
             yield piece
 
-    def _tape(self, trial: Trial) -> HomeTape:
+    def tape(self, trial: Trial) -> HomeTape:
+        """Return a short tape as it was recorded."""
         place = 0 if trial.kind == HEALTHY else 5 * list(STATION_FAULTS).index(trial.kind)
         return HomeTape(self.material, self.seconds, self.material.seed + (place + trial.number) % _PICTURES)
 
-    def _measured(self, trial: Trial) -> tuple[PictureStates, Track]:
-        tape, limits = self._tape(trial), load_rules().qc
+    def measured(self, trial: Trial) -> tuple[PictureStates, Track]:
+        """Return the measurements of a short tape."""
+        tape, limits = self.tape(trial), load_rules().qc
 
         def effect_and_sound():
             if trial.kind == HEALTHY:
@@ -147,7 +149,7 @@ def judged(
     states: PictureStates | None, track: Track, recordings: Sequence[tuple[float, float]] = ()
 ) -> Verdict:
     """Run avpack's checks and its advice on measurements."""
-    blank = _evidence(None if states is None else states.video.timeline.step > 0.035)
+    blank = blank_evidence(None if states is None else states.video.timeline.step > 0.035)
     evidence = replace(blank, signals=Signals(states, [track]), findings=[])
     evidence.media = replace(blank.media, duration=track.seconds)
     for row in SIGNAL_CHECKS:
@@ -173,7 +175,7 @@ def _edges_at_gaps(recordings: Sequence[tuple[float, float]]) -> np.ndarray:
 
 
 @cache
-def _evidence(pal: bool | None) -> Evidence:
+def blank_evidence(pal: bool | None) -> Evidence:
     """What the headers of such a capture say. None stands for sound alone."""
     rules = load_rules()
     with tempfile.TemporaryDirectory() as folder:

@@ -24,28 +24,7 @@ from tests.corrections.test_event_days import JONES, SMITH, capture, held, repor
 from tests.helpers import codes, events, flip, mets_of
 
 ONE, TWO, NEW = f"{SMITH}_VHS_01", f"{SMITH}_VHS_02", f"{JONES}_VHS_01"
-AT_ONCE = "[watch]\nquiet_seconds = 0\nlate_seconds = 0\nunfinished_seconds = 0\n[limits]\nsettle_seconds = 0"
 QUICK = avpack.Options(quick=True)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def watching(drive, out, rules, monkeypatch):
-    """Watches, and runs a generator on to its next `yield` before each look. Its end is the Ctrl-C."""
-
-    def run(steps, **more):
-        def sleep(_):
-            if next(steps, "ended") == "ended":
-                raise KeyboardInterrupt
-
-        monkeypatch.setattr(event_run, "time", SimpleNamespace(sleep=sleep))
-        return avpack.run(drive, out, watch=True, options=rules(AT_ONCE, quick=True), **more)
-
-    return run
 
 
 def opened(out):

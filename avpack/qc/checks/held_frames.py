@@ -18,7 +18,7 @@ def held_frames(layout: TapeLayout) -> Iterator[Finding]:
     """Find stretches of three frames or more in which the picture stops."""
     states = layout.states
     limits, timeline = states.limits.freeze, states.video.timeline
-    exact, quiet = _stillness(states)
+    exact, quiet = stillness(states)
     still = (exact | (quiet & states.is_tape)) & layout.shown
     still[:1] = False  # the first frame has nothing to differ from
     shortest = timeline.count(limits.seconds if states.is_tape else limits.film_seconds) - 1
@@ -48,7 +48,7 @@ def repeated_frames(evidence: Evidence) -> Iterator[Finding]:
     """Find single frames that are shown twice. A film transfer has them too, but in a fixed cadence."""
     layout, limits = evidence.layout, evidence.limits.repeats
     video = layout.states.video
-    exact, quiet = _stillness(layout.states)
+    exact, quiet = stillness(layout.states)
     change = np.pad(video["usual_change"], 1)
     is_alone = change[1:-1] < limits.change * np.minimum(change[:-2], change[2:])
     repeated = (exact | quiet) & is_alone & layout.shown
@@ -69,7 +69,7 @@ def _is_cadence(intervals: np.ndarray, longest: int) -> bool:
     return bool(usual <= longest and np.mean(abs(intervals - usual) <= 1) > 0.7)
 
 
-def _stillness(states: PictureStates) -> tuple[Flags, Flags]:
+def stillness(states: PictureStates) -> tuple[Flags, Flags]:
     """Return the frames that are the same as the one before, and those that differ only by an output's noise."""
     video, limits = states.video, states.limits.freeze
     exact = np.maximum.reduce([video["YDIF"], video["UDIF"], video["VDIF"]]) < limits.change

@@ -83,6 +83,8 @@ class Row:
     """How it differs under --quick."""
     for_each_picture: bool = False
     """It runs on any further picture tracks too."""
+    for_samples: bool = False
+    """A few frames and seconds here and there are enough for it, so the spot check runs it."""
     version: int = 1
     """Raise it when the check is corrected, so that it runs again on packages that it has judged."""
 
@@ -93,12 +95,22 @@ _WAVEFORM = (needs.decode, needs.sound_values)
 
 def _of_levels(name: str, check: _Check, about: _About, need: Need, version: int) -> Row:
     """Return the row of a picture check for which a QCTools report is enough."""
-    return Row(name, check, about, (need,), _FROM_REPORT, for_each_picture=True, version=version)
+    return Row(
+        name, check, about, (need,), _FROM_REPORT, for_each_picture=True, for_samples=True, version=version
+    )
 
 
-def _of_lines(name: str, check: _Check, version: int = 1) -> Row:
+def _of_lines(name: str, check: _Check, version: int = 1, *, for_samples: bool = False) -> Row:
     """Return the row of a check on a tape's lines and fields."""
-    return Row(name, check, _is_tape, (needs.line_values,), for_each_picture=True, version=version)
+    return Row(
+        name,
+        check,
+        _is_tape,
+        (needs.line_values,),
+        for_each_picture=True,
+        for_samples=for_samples,
+        version=version,
+    )
 
 
 SIGNAL_CHECKS = (
@@ -106,16 +118,16 @@ SIGNAL_CHECKS = (
     _of_levels("head clog and snow", picture.clog_and_snow, _is_tape, needs.field_values, 2),
     _of_levels("blue screen", picture.blue_screen, _is_tape, needs.picture_values, 2),
     _of_lines("bit depth", levels.unused_bits),
-    _of_lines("tracking noise", tape.tracking_noise, 2),
-    _of_lines("picture stability", tape.stability, 2),
+    _of_lines("tracking noise", tape.tracking_noise, 2, for_samples=True),
+    _of_lines("picture stability", tape.stability, 2, for_samples=True),
     _of_lines("colour loss", tape.colour_loss, 2),
-    _of_lines("colour lock", tape.colour_lock),
-    _of_lines("video levels", levels.video_levels),
+    _of_lines("colour lock", tape.colour_lock, for_samples=True),
+    _of_lines("video levels", levels.video_levels, for_samples=True),
     _of_lines("repeated frames", held_frames.repeated_frames),
     _of_lines("dropouts", wear.wear, 2),
     Row("field order", tape.field_order, _is_tape, (needs.line_values,), version=2),
-    Row("sound", sound.sound, _has_sound, (needs.sound_values,), _FROM_REPORT, version=3),
-    Row("sound defects", sound_defects.sound_defects, _has_sound, _WAVEFORM, version=2),
+    Row("sound", sound.sound, _has_sound, (needs.sound_values,), _FROM_REPORT, version=3, for_samples=True),
+    Row("sound defects", sound_defects.sound_defects, _has_sound, _WAVEFORM, version=2, for_samples=True),
     Row("sound playback", sound_playback.sound_playback, _has_sound, _WAVEFORM),
     Row("polarity of mono tracks", sound.mono_tracks, _has_mono_tracks, _WAVEFORM),
 )

@@ -4,6 +4,7 @@ An FFV1 version 3 slice ends in a parity word that makes its CRC-32 zero, so the
 is zero too. It is MPEG-2's CRC, but started from zero.
 """
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +18,8 @@ MAGIC = b"\x1a\x45\xdf\xa3"
 SEGMENT = 0x18538067
 _CLUSTER, _CLUSTER_TIME, _TIME_SCALE = 0x1F43B675, 0xE7, 0x2AD7B1
 _CRC = 0xBF
+_ATTACHMENTS_ENTRY = b"\x53\xab\x84\x19\x41\xa4\x69"
+_CONTENTS_BYTES = 1 << 14
 _TRACK_NUMBER, _CODEC, _CODEC_PRIVATE = 0xD7, 0x86, 0x63A2
 _BLOCKS = (0xA3, 0xA1)
 _ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0x1654AE6B, 0xAE, 0x1549A966)  # then block group, tracks, track, info
@@ -35,6 +38,10 @@ class SliceScan:
     checked_clusters: int = 0
     lost_at: float | None = None
     """Where the container stopped making sense, so that the rest went unchecked."""
+    blocks: str = ""
+    """A digest of each block's place, time and CRC. Tags and attachments that are added later do not change it."""
+    first_block: int = 0
+    after_last_block: int = 0
 
 
 def slice_crc(data: bytes, so_far: int = 0) -> int:
@@ -69,6 +76,7 @@ def scan_slices(source: Readable) -> SliceScan | None:
     """None for a file that is not FFV1 in Matroska. The stream is left wherever the walk ended."""
     scan = SliceScan()
     stream = _Tap(source)
+    blocks = hashlib.sha256()
     scale = 1e-3  # seconds in one tick of the file's clock
     seconds = 0.0  # the time of the latest block
     number = 0  # of the track whose entry is being read
@@ -86,6 +94,7 @@ def scan_slices(source: Readable) -> SliceScan | None:
             if identifier == _CLUSTER:
                 cluster_end = stream.position + (size or 0)
                 stated_crc = None
+                stream.crc = 0
             elif identifier in _ENTERED:
                 pass
             elif size is None or (size > _LARGEST_ELEMENT and identifier in _BLOCKS):
@@ -93,7 +102,11 @@ def scan_slices(source: Readable) -> SliceScan | None:
             elif identifier in _BLOCKS:
                 owner, length = _variable(stream, 8)
                 seconds = (cluster_time + int.from_bytes(_exactly(stream, 3)[:2], signed=True)) * scale
+                scan.first_block = scan.first_block or stream.position
                 packet = _exactly(stream, size - length - 3)
+                # The stream's CRC is that of the cluster so far.
+                blocks.update(repr((stream.position, seconds, stream.crc)).encode())
+                scan.after_last_block = stream.position
                 if owner ^ 1 << 7 * length == track:
                     scan.frames += 1
                     if slice_crc(packet):
@@ -123,6 +136,7 @@ def scan_slices(source: Readable) -> SliceScan | None:
         pass  # whether the file ends where it should is another check's question
     except ValueError:
         scan.lost_at = seconds
+    scan.blocks = blocks.hexdigest()
     return None if track is None else scan
 
 
@@ -156,3 +170,29 @@ def read_through(path: Path, algorithms: Iterable[str]) -> tuple[Fixity, SliceSc
         reader = HashingReader(file, algorithms)
         scan = scan_slices(ChunkReader(chunks(reader)))  # large reads are hashed in the background
         return reader.finish(), scan
+
+
+def around_blocks(path: Path, blocks: str) -> bytes | None:
+    """Return what a file has before its first block and after its last, if those blocks have this digest."""
+    scan = read_through(path, ())[1]
+    if (
+        scan is None
+        or scan.blocks != blocks
+        or path.stat().st_size - scan.after_last_block > _LARGEST_ELEMENT
+    ):
+        return None
+    with files.naming(path), path.open("rb") as file:
+        start = file.read(scan.first_block)
+        file.seek(scan.after_last_block)
+        return start + file.read()
+
+
+def lacks_attachments(path: Path) -> bool:
+    """Return whether a file is Matroska, and its list of contents names no attachments.
+
+    That list is at its start, or at its end where mkvpropedit had no room for it.
+    """
+    with path.open("rb") as file:
+        start = file.read(_CONTENTS_BYTES)
+        file.seek(max(path.stat().st_size - _CONTENTS_BYTES, 0))
+        return start.startswith(MAGIC) and _ATTACHMENTS_ENTRY not in start + file.read()

@@ -62,6 +62,12 @@ class Track:
         """Where a channel has nothing but hiss, or less. Hiss is quiet and steady, and a programme is not both."""
         return (self.steady & (self.level < self.limits.hiss)) | (self.level < self.limits.silence)
 
+    @property
+    def finest(self) -> Values:
+        """The level of each hundredth of a second. A QCTools report has none."""
+        parts = np.stack([self.details[f"fine_{part}"] for part in range(10)], axis=2)
+        return decibels(parts.reshape(len(parts), -1))
+
     @cached_property
     def hum(self) -> Values:
         """The level of any hum at 50 or 60 Hz. A QCTools report has none."""

@@ -2,7 +2,7 @@
 
 const STATES = {
   failed: "Failed", held: "Held", again: "Capture again", warning: "Worth a look", ok: "No fault found",
-  withdrawn: "Withdrawn",
+  capturing: "Being captured", waiting: "Waiting", working: "Being checked", withdrawn: "Withdrawn",
 };
 const $ = id => document.getElementById(id);
 const video = $("video");
@@ -19,6 +19,7 @@ let lastAsked = 0; // answers can overtake each other, and only the latest count
 let jobsSeen = null; // the places of those that have ended
 let remarks = [];
 let shownActivity = [];
+let shownWatch = null;
 const drafts = new Map(); // notes that were typed and not yet sent
 const dismissed = new Set(JSON.parse(sessionStorage.getItem(location.pathname) ?? "[]"));
 
@@ -38,7 +39,7 @@ async function request(url, options) {
 }
 
 function post(action, asked) {
-  const body = JSON.stringify({item: item.name, operator: $("operator").value, ...asked});
+  const body = JSON.stringify({item: item?.name, operator: $("operator").value, ...asked});
   return request(action, {method: "POST", headers: {"Content-Type": "application/json"}, body});
 }
 
@@ -372,8 +373,31 @@ function showActivity({run, jobs}) {
   for (const [name, {step, share}] of Object.entries(run?.working ?? {})) {
     lines.push([`${name}: ${step}${share === null ? "…" : `, ${Math.min(Math.round(share * 100), 100)}%`}`]);
   }
-  for (const [name, reason] of Object.entries(run?.waiting ?? {})) lines.push([`${name}: ${reason}`]);
+  showWatch(run);
   showLines(lines);
+}
+
+// What a watch says: alarms that still hold, its last announcements, and its queue with the time left.
+function showWatch(run) {
+  const tapes = (run?.queue ?? []).map(({name, state, why, collection, seconds_left: left}) => {
+    const time = left === null ? why : `done in about ${Math.max(Math.ceil(left / 60), 1)} min`;
+    return [`${name}: ${STATES[state].toLowerCase()}, ${time}`, state === "working" ? null : collection];
+  });
+  const announced = (run?.announced ?? []).map(({time, text}) => `${time} ${text}`).reverse();
+  const shown = [run?.alarms ?? [], announced, tapes];
+  if (isAlike(shown, shownWatch)) return;
+  shownWatch = shown;
+  $("alarms").replaceChildren(...shown[0].map(text => element("p", text)));
+  $("watch").hidden = !announced.length && !tapes.length;
+  $("announced").replaceChildren(...announced.map(text => element("li", text)));
+  $("tapes").replaceChildren(...tapes.map(([text, collection]) => {
+    const row = element("li", `${text} `);
+    if (collection) {
+      const button = row.appendChild(element("button", "Put this family first"));
+      button.onclick = () => post("first", {collection});
+    }
+    return row;
+  }));
 }
 
 function showLines(lines) {
