@@ -38,13 +38,15 @@ def test_its_store_opens(kept, tmp_path):
         assert_valid_aip(done(avpack.extract(name, store, tmp_path / "x")).details["extracted"], pointer)
 
 
-def test_the_corrections_of_version_2_are_still_kept_to(tmp_path):
-    with tarfile.open(ROOT / "tests" / "stored" / "version-2.tar.gz") as archive:
+@pytest.mark.parametrize("path", ARCHIVES[1:], ids=lambda path: path.name)
+def test_its_corrections_are_still_kept_to(path, tmp_path):
+    with tarfile.open(path) as archive:
         archive.extractall(tmp_path, filter="data")
     options = avpack.Options(rules=tmp_path / "rules.toml", location="Chicago", event="Fair")
     (tmp_path / "out").mkdir()
-    for name in ("packages", "store", "corrections"):
-        (tmp_path / name).rename(tmp_path / "out" / name)
+    for name in ("packages", "store", "corrections", ".avpack"):
+        if (tmp_path / name).exists():
+            (tmp_path / name).rename(tmp_path / "out" / name)
     result = avpack.run(tmp_path / "drive", tmp_path / "out", options=options)
     kept, withdrawn = result.items
     assert result.ok and kept.name == NAME and codes(kept, "info") >= {"already-stored", "superseded"}

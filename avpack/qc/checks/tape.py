@@ -21,12 +21,12 @@ def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
     states, limits = evidence.picture, evidence.limits.noise
     for span, is_brief in lasting(evidence.layout, states.mistracked, limits.seconds):
         heights = states.video["band"][span.frames]
-        is_slight = is_brief or (
-            float(np.median(heights)) < limits.thin_band and span.seconds < limits.thin_seconds
-        )
-        cure = "" if is_slight else " Set the tracking, and capture again."
+        is_thin = float(np.median(heights)) < limits.thin_band
+        is_slight = is_brief or (is_thin and span.seconds < limits.thin_seconds)
+        in_doubt = is_thin and not evidence.layout.shots.cuts[span.frames][1:].any()
+        cure = "" if is_slight or in_doubt else " Set the tracking, and capture again."
         message = f"A band of noise covers up to {heights.max():.0%} of the picture {span.where}.{cure}"
-        yield span.finding(Code.TRACKING_NOISE, message, note=is_slight)
+        yield replace(span.finding(Code.TRACKING_NOISE, message, note=is_slight), in_doubt=in_doubt)
 
 
 def stability(evidence: Evidence) -> Iterator[Finding]:
