@@ -102,6 +102,7 @@ class Code(StrEnum):
     SIDECAR_UNREADABLE = "sidecar-unreadable", "warning"
     TOOL_MISSING = "tool-missing", "warning"
     NOT_SAMPLED = "not-sampled", "warning"
+    LEFT_WAITING = "left-waiting", "warning"
     NOT_SCANNED = "not-scanned", "warning"
     NOT_NORMALIZED = "not-normalized", "warning"
     NOT_UNPACKED = "not-unpacked", "warning"

@@ -135,11 +135,11 @@ class Watcher:
         present = {(file.sidecar or "").removesuffix("-mkv") for file in item.files if file.found.size}
         if present & set(rules.station_sidecars):
             if _vrecord_is_busy(item, rules):
-                return rules.unfinished_seconds, "vrecord has not finished with it"
+                return rules.unfinished_seconds, "waiting for vrecord to finish"
             if lacking := [kind for kind in rules.expected if kind not in present]:
                 return rules.late_seconds, f"waiting for its {lacking[0]} file"
         seconds = rules.quiet_seconds if _says_its_size(item) else rules.late_seconds
-        return seconds, "its files have only just changed"
+        return seconds, "waiting for its files to stand still"
 
 
 def _state_of(item: PlannedItem) -> State:

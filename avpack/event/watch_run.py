@@ -57,6 +57,7 @@ class WatchRun:
         self._drive: DrivePlan | None = None
         self._present: Sequence[Path] = run.sources
         self._corrections = 0
+        self._left: list[str] = []
 
     def until_interrupted(self, findings: list[Finding]) -> Result:
         """Watch until Ctrl-C. That is the ordinary end, unless a tape is being worked on."""
@@ -79,6 +80,9 @@ class WatchRun:
             self._end_shift()
             reported = run.report([], findings)
         findings += self._outer
+        if self._left:
+            message = f"Not yet checked in full, and not stored: {', '.join(self._left)}. Run the same command again."
+            findings.append(Finding(Code.LEFT_WAITING, message))
         return run.result(list(self._done.values()), reported, findings, failures_too=True)
 
     def look(self, pool: ThreadPoolExecutor) -> None:
@@ -251,6 +255,7 @@ class WatchRun:
             growing, self._unchecked({k: item for k, (item, _) in pending.items() if k not in growing})
         )
         queue = [each for _, each in pending.values()]
+        self._left = [item.name for item, each in pending.values() if each.state != "working"]
         if self._progress.show_queue(queue, self._lookout.alarms(), len(self._done)):
             self._run.report([], [])
 

@@ -10,7 +10,7 @@ from scripts.stations import Vrecord
 from tests.event.conftest import AT_ONCE
 from tests.event.test_watch import ONE, QUICK, TWO
 from tests.events import stored
-from tests.helpers import assert_valid_aip, codes, done, only, tree
+from tests.helpers import assert_valid_aip, codes, done, found, only, tree
 
 PATIENT = AT_ONCE.replace("unfinished_seconds = 0", "unfinished_seconds = 900")
 
@@ -95,3 +95,9 @@ def test_items_at_the_roots_of_several_drives_are_one_event(tmp_path, out, small
     # An output folder that has one of them from a run on its drive alone gets no second package.
     assert avpack.run(drives, tmp_path / "earlier", options=QUICK).ok
     assert len(list(tmp_path.glob("earlier/packages/*/*/*/*"))) == 2
+
+
+def test_a_watch_that_ends_names_the_tapes_that_it_leaves(watching, drive, small_master):
+    Vrecord(small_master, drive / ONE).capture(0.5)
+    (left,) = found(watching(iter([None]), PATIENT), "left-waiting")
+    assert ONE in left.message

@@ -380,8 +380,9 @@ function showActivity({run, jobs}) {
 // What a watch says: alarms that still hold, its last announcements, and its queue with the time left.
 function showWatch(run) {
   const tapes = (run?.queue ?? []).map(({name, state, why, collection, seconds_left: left}) => {
-    const time = left === null ? why : `done in about ${Math.max(Math.ceil(left / 60), 1)} min`;
-    return [`${name}: ${STATES[state].toLowerCase()}, ${time}`, state === "working" ? null : collection];
+    const time = left === null ? "" : `, done in about ${Math.max(Math.ceil(left / 60), 1)} min`;
+    const words = state === "waiting" && why ? why : STATES[state].toLowerCase() + time;
+    return [`${name}: ${words}`, state === "working" ? null : collection];
   });
   const announced = (run?.announced ?? []).map(({time, text}) => `${time} ${text}`).reverse();
   const shown = [run?.alarms ?? [], announced, tapes];
