@@ -16,6 +16,8 @@ from avpack.core.hashing import hash_file
 from avpack.core.text import printable
 from avpack.package.folder import record_file
 from avpack.package.record import Record, read_record
+from avpack.package.rewritten_files import changed_files
+from avpack.qc.formats import matroska
 
 _NOTES = ".avpack/captures"
 
@@ -36,13 +38,37 @@ def read_capture(item: PlannedItem, event: EventFolder) -> CaptureId:
     """Return an item's capture. If its masters must be read for that, a note spares later runs the reading."""
     if capture := known_capture(item, event):
         return capture
-    capture = capture_of(
+    capture = _before_its_tags(item, event) or capture_of(
         (file.role in MASTER_ROLES, hash_file(file.found.path).sha256) for file in media_of(item)
     )
     files.write_whole(
         _note(event, printable(str(item.source)), _drive_stamps(item)), capture.encode(), shared=True
     )
     return capture
+
+
+def retagged(item: PlannedItem, record: Record) -> dict[str, bytes]:
+    """Return, by origin, all but the picture and sound of each master in which nothing else has changed."""
+    found = {}
+    for file, known in changed_files(item, record):
+        examination = record.examinations.get(known.path)
+        if examination and examination.blocks:
+            found[known.origin or ""] = matroska.around_blocks(file.found.path, examination.blocks)
+    return {origin: rest for origin, rest in found.items() if rest is not None}
+
+
+def _before_its_tags(item: PlannedItem, event: EventFolder) -> CaptureId | None:
+    """Return the capture of a package, whatever it is now called, whose masters have since only gained tags."""
+    stamps = dict(_drive_stamps(item))
+    for record in filter(None, map(readable_record, event.package_folders())):
+        if (
+            record.source == printable(str(item.source))
+            and stamps.keys() == dict(_recorded_stamps(record)).keys()
+        ):
+            changed = {origin for origin, stamp in _recorded_stamps(record) if stamps[origin] != stamp}
+            if changed and changed <= retagged(item, record).keys():
+                return record.capture
+    return None
 
 
 def keep_note(record: Record, event: EventFolder) -> None:

@@ -31,7 +31,7 @@ class _Step(bars.ProgressColumn):
 class _Figures(bars.ProgressColumn):
     def render(self, task: bars.Task) -> Text:
         if task.fields["counts_items"]:
-            return Text(f"{task.completed:.0f} of {task.total:.0f} done")
+            return Text(f"{task.completed:.0f} of {task.total or 0:.0f} done")
         if not task.total:
             return Text()
         left = timecode(task.time_remaining)[:-2] if task.time_remaining is not None else ""

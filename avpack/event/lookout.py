@@ -1,7 +1,8 @@
 """The watch's early warning: it follows growing captures and spot-checks finished ones, ahead of all full work."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import dataclass, field
@@ -12,7 +13,6 @@ from avpack.core import activity, locks, log
 from avpack.core.activity import Announcement, Cancelled
 from avpack.core.errors import AvpackError, own_fault
 from avpack.core.findings import Code
-from avpack.core.volumes import drive_of
 from avpack.event.drive_qc import spot_check_item, subjects_of
 from avpack.event.tape_queue import Key
 from avpack.qc import driver
@@ -34,13 +34,22 @@ class _Followed:
     follower: Follower | None = None
     failures: int = 0
     size: int = 0
+    grew: float | None = None
+    """When it last grew; None once it was said to have stopped."""
     alarms: dict[Symptom, str] = field(default_factory=dict)
 
 
 class Lookout:
     """It has a thread for following and one for spot checks, so that neither waits for the other."""
 
-    def __init__(self, context: Context, announce: Callable[[Announcement], None], scratch_key: str) -> None:
+    def __init__(
+        self,
+        drives: Sequence[Path],
+        context: Context,
+        announce: Callable[[Announcement], None],
+        scratch_key: str,
+    ) -> None:
+        self._drives = drives
         self._context = context
         self._announce = announce
         self._scratch_key = scratch_key
@@ -99,8 +108,7 @@ class Lookout:
         }
         for followed in self._followed.values():
             try:
-                if followed.failures < _TRIES:
-                    self._look_at(followed, scratch)
+                self._look_at(followed, scratch)
             except (AvpackError, OSError, ValueError) as error:  # its first frames may not be written yet
                 log.write(f"{followed.subject.path} could not be followed this time: {error}")
                 self._note_failure(followed, 1, "it cannot be read yet")
@@ -109,17 +117,30 @@ class Lookout:
 
     def _look_at(self, followed: _Followed, scratch: Path) -> None:
         path, rules = followed.subject.path, self._context.rules
+        size, before = path.stat().st_size, followed.size
+        if size == before:
+            if followed.grew and time.monotonic() - followed.grew > rules.watch.late_seconds:
+                followed.grew = None
+                followed.alarms.clear()
+                self._say(
+                    followed,
+                    "its master has stopped growing, but was not closed. Check the station.",
+                    urgent=True,
+                )
+            return
+        followed.size, followed.grew = size, time.monotonic()
+        if followed.failures >= _TRIES:
+            return
         if path.suffix.lower() not in _FOLLOWED:
             self._note_failure(followed, _TRIES, "only Matroska and raw DV can be read while they grow")
             return
-        size, before = path.stat().st_size, followed.size
-        followed.size = size
-        if size == before:
-            return
-        if followed.follower is None or size < before:  # the station has begun again
+        if size < before:
+            followed.follower = None
+            followed.alarms.clear()
+            self._say(followed, "the capture has begun again.")
+        if followed.follower is None:
             sampler = Sampler(followed.subject, rules, scratch)
             followed.follower = Follower(sampler, rules.watch.follow, rules.qc.sample.sound_seconds)
-            followed.alarms.clear()
         for news in followed.follower.look():
             text = f"{self._who(followed)}: {news.text}"
             followed.alarms.pop(news.symptom, None)
@@ -129,15 +150,21 @@ class Lookout:
         followed.failures = 0
 
     def _note_failure(self, followed: _Followed, count: int, cause: str) -> None:
+        if followed.failures < _TRIES <= followed.failures + count:
+            self._say(
+                followed, f"this capture cannot be followed ({cause}). It is checked once it is finished."
+            )
         followed.failures += count
-        if followed.failures >= _TRIES:
-            who = self._who(followed)
-            text = f"{who}: this capture cannot be followed ({cause}). It is checked once it is finished."
-            self._announce(Announcement(followed.item.name, text))
+
+    def _say(self, followed: _Followed, text: str, *, urgent: bool = False) -> None:
+        self._announce(Announcement(followed.item.name, f"{self._who(followed)}: {text}", urgent))
 
     def _who(self, followed: _Followed) -> str:
         station = driver.station_of(followed.subject, self._context.rules)
-        return f"{followed.item.name}, on {station or drive_of(followed.subject.path)}"
+        drive = next(
+            (each.name or each for each in self._drives if followed.subject.path.is_relative_to(each)), ""
+        )
+        return f"{followed.item.name}, on {station or drive}"
 
     def _spot_check(self, _: Path) -> None:
         self._spotted = {key: each for key, each in self._spotted.items() if key in self._finished}

@@ -9,14 +9,13 @@ from avpack.capture.layout import Layout
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.decision import AlreadyStored, LeaveAlone, Refuse, decide
-from avpack.catalog.drive_captures import is_source_of, keep_note, readable_record
+from avpack.catalog.drive_captures import is_source_of, keep_note, readable_record, retagged
 from avpack.catalog.event_folder import PACKAGES, REPLACED, WORK, EventFolder
 from avpack.catalog.item import Item
 from avpack.core import files
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import folded
-from avpack.core.rules import Rules
 from avpack.core.text import now
 from avpack.event.corrected_plan import as_corrected, identify
 from avpack.event.package_qc import OpenedPackage, Reads
@@ -24,8 +23,6 @@ from avpack.package import late_files, papers, pruning, rewritten_files
 from avpack.package.builder import build_package
 from avpack.package.comparison import compare
 from avpack.package.folder import Package, open_package, package_lock
-from avpack.package.record import Record
-from avpack.qc.formats import matroska
 from avpack.storage.store import Store
 from avpack.workers.context import Context
 from avpack.workers.item_result import ItemBuilder, item_details
@@ -127,24 +124,12 @@ def _build_or_open(
         result.findings[:] = [
             finding for finding in result.findings if finding.code is not Code.COLLECTION_MERGED
         ]
-    package = rewritten_files.take_in(
-        planned, package, context.rules, retagged(planned, package.record, context.rules)
-    )
+    package = rewritten_files.take_in(planned, package, context.rules, retagged(planned, package.record))
     findings = compare(planned, package, context.rules)
     if context.takes_late_files and not errors(findings) and any(f.code is Code.UNPLACED for f in findings):
         package = late_files.take_in(planned, package)
         findings = compare(planned, package, context.rules)
     return OpenedPackage(package, findings)
-
-
-def retagged(planned: PlannedItem, record: Record, rules: Rules) -> dict[str, bytes]:
-    """Return, by origin, all but the picture and sound of each master in which nothing else has changed."""
-    found = {}
-    for file, known in rewritten_files.changed_files(planned, record, rules):
-        examination = record.examinations.get(known.path)
-        if examination and examination.blocks:
-            found[known.origin or ""] = matroska.around_blocks(file.found.path, examination.blocks)
-    return {origin: rest for origin, rest in found.items() if rest is not None}
 
 
 def _needs_its_media(package: Package, catalog: Catalog, context: Context) -> bool:

@@ -44,6 +44,7 @@ class _Seen:
     grew: float
     """When that size was first seen."""
     has_changed: bool = False
+    has_grown: bool = False
     taken: bool = False
     again_at: float | None = None
     clashes: bool = False
@@ -62,9 +63,9 @@ class Watcher:
         """Those of them whose masters are still being written, by source and name."""
 
     @property
-    def changed(self) -> set[tuple[Path, str]]:
-        """The items that were seen to change."""
-        return {key for key, seen in self._seen.items() if seen.has_changed}
+    def grown(self) -> set[tuple[Path, str]]:
+        """The items whose masters were seen to change in size since they were last taken."""
+        return {key for key, seen in self._seen.items() if seen.has_grown}
 
     def ready(self, items: Sequence[PlannedItem]) -> list[PlannedItem]:
         """Return the items whose station has finished with them, and that have not been taken as they now are."""
@@ -76,8 +77,9 @@ class Watcher:
             if seen is None or seen.state != state:
                 size = sum(file.found.size for file in item.files if file.role in MASTER_ROLES)
                 grew = now if seen is None or seen.size != size else seen.grew
+                has_grown = seen is not None and (seen.size != size or (seen.has_grown and not seen.taken))
                 seen = self._seen[item.source, item.name] = _Seen(
-                    state, now, size, grew, has_changed=seen is not None
+                    state, now, size, grew, has_changed=seen is not None, has_grown=has_grown
                 )
             if seen.taken and (seen.again_at is None or now < seen.again_at):
                 continue

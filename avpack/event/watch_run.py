@@ -12,7 +12,7 @@ from pathlib import Path
 
 from avpack.archive.stores import tidy, writing_to
 from avpack.capture.plan import PlannedItem
-from avpack.catalog.drive_captures import read_capture, readable_record
+from avpack.catalog.drive_captures import read_capture, readable_record, retagged
 from avpack.catalog.output import working_in
 from avpack.catalog.progress_file import Pending, ProgressFile, first_families
 from avpack.core import log, volumes
@@ -27,7 +27,6 @@ from avpack.event.drive_plan import DrivePlan
 from avpack.event.estimates import USUAL_SPEED, effort, space_needed
 from avpack.event.event_run import EventRun
 from avpack.event.lookout import Lookout
-from avpack.event.packaging import retagged
 from avpack.event.tape_queue import Key, Queued, TapeQueue, key_of
 from avpack.event.watch import Watcher, continues
 from avpack.report.views import advice_line, needs_recapture, was_held
@@ -47,7 +46,7 @@ class WatchRun:
         self._watcher = Watcher(self._rules)
         self._queue = TapeQueue(self._jobs)
         self._progress = ProgressFile(run.event.path, run.options.progress, watching=True)
-        self._lookout = Lookout(run.context, self._announce, f"watch {run.event.path}")
+        self._lookout = Lookout(run.sources, run.context, self._announce, f"watch {run.event.path}")
         self._stop = threading.Event()
         self._shift: ExitStack | None = None
         """Holds the output folder, from the first tape that is taken until the queue is empty."""
@@ -187,12 +186,7 @@ class WatchRun:
         event = self._run.event
         folder = event.package_folder(item.name)
         record = readable_record(folder) if folder else None
-        if (
-            folder
-            and record
-            and continues(item, record, folder)
-            and not retagged(item, record, self._run.context.rules)
-        ):
+        if folder and record and continues(item, record, folder) and not retagged(item, record):
             operator = self._run.context.agents.operator
             yield Correction(
                 "superseded",
@@ -265,9 +259,7 @@ class WatchRun:
             return {}
         stored = {aip.name for aip in self._run.catalog().aips.values()}
         return {
-            key: item
-            for key, item in items.items()
-            if item.name not in stored or key in self._watcher.changed
+            key: item for key, item in items.items() if item.name not in stored or key in self._watcher.grown
         }
 
     def _row(self, item: PlannedItem) -> ItemBuilder:

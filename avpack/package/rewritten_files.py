@@ -24,7 +24,9 @@ def take_in(item: PlannedItem, package: Package, rules: Rules, retagged: dict[st
     `retagged` has, by origin, all but the picture and sound of each master in which those are still as in the package.
     """
     record = package.record
-    changed = changed_files(item, record, rules)
+    changed = changed_files(item, record)
+    if not any(file.sidecar in rules.watch.station_sidecars for file in item.files):
+        changed = [(file, known) for file, known in changed if file.role == "master"]
     if not changed or any(file.role == "master" and known.origin not in retagged for file, known in changed):
         return package
     sources.require_at_rest([file.found for file, _ in changed], rules.limits.settle_seconds)
@@ -52,10 +54,9 @@ def take_in(item: PlannedItem, package: Package, rules: Rules, retagged: dict[st
     return update(package, replace(record, was_rewritten=True), additions) if additions else package
 
 
-def changed_files(item: PlannedItem, record: Record, rules: Rules) -> list[tuple[Placed, RecordedFile]]:
-    """Return the files of a vrecord capture that were written to since it was packaged, from where they still are."""
-    is_vrecords = any(file.sidecar in rules.watch.station_sidecars for file in item.files)
-    if not is_vrecords or record.source != printable(str(item.source)):
+def changed_files(item: PlannedItem, record: Record) -> list[tuple[Placed, RecordedFile]]:
+    """Return the files of a capture that were written to since it was packaged, from where they still are."""
+    if record.source != printable(str(item.source)):
         return []
     recorded = {file.origin: file for file in record.files if file.origin}
     pairs = ((file, recorded.get(printable(file.origin))) for file in item.files)

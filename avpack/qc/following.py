@@ -8,18 +8,18 @@ from avpack.core.text import timecode
 from avpack.qc.samples import Sample, Sampler, Symptom
 
 _FAULTS = {
-    Symptom.CLOG: "a head is clogged, since {}. Stop the tape, clean the heads, and capture again.",
-    Symptom.TRACKING: "a band of tracking noise crosses the picture, since {}. Set the tracking.",
-    Symptom.LOST: "the picture is lost since {}, though the sound goes on. Check the video cable, and clean the heads.",
-    Symptom.DEAD: "one channel of the sound is silent, since {}. Check the audio cables.",
-    Symptom.BLANK: "the programme seems to be over. The tape has been blank since {}.",
+    Symptom.CLOG: "a head is clogged, since about {}. Stop the tape, clean the heads, and capture again.",
+    Symptom.TRACKING: "a band of tracking noise crosses the picture, since about {}. Set the tracking.",
+    Symptom.LOST: "the picture is lost since about {}, but not the sound. Check the video cable, and clean the heads.",
+    Symptom.DEAD: "one channel of the sound is silent, since about {}. Check the audio cables.",
+    Symptom.BLANK: "the programme seems to be over. The tape has been blank since about {}.",
 }
 _ENDINGS = {
-    Symptom.CLOG: "the head clog has ended, at {}.",
-    Symptom.TRACKING: "the tracking noise has ended, at {}.",
-    Symptom.LOST: "the picture is back, at {}.",
-    Symptom.DEAD: "the silent channel is back, at {}.",
-    Symptom.BLANK: "the programme goes on after all, at {}.",
+    Symptom.CLOG: "the head clog has ended, at about {}.",
+    Symptom.TRACKING: "the tracking noise has ended, at about {}.",
+    Symptom.LOST: "the picture is back, at about {}.",
+    Symptom.DEAD: "the silent channel is back, at about {}.",
+    Symptom.BLANK: "the programme goes on after all, at about {}.",
 }
 
 
@@ -73,13 +73,13 @@ class Follower:
                 course.clear = []
                 if not course.is_told and self._has_lasted(symptom, course.shown):
                     course.is_told = True
-                    yield News(symptom, False, _FAULTS[symptom].format(timecode(course.shown[0])))
+                    yield News(symptom, False, _FAULTS[symptom].format(_whole_seconds(course.shown[0])))
             elif self._rules_out(sample, symptom, course):
                 course.clear.append(sample.seconds)
                 if course.is_told and len(course.clear) < self._limits.clear_samples:
                     continue
                 if course.is_told:
-                    yield News(symptom, True, _ENDINGS[symptom].format(timecode(course.clear[0])))
+                    yield News(symptom, True, _ENDINGS[symptom].format(_whole_seconds(course.clear[0])))
                 self._courses[symptom] = _Course()
 
     def _has_lasted(self, symptom: Symptom, times: list[float]) -> bool:
@@ -103,3 +103,7 @@ class Follower:
 
 def _has_picture(sample: Sample) -> bool:
     return sample.states is not None and not sample.symptoms & {Symptom.BLANK, Symptom.LOST}
+
+
+def _whole_seconds(seconds: float) -> str:
+    return timecode(seconds).partition(".")[0]

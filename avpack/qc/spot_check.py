@@ -21,6 +21,7 @@ from avpack.package.record import Examination
 from avpack.qc import advice, driver, streams
 from avpack.qc.checks.table import SIGNAL_CHECKS
 from avpack.qc.evidence import Evidence
+from avpack.qc.formats import truncation
 from avpack.qc.measure.picture_states import PictureStates
 from avpack.qc.measure.series import Series
 from avpack.qc.measure.spans import Values
@@ -50,8 +51,12 @@ def spot_check(subject: Subject, scratch: Path, rules: Rules) -> Examination:
     except AvpackError as error:
         if error.finding.code is not Code.DECODE_ERROR:
             raise
+        if not subject.path.stat().st_size:
+            return _not_sampled(subject, "it is empty")
+        return _not_sampled(subject, "it is no media file, or a QuickTime file that is still being captured")
+    if subject.path.stat().st_size + 1 < (truncation.promised_size(subject.path) or 0):
         return _not_sampled(
-            subject, "FFmpeg cannot read it, as with a QuickTime file that is still being captured"
+            subject, "it is shorter than its header says, so it is cut off or still being copied"
         )
     if duration < _SHORT:  # its last cluster is much of it
         duration = max(duration, sampler.media.duration or 0)

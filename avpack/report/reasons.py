@@ -61,7 +61,7 @@ IN_WORDS = {
     Code.CHECKSUM_UNREADABLE: "a checksum list cannot be read",
     Code.SIDECAR_UNREADABLE: "a log or report that came with it cannot be read",
     Code.TOOL_MISSING: "a program is not installed",
-    Code.NOT_SAMPLED: "the spot check could not read it",
+    Code.NOT_SAMPLED: "it could not be read in full",
     Code.NOT_SCANNED: "a file was not scanned for viruses",
     Code.NOT_NORMALIZED: "a copy could not be made",
     Code.NOT_UNPACKED: "an archive could not be unpacked",

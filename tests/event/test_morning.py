@@ -1,6 +1,7 @@
 """A morning with four simulated stations, as the terminal, the reports and the review page tell it."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -10,9 +11,16 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
+import avpack
+from avpack.catalog.catalog import Catalog
 from avpack.catalog.progress_file import first_families, read_progress
+from avpack.cli.bars import progress_bars
+from avpack.core.activity import Progress
 from avpack.event import tape_queue
+from avpack.event.drive_plan import plan_sources
+from avpack.event.lookout import Lookout
 from avpack.event.tape_queue import Queued, TapeQueue, key_of
+from avpack.workers.context import prepare
 from scripts import media
 from scripts.stations import Vrecord
 from tests.qc.home_tapes import RULES, home_tape
@@ -46,7 +54,7 @@ def test_a_morning(tmp_path, rules, browser):  # noqa: F811
     }
     drives, out = [tmp_path / "drives" / f"STATION{n}" for n in range(1, 5)], tmp_path / "out"
     options = ("--rules", rules(f"{SETTINGS}[limits]\nsettle_seconds = 0\n{RULES}").rules, "--json")
-    avpack = (sys.executable, "-m", "avpack")
+    command = (sys.executable, "-m", "avpack")
 
     def said(*words):
         return [
@@ -61,7 +69,7 @@ def test_a_morning(tmp_path, rules, browser):  # noqa: F811
     with (
         (tmp_path / "terminal").open("w") as terminal,
         subprocess.Popen(
-            [*avpack, "run", *drives, "--out", out, "--watch", "--jobs", "1", *options],
+            [*command, "run", *drives, "--out", out, "--watch", "--jobs", "1", *options],
             stdout=subprocess.PIPE,
             stderr=terminal,
         ) as watch,
@@ -75,7 +83,7 @@ def test_a_morning(tmp_path, rules, browser):  # noqa: F811
             ]
             wait_for(lambda: list(states().values()) == ["capturing"] * 4)
             review = subprocess.Popen(
-                [*avpack, "review", out, "--no-browser", "--json"], stdout=subprocess.PIPE
+                [*command, "review", out, "--no-browser", "--json"], stdout=subprocess.PIPE
             )
             page = browser.new_page()
             page.goto(json.loads(review.stdout.readline())["places"]["review"])
@@ -154,6 +162,30 @@ def test_raw_dv_is_followed_and_quicktime_is_not(drive, tmp_path, rules, ending,
         finally:
             watch.send_signal(signal.SIGINT)
         watch.communicate()
+
+
+def test_a_terminal_shows_an_empty_queue(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with progress_bars() as show:
+        show(Progress("", "Watching"))
+    assert "0 of 0 done" in capsys.readouterr().err
+
+
+def test_a_capture_that_stops_or_begins_again_is_announced(drive, tmp_path, rules, small_master):
+    said, station = [], Vrecord(small_master, drive / name_of("ASH"))
+    station.log.unlink()
+    station.capture(0.9)
+    context = prepare(rules("[watch]\nlook_seconds = 0.1\nlate_seconds = 0.3\n"), [])
+    lookout = Lookout([drive], context, said.append, str(tmp_path))
+    (item,) = plan_sources([drive], Catalog(None, None), context, avpack.Options()).plan.items
+    lookout.renew({key_of(item): item}, {})
+    with lookout.on_duty():
+        wait_for(lambda: said)
+        os.truncate(station.master, 20_000)
+        wait_for(lambda: said[1:])
+    assert said[0].is_urgent and f"on {drive.name}: its master has stopped growing" in said[0].text
+    assert "begun again" in said[1].text
 
 
 def test_the_queue_keeps_each_worker_busy_and_learns_its_pace(monkeypatch):

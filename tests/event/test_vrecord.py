@@ -1,5 +1,6 @@
 """vrecord goes on writing after its QCTools report. The tape is stored once, with all that it wrote."""
 
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ import avpack
 from scripts import media
 from scripts.stations import Vrecord
 from tests.event.conftest import AT_ONCE
-from tests.event.test_watch import ONE, QUICK, TWO
+from tests.event.test_watch import NEW, ONE, QUICK, TWO
 from tests.events import stored
 from tests.helpers import assert_valid_aip, codes, done, found, only, tree
 
@@ -101,3 +102,28 @@ def test_a_watch_that_ends_names_the_tapes_that_it_leaves(watching, drive, small
     Vrecord(small_master, drive / ONE).capture(0.5)
     (left,) = found(watching(iter([None]), PATIENT), "left-waiting")
     assert ONE in left.message
+
+
+@pytest.mark.parametrize("renamed", [False, True])
+def test_a_master_that_gains_tags_without_vrecord_is_the_same_capture(
+    drive, out, small_master, rules, renamed
+):
+    station, options = Vrecord(small_master, drive / ONE).stop(), rules(AT_ONCE, quick=True)
+    log = station.log.rename(out.parent / "notes.log")
+    first = done(avpack.run(drive, out, options=options))
+    if renamed:
+        done(avpack.rename(ONE, NEW, out=out))
+    subprocess.run(["mkvpropedit", "-q", station.master, "--add-attachment", log], check=True)
+    item = done(avpack.run(drive, out, options=options))
+    assert list(stored(out / "store")) == [NEW if renamed else ONE] and item.aip.uuid == first.aip.uuid
+    assert len(list(Path(item.aip.path).rglob("*.head-and-tail"))) == 1
+
+
+def test_a_master_whose_track_header_was_corrected_can_replace_the_earlier(drive, out, small_master, rules):
+    station, options = Vrecord(small_master, drive / ONE).stop(), rules(AT_ONCE, quick=True)
+    done(avpack.run(drive, out, options=options))
+    subprocess.run(["mkvpropedit", "-q", station.master, "-e", "track:v1", "-s", "field-order=6"], check=True)
+    assert "name-clash" in codes(only(avpack.run(drive, out, options=options)))
+    done(avpack.run(drive, out, replace=ONE, options=options))
+    (master,) = Path(stored(out / "store")[ONE].aip.path).rglob("*.mkv")
+    assert master.read_bytes() == station.master.read_bytes()

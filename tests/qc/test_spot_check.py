@@ -70,6 +70,8 @@ def test_a_growing_master_is_read_as_far_as_it_has_come(clogged, tmp_path, rules
     assert spotted(folder, rules).details["advice"] == "capture again" and tree(folder) == before
     (folder / clogged.name).write_bytes(content[:300])
     assert codes(spotted(folder, rules)) == {"not-sampled"}
+    (folder / clogged.name).write_bytes(clogged.read_bytes()[: len(content) // 4])
+    assert "cut off" in found(spotted(folder, rules), "not-sampled")[0].message
 
 
 def test_an_excerpt_has_the_frames_and_the_sound_that_were_asked_for(clogged, tmp_path):

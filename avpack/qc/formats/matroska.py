@@ -17,12 +17,12 @@ from avpack.core.hashing import CHUNK, ChunkReader, Fixity, HashingReader, Reada
 MAGIC = b"\x1a\x45\xdf\xa3"
 SEGMENT = 0x18538067
 _CLUSTER, _CLUSTER_TIME, _TIME_SCALE = 0x1F43B675, 0xE7, 0x2AD7B1
-_CRC = 0xBF
+_CRC, _TRACKS = 0xBF, 0x1654AE6B
 _ATTACHMENTS_ENTRY = b"\x53\xab\x84\x19\x41\xa4\x69"
 _CONTENTS_BYTES = 1 << 14
 _TRACK_NUMBER, _CODEC, _CODEC_PRIVATE = 0xD7, 0x86, 0x63A2
 _BLOCKS = (0xA3, 0xA1)
-_ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0x1654AE6B, 0xAE, 0x1549A966)  # then block group, tracks, track, info
+_ENTERED = (SEGMENT, _CLUSTER, 0xA0, 0xAE, 0x1549A966)  # then block group, track, info
 _LARGEST_ELEMENT = 1 << 28
 
 
@@ -39,7 +39,7 @@ class SliceScan:
     lost_at: float | None = None
     """Where the container stopped making sense, so that the rest went unchecked."""
     blocks: str = ""
-    """A digest of each block's place, time and CRC. Tags and attachments that are added later do not change it."""
+    """A digest of the tracks' headers, and of each block's place, time and CRC. Later tags do not change it."""
     first_block: int = 0
     after_last_block: int = 0
 
@@ -82,7 +82,7 @@ def scan_slices(source: Readable) -> SliceScan | None:
     number = 0  # of the track whose entry is being read
     track: int | None = None  # the number of the FFV1 track
     cluster_time = 0
-    cluster_end = 0
+    cluster_end = tracks_end = 0
     stated_crc = None
     try:
         identifier, size = read_heading(stream)
@@ -95,6 +95,8 @@ def scan_slices(source: Readable) -> SliceScan | None:
                 cluster_end = stream.position + (size or 0)
                 stated_crc = None
                 stream.crc = 0
+            elif identifier == _TRACKS:
+                tracks_end = stream.position + (size or 0)
             elif identifier in _ENTERED:
                 pass
             elif size is None or (size > _LARGEST_ELEMENT and identifier in _BLOCKS):
@@ -115,6 +117,8 @@ def scan_slices(source: Readable) -> SliceScan | None:
                 value = _exactly(stream, min(size, CHUNK))
                 for left in range(size - CHUNK, 0, -CHUNK):
                     _exactly(stream, min(left, CHUNK))
+                if stream.position <= tracks_end:  # a corrected field order or shape makes it another master
+                    blocks.update(value)
                 if identifier == _CRC and stream.position < cluster_end and stated_crc is None:
                     stated_crc = int.from_bytes(value, "little")
                     stream.crc = 0  # it covers the rest of the cluster

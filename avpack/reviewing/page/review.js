@@ -140,7 +140,7 @@ function showFindings() {
   const input = [...$("findings").querySelectorAll("input")].find(each => each.dataset.draft === typing);
   input?.focus();
   input?.setSelectionRange(caret, caret);
-  if (!item.findings.length) $("findings").append(element("li", "Nothing was found.", "ok"));
+  if (!item.findings.length && item.state === "ok") $("findings").append(element("li", "Nothing was found.", "ok"));
 }
 
 function findingCard(finding, place) {
@@ -384,7 +384,7 @@ function showWatch(run) {
     const words = state === "waiting" && why ? why : STATES[state].toLowerCase() + time;
     return [`${name}: ${words}`, state === "working" ? null : collection];
   });
-  const announced = (run?.announced ?? []).map(({time, text}) => `${time} ${text}`).reverse();
+  const announced = (run?.announced ?? []).map(({time, text, is_urgent}) => `${time} ${is_urgent ? "ATTENTION " : ""}${text}`).reverse();
   const shown = [run?.alarms ?? [], announced, tapes];
   if (isAlike(shown, shownWatch)) return;
   shownWatch = shown;
