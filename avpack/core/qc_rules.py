@@ -141,7 +141,6 @@ class NoiseLimits(Table):
     band_ratio: PositiveFloat
     band_share: PositiveFloat
     thin_band: float
-    thin_seconds: float
     field_ssim: float
     seconds: NonNegativeFloat
 
@@ -243,12 +242,14 @@ class SoundLimits(Table):
     imbalance_seconds: NonNegativeFloat
     dead_seconds: NonNegativeFloat
     low_level: float
+    low_peaks: float
     clipping: float
     flat_tops: PositiveFloat
     hum: float
     hum_seconds: NonNegativeFloat
     click: float
     loud_click: float
+    crackle: float
     clicks: Count
     click_ratio: PositiveFloat
     click_ringing: float

@@ -132,8 +132,7 @@ class EventRun:
         met = {
             result.package
             for result in results
-            if result.aip
-            and (result.details.get("replicas") or result.is_held() or not self.context.replicas)
+            if result.aip and (result.details.get("replicas") or not self.context.replicas)
         }
         findings = []
         for folder in catalog.package_folders:

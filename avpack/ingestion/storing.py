@@ -15,6 +15,7 @@ from avpack.catalog.decision import (
 )
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.item import Item
+from avpack.catalog.stored_facts import stored_acceptance
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import folded
@@ -93,6 +94,8 @@ def _stored_before(
         if aip.name != item.name:
             result.findings.append(Finding(Code.NOT_APPLIED, still_called(aip, item)))
         result.aip = intake.store.location_of(stored)
+        if errors(result.findings):
+            result.acceptance = stored_acceptance(intake.store, stored, context.timeout)
         result.findings.append(Finding(Code.ALREADY_STORED, f"{sip.name} is stored, as {aip.name}."))
         return None
     fingerprint = sip.fingerprint()

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import avpack
 from avpack.cli.commands import app
+from scripts import media
 from tests.events import NEW, ONE, TWO, SmallEvent, is_delivered, mentions, messages, stored
 from tests.helpers import codes, done, found, write
 
@@ -161,3 +162,15 @@ def test_a_mistake_is_refused_and_sets_nothing(own_file, words, cause):
 def test_a_wrong_file_stops_a_command_with_its_name(own_file, store, text):
     write(own_file.parent, {own_file.name: text})
     assert str(own_file) in notes(command("list", "--store", store, code=2))
+
+
+def test_an_accepted_aip_under_another_name_reaches_a_replica(event, tmp_path):
+    """Its package cannot follow the rename, since a held tape has that name."""
+    event.capture(TWO)
+    for master in list(event.drive.rglob("*.mkv")):
+        master.with_suffix(".md5").write_text(f"{'0' * 32}  {master.name}\n")
+    media.at_rest(event.drive)
+    event.run(accept=[ONE])
+    assert avpack.rename(ONE, TWO, store=event.out / "store").ok
+    items = {item.name: item for item in event.run(replicas=[tmp_path / "replica"]).items}
+    assert items[ONE].status != "failed" and list(stored(tmp_path / "replica")) == [TWO]

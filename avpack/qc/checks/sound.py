@@ -140,7 +140,8 @@ def _low_level(track: Track, judged: Flags) -> Iterator[Finding]:
     if not live.any():
         return
     loudest = float(np.percentile(track.level.max(axis=0)[live], 97))
-    if loudest < track.limits.low_level:
+    peaks = float(np.percentile(track.peak.max(axis=0)[live], 97))
+    if loudest < track.limits.low_level and peaks < track.limits.low_peaks:
         span = track.timeline.span(slice(int(judged.argmax()), np.flatnonzero(judged)[-1] + 1))
         message = (
             f"The sound{track.on} is very quiet: its loudest passages reach only {loudest:.0f} dBFS. "

@@ -139,6 +139,11 @@ def _clicks(track: Track, judged: Flags) -> Iterator[Finding]:
         (height > max(limits.loud_click, float(np.percentile(track.peak.max(axis=0), 90))))
         | (sum_around(clicks, timeline.count(2.5)) >= limits.clicks)
     )
+    # Among many sharp sounds that ring on, as in a fire, the few that do not are of the same kind.
+    crackles = ((track.peak - track.level).max(axis=0) > limits.crackle) & (height <= limits.click)
+    serious &= sum_around(crackles, timeline.count(2.5)) < limits.clicks + sum_around(
+        clicks, timeline.count(2.5)
+    )
     spaced = replace(timeline, merge=2.5)
     for span in spaced.spans(clicks):
         count = int(clicks[span.frames].sum())

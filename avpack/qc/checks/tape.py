@@ -19,14 +19,14 @@ _ORDERS = {"tff": "top field first", "bff": "bottom field first", "progressive":
 def tracking_noise(evidence: Evidence) -> Iterator[Finding]:
     """Find a band of noisy lines, steady or drifting."""
     states, limits = evidence.picture, evidence.limits.noise
+    is_rare = states.mistracked.sum() < evidence.layout.shown.sum() / 4
     for span, is_brief in lasting(evidence.layout, states.mistracked, limits.seconds):
         heights = states.video["band"][span.frames]
-        is_thin = float(np.median(heights)) < limits.thin_band
-        is_slight = is_brief or (is_thin and span.seconds < limits.thin_seconds)
-        in_doubt = is_thin and not evidence.layout.shots.cuts[span.frames][1:].any()
-        cure = "" if is_slight or in_doubt else " Set the tracking, and capture again."
+        in_one_shot = is_rare and not evidence.layout.shots.cuts[span.frames][1:].any()
+        is_note = is_brief or (in_one_shot and float(np.median(heights)) < limits.thin_band)
+        cure = "" if is_note else " Set the tracking, and capture again."
         message = f"A band of noise covers up to {heights.max():.0%} of the picture {span.where}.{cure}"
-        yield replace(span.finding(Code.TRACKING_NOISE, message, note=is_slight), in_doubt=in_doubt)
+        yield span.finding(Code.TRACKING_NOISE, message, note=bool(is_note))
 
 
 def stability(evidence: Evidence) -> Iterator[Finding]:
