@@ -145,7 +145,8 @@ def test_a_station_that_needs_mending_is_named_once_and_the_reports_speak_plainl
 
 
 def test_every_fault_has_plain_words():
-    assert {code for code in Code if code.severity == "warning"} - IN_WORDS.keys() == {Code.STATION_FAULT}
+    of_no_item = {Code.STATION_FAULT, Code.LEFT_WAITING}
+    assert {code for code in Code if code.severity == "warning"} - IN_WORDS.keys() == of_no_item
 
 
 @pytest.mark.parametrize("how", ["pruned", "quick", "decoded"])

@@ -107,7 +107,9 @@ def black(layout: TapeLayout) -> Iterator[Finding]:
                 np.median(states.video["quiet_change"][span.frames]) > states.limits.freeze.noisy_change
             )
             is_a_shot = span.seconds <= states.limits.black.cap_seconds and layout.shots.differ(span.frames)
-            yield replace(span.finding(Code.BLACK, message), in_doubt=bool(has_noise and is_a_shot))
+            comes_back = layout.shown[span.frames.stop :].any()
+            in_doubt = bool(has_noise and is_a_shot and comes_back)
+            yield replace(span.finding(Code.BLACK, message), in_doubt=in_doubt)
 
 
 def _look_of(layout: TapeLayout, span: Span) -> Code:
