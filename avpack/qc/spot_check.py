@@ -105,24 +105,31 @@ def _samples(sampler: Sampler, duration: float, limits: SampleLimits) -> list[Sa
         samples.append(sampler.take(max(duration - 0.2, 0) * (place + 0.5) / count))
         activity.advance(sampler.media.size // count)
     for _ in range(max(count, limits.fewest)):
-        doubt = max(_doubts(samples, limits), default=None)
+        doubt = max(_doubts(samples, duration, limits), default=None)
         if doubt is None:
             break
         insort(samples, sampler.take(doubt[1]), key=lambda sample: sample.seconds)
     return samples
 
 
-def _doubts(samples: Sequence[Sample], limits: SampleLimits) -> Iterator[tuple[float, float]]:
+def _doubts(
+    samples: Sequence[Sample], duration: float, limits: SampleLimits
+) -> Iterator[tuple[float, float]]:
     """Yield how long each symptom is known to last, with the time at which to look whether it lasts longer."""
     times, step = [sample.seconds for sample in samples], limits.lasting_seconds / (_IN_A_ROW - 1)
     for symptom in set(Symptom) - {Symptom.BLANK}:
         for first, last in _rows([symptom in sample.symptoms for sample in samples]):
-            if not _lasts(times, first, last, limits):
-                known = times[last] - times[first]
-                if last + 1 < len(times) and times[last + 1] - times[last] > 1.2 * step:
-                    yield known, times[last] + step
-                if first and times[first] - times[first - 1] > 1.2 * step:
-                    yield known, times[first] - step
+            if _lasts(times, first, last, limits):
+                continue
+            known = times[last] - times[first]
+            after = times[last + 1] if last + 1 < len(times) else duration
+            before = times[first - 1] if first else 0
+            if known >= limits.lasting_seconds:  # by two samples alone
+                yield known, times[first] + known / 2
+            elif after - times[last] > 1.2 * step:
+                yield known, times[last] + step
+            elif times[first] - before > 1.2 * step:
+                yield known, times[first] - step
 
 
 def _rows(flags: Sequence[bool]) -> Iterator[tuple[int, int]]:

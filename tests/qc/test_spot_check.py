@@ -127,3 +127,11 @@ def test_quick_does_not_call_an_unseen_picture_done(tmp_path, rules):
     options = rules(RULES + "audio_codec = []\n")
     printed = cli("qc", home_tape(tmp_path, shot(1, 1)), "--quick", "--rules", options.rules).stdout
     assert "Nothing" not in printed and "without --quick" in " ".join(printed.split())
+
+
+def test_a_fault_that_two_distant_samples_show_is_confirmed_between_them(tmp_path, rules):
+    tape = home_tape(tmp_path, shot(0, 15), ("clog", 15, "voice"))
+    item = done(
+        avpack.check_quality(tape, spot_check=True, options=rules(f"{RULES}[qc.sample]\nfewest = 4\n"))
+    )
+    assert codes(item) == {"head-clog"}
