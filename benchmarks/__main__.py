@@ -70,12 +70,13 @@ def quick() -> None:
 
 
 def spot_check() -> None:
-    master = only_master(inputs.master(TEN_MINUTES))
-    ours = side_by_side([avpack("qc", master, "--spot-check")])[0]
-    compare("A spot check of ten minutes of FFV1", ours, "a bare decode (one run)", once(bare_decode(master)))
-    long, short = side_by_side(
-        [avpack("qc", inputs.small_tape(minutes), "--spot-check") for minutes in (120, 10)]
-    )
+    ours = side_by_side([avpack("qc", only_master(inputs.master(TEN_MINUTES)), "--spot-check")])[0]
+    minute = once(bare_decode(only_master(inputs.master(TEN_MINUTES // 10))))
+    share = ours.processor / minute.processor / 10
+    print(f"A spot check of ten minutes of FFV1: {share:.3f} of a bare decode's processor time")
+    print(f"  avpack: {ours}\n  a bare decode of one of those minutes (one run): {minute}")
+    tapes = [inputs.small_tape(minutes) for minutes in (120, 10)]
+    long, short = side_by_side([avpack("qc", tape, "--spot-check") for tape in tapes])
     compare("A spot check of two hours of a 64x48 tape", long, "one of ten minutes", short)
 
 
