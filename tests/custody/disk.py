@@ -149,7 +149,12 @@ def _aips(files):
                 aip = bags.setdefault((uuid, name), Aip(uuid, name))
                 aip.files[inner] = file.digest
                 aip.description = file.description or aip.description
-    return [aip for aip in bags.values() if aip.description]
+    aips = [aip for aip in bags.values() if aip.description]
+    if any(path.endswith("/journal.json") for path in files):
+        # A killed rename can leave the folder of the old name half erased, beside the whole new one.
+        most = {aip.uuid: len(aip.files) for aip in sorted(aips, key=lambda aip: len(aip.files))}
+        return [aip for aip in aips if len(aip.files) == most[aip.uuid]]
+    return aips
 
 
 def _packages(files):
