@@ -192,9 +192,3 @@ def exchange(first: Path, second: Path) -> bool:
 def _libc(function: str, *arguments: bytes | int) -> bool:
     call = getattr(ctypes.CDLL(None), function, None)
     return call is not None and call(*arguments) == 0
-
-
-def drive_of(path: Path) -> Path:
-    """Return the drive that a file is on, or its folder where that drive is the system's own."""
-    mount = next(folder for folder in path.parents if os.path.ismount(folder) or folder == folder.parent)
-    return path.parent if mount == Path("/") else mount

@@ -172,8 +172,10 @@ class Lookout:
             size = sum(file.found.size for file in item.files if file.role == "master")
             if key not in self._finished or (key in self._spotted and self._spotted[key][0] == size):
                 continue
-            result = ItemBuilder(item.name, str(item.source))
-            self._spotted[key] = size, result
+            self._spotted[key] = (
+                size,
+                ItemBuilder(item.name, str(item.source)),
+            )  # so a failure is not repeated
             try:
                 spot_check_item(item, self._context, checked := ItemBuilder(item.name, str(item.source)))
             except Exception as error:  # the full check meets the same cause, and says it
