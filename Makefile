@@ -30,7 +30,7 @@ wheels: .venv/ready
 	$(BIN)/python -m scripts.wheels
 
 score: .venv/ready
-	$(BIN)/python -u -m benchmarks.scorecard $(if $(SEED),--seed $(SEED)) $(ONLY)
+	$(BIN)/python -u -m benchmarks.scorecard $(if $(SEED),--seed $(SEED)) $(if $(MATERIAL),--material "$(MATERIAL)") $(ONLY)
 
 bench: .venv/ready demo-tools
 	$(BIN)/python -u -m benchmarks $(ONLY)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.scorecard import early_warning, whole_tapes
 from benchmarks.scorecard.cases import HALVES, Case, Half, all_cases
-from benchmarks.scorecard.home_tape import MATERIALS
+from benchmarks.scorecard.home_tape import MATERIALS, Material
 from benchmarks.scorecard.scoring import Outcome, examine
 from benchmarks.scorecard.station_faults import STATION_FAULTS
 from benchmarks.scorecard.tape import Tape, require_footage
@@ -111,6 +111,7 @@ def main() -> None:
     """Score whole tapes, the early warning on them, and then clips."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tune", action="store_true", help="the footage and sounds that are for tuning")
+    parser.add_argument("--material", type=Path, help="a folder with other footage/, voices/ and sounds/")
     parser.add_argument("--seed", type=int, help="other tapes, noise, places, systems and depths")
     parser.add_argument("--part", choices=("tapes", "early", "clips"), help="only this part of the score")
     parser.add_argument("--seconds", type=float, default=120, help="the length of a whole tape")
@@ -125,6 +126,8 @@ def main() -> None:
     half, material = (
         replace(each, seed=arguments.seed or each.seed) for each in (HALVES[which], MATERIALS[which])
     )
+    if arguments.material:
+        material = Material.in_folder(arguments.material, material.seed)
     with ProcessPoolExecutor(arguments.jobs) as pool, tempfile.TemporaryDirectory() as temporary:
         (kept := arguments.keep or Path(temporary)).mkdir(exist_ok=True)
         bench = Bench(material, arguments.seconds, kept)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -18,26 +19,34 @@ class Material:
 
     clips: tuple[str, ...]
     voices: tuple[tuple[str, float, float], ...]
-    first_sound: int
-    """Every second field recording belongs to it, from this one on."""
+    sounds: tuple[str, ...]
+    """Field recordings. Like the clips and voices, they have whole paths, or paths from the footage."""
     seed: int
 
-    @property
-    def sounds(self) -> list[str]:
-        """Its field recordings, by their paths from the footage."""
-        names = sorted(path.name for path in (FOOTAGE.parent / "sounds").glob("*.ogg"))
-        return [f"../sounds/{name}" for name in names[self.first_sound :: 2]]
+    @classmethod
+    def in_folder(cls, folder: Path, seed: int) -> "Material":
+        """Return the files in a folder's footage/, voices/ and sounds/."""
+        clips, voices, sounds = (
+            tuple(sorted(map(str, (folder.absolute() / name).glob("[!.]*"))))
+            for name in ("footage", "voices", "sounds")
+        )
+        if not (clips and voices and sounds):
+            raise SystemExit(
+                f"{folder} needs the folders footage/, voices/ and sounds/, each with some files."
+            )
+        return cls(clips, tuple((voice, 0, 60) for voice in voices), sounds, seed)
 
 
+_SOUNDS = tuple(sorted(f"../sounds/{path.name}" for path in (FOOTAGE.parent / "sounds").glob("*.ogg")))
 MATERIALS = {
     "tune": Material(
         ("cup.mp4", "tree.avi", "cockatoo.mp4", "0239.mpg"),
         (("speech_198.ogg", 0, 14), ("brahms.ogg", 1, 21)),
-        0,
+        _SOUNDS[::2],
         1000,
     ),
     "score": Material(
-        ("box.mp4", "vtest.avi"), (("speech_5703.ogg", 0, 15), ("brahms.ogg", 22, 20)), 1, 5000
+        ("box.mp4", "vtest.avi"), (("speech_5703.ogg", 0, 15), ("brahms.ogg", 22, 20)), _SOUNDS[1::2], 5000
     ),
 }
 
@@ -178,7 +187,7 @@ class HomeTape:
         place = sound.recording(rng.choice(self.material.sounds))
         heard = _looped(place, length, rng) * sound.amplitude(rng.uniform(-28, -9)) / abs(place).max()
         if rng.random() < 0.6:
-            voice = sound.recording(*self.material.voices[rng.integers(2)])
+            voice = sound.recording(*self.material.voices[rng.integers(len(self.material.voices))])
             heard += _looped(voice, length, rng) * sound.amplitude(rng.uniform(-20, -9)) / abs(voice).max()
         if rng.random() < 0.2:
             drift = sound.amplitude(

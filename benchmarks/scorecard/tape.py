@@ -190,7 +190,7 @@ def _noise_bank(soft: int) -> np.ndarray:
 def footage(clip: str) -> tuple[np.ndarray, np.ndarray]:
     """Luma, and U and V, of a clip's frames. They are kept on disk, and shared between workers."""
     height, width = _SOURCE
-    path = _CACHE / f"{clip}-{width}x{height}.yuv"
+    path = _CACHE / f"{Path(clip).name}-{width}x{height}.yuv"
     if not path.exists():
         _CACHE.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=_CACHE) as folder:
