@@ -20,11 +20,12 @@ MINUTES ?= 60
 soak: .venv/ready
 	$(BIN)/python -u -m tests.custody.soak --minutes $(MINUTES) $(if $(SEED),--seed $(SEED)) $(if $(SHRINK),--shrink)
 
-lint: .venv/ready
+lint: .venv/ready node_modules/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
 
 wheels: .venv/ready
 	$(BIN)/python -m scripts.wheels
@@ -42,7 +43,7 @@ demo-tools:
 	@sh scripts/get_tools.sh exiftool || echo "Going on without ExifTool; avpack describe adds its reports later."
 
 test-tools:
-	@sh scripts/get_tools.sh exiftool ffmpeg 7z gpg bzip2 mediaconch mkvmerge clamscan chromium
+	@sh scripts/get_tools.sh exiftool ffmpeg 7z gpg bzip2 mediaconch mkvmerge clamscan chromium npm
 	@[ "$$(uname)" != Linux ] || sh scripts/get_tools.sh fusermount3 mkfs.exfat mount.exfat-fuse pinentry-curses
 
 # The demo needs only avpack itself, without the test packages or OCR.
@@ -55,4 +56,9 @@ test-tools:
 .venv/ready: .venv/demo-ready
 	$(INSTALL) -e '.[dev]'
 	$(INSTALL) --only-binary onnxruntime,opencv-python-headless -e '.[ocr]' || echo "Going on without OCR, whose tests will skip."
+	touch $@
+
+# Only to check the pages' scripts, which run as they are.
+node_modules/ready: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@

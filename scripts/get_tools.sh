@@ -10,6 +10,7 @@ for program in "$@"; do
         mkvmerge) apt="$apt mkvtoolnix" brew="$brew mkvtoolnix" ;;
         gpg) apt="$apt gnupg" brew="$brew gnupg" ;;
         clamscan) apt="$apt clamav" brew="$brew clamav" ;;
+        npm) apt="$apt npm" brew="$brew node" ;;
         fusermount3) apt="$apt fuse3" ;;
         mkfs.exfat) apt="$apt exfatprogs" ;;
         mount.exfat-fuse) apt="$apt exfat-fuse" ;;

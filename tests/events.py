@@ -56,11 +56,10 @@ class SmallEvent:
 
             def decide(route, item, **fields):
                 actions.act(route, {"item": item, **fields})
-                while any(job["state"] in ("waiting", "working") for job in actions.jobs()):
-                    actions._worker.submit(int).result()
+                actions.jobs.finish()
 
             yield decide, EventView(event, store, context)
-        assert not actions.failures()
+        assert not actions.jobs.failures()
 
 
 def holds(digest, *folders):

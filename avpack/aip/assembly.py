@@ -128,10 +128,12 @@ def _describe(contents: Contents, sip: Sip, matched: Matched, edits: Matched) ->
     memory.note_edits(edits)
     memory.write(contents.mets)
     statements = last_word([WHOLE], "original", (matched, edits))
+    on_files = [each for path, own in matched.rights.items() if path != WHOLE for each in own]
     repeated = Properties(
         title=summary.of_description(descriptions[WHOLE]).title,
         sheet_memory=memory.for_pointer(),
         rights=grants_as_text(each.grant() for each in statements),
+        bans=grants_as_text(each.grant() for each in (*statements, *on_files) if each.grant().is_ban),
     )
     sip.properties = sip.properties.overlaid(repeated)
 

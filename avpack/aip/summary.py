@@ -34,7 +34,8 @@ def of_description(fields: Fields) -> Properties:
     first = dict(reversed(fields))
     first.setdefault("dcterms:medium", first.get("dc:format", ""))
     first.setdefault("dc:title", first.get("dcterms:title", ""))
-    return Properties.from_texts({field: first.get(name, "") for field, name in SEARCHED.items()})
+    texts = {field: first.get(name, "") for field, name in SEARCHED.items()}
+    return Properties.from_texts(texts | {"date": first.get("dc:date", "")})
 
 
 def as_description(properties: Properties) -> Fields:
@@ -51,7 +52,7 @@ def of_mets(contents: Contents) -> Properties:
     described = described.overlaid(arrangement_of(contents)).overlaid(former_identities.read(contents.mets))
     fingerprint = xml.text_of(contents.mets.root, f"{M}metsHdr/{M}altRecordID[@TYPE='{FINGERPRINT}']")
     memory = SheetMemory.of_mets(contents.mets).for_pointer()
-    described = replace(described, fingerprint=fingerprint, sheet_memory=memory, rights=_rights(contents))
+    described = replace(described, fingerprint=fingerprint, sheet_memory=memory).overlaid(_rights(contents))
     described = replace(described, edits=" ".join(edit_ids(contents.mets)))
     return with_acceptance(described, read_acceptance(contents.mets))
 
@@ -68,10 +69,13 @@ def may_have_news(properties: Properties, placed: Sequence[Placed]) -> bool:
     return memory.lacks(placed)
 
 
-def _rights(contents: Contents) -> str:
+def _rights(contents: Contents) -> Properties:
     sections = {file.amd for file in contents.files if file.use == "original" and file.amd is not None}
     grants = [{each.grant for each in written_in(current(amd, "rightsMD"))} for amd in sections]
-    return grants_as_text(set.intersection(*grants) if grants else ())
+    return Properties(
+        rights=grants_as_text(set.intersection(*grants) if grants else ()),
+        bans=grants_as_text(grant for own in grants for grant in own if grant.is_ban),
+    )
 
 
 def with_acceptance(properties: Properties, acceptance: Acceptance) -> Properties:

@@ -72,7 +72,8 @@ class NextVersion:
         acceptance = self._accept_errors()
         new_bag = self.revision.finish(self.stored.uuid, matched)
         result.findings += self.revision.findings
-        properties = self.properties.overlaid(summary.of_mets(self.revision.contents))
+        # The date may have been taken out.
+        properties = replace(self.properties, date="").overlaid(summary.of_mets(self.revision.contents))
         properties = properties.overlaid(Properties(sheets=matched.digest()))
         in_place = self._bag.inventory if self._bag.backend is store.backend and not self.aside else None
         version = Version(

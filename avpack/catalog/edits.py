@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from avpack.aip.mets.dublin_core import Fields, overlaid
 from avpack.aip.mets.edit_events import edit_event
 from avpack.aip.mets.properties import Properties
-from avpack.aip.mets.rights import Statement
+from avpack.aip.mets.rights import Grant, Statement
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.core.corrections import damaged_record
@@ -28,8 +28,8 @@ class Edit:
     fields: Fields = ()
     """An empty value takes the field out; an empty title is the item's name again."""
     statement: Statement | None = None
-    sheet_memory: str = ""
-    """The AIP's memory of sheets at the time, as the pointer gave it. It shows what a sheet has changed since."""
+    sheet_memory: str | None = None
+    """The AIP's memory of sheets at the time, which shows what a sheet has changed since. None without an AIP."""
     id: str = field(default_factory=new_uuid)
     time: str = field(default_factory=now)
     format_version: Literal[1] = 1
@@ -57,7 +57,7 @@ def waiting(edits: Iterable[Edit], aip: Properties) -> list[Edit]:
     now = SheetMemory.of_pointer(aip.sheet_memory)
     lacking = []
     for edit in (edit for edit in edits if edit.id not in applied):
-        then = SheetMemory.of_pointer(edit.sheet_memory)
+        then = now if edit.sheet_memory is None else SheetMemory.of_pointer(edit.sheet_memory)
         fields = tuple(pair for pair in edit.fields if now.words_on(pair[0]) == then.words_on(pair[0]))
         statement = edit.statement
         if statement and statement.grant_restriction == "Allow":
@@ -83,3 +83,10 @@ def combined(edits: Iterable[Edit], name: str) -> Matched:
     if statements:
         matched.rights[WHOLE] = list(statements.values())
     return matched
+
+
+def bans_after(typed: Matched, grants: Iterable[Grant]) -> list[Grant]:
+    """Return the bans that are left of an item's grants, or are added to them, once it has these edits."""
+    decided = {each.grant().subject: each.grant() for each in typed.rights.get(WHOLE, ())}
+    kept = (grant for grant in grants if grant.subject not in decided)
+    return sorted({grant for grant in (*kept, *decided.values()) if grant.is_ban})

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+from avpack.aip.mets.rights import Grant
+from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import WHOLE
 from avpack.catalog import edits
 from avpack.catalog.catalog import Catalog, distinct
@@ -182,7 +184,7 @@ class _Rows:
             if outcome and (outcome.result.name, outcome.result.aip) == (row.name, row.aip):
                 row.checks += outcome.result.checks
                 row.details.update(cast(Details, outcome.result.details))
-            row.details["title"] = _title(item, row.details.get("title"))
+            row.details |= _described(item, row.details)
             self._add_state(row, item)
             row.show_stored_copies(package)
         return row
@@ -239,11 +241,22 @@ class _Rows:
         row.is_at_work &= not row.aip and not errors(row.findings)
 
 
-def _title(item: Item, last_known: str | None) -> str | None:
-    """Return an item's title, or None if that is only its name.
+def _described(item: Item, last_known: Details) -> Details:
+    """Return an item's title, date, bans and former names. A title that is only its name is None.
 
-    A title from a sheet or the review page is in the AIP or the log, and not in the package.
+    What a sheet or the review page has said is in the AIP or the log, and not in the package.
     """
-    typed = edits.combined(item.waiting_edits(), item.name).descriptions.get(WHOLE, ())
-    title = dict(typed).get("dc:title", item.aip.described.title if item.aip else last_known)
-    return None if title in ("", *item.names) else title
+    title, date = last_known.get("title"), last_known.get("date")
+    bans = [Grant(**each) for each in last_known.get("bans", ())]
+    if item.aip:
+        stored = item.aip.described
+        title, date, bans = stored.title, stored.date, grants_in(stored.bans or stored.rights) or []
+    typed = edits.combined(item.waiting_edits(), item.name)
+    fields = dict(typed.descriptions.get(WHOLE, ()))
+    title = fields.get("dc:title", title)
+    return Details(
+        title=None if title in ("", *item.names) else title,
+        date=fields.get("dc:date", date) or None,
+        bans=[ban._asdict() for ban in edits.bans_after(typed, bans)],
+        former_names=sorted(item.names - {item.name}),
+    )

@@ -46,7 +46,7 @@ class ProgressFile:
         self._partial = self._path.with_suffix(".partial")
         self._also = also
         self._state: dict[str, Any] = {"watching": watching, "working": {}, "waiting": {}}
-        self._state |= {"queue": [], "alarms": [], "announced": []}
+        self._state |= {"queue": [], "alarms": [], "announced": [], "planned": {}}
         self._written = time.monotonic()
         self._lock = threading.Lock()
 
@@ -57,10 +57,16 @@ class ProgressFile:
             before = len(self._state["working"])
             if progress.step is None:
                 self._state["working"].pop(progress.item, None)
+                self._state["planned"].pop(progress.item, None)
             elif progress.item:
                 share = progress.done / progress.total if progress.total else None
                 self._state["working"][progress.item] = {"step": progress.step, "share": share}
             self._write(at_once=len(self._state["working"]) != before)
+
+    def expect(self, collections: dict[str, str | None]) -> None:
+        """Say which items a run without a watch has yet to finish, each with its collection."""
+        with self._lock:
+            self._state["planned"] = collections
 
     def show_queue(self, queue: Sequence[Pending], alarms: list[str], done: int) -> bool:
         """Say where each tape of a watch stands. Returns whether the reports should now say something else."""

@@ -36,8 +36,8 @@ def review(
     target = store_of(event, store, findings)
     actions = Actions(event, target, context, replace(options, progress=None))
     with (
-        ReviewServer(port, EventView(event, target, context), actions) as server,
         closing(actions),
+        ReviewServer(port, EventView(event, target, context), actions) as server,
         suppress(KeyboardInterrupt),
     ):
         actions.catch_up()
@@ -46,4 +46,4 @@ def review(
         if browser:
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         server.serve_forever()
-    return Result(findings=(*findings, *actions.failures()), places={"review": server.url})
+    return Result(findings=(*findings, *actions.jobs.failures()), places={"review": server.url})

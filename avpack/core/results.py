@@ -32,6 +32,9 @@ class Details(TypedDict, total=False):
 
     state: Literal["capturing", "waiting", "working", "held", "stored", "withdrawn"]
     title: str | None
+    date: str | None
+    bans: list[dict[str, str]]
+    former_names: list[str]
     collection: str | None
     location: str | None
     event: str | None

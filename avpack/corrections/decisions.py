@@ -19,7 +19,7 @@ from avpack.core.text import printable
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, update
 from avpack.package.record import Decision, Record, Review
-from avpack.report.reasons import IN_WORDS
+from avpack.report.reasons import DAMAGE_CURE, IN_WORDS
 from avpack.storage.store import StoredAip
 from avpack.storage.transaction import Transaction, transaction_on
 from avpack.tools import gpg
@@ -28,21 +28,33 @@ from avpack.workers.item_result import ItemBuilder
 
 
 def mark(package: Package, key: str, decision: Decision, note: str, context: Context) -> Package:
-    """Put a decision on one finding in a package's record, with an event for its AIP. The caller has its lock."""
+    """Put a decision on one finding in a package's record, with an event for its AIP. The caller has its lock.
+
+    One that says again what stands, as a double click does, changes nothing.
+    """
     record = package.record
     finding = next((each for each in record.all_findings() if reviews.key_of(each, record) == key), None)
     if finding is None or not record.masters:
         raise AvpackError(f"{record.name} no longer has that finding. Open the item again.")
-    change = ""
-    if decision == "capture again":
-        rule = context.rules.recapture.get(finding.code)
-        change = rule.change if rule else f"find out why {IN_WORDS.get(finding.code, 'this happened')}"
-    review = Review(key, decision, context.agents.operator, printable(note), change)
+    operator, note = context.agents.operator, printable(note.strip())
+    last = reviews.standing(record).get(key)
+    if (last.decision, last.note) == (decision, note) if last else decision == "taken back":
+        return package
+    change = _cure(finding, context) if decision == "capture again" else ""
+    review = Review(key, decision, operator, note, change)
     paths = [master.path for master in record.masters]
     record = record.with_events(
         finding.file if finding.file in paths else paths[0], reviews.event_of(review, finding)
     )
     return update(package, replace(record, reviews=(*record.reviews, review)))
+
+
+def _cure(finding: Finding, context: Context) -> str:
+    if rule := context.rules.recapture.get(finding.code):
+        return rule.change
+    if finding.severity == "error":
+        return DAMAGE_CURE
+    return f"find out why {IN_WORDS.get(finding.code, 'this happened')}"
 
 
 def note_acceptance(package: Package, note: str, context: Context) -> Package:

@@ -54,7 +54,7 @@ def rename_item(
     findings: list[Finding],
 ) -> Result:
     """Make the whole correction, as the command and the review page do."""
-    _checked_name(catalog, item, new, collection, context.rules)
+    checked_name(catalog, item, new, collection, context.rules)
     task = Task(item.name, partial(_rename, catalog, item, new, collection, context))
     return correct("rename", [task], catalog, context, options, findings)
 
@@ -84,7 +84,7 @@ def _is_behind(item: Item) -> bool:
     return folder.name != item.name or item.corrected_collection not in ("", folder.parent.name)
 
 
-def _checked_name(
+def checked_name(
     catalog: Catalog, item: Item, new: str | None, collection: str | None, rules: Rules
 ) -> NewName:
     """Return what the item is to be called, or refuse."""
@@ -100,14 +100,15 @@ def _checked_name(
     if name.startswith(".") or collection.startswith("."):
         raise AvpackError("A name that begins with a full stop would be hidden. Choose another.")
     _require_free(catalog, item, name)
-    if collection:
-        return NewName(name, clean(collection))
     place = place_of(item.description)
     existing = [
         aip.described.collection for aip in catalog.aips.values() if place_of(description_of(aip)) == place
     ]
     if item.package:
         existing += [path.name for path in item.package.folder.parents[1].iterdir() if path.is_dir()]
+    if collection:  # another letter case is the same family
+        same = (each for each in existing if folded(each) == folded(clean(collection)))
+        return NewName(name, next(same, clean(collection)))
     return NewName(name, new_collection(item.name, name, item.collection, existing, rules))
 
 
@@ -148,7 +149,7 @@ def _rename(
     Whatever step a kill interrupts, this or the next `run` finishes the rest.
     """
     with catalog.holding(item) as item:
-        wanted = _checked_name(catalog.fresh(), item, new, collection, context.rules)
+        wanted = checked_name(catalog.fresh(), item, new, collection, context.rules)
         if item.package:
             open_package(item.package.folder)  # a damaged record stops the work before the AIP is changed
         if catalog.store and item.aip:

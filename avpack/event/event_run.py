@@ -66,6 +66,7 @@ class EventRun:
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
             self.event.add_corrections(list(drive.replacements))
+            progress.expect({item.name: item.description.collection for item in planned.items})
             results = self._process(planned, progress, findings)
             results += [*drive_plan.unpackaged(planned), *drive_plan.left_alone(drive, results, findings)]
             findings += unused_accepts(self.options, results)

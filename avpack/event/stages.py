@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip.from_package import sip_from_package
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
@@ -53,6 +54,9 @@ def store_package(
         if receipt:
             edits = Catalog(event, store).item(record.name, record.capture).edits if event.edits() else ()
             decisions.bring_to_aip(record, edits, receipt.stored, intake.transaction, context, result)
+    if not result.aip:  # so only the sheets know of its bans
+        rights = context.sheets.match([record.description.collection, record.name], {}).rights[WHOLE]
+        result.details["bans"] = [each.grant()._asdict() for each in rights if each.grant().is_ban]
     if receipt and context.prune and not result.is_held():
         prune(package, receipt, store, context, result)
     result.show_stored_copies(package)

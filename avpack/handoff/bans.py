@@ -37,7 +37,7 @@ def withheld(
 def unclear(original: Original, rules: Rules) -> Iterator[Finding]:
     """A warning for each restriction on an act that the rules do not know."""
     known = (*rules.processing.dissemination_acts, *rules.processing.handling_acts)
-    for act in dict.fromkeys(act for act, _ in _restrictions(original) if not _is_among(act, known)):
+    for act in dict.fromkeys(act for act, _ in _restrictions(original) if not is_among(act, known)):
         message = (
             f'{original.master.name} was delivered, but its rights restrict "{act}". Check that before you '
             "hand it over; processing.dissemination_acts lists the acts that withhold a file."
@@ -50,12 +50,13 @@ def _restrictions(original: Original) -> list[tuple[str, str]]:
     return [pair for amd in described if amd is not None for pair in restrictions(amd, date.today())]
 
 
-def _is_among(act: str, words: Sequence[str]) -> bool:
+def is_among(act: str, words: Sequence[str]) -> bool:
+    """Return whether an act has any of these words, or beginnings of words, in it."""
     return any(word.lower() in act.lower() for word in words)
 
 
 def _ban(original: Original, acts: Sequence[str], conditions_met: bool) -> str:
-    found = [(act, restriction) for act, restriction in _restrictions(original) if _is_among(act, acts)]
+    found = [(act, restriction) for act, restriction in _restrictions(original) if is_among(act, acts)]
     if act := next((act for act, restriction in found if restriction == "Disallow"), None):
         return f'its rights disallow "{act}". If that has changed, record it with `avpack reingest --rights`.'
     if found and not conditions_met:

@@ -16,6 +16,11 @@ def upgraded(finding: Finding) -> Finding:
     return replace(finding, subject=subject_of_words(words), former=(words, file))
 
 
+def cure(change: str) -> str:
+    """Return a review's cure. Where the rules had none, format 2 kept the finding's code in its place."""
+    return "capture it again" if change.startswith("mend the cause of ") else change
+
+
 def released_key(finding: Finding, name: str) -> str:
     """Return the key under which format 2 kept a review of this finding, in the package called `name`."""
     about = (finding.file or "").replace(name, "")

@@ -102,7 +102,7 @@ class Examination:
         return replace(self, findings=tuple(map(change, self.findings)), policies=policies)
 
 
-Decision = Literal["on the tape", "false alarm", "capture again", "accepted"]
+Decision = Literal["on the tape", "false alarm", "capture again", "taken back", "accepted"]
 
 
 @dataclass(frozen=True)
@@ -269,7 +269,8 @@ def _with_subjects(record: Record) -> Record:
     findings = tuple(map(former_keys.upgraded, record.findings))
     record = replace(record, findings=findings, examinations=examinations)
     moves = [(former_keys.released_key(each, record.name), each.key) for each in record.all_findings()]
-    return replace(record, reviews=_moved(record.reviews, moves))
+    reviews = (replace(each, change=former_keys.cure(each.change)) for each in record.reviews)
+    return replace(record, reviews=_moved(reviews, moves))
 
 
 def _moved(reviews: Iterable[Review], moves: list[tuple[str, str]]) -> tuple[Review, ...]:

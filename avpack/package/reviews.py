@@ -1,10 +1,11 @@
 """What people decided about a package's findings, and what that makes of them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
+from avpack.core.text import timecode
 from avpack.package import former_keys
 from avpack.package.record import Record, Review
 
@@ -13,6 +14,7 @@ _WORDS = {
     "on the tape": "it is on the tape",
     "false alarm": "a false alarm",
     "capture again": "to be captured again",
+    "taken back": "the mark is taken back",
 }
 
 
@@ -22,8 +24,20 @@ def key_of(finding: Finding, record: Record) -> str:
 
 
 def standing(record: Record) -> dict[str, Review]:
-    """The latest decision on each finding, by its key."""
-    return {review.finding: review for review in record.reviews if review.finding}
+    """The latest decision on each finding, by its key. One that was taken back is none."""
+    latest = {review.finding: review for review in record.reviews if review.finding}
+    return {key: review for key, review in latest.items() if review.decision != "taken back"}
+
+
+def as_reported(record: Record) -> list[dict[str, str]]:
+    """Return each standing decision with the code and the time of its finding, where that is still found."""
+    decided = standing(record)
+    findings = {finding.key: finding for finding in record.all_findings()} if decided else {}
+    reported = []
+    for key, review in decided.items():
+        code, start = (findings[key].code.value, findings[key].start) if key in findings else ("", None)
+        reported.append(asdict(review) | {"code": code, "at": "" if start is None else timecode(start)})
+    return reported
 
 
 def reviewed(finding: Finding, record: Record) -> Finding:

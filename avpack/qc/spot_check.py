@@ -1,6 +1,7 @@
 """Provisional advice from samples spread over a master. Each sample stands for the tape around it."""
 
 from bisect import insort
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -33,6 +34,9 @@ from avpack.qc.technical import properties
 from avpack.tools.decode import Decoded
 
 _IN_A_ROW = 3
+# In a pause of the sound, a lost picture looks like blank tape.
+_NO_PICTURE = frozenset({Symptom.BLANK, Symptom.LOST})
+_ALIKE = (_NO_PICTURE, *(frozenset({symptom}) for symptom in Symptom if symptom is not Symptom.BLANK))
 _SHORT = 10  # seconds
 # These tell of single moments, which must not be repeated with the sample that has them.
 _MOMENTARY = ("gain", "click", "step")
@@ -117,8 +121,8 @@ def _doubts(
 ) -> Iterator[tuple[float, float]]:
     """Yield how long each symptom is known to last, with the time at which to look whether it lasts longer."""
     times, step = [sample.seconds for sample in samples], limits.lasting_seconds / (_IN_A_ROW - 1)
-    for symptom in set(Symptom) - {Symptom.BLANK}:
-        for first, last in _rows([symptom in sample.symptoms for sample in samples]):
+    for alike in _ALIKE:
+        for first, last in _rows([bool(alike & sample.symptoms) for sample in samples]):
             if _lasts(times, first, last, limits):
                 continue
             known = times[last] - times[first]
@@ -151,13 +155,14 @@ def _confirmed(
     times = np.array([sample.seconds for sample in samples])
     is_suspect = np.array([bool(sample.symptoms - {Symptom.BLANK}) for sample in samples])
     stand_for = np.gradient(times) if len(times) > 1 else np.ones(1)
-    for code in dict.fromkeys(each.code for each in warnings):
-        own = [each for each in warnings if each.code is code]
+    by_kind = defaultdict(list)
+    for each in warnings:  # a deck shows snow and blue by turns
+        by_kind[Code.SNOW if each.code is Code.BLUE_SCREEN else each.code].append(each)
+    for own in by_kind.values():
         shown = np.logical_or.reduce([_under(each, times, limits.sound_seconds / 3) for each in own])
         if stand_for[shown].sum() < limits.common_share * stand_for.sum():
             for first, last in list(_rows(shown.tolist())):
                 row = slice(first, last + 1)
-                # In a pause of the sound, a lost picture looks like blank tape.
                 shown[row] = _lasts(times.tolist(), first, last, limits) and is_suspect[row].sum() > 1
         sure = times[shown]
         yield from (each for each in own if _under(each, sure, stand_for[shown] / 2).any())

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 
 from avpack.tools.media import Media, Scan
 from avpack.tools.probe import Ffv1Header
@@ -41,6 +42,13 @@ def properties(media: Media, scan: Scan | None = None) -> dict[str, str]:
             "channels": _distinct(track.channels for track in media.audio),
         }
     return found
+
+
+def exact_rate(rounded: str) -> float:
+    """Return the frame rate that `properties` has rounded, such as 30000/1001 for "29.97"."""
+    rate = Fraction(rounded)
+    usual = (Fraction(round(rate) * 1000, 1001), rate.limit_denominator(12))
+    return float(next((each for each in usual if round(each, 2) == rate != round(rate)), rate))
 
 
 def ffv1_properties(header: Ffv1Header | None) -> dict[str, str]:

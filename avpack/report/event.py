@@ -15,23 +15,23 @@ from avpack.core.results import ItemResult, Result
 from avpack.core.sheets import to_csv
 from avpack.core.stretches import Stretch
 from avpack.core.text import timecode
+from avpack.report import views
 from avpack.report.pages import link_to, render
 from avpack.report.views import (
     MasterView,
     advice_line,
+    bans_of,
     codes,
-    needs_recapture,
-    next_step,
+    marks_of,
     outcome_of,
-    reason_of,
-    was_held,
+    standing_of,
     worst_first,
 )
 
 _PICTURES = "report_files"
 _COLUMNS = ("name", "status", "next step", "errors", "warnings", "title", "collection", "location", "event", "format",
             "duration", "bytes", "recorded", "not checked", "messages", "source", "package",
-            "AIP UUID", "AIP", "advice", "station")  # fmt: skip
+            "AIP UUID", "AIP", "advice", "station", "date", "bans", "marks")  # fmt: skip
 _LONGEST_CELL = 32_000  # Excel's limit is 32,767
 _CURVE_HEIGHT = 32
 
@@ -59,8 +59,8 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
     storing = "store" in result.places
     pictures = _Pictures(out / _PICTURES)
     collections = defaultdict(list)
-    for item, views in sorted(zip(result.items, masters, strict=True), key=lambda pair: worst_first(pair[0])):
-        shown = [_show(view, pictures, out) for view in views]
+    for item, own in sorted(zip(result.items, masters, strict=True), key=lambda pair: worst_first(pair[0])):
+        shown = [_show(view, pictures, out) for view in own]
         collections[item.details.get("collection") or "No collection"].append((item, shown))
     events = {
         ", ".join(filter(None, (i.details.get("event"), i.details.get("location")))) for i in result.items
@@ -71,18 +71,12 @@ def write_reports(result: Result, masters: Sequence[Sequence[MasterView]], out: 
         title=" and ".join(sorted(events - {""})[:3]) or "Quality check",
         made=f"{datetime.now():%Y-%m-%d %H:%M}",
         collections=collections,
-        statuses=Counter(map(outcome_of, result.items)),
+        standings=Counter(standing_of(item, storing=storing) for item in result.items),
         seconds=sum(item.details.get("duration") or 0 for item in result.items),
         size=sum(item.details.get("size") or 0 for item in result.items),
         storing=storing,
         link=lambda target: link_to(target, out),
-        codes=codes,
-        next_step=next_step,
-        reason_of=reason_of,
-        was_held=was_held,
-        outcome_of=outcome_of,
-        needs_recapture=needs_recapture,
-        recaptures=sum(map(needs_recapture, result.items)),
+        views=views,
     )
     files.write_whole(out / "report.html", page)
     pictures.remove_unused()
@@ -100,7 +94,8 @@ def _row(item: ItemResult, storing: bool) -> list[object]:
         timecode(details["duration"]) if details.get("duration") else "", details.get("size"), details.get("recorded"),
         ", ".join(dict.fromkeys(check.name for check in item.checks if not check.ran)), messages[:_LONGEST_CELL],
         item.source, item.package, item.aip and item.aip.uuid, item.aip and item.aip.path, details.get("advice"),
-        details.get("station"),
+        details.get("station"), details.get("date"), "\n".join(bans_of(item)),
+        "\n".join(marks_of(item))[:_LONGEST_CELL],
     ]  # fmt: skip
 
 

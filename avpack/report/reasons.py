@@ -81,6 +81,7 @@ _BY_SUBJECT = {
     (Code.VIDEO_LEVEL, "black"): "the dark parts of the picture have lost their detail",
     (Code.VIDEO_LEVEL, "dim"): "the picture is too dark",
 }
+DAMAGE_CURE = "copy it again from the station, or capture it again"
 _TOLD = 2
 _NEARLY_ALL = 0.95
 

@@ -1,9 +1,11 @@
 """What the reports and the terminal say about an item, in the same words."""
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from avpack.aip.mets.rights import SHARING, Grant
 from avpack.core import verdict
 from avpack.core.findings import Code, errors
 from avpack.core.results import ItemResult
@@ -14,6 +16,26 @@ if TYPE_CHECKING:
 
 STATUS_ORDER = {"failed": 0, "warning": 1, "ok": 2}
 
+STANDINGS = {
+    "failed": "Failed",
+    "held": "Held",
+    "again": "Capture again",
+    "warning": "Worth a look",
+    "confirmed": "Has faults that are on the tape",
+    "ok": "No fault found",
+    "working": "Being checked",
+    "waiting": "Waiting",
+    "capturing": "Being captured",
+    "withdrawn": "Withdrawn",
+}
+"""Where an item can stand, worst first, each in words."""
+_UNFINISHED = ("capturing", "waiting", "working")
+
+_WHILE_UNFINISHED = {
+    "working": "Wait for its check",
+    "waiting": "Run again to store it",
+    "withdrawn": "See to the copies that are left",
+}
 _AFTER_FAILURE = {
     Code.NAME_CLASH: "Use --name for another tape, or --replace for a better capture",
     Code.NOT_PACKAGED: "Give it a name with --name",
@@ -57,7 +79,7 @@ def is_withdrawn(item: ItemResult) -> bool:
 
 def is_pending(item: ItemResult) -> bool:
     """Return whether a watch has yet to check it in full."""
-    return item.package is None and item.details.get("state") in ("capturing", "waiting", "working")
+    return item.package is None and item.details.get("state") in _UNFINISHED
 
 
 def outcome_of(item: ItemResult) -> str:
@@ -73,8 +95,76 @@ def urgency(item: ItemResult) -> tuple[int, bool]:
 
 
 def worst_first(item: ItemResult) -> tuple[object, ...]:
-    """By urgency, and then by the number of its faults."""
-    return urgency(item), -sum(finding.severity != "info" for finding in item.findings), item.name
+    """Sorts by an item's standing, and then by the number of its faults. An unfinished withdrawal is a failure."""
+    standing = standing_of(item, storing=False)
+    if standing == "withdrawn" and item.status != "ok":
+        standing = "failed"
+    faults = sum(finding.severity != "info" for finding in item.findings)
+    return list(STANDINGS).index(standing), -faults, item.name
+
+
+def standing_of(item: ItemResult, *, storing: bool) -> str:
+    """Return the one of STANDINGS that the pages give an item."""
+    if is_withdrawn(item):
+        return "withdrawn"
+    if item.status == "failed":
+        return "held" if was_held(item, storing=storing) else "failed"
+    if needs_recapture(item):
+        return "again"
+    state = item.details.get("state")
+    if state in _UNFINISHED and (item.package or item.status == "ok"):
+        return str(state)
+    is_confirmed = any(review["decision"] == "on the tape" for review in item.details.get("reviews", ()))
+    return "confirmed" if item.status == "ok" and is_confirmed else item.status
+
+
+def headline(item: ItemResult, *, storing: bool) -> str:
+    """Return its standing in words, which do not pass what has not been checked or done."""
+    standing = standing_of(item, storing=storing)
+    if standing == "withdrawn" and item.status != "ok":
+        return "Withdrawn, but not erased everywhere"
+    if standing == "ok" and (item.details.get("provisional") or _is_unseen(item)):
+        return "No fault so far"
+    return "Reviewed" if standing == "ok" and item.details.get("reviews") else STANDINGS[standing]
+
+
+def marks_of(item: ItemResult) -> list[str]:
+    """Return a line for each mark that stands, such as "freeze at 0:01:02.0: on the tape (Ada: a photograph)"."""
+    lines = []
+    for review in item.details.get("reviews", ()):
+        what = " at ".join(filter(None, (review.get("code") or "an earlier finding", review.get("at"))))
+        who = ": ".join(filter(None, (review["operator"], review["note"])))
+        lines.append(f"{what}: {review['decision']} ({who})")
+    return lines
+
+
+def bans_of(item: ItemResult) -> list[str]:
+    """Return each of its bans that has not ended, in words."""
+    bans = (Grant(**each) for each in item.details.get("bans", ()))
+    return [ban_in_words(ban) for ban in bans if ban._replace(start="").holds_on(date.today())]
+
+
+def ban_in_words(ban: Grant) -> str:
+    """Return a line such as "Not to be shared (donor, until 2030)"."""
+    if ban.act == SHARING:
+        what = "Not to be shared" if ban.restriction == "Disallow" else "To be shared only on conditions"
+    else:
+        what = f'"{ban.act}" is ' + (
+            "not allowed" if ban.restriction == "Disallow" else "allowed only on conditions"
+        )
+    term = (f"{word} {day}" for word, day in (("from", ban.start), ("until", ban.end)) if day[:4].isdigit())
+    return f"{what} ({', '.join((ban.basis, *term))})"
+
+
+def search_words(item: ItemResult) -> str:
+    """Return the text in which a page's search looks for it."""
+    keys = ("title", "collection", "format", "date", "recorded")
+    words = [item.name, *item.details.get("former_names", ()), *(item.details.get(key) for key in keys)]
+    return " ".join(dict.fromkeys(filter(None, (*words, *(each.code.value for each in item.findings)))))
+
+
+def _is_unseen(item: ItemResult) -> bool:
+    return "advice" in item.details and item.details["advice"] is None
 
 
 def was_held(item: ItemResult, *, storing: bool) -> bool:
@@ -84,7 +174,7 @@ def was_held(item: ItemResult, *, storing: bool) -> bool:
 
 def reason_of(item: ItemResult) -> str:
     """Return why an item is to be captured again or looked at; nothing for any other."""
-    if item.status != "warning":
+    if standing_of(item, storing=False) not in ("again", "warning"):
         return ""
     words = str(item.details.get("reason") or reason(item.findings))
     return f"{words} That is from a spot check." if item.details.get("provisional") else words
@@ -102,12 +192,11 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     if item.status == "ok" and is_pending(item):
         return "Wait for its check"
     if item.status == "ok":
-        is_unseen = "advice" in item.details and item.details["advice"] is None
-        return "Check its picture and sound: run again without --quick" if is_unseen else "Nothing"
+        return "Check its picture and sound: run again without --quick" if _is_unseen(item) else "Nothing"
     if needs_recapture(item):
         return f"Capture again: {'; '.join(item.details['changes'])}"
     if item.status == "warning":
-        return "Worth a look"
+        return _WHILE_UNFINISHED.get(standing_of(item, storing=storing), "Worth a look")
     obstacles = verdict.obstacles(item.findings)
     worst = (obstacles or errors(item.findings))[0]
     if worst.code is Code.NAME_CLASH and item.package:

@@ -5,6 +5,7 @@ rebinding, or if it comes from another site's page.
 """
 
 import json
+import os
 import re
 import secrets
 from collections.abc import Callable
@@ -17,17 +18,18 @@ from socketserver import TCPServer
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
-from avpack.core import log
+from avpack.core import files, log
 from avpack.core.errors import AvpackError, explain, own_fault
 from avpack.core.findings import Code
 from avpack.reviewing.actions import Actions
 from avpack.reviewing.views import EventView
 
 _HOST = "127.0.0.1"
-_PAGE = {
-    "": ("index.html", "text/html"),
-    "review.js": ("review.js", "text/javascript"),
-    "review.css": ("review.css", "text/css"),
+_KINDS = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
+_PAGE = {file.name: file for file in resources.files(__package__).joinpath("page").iterdir()}
+_PAGE |= {
+    "": _PAGE["index.html"],
+    "search.js": resources.files("avpack.report").joinpath("templates", "search.js"),
 }
 _MEDIA = {
     ".mp4": "video/mp4",
@@ -37,7 +39,7 @@ _MEDIA = {
     ".m4a": "audio/mp4",
 }
 _LARGEST_REQUEST = 1 << 16
-_BLOCK = 1 << 18
+_BLOCK = 1 << 20
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -120,14 +122,12 @@ class _Handler(BaseHTTPRequestHandler):
     def _get(self, route: str, asked: dict[str, str]) -> None:
         view, name, master = self.server.view, asked.get("item", ""), asked.get("master", "")
         if route in _PAGE:
-            file, kind = _PAGE[route]
-            self._send(
-                resources.files(__package__).joinpath("page", file).read_bytes(), f"{kind}; charset=utf-8"
-            )
+            kind = _KINDS.get(Path(_PAGE[route].name).suffix, "text/plain")
+            self._send(_PAGE[route].read_bytes(), f"{kind}; charset=utf-8")
         elif route == "event":
             self._send_json(view.queue())
         elif route == "state":
-            self._send_json(view.state() | {"jobs": self.server.actions.jobs()})
+            self._send_json(view.state() | {"jobs": self.server.actions.jobs.to_json()})
         elif route == "item":
             self._send_json(view.item(name))
         elif route == "description":
@@ -156,7 +156,8 @@ class _Handler(BaseHTTPRequestHandler):
         self._send_json(self.server.actions.act(route, asked))
 
     def _send_media(self, path: Path) -> None:
-        size = path.stat().st_size
+        status = path.stat()
+        size = status.st_size
         first, last, headers = 0, size - 1, {"Accept-Ranges": "bytes"}
         wanted = re.fullmatch(r"bytes=(\d{1,18})?-(\d{1,18})?", self.headers.get("Range", ""))
         if wanted and wanted[1]:
@@ -174,13 +175,9 @@ class _Handler(BaseHTTPRequestHandler):
         if wanted:
             headers["Content-Range"] = f"bytes {first}-{last}/{size}"
         kind = _MEDIA.get(path.suffix.lower(), "application/octet-stream")
-        with path.open("rb") as file:
-            self._begin(
-                HTTPStatus.PARTIAL_CONTENT if wanted else HTTPStatus.OK, kind, last + 1 - first, headers
-            )
-            file.seek(first)
-            for start in range(first, last + 1, _BLOCK):
-                self.wfile.write(file.read(min(_BLOCK, last + 1 - start)))
+        self._begin(HTTPStatus.PARTIAL_CONTENT if wanted else HTTPStatus.OK, kind, last + 1 - first, headers)
+        for start in range(first, last + 1, _BLOCK):
+            self.wfile.write(_block_of(path, status, start, min(_BLOCK, last + 1 - start)))
 
     def _fail(self, status: HTTPStatus, message: str) -> None:
         self._send_json({"error": message}, status)
@@ -197,3 +194,12 @@ class _Handler(BaseHTTPRequestHandler):
         for name, value in (_HEADERS | {"Content-Type": kind, "Content-Length": str(length)} | more).items():
             self.send_header(name, value)
         self.end_headers()
+
+
+def _block_of(path: Path, before: os.stat_result, start: int, length: int) -> bytes:
+    """Read part of a file, and close it. A paused player stops reading, and Windows cannot erase an open file."""
+    with suppress(OSError), path.open("rb") as file:
+        if files.stamp(os.fstat(file.fileno())) == files.stamp(before):
+            file.seek(start)
+            return file.read(length)
+    raise ConnectionAbortedError  # it has been moved, erased or replaced

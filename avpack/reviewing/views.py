@@ -2,47 +2,47 @@
 
 import base64
 import json
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from datetime import date
+from functools import lru_cache, reduce
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from avpack.aip import summary
-from avpack.aip.mets.contents import Contents
-from avpack.aip.mets.dublin_core import read_description
-from avpack.aip.mets.rights import restrictions
-from avpack.aip.originals import originals_of
-from avpack.aip.sheets.matches import WHOLE
-from avpack.aip.sip.from_package import dublin_core
 from avpack.capture.placement import Master
-from avpack.catalog.catalog import Catalog
-from avpack.catalog.edits import combined
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.event_report import report_of, write_event_reports
-from avpack.catalog.progress_file import read_progress
+from avpack.catalog.progress_file import first_families, read_progress
 from avpack.core import files
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, ranked, under
+from avpack.core.findings import Code, errors, ranked, under
 from avpack.core.results import ItemResult, Result
+from avpack.core.verdict import obstacles
+from avpack.corrections.job import open_catalog
 from avpack.package import reviews
 from avpack.package.folder import Package, record_file
 from avpack.package.record import read_record
 from avpack.qc import stills
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
+from avpack.qc.technical import exact_rate
+from avpack.report.reasons import DAMAGE_CURE, reason
 from avpack.report.views import (
+    STANDINGS,
+    bans_of,
+    headline,
+    is_pending,
     is_withdrawn,
-    needs_recapture,
     next_step,
-    outcome_of,
     reason_of,
-    was_held,
+    search_words,
+    standing_of,
     worst_first,
 )
-from avpack.storage.audit import audit_stored
-from avpack.storage.store import Store, connected
+from avpack.reviewing.description import described
+from avpack.storage.store import Store
 from avpack.workers.context import Context
 
 
@@ -56,7 +56,7 @@ class EventView:
 
     def queue(self) -> dict[str, Any]:
         """Return every item, worst first."""
-        items = sorted(self._items(), key=worst_first)
+        items = sorted(self._items().values(), key=worst_first)
         places = sorted(
             {", ".join(filter(None, (i.details.get("event"), i.details.get("location")))) for i in items}
             - {""}
@@ -64,6 +64,7 @@ class EventView:
         return {
             "title": " and ".join(places[:3]) or self.event.path.name,
             "operator": self.context.agents.operator,
+            "states": STANDINGS,
             "items": [_line(item) for item in items],
         }
 
@@ -73,15 +74,17 @@ class EventView:
         return {
             "stamp": files.stamp(report.stat()) if report.exists() else "",
             "run": read_progress(self.event.path),
+            "first": first_families(self.event.path),
         }
 
     def item(self, name: str) -> dict[str, Any]:
         """Return one item with its masters, and its findings with the decisions on them."""
         item = self._item(name)
-        shown = _line(item) | {"stored": bool(item.aip), "masters": [], "suggestions": {}}
+        shown = _line(item) | {"stored": bool(item.aip), "masters": [], "suggestions": {}, "capture": None}
+        shown["may"] = ["withdraw"] if is_withdrawn(item) and item.status != "ok" else []
         shown["findings"] = [finding.to_json() for finding in item.findings]
         shown["unchecked"] = [f"{check.name} ({check.note})" for check in item.checks if not check.ran]
-        if not item.package or not self.event.package_folder(name):
+        if is_withdrawn(item) or not item.package or not self.event.package_folder(name):
             return shown
         package = self.package(name)
         record, decided = package.record, reviews.standing(package.record)
@@ -98,48 +101,21 @@ class EventView:
             for master in record.masters
             if master.path in record.examinations
         ]
+        is_acceptable = item.status == "failed" and not obstacles(item.findings)
         return shown | {
+            "capture": record.capture,
+            "may": ["describe", "rename", "withdraw", *(["accept"] if is_acceptable else [])],
             "findings": [*own, *others],
             "masters": masters,
             "suggestions": record.suggestions or {},
         }
 
-    def description(self, name: str) -> dict[str, str]:
-        """Return the title, the date and any restriction: those of its AIP, with the edits that wait laid over them."""
+    def description(self, name: str) -> dict[str, Any]:
+        """Return an item's title, date and rights."""
         package = self.package(name)
-        catalog = Catalog(self.event, connected(self.store.location))
+        catalog = open_catalog(self.event, self.store.location if self.store.exists() else None, [])
         item = catalog.item_of(catalog.packaged(package.folder, package.record))
-        fields = dict(dublin_core(package.record))
-        limits: list[tuple[str, str]] = []
-        if item.aip:
-            contents = self._contents(item.aip.uuid, name)
-            fields = dict(read_description(contents.mets, contents.folder_div(WHOLE)))
-            described = [each.first.amd for each in originals_of(contents) if each.first.amd is not None]
-            limits = [limit for amd in described for limit in restrictions(amd, date.today())]
-        waiting = combined(item.waiting_edits(), item.name)
-        fields |= dict(waiting.descriptions.get(WHOLE, ()))
-        limits += [
-            (each.grant_act, each.grant_restriction)
-            for each in waiting.rights[WHOLE]
-            if each.grant_restriction != "Allow"
-        ]
-        title = fields.get("dc:title", "")
-        return {
-            "title": "" if title in item.names else title,
-            "date": fields.get("dc:date", ""),
-            "restrictions": "; ".join(f"{act}: {how}" for act, how in dict.fromkeys(limits)),
-        }
-
-    def _contents(self, uuid: str, name: str) -> Contents:
-        stored = self.store.locate(uuid)
-        inventory = audit_stored(self.store, stored, self.context.timeout, skim=True).inventory
-        if inventory and inventory.mets_path:
-            return summary.contents_of(inventory)
-        if stored.pointer and stored.pointer.key:
-            raise AvpackError(
-                f"The AIP of {name} is encrypted. It can be edited only where its secret key is."
-            )
-        raise AvpackError(f"The AIP of {name} cannot be opened. `avpack verify` says why.")
+        return described(catalog, item, package.record, self.context).to_json(item.names, self.context.rules)
 
     def package(self, name: str) -> Package:
         """Return the package of this name, as it is on record."""
@@ -176,7 +152,7 @@ class EventView:
             if file.role == "frame" and file.master == master
         ]
         if frames:  # only the one that is wanted, or every header would be read
-            rate = float(package.record.examinations[master].technical.get("frame_rate", 24))
+            rate = exact_rate(package.record.examinations[master].technical.get("frame_rate", "24"))
             frames, seconds = [frames[min(round(seconds * rate), len(frames) - 1)]], 0
         media = open_media(Subject(path, frames=tuple(frames)), self.context.rules, [])
         picture = stills.whole_frame(media, seconds, self.context.timeout) if media.video else None
@@ -184,23 +160,20 @@ class EventView:
             raise AvpackError(f"{path.name} has no picture at that time.", Code.MISSING_AIP)
         return picture
 
-    def _items(self) -> list[ItemResult]:
-        """Return the items as the reports last gave them, so that the page opens at once.
+    def _items(self) -> dict[str, ItemResult]:
+        """Return the items by name, as the reports last gave them, so that the page opens at once.
 
         Lost reports are written anew.
         """
         with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
-            return list(Result.from_json(json.loads((self.event.path / "report.json").read_bytes())).items)
+            return _reported((self.event.path / "report.json").read_bytes())
         rows = write_event_reports(self.event, self.store, self.context.timeout)
-        return list(report_of(self.event, self.store, rows, []).items)
+        return _by_name(report_of(self.event, self.store, rows, []).items)
 
     def _item(self, name: str) -> ItemResult:
-        found = [item for item in self._items() if item.name == name]
-        if not found:
-            raise AvpackError(f"This event has no item called {name}.", Code.MISSING_AIP)
-        # Two captures of one name are one item here, so that the clash shows beside the package.
-        main = max(found, key=lambda item: bool(item.package))
-        return replace(main, findings=tuple(finding for item in found for finding in item.findings))
+        if item := self._items().get(name):
+            return item
+        raise AvpackError(f"This event has no item called {name}.", Code.MISSING_AIP)
 
     def _file(self, package: Package, path: str, item: ItemResult) -> Path | None:
         stored = Path(item.aip.path, "data") if item.aip else package.folder
@@ -215,7 +188,8 @@ class EventView:
             "path": master.path,
             "name": master.name,
             "duration": examination.duration or 0,
-            "rate": float(examination.technical.get("frame_rate", 0)),
+            "rate": exact_rate(examination.technical.get("frame_rate", "0")),
+            "recordings": examination.recordings or (),
             "plays": bool(copies and self._file(package, copies[0], item)),
             "at_hand": bool(self._file(package, master.path, item)),
             "filmstrip": _address(examination.filmstrip),
@@ -226,32 +200,61 @@ class EventView:
         }
 
 
+@lru_cache(1)
+def _reported(report: bytes) -> dict[str, ItemResult]:
+    return _by_name(Result.from_json(json.loads(report)).items)
+
+
+def _by_name(items: Iterable[ItemResult]) -> dict[str, ItemResult]:
+    """Two captures of one name are one item here, so that the clash shows beside the package."""
+    named = defaultdict(list)
+    for item in items:
+        named[item.name].append(item)
+    return {
+        name: reduce(_joined, sorted(own, key=lambda each: not each.package)) for name, own in named.items()
+    }
+
+
+def _joined(first: ItemResult, other: ItemResult) -> ItemResult:
+    """A withdrawal is not the other capture's, and a spot check's findings are not the package's."""
+    if is_withdrawn(first) != is_withdrawn(other):
+        return other if is_withdrawn(first) else first
+    findings = () if is_pending(other) else other.findings
+    return replace(first, findings=(*first.findings, *findings), details=first.details | {"has_twin": True})
+
+
 def _line(item: ItemResult) -> dict[str, Any]:
-    state = outcome_of(item)
-    if needs_recapture(item):
-        state = "again"
-    elif was_held(item, storing=True):
-        state = "held"
+    state, details = standing_of(item, storing=True), item.details
+    step = next_step(item, storing=True)
     faults = []
     if state in ("again", "held"):
         faults = [finding.message for finding in item.findings if finding.severity != "info"]
-    details = item.details
+    cures = details.get("changes") or []
+    if state == "held" and not obstacles(item.findings):
+        cures = [DAMAGE_CURE, *cures]
     return {
         "name": item.name,
-        "state": "withdrawn" if is_withdrawn(item) else state,
-        "step": next_step(item, storing=True)
-        if item.status != "ok" or item.details.get("provisional")
+        "state": state,
+        "headline": headline(item, storing=True),
+        "step": step
+        if item.status != "ok" or details.get("provisional") or details.get("advice", "") is None
         else "",
         "reason": reason_of(item),
         "reviewed": bool(details.get("reviews")),
         "changes": details.get("changes") or [],
+        "cures": list(dict.fromkeys(cures)) if state in ("again", "held", "failed") else [],
+        "why": reason(errors(item.findings)) if item.status == "failed" else reason_of(item),
         "notes": [
             review["note"]
             for review in details.get("reviews", ())
             if review["decision"] == "capture again" and review["note"]
         ],
         "faults": faults[:4],
-        **{key: details.get(key) for key in ("title", "collection", "format", "duration")},
+        "bans": bans_of(item),
+        "former_names": details.get("former_names", []),
+        "words": search_words(item),
+        "has_twin": bool(details.get("has_twin")),
+        **{key: details.get(key) for key in ("title", "date", "collection", "format", "duration")},
     }
 
 

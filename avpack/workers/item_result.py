@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from avpack.report.views import MasterView
 from avpack.storage.index import Indexed
 from avpack.workers.station_faults import JudgedTape, station_faults
 
-_OF_THE_STORE = ("title", "replicas", "replica_stores")
+_OF_THE_STORE = ("title", "date", "bans", "replicas", "replica_stores")
 
 
 @dataclass
@@ -95,8 +95,8 @@ class ItemBuilder:
         self.checks += _checks_under(folder, checks)
         self.details |= item_details(record.description, record.size, record.examinations.values())
         self.changes, self._asked = reviews.open_changes(record), reviews.asked_changes(record)
-        if decided := list(reviews.standing(record).values()):
-            self.details["reviews"] = [asdict(review) for review in decided]
+        if decided := reviews.as_reported(record):
+            self.details["reviews"] = decided
         if record.suggestions:
             self.details["suggestions"] = record.suggestions
         self.masters = master_views(package)

@@ -102,7 +102,11 @@ def test_a_morning(tmp_path, rules, browser):  # noqa: F811
             assert len(said("ASH")) == 1 and "\a" in (tmp_path / "terminal").read_text()
             expect(page.locator("#alarms")).to_contain_text("CEDAR_VHS_01, on station-3", timeout=60_000)
             expect(page.locator("#alarms")).not_to_contain_text("BIRCH")
-            page.locator("#tapes li", has_text="DEAL").get_by_text("Put this family first").click()
+            page.keyboard.press("f")
+            family = page.locator("#families > ol > li", has_text="DEAL")
+            expect(family).to_contain_text("1 being captured")
+            family.get_by_text("Put this family first").click()
+            expect(family).to_contain_text("This family is first")
             wait_for(lambda: first_families(out))
 
             for station in stations:

@@ -15,6 +15,7 @@ from avpack.core.rules import load_rules
 from avpack.event import event_run, watch
 from avpack.package.folder import package_lock
 from avpack.reviewing.actions import Actions
+from avpack.reviewing.jobs import Job
 from avpack.reviewing.views import EventView
 from avpack.storage.store import Store
 from avpack.workers.context import prepare
@@ -130,8 +131,8 @@ def test_decisions_wait_for_a_run_and_follow_a_rename(drive, out):
         actions.act("rename", {"item": ONE, "name": NEW})
         actions.act("describe", {"item": ONE, "title": "Picnic"})
         actions.act("mark", {"item": ONE, "finding": first_key(view, ONE), "decision": "false alarm"})
-        assert not any(job["state"] in ("done", "failed") for job in actions.jobs())
-    assert not actions.failures()
+        assert not any(job["state"] in ("done", "failed") for job in actions.jobs.to_json())
+    assert not actions.jobs.failures()
     stored = held(out / "store")[NEW]
     assert stored.details["title"] == "Picnic" and "appraisal" in events(mets_of(stored.aip.path))
 
@@ -146,13 +147,13 @@ def test_an_acceptance_that_waited_does_not_cover_errors_found_meanwhile(drive, 
     avpack.run(drive, out, options=QUICK)
     turn = threading.Event()
     with closing(opened(out)[1]) as actions:
-        actions._worker.submit(turn.wait)
+        actions.jobs.begin(Job(ONE, "Waiting"), "AIPs", lambda: turn.wait() and avpack.Result())
         try:
             actions.act("accept", {"item": ONE})
             avpack.run(drive, out)
         finally:
             turn.set()
-    assert "other errors" in actions.failures()[0].message and not reported(out)[ONE]["aip"]
+    assert "other errors" in actions.jobs.failures()[0].message and not reported(out)[ONE]["aip"]
 
 
 def test_an_item_is_reported_while_a_long_one_goes_on(drive, out, monkeypatch):

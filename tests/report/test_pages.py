@@ -11,6 +11,7 @@ import avpack
 from avpack.package.folder import open_package
 from avpack.report.event import write_reports
 from avpack.report.views import MasterView
+from tests.events import NEW, ONE, TWO, SmallEvent
 from tests.helpers import done, write
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -97,3 +98,20 @@ def test_the_stores_page_searches_and_links(sample, visit):
         (sample[1] / "store" / link).exists()
         for link in page.locator("tbody a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
     )
+
+
+def test_search_ignores_accents_and_finds_former_names_and_years_on_a_phone(tmp_path, visit):
+    event = SmallEvent(tmp_path)
+    for name in (ONE, TWO):
+        event.capture(name)
+    sheet = write(tmp_path, {"m.csv": f"package,title,date\n{ONE},Søren’s Fête,1987-06\n"}) / "m.csv"
+    event.run(metadata=sheet)
+    done(avpack.rename(ONE, NEW, out=event.out))
+    for path, rows in (("report.html", ".item:visible"), ("store/index.html", "tbody tr:visible")):
+        page = visit(event.out / path)
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        for words in ("soren's fete", "FÊTE", "smïth_vhs_01", "1987-"):
+            page.fill("#words", words)
+            (shown,) = page.locator(rows).all_inner_texts()
+            assert NEW in shown

@@ -15,10 +15,10 @@ from playwright.sync_api import expect
 import avpack
 from tests.corrections.test_event_days import SMITH, capture, held, reported
 from tests.helpers import ROOT, events, flip, mets_of, xpath
-from tests.report.test_pages import MARKUP, browser  # noqa: F401
+from tests.report.test_pages import MARKUP
+from tests.reviewing.sitting import choose, line_of, until
 
 WORN = f"{SMITH}_VHS_05"
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def served(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser, served):  # noqa: F811
+def page(browser, served):
     page, problems = browser.new_page(viewport={"width": 1400, "height": 850}), []
     page.set_default_timeout(60_000)
     page.on("pageerror", problems.append)
@@ -64,15 +64,6 @@ def page(browser, served):  # noqa: F811
     yield page
     page.close()
     assert not problems
-
-
-def choose(page, name):
-    page.click(f'#queue [data-name="{name}"]')
-    expect(page.locator("#name")).to_have_text(name)
-
-
-def line_of(page, name):
-    return page.locator(f'#queue [data-name="{name}"]')
 
 
 def test_the_player_goes_from_finding_to_finding_and_frame_to_frame(page):
@@ -93,12 +84,40 @@ def test_a_slow_answer_does_not_take_the_page_back(page):
     choose(page, f"{SMITH}_VHS_01")
     kept = []
     page.route("**/item?*_VHS_02", lambda route: kept.append(route))
-    line_of(page, f"{SMITH}_VHS_02").click()
+    with page.expect_request("**/item?*_VHS_02"):
+        line_of(page, f"{SMITH}_VHS_02").click()
     choose(page, WORN)
     with page.expect_request_finished(lambda request: request.url.endswith("_VHS_02")):
         kept[0].continue_()
     page.evaluate("fetch('state')")
     assert page.inner_text("#name") == WORN
+
+
+@pytest.mark.parametrize("width", [1024, 1400])
+def test_the_player_and_the_name_stay_in_view_and_space_always_plays(page, width):
+    page.set_viewport_size({"width": width, "height": 700})
+    choose(page, WORN)
+    places = [page.locator(part).bounding_box() for part in ("#name", "#video", "#queue")]
+    page.locator("#findings .what").last.click()
+    page.route("**/state?*", lambda route: route.abort())
+    expect(page.locator("#problems")).to_contain_text("has stopped")
+    assert [page.locator(part).bounding_box() for part in ("#name", "#video", "#queue")] == places
+    expect(page.locator("#next")).to_be_in_viewport(ratio=1)
+    assert page.locator("#recordings span").count() == 1 and page.locator("#marks span").count() == 6
+    page.locator("#findings .what").first.click()
+    page.evaluate("addEventListener('playing', () => { window.hasPlayed = true }, true)")
+    page.keyboard.press("Space")
+    page.wait_for_function("() => window.hasPlayed")
+
+
+def test_a_frame_that_is_loading_does_not_look_black(page):
+    choose(page, WORN)
+    kept = []
+    page.route("**/frame?*", lambda route: kept.append(route))
+    page.keyboard.press("m")
+    expect(page.locator("#veil")).to_have_text("Loading the frame…")
+    until(lambda: kept, page)[0].continue_()
+    expect(page.locator("#veil")).to_be_hidden()
 
 
 def test_a_note_outlasts_a_visit_to_another_item(page):
@@ -110,33 +129,22 @@ def test_a_note_outlasts_a_visit_to_another_item(page):
     expect(note).to_have_value("half typed")
 
 
-def test_a_failure_is_shown_until_it_is_clicked(page):
-    choose(page, WORN)
-    page.click("#rename")
-    page.fill("#rename-dialog [name=name]", f"{SMITH}_VHS_03")
-    page.click("#rename-dialog .primary")
-    expect(page.locator("#activity")).to_contain_text(f"{WORN}: Renaming failed. Another item is called")
-    page.reload()
-    page.click("#activity .error:has-text('Renaming failed')")
-    expect(page.locator("#activity")).to_be_empty()
-
-
 def test_marks_reach_the_reports_the_list_and_the_aip(page, served):
     out = served[0]
     choose(page, WORN)
     clog = page.locator("#findings li:has(b:text('head-clog'))")
     clog.locator("input").fill(MARKUP)
-    clog.get_by_text("False alarm", exact=True).click()
-    expect(clog.locator(".decided")).to_have_text("Ada: false alarm")
+    clog.get_by_text("False alarm").click()
+    expect(clog.locator(".decided")).to_have_text(f"Ada: false alarm. {MARKUP}")
     expect(page.locator("#advice")).to_have_text("Capture again: set the tracking")
     page.locator("#findings li:has(b:text('freeze')) input").fill(MARKUP)
-    page.locator("#findings li:has(b:text('freeze'))").get_by_text("Capture again", exact=True).click()
+    page.locator("#findings li:has(b:text('freeze'))").locator("[data-decision='capture again']").click()
     expect(page.locator("#advice")).to_contain_text("freeze")
     state = "fetch('state').then(answer => answer.json())"  # the page itself may be a poll behind
     while any(job["state"] in ("waiting", "working") for job in page.evaluate(state)["jobs"]):
         page.wait_for_timeout(50)
-    page.click("#print")
-    expect(page.locator(f"#list-dialog tr:has-text('{WORN}')")).to_contain_text(MARKUP)
+    page.click("#show-recaptures")
+    expect(page.locator(f"#recaptures tr:has-text('{WORN}')")).to_contain_text(MARKUP)
     said = next(finding for finding in reported(out)[WORN]["findings"] if finding["code"] == "head-clog")
     assert said["severity"] == "info" and "Reviewed by Ada" in said["message"]
     mets = mets_of(held(out / "store")[WORN].aip.path)

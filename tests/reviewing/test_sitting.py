@@ -85,7 +85,7 @@ def test_the_next_run_brings_what_a_killed_sitting_left(
 ):
     done(event.run(store, format="tar"))
     with monkeypatch.context() as killed:
-        killed.setattr(Actions, "close", lambda self: self._worker.shutdown())
+        killed.setattr(Actions, "close", lambda self: self.jobs.finish())
         with event.sitting() as (decide, _):
             decide("describe", ONE, title="Typed", date="1987")
     if sheet_comes_later:

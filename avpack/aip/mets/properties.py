@@ -13,6 +13,7 @@ class Properties:
 
     name: str = ""
     title: str = ""
+    date: str = ""
     collection: str = ""
     location: str = ""
     event: str = ""
@@ -27,6 +28,8 @@ class Properties:
     """What sheets last said of the whole item, cell by cell, as digests."""
     rights: str = ""
     """The basis, act, restriction and term of each statement that all its originals have, as JSON."""
+    bans: str = ""
+    """The same, of each ban that any of its originals has. Format versions 1 and 2 have neither this nor the date."""
     members: int | None = None
     """How many files and image sequences it was made from."""
     unpacked_size: int | None = None
