@@ -8,6 +8,7 @@ from pathlib import Path
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import events_in
 from avpack.aip.sip.characterization import is_media
+from avpack.capture.layout import RECORD_ENDING
 from avpack.capture.placement import Master, sidecar_path
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
@@ -45,8 +46,9 @@ class Original:
         return [copy for copy in self.copies if copy.use == use]
 
     def is_playable(self, rules: Rules) -> bool:
-        """Whether it is picture or sound, going by its name. A sequence always is."""
-        return self.first.is_frame or is_media(self.first.name, rules)
+        """Whether it is picture or sound, going by its name or its copy. A sequence always is."""
+        has_a_copy = any(is_media(copy.name, rules) for copy in self.copies_for("access"))
+        return self.first.is_frame or is_media(self.first.name, rules) or has_a_copy
 
 
 def originals_of(contents: Contents) -> list[Original]:
@@ -59,6 +61,14 @@ def originals_of(contents: Contents) -> list[Original]:
         elif file.group != file.uuid:
             copies[file.group].append(file)
     return [Original(files, copies[uuid]) for uuid, files in own.items()]
+
+
+def record_file_of(contents: Contents) -> MetsFile | None:
+    """The record of the package that an AIP was made from; None for a transfer."""
+    for file in reversed(contents.files):
+        if file.use == "metadata" and file.name.endswith(RECORD_ENDING) and file.path.count("/") == 4:
+            return file
+    return None
 
 
 def was_generated(copy: MetsFile) -> bool:
@@ -82,7 +92,15 @@ def subjects_of(
         for sidecar, known in rules.files.sidecars.items():
             if file := by_name.get(sidecar_path(known.name, master).removeprefix("metadata/")):
                 related.append(ItemFile(Path("data", file.path), "sidecar", master.path, sidecar))
-    found = subjects({master: Path("data", master.path) for master in playable}, related, kind, rules)
+
+    def is_mute(master: Master) -> bool:
+        described = playable[master].first.premis_object()
+        technical = described.technical if described else {}
+        return technical.get("video_codec", "dvvideo") != "dvvideo" and "audio_tracks" not in technical
+
+    found = subjects(
+        {master: Path("data", master.path) for master in playable}, related, kind, rules, is_mute
+    )
     return {playable[master]: subject for master, subject in found.items()}
 
 
@@ -98,4 +116,6 @@ def localized(subject: Subject, local: Callable[[str], Path]) -> Subject:
         other_parts=tuple(local(path.as_posix()) for path in subject.other_parts) if subject.access else (),
         soundtracks=tuple(local(path.as_posix()) for path in subject.soundtracks),
         is_soundtrack=subject.is_soundtrack,
+        pieces=tuple(local(path.as_posix()) for path in subject.pieces),
+        is_piece=subject.is_piece,
     )

@@ -5,10 +5,10 @@ from avpack.aip.mets import former_identities
 from avpack.aip.mets.contents import MetsFile
 from avpack.aip.mets.document import M
 from avpack.aip.mets.dublin_core import Fields, read_description
+from avpack.aip.originals import record_file_of
 from avpack.aip.revision import Revision
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip.model import SipFile
-from avpack.capture.layout import RECORD_ENDING
 from avpack.core.events import PremisEvent, digest_calculation
 from avpack.package.folder import md5_list
 from avpack.package.record import Record, read_record
@@ -17,10 +17,8 @@ from avpack.package.renaming import Renaming
 
 def record_in(revision: Revision) -> tuple[MetsFile, Record] | None:
     """The record of the package that an AIP was made from; None for a transfer."""
-    for file in reversed(revision.contents.files):
-        if file.use == "metadata" and file.name.endswith(RECORD_ENDING) and file.path.count("/") == 4:
-            return file, read_record(revision.local(f"data/{file.path}"))
-    return None
+    file = record_file_of(revision.contents)
+    return (file, read_record(revision.local(f"data/{file.path}"))) if file else None
 
 
 def rename(revision: Revision, renaming: Renaming, uuid: str, record: Record | None) -> None:

@@ -19,6 +19,7 @@ from avpack.archive.commit import PackedAip, commit, replicate_to
 from avpack.archive.given_paths import is_bag, with_pointer
 from avpack.archive.space import require_store_space, size_of
 from avpack.archive.stores import require_stores_apart, writing_to
+from avpack.catalog import unfinished
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.event_folder import PACKAGES, EventFolder
 from avpack.catalog.settings import remember_other_store
@@ -65,6 +66,8 @@ def import_into(
     with writing_to(stores, findings):
         for root in dict.fromkeys(filter(None, map(_store_around, found))):
             _note_vault(Store(root), store, findings)
+            if any(root.is_relative_to(path) for path in paths):  # and not only some of its AIPs
+                findings += unfinished.left_behind(Store(root), context.timeout)
         results = run_tasks(tasks, options)
     return finished(results, findings, store=store.url)
 
@@ -115,6 +118,8 @@ def _note_vault(origin: Store, vault: Store, findings: list[Finding]) -> None:
     """Note in the origin that its AIPs are copied to this vault, so that a later withdrawal finds the copies."""
     try:
         related_stores.note(origin, vault, "vault")
+        for known in unfinished.events_of(origin):
+            related_stores.note_event(vault, known.path)
         event = EventFolder(Path(origin.url).parent)
         if Path(origin.url) == event.path / "store" and (event.path / PACKAGES).is_dir():
             remember_other_store(event, vault)  # since OUT/store may be removed once it is handed over

@@ -1,6 +1,7 @@
 """What an item's names show to be missing, and frame hashes that contradict each other."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import zip_longest
@@ -11,7 +12,8 @@ from avpack.capture.placement import Master, Placed
 from avpack.core.findings import Code, Finding, digest_of
 from avpack.core.text import number_ranges
 
-_PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,2})(?!\d)")
+_PART = re.compile(r"_(?:part|pt)[-_ ]?(\d{1,3})(?!\d)")
+_DVD_TITLE = re.compile(r"_VTS_\d\d|$", re.IGNORECASE)
 
 
 def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -> Iterator[Finding]:
@@ -25,7 +27,11 @@ def faults(files: Sequence[Placed], masters: Sequence[Master], layout: Layout) -
             if role.sidecar == "framemd5":
                 spare[file] = layout.without_media_extension(role.stem)
     endings = [layout.names.split_endings(stem).part for stem, _ in spare.values()]
-    yield from _missing_parts(masters, endings, files[0].found.folder)
+    by_title = defaultdict(list)
+    for master in masters:
+        by_title[_DVD_TITLE.findall(master.stem)[0]].append(master)
+    for own in by_title.values():
+        yield from _missing_parts(own, endings, files[0].found.folder)
     compared = [file.found for file in files if file.sidecar == "framemd5"]
     if len(compared) != 1 or len(masters) != 1:
         return

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
-from avpack.capture.layout import FileRole, Layout
+from avpack.capture.layout import FileRole, Layout, Member
 from avpack.capture.naming import Identity
 from avpack.capture.overrides import Overrides
 from avpack.capture.scan import Found
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, matches
 
-Member = tuple[Found, FileRole]
 _FORMAT_FOLDER_LEVELS = 3
 
 
@@ -30,6 +29,8 @@ class Group:
     shared: list[Member] = field(default_factory=list)
     """Files from outside the item that other items may get too."""
     findings: list[Finding] = field(default_factory=list)
+    by_extension: "Group | None" = None
+    """The same files with the roles that their extensions alone give them, where those differ."""
 
 
 @dataclass
@@ -53,11 +54,11 @@ class Grouping:
         return self.owners[folder]
 
 
-def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Grouping:
+def group_files(roles: list[Member], layout: Layout, overrides: Overrides) -> Grouping:
     """Media makes the items. Any other file joins one by its folder, by its name or by a sharing rule."""
     media: dict[Path, list[Member]] = defaultdict(list)
     others: list[Member] = []
-    for file, role in layout.roles(found):
+    for file, role in roles:
         is_media = role.kind in ("master", "frame", "access")
         if is_media:
             media[layout.item_folder(file.folder)].append((file, role))
@@ -79,7 +80,7 @@ def group_files(found: list[Found], layout: Layout, overrides: Overrides) -> Gro
     _claim_inner_folders(grouping, layout)
     _rejoin_access_copies(grouping)
     _share_joined_copies(grouping)
-    _find_items_without_media(grouping, others, layout, set(media) | above_items)
+    _find_items_without_media(grouping, [*others, *strays], layout, overrides, set(media) | above_items)
 
     by_identity: dict[str, list[Group]] = defaultdict(list)
     by_stem: dict[tuple[Path, str], Group] = {}
@@ -300,12 +301,17 @@ def _rejoin_access_copies(grouping: Grouping) -> None:
 
 
 def _find_items_without_media(
-    grouping: Grouping, others: list[Member], layout: Layout, taken: set[Path]
+    grouping: Grouping, others: list[Member], layout: Layout, overrides: Overrides, taken: set[Path]
 ) -> None:
-    """A folder named as an item, with sidecars but no media, is an item that lacks its master."""
+    """A folder named as an item is one, even if it has only sidecars, or only a card's or a disc's own folders."""
     known = {group.identity.key for group in grouping.groups} | grouping.joined.keys()
-    for folder in dict.fromkeys(layout.item_folder(file.folder) for file, _ in others):
-        identity = None if folder in taken else layout.identify_folder(folder)
+
+    def identity_of(folder: Path) -> Identity | None:
+        return overrides.for_path(folder) or layout.identify_folder(folder)
+
+    for inner in dict.fromkeys(layout.item_folder(file.folder) for file, _ in others):
+        folder = next(filter(identity_of, (inner, *inner.parents)), inner)
+        identity = None if folder in taken or folder in grouping.owners else identity_of(folder)
         if identity and identity.key not in known and not any(p in grouping.owners for p in folder.parents):
             grouping.owners[folder] = group = Group(identity, folder, owns_folder=True)
             grouping.groups.append(group)

@@ -30,6 +30,9 @@ class FileRole:
     sidecar: str = ""
 
 
+Member = tuple[Found, FileRole]
+
+
 class Layout:
     """The rules for folders and files, compiled. It remembers its answers, as a reel has many frames."""
 
@@ -75,8 +78,7 @@ class Layout:
         if extension in files.access:
             return FileRole("access", stem)
         if extension in files.masters:
-            is_copy = self._access.fullmatch(folder.name) or self.names.split_endings(stem).role == "copy"
-            return FileRole("access" if is_copy else "master", stem)
+            return FileRole("access" if self.is_called_a_copy(folder, stem) else "master", stem)
         if matches(name, files.checksum_lists) or lower.endswith(RECORD_ENDING):
             return FileRole("list", stem)
         return FileRole("other", stem)
@@ -98,6 +100,10 @@ class Layout:
                 roles |= dict.fromkeys(run, FileRole("frame", stem))
         return list(roles.items())
 
+    def is_called_a_copy(self, folder: Path, stem: str) -> bool:
+        """Whether a media file's folder, or the ending of its name, says that it is an access copy."""
+        return bool(self._access.fullmatch(folder.name)) or self.names.split_endings(stem).role == "copy"
+
     def is_sound(self, name: str) -> bool:
         """Whether a master of this name has sound only."""
         return split_extension(name)[1][1:].lower() in self.rules.files.soundtracks
@@ -106,7 +112,7 @@ class Layout:
         """NAME.MKV gives NAME and .mkv. A name with any other ending stays whole."""
         stem, extension = split_extension(name)
         files = self.rules.files
-        known = extension[1:].lower() in (*files.masters, *files.access, *files.frames)
+        known = extension[1:].lower() in (*files.masters, *files.access, *files.frames, *files.other_media)
         return (stem, extension.lower()) if known else (name, "")
 
     def under_collection(self, folder: Path, stem: str) -> Identity | None:

@@ -117,6 +117,22 @@ class Names:
             return None
         return int(found[-1]) if found[-1].isdecimal() else ord(found[-1][0].upper()) - ord("A") + 1
 
+    def family_of(self, collection: str) -> str | None:
+        """The last name in a collection's name."""
+        found = self.compile(self._rules.naming.collection).match(collection)
+        return found.groupdict().get("lastname") if found else None
+
+    def after_reel(self, name: str) -> str:
+        """What follows a reel's number in a name, such as "mix_eng"; all of a name that has none."""
+        return re.split(self._rules.naming.reel, f"_{name}", flags=re.IGNORECASE)[-1].strip("-_ ")
+
+    def language(self, name: str) -> str:
+        """The code of the language that a name ends in, or nothing."""
+        word = re.split(_SEPARATOR, self.split_endings(name).plain)[-1].lower()
+        return next(
+            (code for code, words in self._rules.naming.languages.items() if word in (code, *words)), ""
+        )
+
     def split_endings(self, name: str) -> Stem:
         """vrecord's codec ending is dropped. The endings may come in any order."""
         stem = Stem(unicodedata.normalize("NFC", name).strip())

@@ -3,11 +3,12 @@
 import os
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from avpack.capture.grouping import Group, Member, is_duplicate
-from avpack.capture.layout import RECORD_ENDING, FileRole, Layout
+from avpack.capture import segments
+from avpack.capture.grouping import Group, is_duplicate
+from avpack.capture.layout import RECORD_ENDING, FileRole, Layout, Member
 from avpack.capture.naming import Stem
 from avpack.capture.scan import Found
 from avpack.capture.sequences import frame_number
@@ -68,6 +69,8 @@ class _Placer:
         self._placed: list[Placed] = []
         self._masters: dict[Master, Stem] = {}
         """Each with the name of its source."""
+        self._segments: dict[str, str] = {}
+        """The ending of each numbered segment, by the stem of its source."""
         self._prefix = os.path.join(group.folder, "")
 
     def place(self) -> tuple[list[Placed], list[Master]]:
@@ -91,20 +94,21 @@ class _Placer:
             relative = os.path.relpath(path, self._prefix)
         return relative.replace(os.sep, "/")
 
-    def _ending(self, name: str, *, titled: bool = False) -> str:
+    def _ending(self, file: Found, name: str, *, titled: bool = False) -> str:
         """What follows the package name in an object's name. A title does only where a film's files differ by it."""
-        stem, identity = self._layout.names.split_endings(name), self._layout.parse(name)
-        is_own_title = (
-            identity and identity.title and not self._group.identity.title.startswith(identity.title)
-        )
-        title = f"_{clean(identity.title)[:40]}" if identity and titled and is_own_title else ""
-        return title + stem.part + stem.role_ending
-
-    def _reel_of_folder(self, file: Found, role: FileRole) -> str:
-        """For a file in Reel 2 whose own name does not say so."""
         names = self._layout.names
-        reel = names.reel_number(self._origin(file).rpartition("/")[0].replace("/", "_"))
-        return f"_R{reel}" if reel is not None and names.reel_number(role.stem) is None else ""
+        stem, identity = names.split_endings(name), self._layout.parse(name)
+        title = ""
+        if titled and identity and not self._group.identity.title.startswith(identity.title):
+            title = identity.title
+        elif titled and not identity and self._layout.is_sound(file.name):
+            title = names.after_reel(stem.plain)
+        ending = self._segments.get(name) or (title and f"_{clean(title)[-40:]}")
+        ending += stem.part + stem.role_ending
+        reel = names.reel_number(
+            f"{self._origin(file).rpartition('/')[0].replace('/', '_')}_{name if titled else ''}"
+        )
+        return ending if reel is None or names.reel_number(ending) is not None else f"_R{reel}{ending}"
 
     def _strangeness(self, member: Member) -> int:
         identity = self._layout.parse(member[1].stem)
@@ -151,6 +155,11 @@ class _Placer:
     def _place_masters(self, masters: list[Member]) -> None:
         beside_sequence = bool(self._masters)
         has_picture = not all(self._layout.is_sound(file.name) for file, _ in masters)
+        series = [role.stem for file, role in masters if self._layout.is_sound(file.name) != has_picture]
+        self._segments = {} if beside_sequence else segments.endings(series, self._layout)
+        if self._segments:
+            identity = self._group.identity
+            self._group.identity = replace(identity, title=segments.without_number(identity.title))
         # Those that carry the item's name get it first; then in the rules' order of extensions.
         order = {f".{extension}": place for place, extension in enumerate(self._layout.rules.files.masters)}
         for file, role in sorted(
@@ -158,7 +167,7 @@ class _Placer:
         ):
             # A sound file's title may be all that tells its reel, or mag from optical.
             titled = beside_sequence or (has_picture and self._layout.is_sound(file.name))
-            ending = self._reel_of_folder(file, role) + self._ending(role.stem, titled=titled)
+            ending = self._ending(file, role.stem, titled=titled)
             path = self._claim_object(ending + _extension(file), file)
             self._add_master(path, role.stem)
             self._placed.append(Placed(file, self._origin(file), path, "master"))
@@ -166,10 +175,7 @@ class _Placer:
     def _place_access_copies(self, copies: list[Member]) -> None:
         beside_sequence = any(master.sequence for master in self._masters)
         copies = sorted(copies, key=self._strangeness)
-        endings = [
-            self._reel_of_folder(file, role) + self._ending(role.stem, titled=beside_sequence)
-            for file, role in copies
-        ]
+        endings = [self._ending(file, role.stem, titled=beside_sequence) for file, role in copies]
         wanted = [ending + _extension(file) for ending, (file, _) in zip(endings, copies, strict=True)]
         folders = [file.folder for file, _ in copies]
         for ending, name, (file, role) in zip(endings, wanted, copies, strict=True):
@@ -193,7 +199,7 @@ class _Placer:
         source, reel = names.split_endings(role.stem), names.reel_number(path)
         sounds = [master for master in self._masters if self._layout.is_sound(master.name)]
         pictures = [master for master in self._masters if master not in sounds]
-        is_sound = _extension(file)[1:] in (*self._layout.rules.files.soundtracks, "mp3", "m4a")
+        is_sound = self._layout.is_sound(file.name) or _extension(file) in (".mp3", ".m4a")
         possible = (sounds or pictures) if is_sound else (pictures or sounds)
         fitting = [
             master for master in possible if reel is not None and names.reel_number(master.stem) == reel

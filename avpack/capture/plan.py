@@ -14,12 +14,12 @@ from avpack.capture.collections import Home, find_homes
 from avpack.capture.grouping import (
     Group,
     Grouping,
-    group_files,
     is_of_kind,
     shared_kinds,
     source_format,
     source_kind,
 )
+from avpack.capture.items import items_among
 from avpack.capture.layout import RECORD_ENDING, Layout
 from avpack.capture.naming import calendar_date
 from avpack.capture.overrides import Overrides
@@ -64,6 +64,8 @@ class PlannedItem:
     """Problems that `plan` can foresee, and that only the files' content settles."""
     earlier_papers: tuple[Path, ...] = ()
     """The documents that lie on the drive with the captures which this one has superseded."""
+    by_extension: "PlannedItem | None" = None
+    """The item as format versions 1 and 2 read it, by extensions alone, if that gave it other masters."""
 
     @property
     def size(self) -> int:
@@ -117,7 +119,7 @@ def make_plan(
     layout = Layout(rules)
     overrides = Overrides(naming.names, layout.names, naming.remembered)
     listing = scan([source for source in sources if source.exists()], rules)  # a watch waits for the others
-    grouping = group_files(listing.files, layout, overrides)
+    grouping = items_among(listing.files, layout, overrides)
     _share_from_above(grouping, sources, layout)
     shared_lines = _share_lists(grouping, rules)
     homes, findings = find_homes(
@@ -185,7 +187,7 @@ def plan_item(
     findings = list(group.findings)
     expected = [*shared_lines, *_own_lists(group, files, layout, findings)]
     findings += completeness.faults(files, masters, layout)
-    findings += _evident_faults(group, files, masters, layout.rules)
+    findings += _evident_faults(group, files, masters)
     absent = [checksums.failure(Outcome(line, None, False)) for line in expected if not line.candidates]
     return PlannedItem(
         name=identity.name,
@@ -198,12 +200,18 @@ def plan_item(
         empty_folders=tuple(empty),
         findings=tuple(findings),
         forecast=tuple(absent),
+        by_extension=_by_extension(group, layout, home, shared_lines, empty),
     )
 
 
-def _evident_faults(
-    group: Group, files: Sequence[Placed], masters: Sequence[Master], rules: Rules
-) -> list[Finding]:
+def _by_extension(
+    group: Group, layout: Layout, home: Home | None, shared_lines: Sequence[Expected], empty: Sequence[str]
+) -> PlannedItem | None:
+    earlier = group.by_extension and replace(group.by_extension, shared=group.shared)
+    return plan_item(earlier, layout, home, shared_lines, empty) if earlier else None
+
+
+def _evident_faults(group: Group, files: Sequence[Placed], masters: Sequence[Master]) -> list[Finding]:
     """What names and sizes alone show: a bad date, no master, empty media and missing frames."""
     identity = group.identity
     findings = []
@@ -213,7 +221,7 @@ def _evident_faults(
         findings.append(Finding(Code.BAD_DATE, message, str(group.folder)))
     if not masters:
         message = (
-            f"{identity.name} has no master ({', '.join(rules.files.masters)} or frames). "
+            f"{identity.name} has no master: no picture or sound, or only the access copy of one. "
             "Find it on the capture station, or use --accept to store the item without one."
         )
         findings.append(Finding(Code.NO_MASTER, message, str(group.folder)))

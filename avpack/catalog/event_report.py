@@ -59,11 +59,16 @@ def write_event_reports(
     """Write the reports, and return their items. `also` has results that are about no item of the event."""
     with _reports_lock(event):
         catalog = Catalog(event, connected(store.location))
-        rows = [*_Rows(catalog, timeout).all(), *also]
+        rows = [*rows_of(catalog, timeout), *also]
         write_outcomes(event, _still_needed(catalog))
         result = report_of(event, store, rows, catalog.outcomes.findings)
         write_reports(result, [row.masters for row in rows], event.path)
         return rows
+
+
+def rows_of(catalog: Catalog, timeout: float) -> list[ItemBuilder]:
+    """Return every item of an event as it now stands. Nothing is written."""
+    return list(_Rows(catalog, timeout).all())
 
 
 def report_of(

@@ -39,6 +39,7 @@ def dip(
     ] = None,
     owner: Annotated[bool, Option("--owner", help="The contributor's own copy, which no ban holds back.")] = False,
     masters: Annotated[bool, Option("--masters", help="With the masters too.")] = False,
+    plain: Annotated[bool, Option("--plain", help="For a television: one file for each tape, without bars.")] = False,
     jobs: flags.Jobs = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
@@ -46,11 +47,11 @@ def dip(
 
     \b
     Example, for a family to take home:
-      avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB --owner
+      avpack dip SC0001_20190614_SMITH --store /Volumes/VAULT --out /Volumes/USB --owner --plain
     """
     execute(
         context,
         lambda options: avpack.dip(
-            aips, store_in(context), out, owner=owner, masters=masters, options=options
+            aips, store_in(context), out, owner=owner, masters=masters, plain=plain, options=options
         ),
     )

@@ -32,6 +32,8 @@ _NOTES = (
     Code.NAME_INFERRED,
     Code.ENCODING_GUESSED,
     Code.KEPT_UNREAD,
+    Code.ASSUMED,
+    Code.NOT_NORMALIZED,
     Code.DEPOSIT_STATE,
     Code.WITHDRAWN,
     Code.SUPERSEDED,

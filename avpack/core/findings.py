@@ -97,6 +97,7 @@ class Code(StrEnum):
     OUT_OF_RANGE = "out-of-range", "warning"
     DV_FORMAT_CHANGE = "dv-format-change", "warning"
     DV_TIMECODE_BREAK = "dv-timecode-break", "warning"
+    ASSUMED = "assumed", "warning"
     OFF_SPEC = "off-spec", "warning"
     CHECKSUM_UNREADABLE = "checksum-unreadable", "warning"
     SIDECAR_UNREADABLE = "sidecar-unreadable", "warning"

@@ -2,9 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, NonNegativeFloat
 
-from avpack.core.rule_table import Extension, Table
+from avpack.core.rule_table import Extension, Table, Template, template_fields
+
+
+def _only(*known: str) -> AfterValidator:
+    def checked(template: str) -> str:
+        if unknown := set(template_fields(template)) - set(known):
+            raise ValueError(f"{{{min(unknown)}}} is not one of {', '.join(known)}")
+        return template
+
+    return AfterValidator(checked)
 
 
 class Pbcore(Table):
@@ -39,6 +48,17 @@ class Lockss(Table):
     properties: dict[str, str]
 
 
+class Plain(Table):
+    """How a family's own copy is named and cut."""
+
+    folder: Annotated[Template, _only("family", "collection")]
+    file: Annotated[Template, _only("family", "collection", "name", "format", "item", "title", "date")]
+    chapter: Annotated[Template, _only("number")]
+    margin_seconds: NonNegativeFloat
+    gap_seconds: NonNegativeFloat
+    slack_seconds: NonNegativeFloat
+
+
 class Handoff(Table):
     """How AIPs are described and sent to other systems."""
 
@@ -47,3 +67,4 @@ class Handoff(Table):
     contentdm: Contentdm
     atom: Atom
     lockss: Lockss
+    plain: Plain

@@ -65,6 +65,7 @@ class Details(TypedDict, total=False):
     replica_stores: list[str]
     extracted: str
     dip: str | None
+    left_out: list[str]
     exported: str | None
     deposit: Literal["unanswered", "accepted", "agreed", "closed"] | None
     backlog: str

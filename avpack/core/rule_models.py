@@ -58,6 +58,7 @@ class Naming(Table):
     part_suffixes: tuple[Regex, ...]
     codec_suffixes: tuple[Regex, ...]
     endings: Endings
+    languages: dict[Annotated[str, Field(pattern="^[a-z]{3}$")], tuple[str, ...]]
     fields: dict[str, Regex]
     patterns: dict[str, Pattern]
 
@@ -83,6 +84,17 @@ class Kind(Table):
     guess_from: tuple[str, ...] = ()
     access_share: NonNegativeFloat = 0.33
     spec: dict[Property, tuple[str | int | float, ...]] = Field(default_factory=dict)
+
+
+class Headers(Table):
+    """What a master's header must say."""
+
+    television: dict[str, PositiveFloat]
+    television_shape: tuple[Count, Count]
+    television_rates: tuple[PositiveFloat, PositiveFloat]
+    film_rates: tuple[PositiveFloat, PositiveFloat]
+    rates: tuple[PositiveFloat, PositiveFloat]
+    usual_rates: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
 
 
 class Shared(Table):
@@ -129,6 +141,7 @@ class Files(Table):
     access: tuple[Extension, ...]
     frames: tuple[Extension, ...]
     possible_frames: PossibleFrames
+    never_masters: tuple[str, ...]
     other_media: tuple[Extension, ...]
     checksum_lists: tuple[str, ...]
     possible_lists: tuple[str, ...]
@@ -176,6 +189,7 @@ class Rules(Table):
     naming: Naming
     formats: dict[str, Format]
     kinds: dict[str, Kind]
+    headers: Headers
     layouts: Layouts
     files: Files
     qc: Qc

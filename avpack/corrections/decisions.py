@@ -19,7 +19,7 @@ from avpack.core.text import printable
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, update
 from avpack.package.record import Decision, Record, Review
-from avpack.report.reasons import DAMAGE_CURE, IN_WORDS
+from avpack.report.reasons import DAMAGE_CURE
 from avpack.storage.store import StoredAip
 from avpack.storage.transaction import Transaction, transaction_on
 from avpack.tools import gpg
@@ -52,9 +52,7 @@ def mark(package: Package, key: str, decision: Decision, note: str, context: Con
 def _cure(finding: Finding, context: Context) -> str:
     if rule := context.rules.recapture.get(finding.code):
         return rule.change
-    if finding.severity == "error":
-        return DAMAGE_CURE
-    return f"find out why {IN_WORDS.get(finding.code, 'this happened')}"
+    return DAMAGE_CURE if finding.severity == "error" else "check the station's settings and cables"
 
 
 def note_acceptance(package: Package, note: str, context: Context) -> Package:

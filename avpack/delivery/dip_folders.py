@@ -6,12 +6,15 @@ from functools import partial
 from pathlib import Path
 
 from avpack.archive.stores import require_outside
+from avpack.catalog import unfinished
 from avpack.core import files, volumes
-from avpack.core.errors import collecting
+from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.delivery.dips import deliver_stored
+from avpack.delivery.plain_copies import deliver_plain
+from avpack.handoff.dip import Audience
 from avpack.report.dip_pages import Card, collection_page
 from avpack.storage.store import Store, StoredAip
 from avpack.workers.arguments import unused_accepts
@@ -32,15 +35,29 @@ def deliver(
     *,
     owner: bool,
     masters: bool,
+    plain: bool,
 ) -> Result:
     """Write a DIP for each AIP into a folder, and a page for each collection."""
     require_outside(store, folder)
-    wanted = _destinations(store, aips, folder)
+    try:
+        wanted = _destinations(store, aips, folder)
+    except AvpackError as error:  # all of a family's tapes may be held
+        waiting = [
+            each for each in unfinished.of_families(store, aips, context.timeout) if each.severity != "info"
+        ]
+        raise AvpackError.of([error.finding, *error.related, *waiting]) from None
+    collections = dict.fromkeys(stored.properties.collection for home, stored in wanted if home != folder)
+    findings += unfinished.of_families(store, list(collections), context.timeout)
     if masters:
         size = sum(
             stored.unpacked_size for home, stored in wanted if not (home / stored.top / "masters").exists()
         )
         volumes.require_space(volumes.space_per_volume([(folder, size)]))
+    if plain:
+        each_once = {stored.uuid: stored for _, stored in wanted}.values()
+        return deliver_plain(
+            store, list(each_once), folder, Audience(owner, masters), context, options, findings
+        )
     tasks = [
         Task(
             stored.name,

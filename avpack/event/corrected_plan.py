@@ -7,7 +7,7 @@ from pathlib import Path
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.decision import LeaveAlone, Refuse, decide
-from avpack.catalog.drive_captures import known_capture, read_capture
+from avpack.catalog.drive_captures import is_source_of, known_capture, read_capture, record_called
 from avpack.catalog.item import Item
 from avpack.catalog.new_names import described_as
 from avpack.core.findings import Code, Finding
@@ -45,6 +45,7 @@ def corrected(
     left_alone = []
     for planned in items:
         try:
+            planned = _as_it_is_known(planned, catalog, may_read)
             item, capture = identify(planned, catalog, may_read=may_read)
         except OSError:  # its own task fails on the same read, and says so
             item, capture = Item(planned.name), None
@@ -59,6 +60,21 @@ def corrected(
     return [
         replace(planned, earlier_papers=_earlier_papers(item, left_alone)) for planned, item in kept
     ], left_alone
+
+
+def _as_it_is_known(planned: PlannedItem, catalog: Catalog, may_read: bool) -> PlannedItem:
+    """Return the plan by extensions alone for an item that was stored or corrected so. Today's is another capture."""
+    earlier, event = planned.by_extension, catalog.event
+    if not (earlier and event and (catalog.has_history(planned.name) or catalog.items_called(planned.name))):
+        return planned
+    record = record_called(planned.name, event)
+    if record and is_source_of(planned, record):
+        return planned
+    capture = read_capture(earlier, event) if may_read else known_capture(earlier, event)
+    item = catalog.item(planned.name, capture)
+    is_known = item.aip or item.withdrawals or item.is_in_log
+    is_replaced = capture in item.superseded and known_capture(planned, event) in item.captures
+    return earlier if is_known and not is_replaced else planned
 
 
 def as_corrected(planned: PlannedItem, name: str, collection: str, rules: Rules) -> PlannedItem:

@@ -29,6 +29,7 @@ from avpack.corrections.erasure import finish_withdrawals
 from avpack.corrections.renaming import follow_renames
 from avpack.event import drive_plan
 from avpack.event.stages import process_item
+from avpack.storage import related_stores
 from avpack.storage.store import Store
 from avpack.tools.locate import Program
 from avpack.workers.arguments import unused_accepts
@@ -96,6 +97,7 @@ class EventRun:
     def prepare(self, planned: Plan, findings: list[Finding]) -> None:
         """Save the run's options, and finish what corrections have left undone."""
         remember(self.event, self.options, self.stores[0], planned.given_names)
+        related_stores.note_event(self.stores[0], self.event.path)
         findings += finish_withdrawals(self.catalog(), self.context)
         follow_renames(self.catalog(), self.context)
 

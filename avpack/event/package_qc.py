@@ -191,9 +191,9 @@ class _PackageQc:
         if self._context.quick:
             return {}
         wanted = self._missing_sidecars(master, subject, DECODED_SIDECARS)
-        if self._makes_copies and not (
-            subject.access or subject.is_soundtrack or self._shares_a_copy(master)
-        ):
+        plays_itself = split_extension(master.name)[1][1:].lower() in self._rules.files.access
+        has_one = subject.access or plays_itself or subject.is_in_another_copy or self._shares_a_copy(master)
+        if self._makes_copies and not has_one:
             wanted[ACCESS] = f"objects/{master.stem}.mp4"
         return wanted
 

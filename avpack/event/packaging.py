@@ -129,6 +129,12 @@ def _build_or_open(
     if context.takes_late_files and not errors(findings) and any(f.code is Code.UNPLACED for f in findings):
         package = late_files.take_in(planned, package)
         findings = compare(planned, package, context.rules)
+    if planned.masters and not package.record.masters and not errors(findings):
+        message = (
+            f"{planned.name} was packaged by an earlier avpack, which did not know {planned.masters[0].name} for its "
+            f"master. To have that checked and stored, run again with --replace {planned.name}."
+        )
+        findings.append(Finding(Code.NOT_APPLIED, message))
     return OpenedPackage(package, findings)
 
 

@@ -134,6 +134,8 @@ class Watcher:
             with suppress(OSError):
                 if not master.size or truncation.cut_off(master.path, truncation.promised_size(master.path)):
                     return rules.unfinished_seconds, _OPEN
+        if item.by_extension and not item.by_extension.masters:  # a better master may be on its way
+            return rules.late_seconds, _OPEN
         present = {(file.sidecar or "").removesuffix("-mkv") for file in item.files if file.found.size}
         if present & set(rules.station_sidecars):
             if _vrecord_is_busy(item, rules):

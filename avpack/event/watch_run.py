@@ -56,7 +56,7 @@ class WatchRun:
         self._drive: DrivePlan | None = None
         self._present: Sequence[Path] = run.sources
         self._corrections = 0
-        self._left: list[str] = []
+        self._left: list[PlannedItem] = []
 
     def until_interrupted(self, findings: list[Finding]) -> Result:
         """Watch until Ctrl-C. That is the ordinary end, unless a tape is being worked on."""
@@ -79,8 +79,11 @@ class WatchRun:
             self._end_shift()
             reported = run.report([], findings)
         findings += self._outer
-        if self._left:
-            message = f"Not yet checked in full, and not stored: {', '.join(self._left)}. Run the same command again."
+        stored = {(row.name, row.source) for row in reported or () if row.aip}
+        if left := [item.name for item in self._left if (item.name, str(item.source)) not in stored]:
+            message = (
+                f"Not yet checked in full, and not stored: {', '.join(left)}. Run the same command again."
+            )
             findings.append(Finding(Code.LEFT_WAITING, message))
         return run.result(list(self._done.values()), reported, findings, failures_too=True)
 
@@ -249,7 +252,7 @@ class WatchRun:
             growing, self._unchecked({k: item for k, (item, _) in pending.items() if k not in growing})
         )
         queue = [each for _, each in pending.values()]
-        self._left = [item.name for item, each in pending.values() if each.state != "working"]
+        self._left = [item for item, each in pending.values() if each.state != "working"]
         if self._progress.show_queue(queue, self._lookout.alarms(), len(self._done)):
             self._run.report([], [])
 
@@ -257,9 +260,12 @@ class WatchRun:
         """Return those that a spot check can tell something new about."""
         if self._run.context.quick or not items:
             return {}
-        stored = {aip.name for aip in self._run.catalog().aips.values()}
+        catalog = self._run.catalog()
+        known = {aip.name for aip in catalog.aips.values()} | {
+            path.name for path in self._run.event.item_folders()
+        }
         return {
-            key: item for key, item in items.items() if item.name not in stored or key in self._watcher.grown
+            key: item for key, item in items.items() if item.name not in known or key in self._watcher.grown
         }
 
     def _row(self, item: PlannedItem) -> ItemBuilder:

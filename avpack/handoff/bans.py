@@ -30,7 +30,8 @@ def withheld(
     # A film's access copy carries its soundtrack, so a ban on either withholds it.
     for original, subject in subjects.items():
         if not bans[original]:
-            bans[original] = next((by_path[path] for path in subject.soundtracks if path in by_path), "")
+            joined = (*subject.soundtracks, *subject.pieces)
+            bans[original] = next((by_path[path] for path in joined if path in by_path), "")
     return {original: ban for original, ban in bans.items() if ban}
 
 

@@ -8,7 +8,7 @@ from avpack.aip.bag.inventory import Inventory
 from avpack.aip.file_sections import thumbnail_path
 from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.dublin_core import Fields, read_description
-from avpack.aip.originals import Original, localized, originals_of, subjects_of
+from avpack.aip.originals import Original, localized, originals_of, record_file_of, subjects_of
 from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip import normalization
@@ -18,6 +18,9 @@ from avpack.core.findings import Code, Finding
 from avpack.core.names import NameSpace, split_extension
 from avpack.core.rules import Rules
 from avpack.handoff import bans
+from avpack.handoff.tape_parts import lesser_take
+from avpack.package import takes
+from avpack.package.record import read_record
 from avpack.qc import captions
 from avpack.qc.subject import Subject
 from avpack.reading import personal_data
@@ -72,6 +75,8 @@ def write_dip(
     subjects = subjects_of(contents, originals, kind, rules)
     acts = () if audience.owner else rules.processing.dissemination_acts
     banned = bans.withheld(originals, subjects, acts, conditions_met=audience.conditions_met)
+    record_file = record_file_of(contents) if len(subjects) > 1 else None
+    lesser = takes.passed_over(read_record(local(f"data/{record_file.path}"))) if record_file else set()
     for original in originals:
         subject = subjects.get(original)
         name = original.master.name
@@ -79,8 +84,11 @@ def write_dip(
             dip.findings.append(Finding(Code.RIGHTS_WITHHELD, f"{name} was left out: {ban}"))
             continue
         if audience.masters and subject:
-            dip.masters.append(_copy_master(original, local, folder))
-        if subject and subject.is_soundtrack:
+            dip.masters.append(copy_master(original, local, folder))
+        if subject and subject.is_in_another_copy:
+            continue
+        if original.master.path in lesser:
+            dip.findings.append(lesser_take(original))
             continue
         if not audience.owner:
             dip.findings += bans.unclear(original, rules)
@@ -103,7 +111,8 @@ def write_dip(
     return dip
 
 
-def _copy_master(original: Original, local: Callable[[str], Path], folder: Path) -> tuple[str, int]:
+def copy_master(original: Original, local: Callable[[str], Path], folder: Path) -> tuple[str, int]:
+    """Copy an original into masters/ of a folder. Returns its path from there, and its size."""
     size = 0
     for file in original.files:
         source = local(f"data/{file.path}")

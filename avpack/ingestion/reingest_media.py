@@ -87,7 +87,7 @@ class MediaReingest:
 
     def _can_have_access_copy(self, original: Original) -> bool:
         is_one_itself = split_extension(original.first.name)[1][1:].lower() in self.rules.files.access
-        return not is_one_itself and not self.subjects[original].is_soundtrack
+        return not is_one_itself and not self.subjects[original].is_in_another_copy
 
     def _examine(self, original: Original, subject: Subject) -> None:
         member, master = self.revision.stand_in(original), original.master

@@ -12,6 +12,7 @@ from avpack.aip.sip.maildir import open_mailboxes
 from avpack.aip.sip.model import Sip
 from avpack.aip.sip.normalization import preservation_copy
 from avpack.aip.sip.virus_scan import scan_files
+from avpack.core.findings import Code, Finding
 from avpack.core.names import clean
 from avpack.ingestion.contents_reading import read_sip
 from avpack.storage.quarantine import serve_quarantine
@@ -86,7 +87,10 @@ def _make_preservation_copies(sip: Sip, intake: Intake, context: Context, result
     for original in sip.originals():
         if original in normalized:
             continue
-        if copy := preservation_copy(original, sip.space, intake.scratch, context.rules, result.findings):
+        if original.frames:
+            message = f"{original.name} is a sequence of frames, so it is stored without a preservation copy."
+            result.findings.append(Finding(Code.NOT_NORMALIZED, message, milder="info"))
+        elif copy := preservation_copy(original, sip.space, intake.scratch, context.rules, result.findings):
             sip.members.append(copy)
 
 

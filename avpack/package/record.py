@@ -91,6 +91,10 @@ class Examination:
     """The name of the computer that captured it, if its log says that."""
     blocks: str | None = None
     """A digest of an FFV1 Matroska file's picture and sound, by which it is known after it has gained tags."""
+    dates: tuple[tuple[float, str], ...] = ()
+    """The start of each recording that a DV camera has dated, with that day."""
+    idle: tuple[Stretch, ...] | None = None
+    """Where there is neither picture nor sound of a programme. None where that was not measured."""
 
     def all_findings(self) -> list[Finding]:
         """With those of the policies."""
@@ -168,6 +172,11 @@ class Record:
     def capture(self) -> CaptureId:
         """The capture that it holds."""
         return capture_of((file.role in MASTER_ROLES, file.sha256) for file in self.files if file.origin)
+
+    def playable(self, master: str) -> str | None:
+        """Return the path of a master's access copy, or its own if a browser can play that."""
+        copies = (file.path for file in self.files if file.role == "access" and file.master == master)
+        return next(copies, master if master.endswith((".mp4", ".m4v", ".m4a", ".mp3")) else None)
 
     def all_findings(self) -> list[Finding]:
         """Return the findings of the package and of each master, each of them `keyed`."""

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
 from avpack.core.text import timecode
-from avpack.package import former_keys
+from avpack.package import former_keys, takes
 from avpack.package.record import Record, Review
 
 EVENT_TYPE = "appraisal"
@@ -85,7 +85,7 @@ def open_changes(record: Record) -> dict[Code, str]:
     """Return the cure that QC advises for each fault that nobody has wholly dismissed."""
     decided = standing(record)
     wanted: dict[Code, str] = {}
-    for examination in record.examinations.values():
+    for examination in takes.counted_examinations(record):
         warnings = (each for each in examination.findings if each.severity == "warning")
         open_codes = {each.code for each in warnings if key_of(each, record) not in decided}
         wanted |= {code: change for code, change in examination.changes.items() if code in open_codes}

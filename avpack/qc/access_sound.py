@@ -1,10 +1,12 @@
 """The sound tracks of an access copy. The first is what a person should hear, and no channel is lost."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import groupby
+from functools import cached_property
+from itertools import count, groupby
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from avpack.qc.measure.tracks import Track
 from avpack.tools.ffmpeg_args import RawSound, Sound
 
 _BLOCK = 1 << 16
+_SAFE_PEAK = 0.89  # 1 dB under full scale, since AAC overshoots
+_PROBES = 40  # blocks, by which polarity is told
 _ALONE_SECONDS = 2  # another track that plays alone for this long is part of the programme
 
 
@@ -36,8 +40,20 @@ class Channel:
 
     @property
     def level(self) -> Values:
-        """In each tenth of a second, in dBFS."""
-        return np.asarray(self.track.level[self.number])
+        """In each tenth of a second of the copy, in dBFS."""
+        return np.asarray(self.track.level[self.number] + 20 * np.log10(self.gain))
+
+    @cached_property
+    def gain(self) -> float:
+        """What brings a track that lies above full scale under it."""
+        peak = float(10 ** (self.track.peak.max() / 20))
+        return _SAFE_PEAK / peak if self.sound.track.has_headroom and peak > 1 else 1
+
+    @property
+    def is_timecode(self) -> bool:
+        """Whether most of what it has is the screech of timecode."""
+        audible = self.track.level[self.number] > self.track.limits.silence
+        return bool((self.track.timecode[self.number] & audible).sum() > audible.sum() / 2)
 
     @property
     def live(self) -> Flags:
@@ -47,7 +63,7 @@ class Channel:
     @property
     def in_use(self) -> bool:
         """Whether it has a programme at all."""
-        return bool(self.track.in_use[self.number])
+        return bool(self.track.in_use[self.number]) and not self.is_timecode
 
     @property
     def is_audible(self) -> bool:
@@ -85,35 +101,67 @@ def plan(channels: Sequence[Channel]) -> list[Mix]:
 
 
 def write(mix: Mix, folder: Path, name: str) -> RawSound:
-    """From the samples that the decode has kept."""
-    sources = {channel.source: channel.sound for side in mix.sides for channel in side}
-    first = mix.sides[0][0]
-    raw = RawSound(name, first.sound.rate, len(mix.sides), mix.title)
-    layout = [[channel.number for channel in side] for side in mix.sides]
-    if len(sources) == 1 and layout == [[number] for number in range(first.sound.track.channels)]:
-        return raw._replace(name=columns.samples_file(first.source))
-    loudest = max(sum(10 ** (each.track.peak[each.number].max() / 20) for each in side) for side in mix.sides)
-    gain = 1 / max(float(loudest), 1)
+    """From the samples that the decode has kept. A channel that would cancel the first is turned over."""
+    channels = [channel for side in mix.sides for channel in side]
+    sources, first = {channel.source: channel.sound for channel in channels}, channels[0]
+    raw = RawSound(name, first.sound.rate, len(mix.sides), mix.title, first.sound.language)
+    loudest = max(
+        sum(each.gain * 10 ** (each.track.peak[each.number].max() / 20) for each in side)
+        for side in mix.sides
+    )
     with ExitStack() as stack, files.naming(folder / name):
         inputs = {
             source: stack.enter_context((folder / columns.samples_file(source)).open("rb"))
             for source in sources
         }
+        signs = {each: -1 if _cancels(each, first, inputs) else 1 for each in channels}
+        is_whole_track = [[each.number for each in side] for side in mix.sides] == [
+            [number] for number in range(first.sound.track.channels)
+        ]
+        if (
+            len(sources) == 1
+            and is_whole_track
+            and -1 not in signs.values()
+            and not first.sound.track.has_headroom
+        ):
+            return raw._replace(name=columns.samples_file(first.source))
         output = stack.enter_context((folder / name).open("wb"))
-        while True:
-            blocks = {}
-            for source, sound in sources.items():
-                width = sound.track.channels
-                blocks[source] = np.fromfile(inputs[source], "<i2", _BLOCK * width).reshape(-1, width)
+        for start in count(0, _BLOCK):
+            blocks = {source: _block(inputs[source], sound, start) for source, sound in sources.items()}
             mixed = np.zeros((max(map(len, blocks.values())), len(mix.sides)), np.float32)
             if not len(mixed):
-                return raw
+                break
             for place, side in enumerate(mix.sides):
                 for channel in side:
                     samples = blocks[channel.source][:, channel.number]
-                    mixed[: len(samples), place] += samples
-            output.write(np.clip(np.rint(mixed * gain), -32768, 32767).astype("<i2").tobytes())
+                    mixed[: len(samples), place] += samples * (signs[channel] * channel.gain)
+            output.write(
+                np.clip(np.rint(mixed / max(float(loudest), 1)), -32768, 32767).astype("<i2").tobytes()
+            )
             activity.advance()
+    return raw
+
+
+def _block(file: IO[bytes], sound: Sound, start: int) -> Values:
+    """Return samples x channels, from this sample on."""
+    kind, width = np.dtype("<f4" if sound.track.has_headroom else "<i2"), sound.track.channels
+    file.seek(start * width * kind.itemsize)
+    return (
+        np.frombuffer(file.read(_BLOCK * width * kind.itemsize), kind).reshape(-1, width).astype(np.float32)
+    )
+
+
+def _cancels(channel: Channel, first: Channel, inputs: Mapping[int, IO[bytes]]) -> bool:
+    """Return whether two channels have the same sound in opposite polarity, in blocks from all over the tape."""
+    if channel is first:
+        return False
+    products = np.zeros((2, 2))
+    length = round(first.track.seconds * first.sound.rate)
+    for start in range(0, length, max(length // _PROBES, _BLOCK)):
+        pair = [_block(inputs[each.source], each.sound, start)[:, each.number] for each in (channel, first)]
+        both = np.array([each[: min(map(len, pair))] for each in pair], np.float64)
+        products += both @ both.T
+    return bool(products[0, 1] < first.track.limits.phase * np.sqrt(products[0, 0] * products[1, 1]))
 
 
 def _pairs(channels: Sequence[Channel]) -> list[list[Channel]]:
@@ -123,17 +171,22 @@ def _pairs(channels: Sequence[Channel]) -> list[list[Channel]]:
         pair = list(group)
         last = pairs[-1] if pairs else []
         both_mono = len(last) == 1 and last[0].sound.track.channels == pair[0].sound.track.channels == 1
-        if both_mono and last[0].sound.rate == pair[0].sound.rate:
+        if both_mono and _can_mix(last[0], pair[0]):
             last += pair
         else:
             pairs.append(pair)
     return pairs
 
 
+def _can_mix(one: Channel, other: Channel) -> bool:
+    return (one.sound.rate, one.sound.language) == (other.sound.rate, other.sound.language)
+
+
 def _default(pairs: list[list[Channel]]) -> Mix:
     live = [pair for pair in pairs if any(channel.in_use for channel in pair)]
     if not live:
-        return _as_it_is(max(pairs, key=lambda pair: any(channel.is_audible for channel in pair)))
+        bearable = [rest for pair in pairs if (rest := [each for each in pair if not each.is_timecode])]
+        return _as_it_is(max(bearable or pairs, key=lambda pair: any(channel.is_audible for channel in pair)))
     lead = live[0]
     heard = [lead, *(pair for pair in live[1:] if _joins(pair, lead))]
     left: list[Channel] = []
@@ -150,7 +203,7 @@ def _default(pairs: list[list[Channel]]) -> Mix:
 
 def _joins(pair: list[Channel], lead: list[Channel]) -> bool:
     """Another stereo track is most often the same programme again, such as the linear one beside hi-fi."""
-    if pair[0].sound.rate != lead[0].sound.rate:
+    if not _can_mix(pair[0], lead[0]):
         return False
     if pair[0].source == lead[0].source or pair[0].sound.track.channels == lead[0].sound.track.channels == 1:
         return True

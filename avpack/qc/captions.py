@@ -1,7 +1,7 @@
 """A master's captions as WebVTT, the form that browsers read."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -47,11 +47,30 @@ def has_text(webvtt: bytes) -> bool:
     return b"-->" in webvtt
 
 
+def moved(webvtt: bytes, new_time: Callable[[float], float], offset: float) -> bytes:
+    """Return the cues alone, at their times in a copy that is cut. One that falls in a cut goes."""
+    cues = []
+    for cue in re.split(rb"\n\n+", webvtt.replace(b"\r", b"")):
+        if times := _TIMES.search(cue):
+            parts = (reversed(stamp.split(b":")) for stamp in times[0].split(b" --> "))
+            start, end = (new_time(sum(float(n) * 60**power for power, n in enumerate(own))) for own in parts)
+            if end > start:
+                cues.append(
+                    b"%s --> %s%s" % (_stamp(offset + start), _stamp(offset + end), cue[times.end() :])
+                )
+    return b"\n\n".join(cues)
+
+
+def _stamp(seconds: float) -> bytes:
+    minutes, thousandths = divmod(round(seconds * 1000), 60_000)
+    return b"%02d:%02d:%06.3f" % (*divmod(minutes, 60), thousandths / 1000)
+
+
 def _earlier(webvtt: bytes, hours: int) -> bytes:
-    def moved(times: re.Match[bytes]) -> bytes:
+    def earlier(times: re.Match[bytes]) -> bytes:
         return _HOURS.sub(lambda own: b"%02d" % max(int(own[0]) - hours, 0), times[0])
 
-    return _TIMES.sub(moved, webvtt)
+    return _TIMES.sub(earlier, webvtt)
 
 
 def _as_webvtt(path: Path, timeout: float) -> bytes:

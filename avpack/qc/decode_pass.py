@@ -8,7 +8,7 @@ from pathlib import Path
 from avpack.core import files
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code
-from avpack.qc import access_sound, captions, charts, dv_stream, new_copy, signals, streams
+from avpack.qc import access_sound, captions, chapters, charts, dv_stream, new_copy, signals, streams
 from avpack.qc.evidence import Evidence
 from avpack.qc.formats import framemd5, qctools
 from avpack.qc.measure import columns
@@ -79,7 +79,7 @@ class _Pass:
         if "qctools" in make:
             request = replace(request, report_filters=evidence.limits.extra_filters)
         if ACCESS in make:
-            sounds = evidence.sounds + streams.sounds_of(*evidence.soundtracks)
+            sounds = evidence.sounds + streams.separate_sounds(evidence.soundtracks, evidence.rules)
             request = replace(request, recipe=evidence.rules.access, sounds=sounds)
         return replace(request, captions=bool(media.video and media.captions))
 
@@ -162,8 +162,10 @@ class _Pass:
         channels = access_sound.channels_of(request.sounds, self._tracks)
         if not channels and not request.media.video:
             return made
+        length = evidence.decoded.seconds if evidence.decoded else 0
+        marks = chapters.of_a_copy(evidence.programme.recordings, evidence.dates, length, evidence.rules)
         try:
-            evidence.new_copy = new_copy.finish(request, folder, channels, text, evidence.timeout)
+            evidence.new_copy = new_copy.finish(request, folder, channels, text, marks, evidence.timeout)
         except AvpackError as error:
             if error.finding.code is not Code.TOOL_FAILED:
                 raise

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from avpack.capture.stations import read_settings
@@ -19,8 +20,10 @@ from avpack.qc.decode_pass import from_decode
 from avpack.qc.evidence import Evidence, NotChecked
 from avpack.qc.formats import dv_recordings, framemd5, truncation
 from avpack.qc.formats.matroska import SliceScan
+from avpack.qc.idle import idle_stretches
 from avpack.qc.streams import open_media
 from avpack.qc.subject import Subject
+from avpack.tools.locate import FFMPEG, bundled_ffmpeg, has_second_ffmpeg
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Examined:
     examination: Examination
     made: dict[str, Path] = field(default_factory=dict)
     """New files in the scratch folder, by their kind of sidecar or as ACCESS."""
+    is_unread: bool = False
+    """FFmpeg could decode little or nothing of it, which may be that FFmpeg's fault."""
 
 
 def examine(
@@ -42,25 +47,63 @@ def examine(
     slices: SliceScan | None = None,
 ) -> Examined:
     """`make` names the files wanted from the decode. `slices` saves a read where a checksum needed one."""
+    if subject.is_piece:  # the first piece's examination has its content
+        return Examined(Examination(not quick, _rules_digest(rules), check_versions=VERSIONS))
+    attempt = partial(_examine, subject, scratch, rules, quick, set(make), slices)
+    if not has_second_ffmpeg():
+        return attempt()
+    first: Examined | AvpackError
+    try:
+        first = attempt()
+    except AvpackError as error:
+        if error.finding.code not in (Code.TOOL_FAILED, Code.TOOL_MISSING):
+            raise
+        first = error
+    if isinstance(first, AvpackError) or first.is_unread:
+        version = FFMPEG.version()
+        with suppress(AvpackError), bundled_ffmpeg():
+            if not (second := attempt()).is_unread:
+                return _with_note(second, subject, version)
+    if isinstance(first, AvpackError):
+        raise first
+    return replace(first, made={kind: path for kind, path in first.made.items() if path.exists()})
+
+
+def _with_note(examined: Examined, subject: Subject, failed_version: str) -> Examined:
+    message = (
+        f"FFmpeg {failed_version} cannot read {subject.path.name}, so the one that came with avpack "
+        f"({FFMPEG.version()}) has checked it and made its copy."
+    )
+    findings = (
+        *examined.examination.findings,
+        Finding(Code.ASSUMED, message, str(subject.path), milder="info"),
+    )
+    return replace(examined, examination=replace(examined.examination, findings=findings))
+
+
+def _examine(
+    subject: Subject, scratch: Path, rules: Rules, quick: bool, make: set[str], slices: SliceScan | None
+) -> Examined:
     findings: list[Finding] = []
     try:
         media = open_media(subject, rules, findings)
     except AvpackError as error:
         if error.finding.code is not Code.DECODE_ERROR:
             raise
-        return Examined(
-            _of_unreadable(subject, rules, findings, replace(error.finding, subject="unreadable"))
-        )
+        cause = replace(error.finding, subject="unreadable")
+        return Examined(_of_unreadable(subject, rules, findings, cause), is_unread=True)
     evidence = sources.from_headers(subject, media, rules, findings, slices)
     made = {}
     if quick:
         sources.from_supplied_report(evidence, scratch)
     else:
-        made = from_decode(evidence, scratch, set(make))
+        made = from_decode(evidence, scratch, make)
     checks = [run_check(row, evidence) for row in CHECKS if row.about(evidence)]
     if media.other_videos:
         checks += _examine_other_pictures(evidence, scratch, made)
-    return Examined(_examination(evidence, tuple(checks)), made)
+    decoded = evidence.decoded
+    is_unread = decoded is not None and len(decoded.complaints) >= decoded.frames / 2
+    return Examined(_examination(evidence, tuple(checks)), made, is_unread)
 
 
 def is_current(examination: Examination, rules: Rules) -> bool:
@@ -114,7 +157,13 @@ def run_check(row: Row, evidence: Evidence) -> Check:
 
 
 def _of_unreadable(subject: Subject, rules: Rules, findings: list[Finding], cause: Finding) -> Examination:
-    if subject.frames:
+    if subject.frames and not findings:  # every header is whole, and every frame has all its pixels
+        message = (
+            f"FFmpeg cannot decode the frames of {subject.path.name}, so their picture was not checked. They are "
+            "whole, and may be in a form that it does not know: view them in the scanner's program, then accept them."
+        )
+        findings.append(replace(cause, message=message))
+    elif subject.frames:
         findings.append(cause)
     elif cut := truncation.cut_off(subject.path, truncation.promised_size(subject.path)):
         findings.append(cut)
@@ -142,6 +191,7 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
         graphs=charts.curves(evidence.signals, duration or 0),
         check_versions=VERSIONS,
         station=station_of(evidence.subject, evidence.rules),
+        dates=evidence.dates,
         blocks=evidence.slices.blocks if evidence.slices else None,
     )
     examination = advice.weighed(
@@ -149,6 +199,8 @@ def _examination(evidence: Evidence, checks: tuple[Check, ...]) -> Examination:
     )
     if not (decoded and decoded.frames):
         examination = replace(examination, recordings=None)
+    elif evidence.is_tape and not evidence.soundtracks and not media.other_videos:
+        examination = replace(examination, idle=idle_stretches(evidence.signals, len(evidence.sounds)))
     if not (media.video and decoded and decoded.frames):
         return examination
     activity.begin("Taking pictures")

@@ -81,6 +81,12 @@ class Evidence:
         return TapeLayout(self.picture, self.signals.tracks_in_use(), [seconds for seconds, _ in starts])
 
     @cached_property
+    def dates(self) -> tuple[tuple[float, str], ...]:
+        """The start of each recording that a DV camera has dated, with that day."""
+        starts = dv_recordings.recordings(self.dv_blocks, self.limits) if self.dv_blocks else ()
+        return tuple((round(float(seconds), 3), when.date().isoformat()) for seconds, when in starts if when)
+
+    @cached_property
     def programme(self) -> Programme:
         """The recordings and cuts. Without the picture's measurements, the whole master is one recording."""
         if self.signals.states:

@@ -1,5 +1,6 @@
 """Finishes the access copy whose picture the decode has encoded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,10 +9,12 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.qc import access_sound
 from avpack.qc.access_sound import Channel
-from avpack.tools import decode, ffmpeg_args
+from avpack.tools import decode, ffmetadata, ffmpeg_args
+from avpack.tools.ffmetadata import Chapter
 from avpack.tools.ffmpeg_args import DecodeRequest
 
 _NAME = "access.mp4"
+_CHAPTERS = "chapters.txt"
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,14 @@ class NewCopy:
 
 
 def finish(
-    request: DecodeRequest, folder: Path, channels: list[Channel], captions: bytes | None, timeout: float
+    request: DecodeRequest,
+    folder: Path,
+    channels: list[Channel],
+    captions: bytes | None,
+    marks: Sequence[Chapter],
+    timeout: float,
 ) -> NewCopy:
-    """Join the picture, the sound and the captions, which are WebVTT."""
+    """Join the picture, the sound, the captions, which are WebVTT, and the chapters."""
     assert request.recipe
     mixes = access_sound.plan(channels)
     sounds = [access_sound.write(mix, folder, f"mix-{number}.int16") for number, mix in enumerate(mixes)]
@@ -34,7 +42,11 @@ def finish(
     text = "copy-captions.vtt" if captions else None
     if text and captions:
         files.write_bytes(folder / text, captions)
-    arguments = ffmpeg_args.access_copy(picture, sounds, text, request.recipe, _NAME)
+    if marks:
+        files.write_bytes(folder / _CHAPTERS, ffmetadata.of({}, marks))
+    arguments = ffmpeg_args.access_copy(
+        picture, sounds, text, _CHAPTERS if marks else None, request.recipe, _NAME
+    )
     decode.join_copy(arguments, request.media.path, folder, timeout)
     return NewCopy(folder / _NAME, channels, bool(captions))
 

@@ -185,7 +185,8 @@ def _picture_of_report(frames: _Collector, shape: Shape, limits: Qc) -> Series |
     neutral = values["UAVG"] + values["VAVG"]
     bits = shape.bits
     if (neutral > 0).any():
-        bits = max(round(float(np.log2(np.median(neutral[neutral > 0])))), 8)
+        # Rounded somewhat down, since most of a tape may be a deck's blue, whose chroma is far above neutral.
+        bits = max(round(float(np.log2(np.median(neutral[neutral > 0]))) - 0.2), 8)
     _scale_to_8_bits(values, bits)
     timeline = Timeline(np.array(frames.times) - shape.start, 1 / shape.rate, limits.merge_seconds)
     return Series(timeline, values)

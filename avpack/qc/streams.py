@@ -1,11 +1,13 @@
 """What must be known of a master before it is decoded: its streams, its kind and its field order."""
 
-from fractions import Fraction
+from collections.abc import Sequence
 
+from avpack.capture.naming import Names
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rule_models import Kind
 from avpack.core.rules import Rules
+from avpack.qc import assumptions
 from avpack.qc.formats import frame_headers
 from avpack.qc.subject import Subject
 from avpack.tools.ffmpeg_args import Sound
@@ -17,14 +19,17 @@ def open_media(subject: Subject, rules: Rules, findings: list[Finding]) -> Media
     """Raises a decode-error for what is no media at all."""
     timeout = rules.limits.tool_seconds
     if not subject.frames:
-        return probe(subject.path, timeout)
+        media = assumptions.with_likely_rate(probe(subject.path, timeout, subject.pieces), rules, findings)
+        kind = rules.kinds.get(subject.kind or "")
+        return assumptions.with_likely_shape(media, rules, findings, is_tape=bool(kind and kind.tape))
     survey = frame_headers.survey(subject.path, subject.frames)
     findings += survey.findings
     if not survey.intact_frames:
         message = f"{subject.path.name} has no readable frame. Scan it again."
         raise AvpackError(message, Code.DECODE_ERROR, subject.path)
-    rate = survey.rate or Fraction(rules.access.sequence_rate).limit_denominator(1001)
-    return probe_sequence(subject.path, survey.intact_frames, rate, timeout)
+    rate = assumptions.sequence_rate(survey, subject.path.name, rules, findings)
+    media = probe_sequence(subject.path, survey.intact_frames, rate, timeout)
+    return assumptions.turned_as_stored(media, survey, findings)
 
 
 def kind_of(subject: Subject, media: Media, rules: Rules) -> Kind | None:
@@ -58,6 +63,14 @@ def declared_scan(media: Media, timeout: float) -> Scan:
 def sounds_of(*media: Media) -> tuple[Sound, ...]:
     """Every sound track of these files."""
     return tuple(Sound(each, track) for each in media for track in each.audio)
+
+
+def separate_sounds(soundtracks: Sequence[Media], rules: Rules) -> tuple[Sound, ...]:
+    """Every track of a picture's sound files, each with the language that its file's name gives."""
+    names = Names(rules)
+    return tuple(
+        each._replace(language=names.language(each.media.path.stem)) for each in sounds_of(*soundtracks)
+    )
 
 
 def open_soundtracks(subject: Subject, rules: Rules) -> tuple[Media, ...]:

@@ -1,14 +1,20 @@
 """What QC is given: one master with the files that describe it, wherever they lie."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from avpack.capture.naming import Names
 from avpack.capture.placement import Master
+from avpack.core.errors import AvpackError
 from avpack.core.rules import Rules
+from avpack.tools.probe import probe
+
+_DVD_FILE = re.compile(r"(.*VTS_\d\d)_(?:part)?[1-9]\.vob", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,8 +30,16 @@ class Subject:
     access: tuple[Path, ...] = ()
     other_parts: tuple[Path, ...] = ()
     soundtracks: tuple[Path, ...] = ()
-    """The separate sound files of a film."""
+    """The separate sound files of a film, or of a mute picture."""
     is_soundtrack: bool = False
+    pieces: tuple[Path, ...] = ()
+    """The further files of a DVD's title, in which its stream goes on."""
+    is_piece: bool = False
+
+    @property
+    def is_in_another_copy(self) -> bool:
+        """Whether another master's access copy has its content."""
+        return self.is_soundtrack or self.is_piece
 
     def lacks(self, kinds: Iterable[str]) -> list[str]:
         """Those kinds of sidecar that it does not have. A QCTools report counts in either of its forms."""
@@ -51,9 +65,16 @@ class ItemFile(NamedTuple):
 
 
 def subjects(
-    masters: dict[Master, Path], item_files: Iterable[ItemFile], kind: str | None, rules: Rules
+    masters: dict[Master, Path],
+    item_files: Iterable[ItemFile],
+    kind: str | None,
+    rules: Rules,
+    is_mute: Callable[[Master], bool] | None = None,
 ) -> dict[Master, Subject]:
-    """Each master of an item, with what belongs to it. A sound file beside pictures is judged as sound."""
+    """Each master of an item, with what belongs to it. A sound file beside pictures is judged as sound.
+
+    `is_mute` is for masters that are not at hand, whose headers cannot be read.
+    """
     related: dict[str | None, list[ItemFile]] = {master.path: [] for master in masters}
     for file in item_files:
         related.setdefault(file.master, []).append(file)
@@ -63,8 +84,15 @@ def subjects(
     sounds = [master for master in masters if pictures and master not in pictures]
     may_be_film = kind not in rules.kinds or not rules.kinds[kind].tape
     reels = [picture for picture in pictures if may_be_film or picture.sequence]
+    # One with an access copy of its own may be the only way to its sound.
+    unheard = [
+        sound for sound in sounds if reels or all(file.role != "access" for file in related[sound.path])
+    ]
+    if unheard and not reels:
+        reels = [each for each in pictures if (is_mute(each) if is_mute else _is_mute(masters[each], rules))]
     names = Names(rules)
-    belongs_to = {sound: _reels_of(sound, reels, names) for sound in sounds}
+    belongs_to = {sound: _reels_of(sound, reels, names) if sound in unheard else [] for sound in sounds}
+    pieces = _dvd_titles(masters)
     found = {}
     for master, path in masters.items():
         own = related[master.path]
@@ -79,8 +107,28 @@ def subjects(
             ),
             tuple(masters[sound] for sound in sounds if master in belongs_to[sound]),
             bool(belongs_to.get(master)),
+            tuple(masters[piece] for piece in pieces.get(master, ())),
+            any(master in further for further in pieces.values()),
         )
     return found
+
+
+def _is_mute(path: Path, rules: Rules) -> bool:
+    with suppress(AvpackError, OSError):  # its own examination says what is wrong with it
+        media = probe(path, rules.limits.tool_seconds)
+        return not media.audio and not (
+            media.video and media.video.codec == "dvvideo"
+        )  # which has sound within
+    return False
+
+
+def _dvd_titles(masters: dict[Master, Path]) -> dict[Master, list[Master]]:
+    """Return the further files of each title, by its first. FFmpeg cannot join paths that have a bar in them."""
+    titles = defaultdict(list)
+    for master in sorted(masters, key=lambda master: master.name):
+        if (found := _DVD_FILE.fullmatch(master.name)) and "|" not in str(masters[master]):
+            titles[found[1]].append(master)
+    return {first: further for first, *further in titles.values()}
 
 
 def _reels_of(sound: Master, reels: Sequence[Master], names: Names) -> list[Master]:

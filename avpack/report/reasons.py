@@ -57,6 +57,7 @@ IN_WORDS = {
     Code.OUT_OF_RANGE: "the picture is far too bright, dark or vivid",
     Code.DV_FORMAT_CHANGE: "the tape changes its format",
     Code.DV_TIMECODE_BREAK: "the tape's timecode jumps",
+    Code.ASSUMED: "its header gives an impossible speed",
     Code.OFF_SPEC: "the file is not in the format that the archive asks for",
     Code.CHECKSUM_UNREADABLE: "a checksum list cannot be read",
     Code.SIDECAR_UNREADABLE: "a log or report that came with it cannot be read",

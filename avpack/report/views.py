@@ -58,6 +58,7 @@ class MasterView:
     access: Path | None
     file: str = ""
     """The master's own path."""
+    is_lesser_take: bool = False
 
 
 def codes(item: ItemResult, severity: str) -> list[str]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
 
+from avpack.aip.mets.dublin_core import Fields
+from avpack.aip.mets.rights import Statement
 from avpack.catalog.catalog import Catalog, distinct
 from avpack.catalog.drive_captures import readable_record
 from avpack.catalog.edits import Edit
@@ -27,7 +29,7 @@ from avpack.event.stages import accept
 from avpack.package import reviews
 from avpack.package.folder import Package, open_package, record_file
 from avpack.package.record import Decision, Record, read_record
-from avpack.reviewing.description import changed_fields, changed_sharing, described
+from avpack.reviewing.description import changed_fields, changed_programme, changed_sharing, described
 from avpack.reviewing.jobs import Job, Jobs, messages_of
 from avpack.storage.store import Store, connected
 from avpack.workers.context import Context, prepare
@@ -112,6 +114,7 @@ class Actions:
             "accept": self._accept,
             "rename": self._rename,
             "describe": self._describe,
+            "programme": self._programme,
         }
         if action not in actions:
             raise AvpackError("That is not a request from the review page.")
@@ -153,7 +156,7 @@ class Actions:
             return Result()
 
         with_note = ", with its note" if note else ""
-        done = f"Saved for {context.agents.operator}: {finding.code.value}, {decision}{with_note}."
+        done = f"Saved by {context.agents.operator}: {finding.code.value}, {decision}{with_note}."
         job = Job(seen.name, "Saving the review", done, {"finding": key, "decision": decision, "note": note})
         self.jobs.wait_for(self.jobs.begin(job, seen.record.capture, work), _MARK_WAIT)
         return job
@@ -199,19 +202,22 @@ class Actions:
         return self.jobs.begin(Job(seen.name, "Storing", "Accepted and stored."), _AIPS, work)
 
     def _describe(self, seen: _Seen, asked: Mapping[str, str], context: Context) -> Job:
+        sharing = changed_sharing(asked, partial(described, self._catalog(), seen.item, seen.record, context))
+        return self._edit(seen, changed_fields(asked), sharing, context)
+
+    def _programme(self, seen: _Seen, asked: Mapping[str, str], context: Context) -> Job:
+        return self._edit(
+            seen, changed_programme(asked, seen.record, seen.item.edits, context.rules), None, context
+        )
+
+    def _edit(self, seen: _Seen, fields: Fields, sharing: Statement | None, context: Context) -> Job:
         """The edit is on record before this returns, whatever a run is doing with the package."""
         catalog = self._catalog()
         item = catalog.again(seen.item)
         if item.withdrawals:
             raise _gone(seen.name)
-        edit = Edit(
-            seen.name,
-            seen.record.capture,
-            context.agents.operator,
-            changed_fields(asked),
-            changed_sharing(asked, partial(described, catalog, item, seen.record, context)),
-            item.aip.described.sheet_memory if item.aip else None,
-        )
+        memory = item.aip.described.sheet_memory if item.aip else None
+        edit = Edit(seen.name, seen.record.capture, context.agents.operator, fields, sharing, memory)
         if edit.fields or edit.statement:
             self._event.add_edit(edit)
             if catalog.fresh().again(item).withdrawals:  # in the meantime, so it may not have seen this edit

@@ -1,8 +1,11 @@
 """An item's title, date and rights as they now stand, and what a request from the page changes in them."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from math import inf
 from typing import Any
 
 from avpack.aip import summary
@@ -15,13 +18,15 @@ from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import WHOLE, Sheets
 from avpack.aip.sip.from_package import dublin_core
 from avpack.catalog.catalog import Catalog
-from avpack.catalog.edits import bans_after, combined
+from avpack.catalog.edits import Edit, bans_after, combined
 from avpack.catalog.item import Item
 from avpack.catalog.settings import recalled
 from avpack.core.dates import UnclearDateError, iso_date
 from avpack.core.errors import AvpackError
 from avpack.core.rules import Rules
+from avpack.core.stretches import Stretch
 from avpack.core.text import printable
+from avpack.handoff import cuts
 from avpack.handoff.bans import is_among
 from avpack.package.record import Record
 from avpack.report.views import ban_in_words
@@ -32,6 +37,7 @@ from avpack.workers.options import Options
 
 _DONOR_ON_SHARING = ("donor", SHARING)
 _FOR_SHEETS = ("rules", "metadata", "rights", "encoding", "date_order")
+_VAGUE = re.compile(r"\D*[^\W\d]\D*\d{4}s?\??|\d{4}(s|\?)")  # "summer 1967" is kept as typed, as in a sheet
 _UNSAID = Statement("Donor", grant_act=SHARING)
 
 
@@ -86,13 +92,48 @@ def described(catalog: Catalog, item: Item, record: Record, context: Context) ->
     )
 
 
+def programme_of(record: Record, master: str, edits: Sequence[Edit], rules: Rules) -> tuple[Stretch, bool]:
+    """Return where a family's copy of a master starts and ends, and whether a person has said so."""
+    typed = combined(edits, record.name).descriptions.get(WHOLE, ())
+    if bounds := cuts.bounds_in(typed, _digest(record, master)):
+        return bounds, True
+    known = record.examinations[master]
+    kept = cuts.kept(known.duration or 0, known.idle or (), None, rules.handoff.plain)
+    return Stretch(kept[0].start, kept[-1].end) if kept else Stretch(0, 0), False
+
+
+def changed_programme(
+    asked: Mapping[str, str], record: Record, edits: Sequence[Edit], rules: Rules
+) -> Fields:
+    """Return the field for a master's programme, with a new start or end. A request with neither takes it out."""
+    master = asked.get("master", "")
+    if master not in record.examinations:
+        raise AvpackError(f"{record.name} no longer has that master. Open the item again.")
+    field = cuts.bounds_field(_digest(record, master))
+    if not asked.keys() & {"start", "end"}:
+        return ((field, ""),)
+    before, _ = programme_of(record, master, edits, rules)
+    with suppress(ValueError):
+        bounds = Stretch(float(asked.get("start", before.start)), float(asked.get("end", before.end)))
+        if 0 <= bounds.start < bounds.end < inf:
+            return ((field, cuts.as_field(bounds)),)
+    raise AvpackError("The programme must start before it ends. Move the player, or set its other end first.")
+
+
+def _digest(record: Record, master: str) -> str:
+    """Return the SHA-256 of a master, or of its first frame."""
+    return next(f.sha256 for f in record.files if f.path == master or (f.role, f.master) == ("frame", master))
+
+
 def changed_fields(asked: Mapping[str, str]) -> Fields:
     """Return the fields that were sent. One that was not sent stays as it is."""
     fields = []
     if "title" in asked:
         fields.append(("dc:title", printable(asked["title"].strip())))
     if "date" in asked:
-        fields.append(("dc:date", _date(asked["date"])))
+        typed = printable(asked["date"].strip())
+        is_in_words = _VAGUE.fullmatch(typed) and iso_date(typed, None) is None
+        fields.append(("dc:date", typed if is_in_words else _date(typed)))
     return tuple(fields)
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from avpack.capture.placement import Master
+from avpack.catalog.edits import Edit
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.event_report import report_of, write_event_reports
 from avpack.catalog.progress_file import first_families, read_progress
@@ -41,7 +42,7 @@ from avpack.report.views import (
     standing_of,
     worst_first,
 )
-from avpack.reviewing.description import described
+from avpack.reviewing.description import described, programme_of
 from avpack.storage.store import Store
 from avpack.workers.context import Context
 
@@ -96,8 +97,13 @@ class EventView:
             key = reviews.key_of(finding, record)
             review = asdict(decided[key]) if key in decided else None
             own.append(finding.to_json() | {"key": key, "review": review, "master": finding.file})
+        edits = [
+            edit
+            for edit in self.event.edits()
+            if edit.capture == record.capture and edit.name in (name, *record.former_names)
+        ]
         masters = [
-            self._master(package, master, item)
+            self._master(package, master, item, edits)
             for master in record.masters
             if master.path in record.examinations
         ]
@@ -127,10 +133,8 @@ class EventView:
     def access_copy(self, name: str, master: str) -> Path:
         """Return the path of a master's access copy: in the package or, once that is pruned, in its AIP."""
         package = self.package(name)
-        copies = [
-            file.path for file in package.record.files if file.role == "access" and file.master == master
-        ]
-        if not copies or not (path := self._file(package, copies[0], self._item(name))):
+        copy = package.record.playable(master) if master in package.record.examinations else None
+        if not copy or not (path := self._file(package, copy, self._item(name))):
             raise AvpackError(f"{name} has no access copy here.", Code.MISSING_AIP)
         return path
 
@@ -154,7 +158,8 @@ class EventView:
         if frames:  # only the one that is wanted, or every header would be read
             rate = exact_rate(package.record.examinations[master].technical.get("frame_rate", "24"))
             frames, seconds = [frames[min(round(seconds * rate), len(frames) - 1)]], 0
-        media = open_media(Subject(path, frames=tuple(frames)), self.context.rules, [])
+        subject = Subject(path, package.record.description.kind, tuple(frames))
+        media = open_media(subject, self.context.rules, [])
         picture = stills.whole_frame(media, seconds, self.context.timeout) if media.video else None
         if picture is None:
             raise AvpackError(f"{path.name} has no picture at that time.", Code.MISSING_AIP)
@@ -179,18 +184,21 @@ class EventView:
         stored = Path(item.aip.path, "data") if item.aip else package.folder
         return next((home / path for home in (package.folder, stored) if (home / path).exists()), None)
 
-    def _master(self, package: Package, master: Master, item: ItemResult) -> dict[str, Any]:
+    def _master(
+        self, package: Package, master: Master, item: ItemResult, edits: list[Edit]
+    ) -> dict[str, Any]:
         examination = package.record.examinations[master.path]
-        copies = [
-            file.path for file in package.record.files if file.role == "access" and file.master == master.path
-        ]
+        copy = package.record.playable(master.path)
+        programme, is_set = programme_of(package.record, master.path, edits, self.context.rules)
         return {
             "path": master.path,
             "name": master.name,
             "duration": examination.duration or 0,
             "rate": exact_rate(examination.technical.get("frame_rate", "0")),
+            "programme": programme,
+            "is_programme_set": is_set,
             "recordings": examination.recordings or (),
-            "plays": bool(copies and self._file(package, copies[0], item)),
+            "plays": bool(copy and self._file(package, copy, item)),
             "at_hand": bool(self._file(package, master.path, item)),
             "filmstrip": _address(examination.filmstrip),
             "moments": [
@@ -231,7 +239,7 @@ def _line(item: ItemResult) -> dict[str, Any]:
         faults = [finding.message for finding in item.findings if finding.severity != "info"]
     cures = details.get("changes") or []
     if state == "held" and not obstacles(item.findings):
-        cures = [DAMAGE_CURE, *cures]
+        cures, step = [DAMAGE_CURE, *cures], "Held: copy or capture it again, or accept it as it is"
     return {
         "name": item.name,
         "state": state,

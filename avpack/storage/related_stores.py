@@ -6,14 +6,16 @@ Each is noted before the first copy is begun, so a withdrawal finds a copy that 
 import json
 import os
 from contextlib import suppress
+from pathlib import Path
 from typing import Literal
 
 from avpack.storage.store import Store, token
 
-Role = Literal["replica", "vault", "origin"]
+Role = Literal["replica", "vault", "origin", "event"]
 """The role of a related store.
 
-A vault is one that `import` has filled from this one; an origin is the other end of either copy.
+A vault is one that `import` has filled from this one; an origin is the other end of either copy. An event is
+no store, but an output folder whose tapes go into this one.
 """
 
 _FOLDER = ".avpack/related"
@@ -21,8 +23,14 @@ _FOLDER = ".avpack/related"
 
 def note(source: Store, target: Store, role: Literal["replica", "vault"]) -> None:
     """Note in both stores that the AIPs of `source` are copied to `target`."""
-    _write(target, source, "origin")
-    _write(source, target, role)
+    _write(target, source.url, "origin")
+    _write(source, target.url, role)
+
+
+def note_event(store: Store, out: Path) -> None:
+    """Note an output folder, which knows of the tapes that have not reached the store. OUT/store needs no note."""
+    if store.backend.local() != out / "store":
+        _write(store, str(out), "event")
 
 
 def known(store: Store, *roles: Role) -> list[str]:
@@ -39,8 +47,8 @@ def known(store: Store, *roles: Role) -> list[str]:
     return sorted(set(urls))
 
 
-def _write(store: Store, other: Store, role: Role) -> None:
-    path = f"{_FOLDER}/{token(f'{store.url} {role} {other.url}')}.json"
+def _write(store: Store, url: str, role: Role) -> None:
+    path = f"{_FOLDER}/{token(f'{store.url} {role} {url}')}.json"
     if not store.backend.exists(path):
-        noted = {"format_version": 1, "store": store.url, "role": role, "url": other.url}
+        noted = {"format_version": 1, "store": store.url, "role": role, "url": url}
         store.backend.write(path, json.dumps(noted).encode(), shared=True)

@@ -40,6 +40,7 @@ class Sound(NamedTuple):
 
     media: Media
     track: Audio
+    language: str = ""
 
     @property
     def rate(self) -> int:
@@ -86,6 +87,7 @@ class RawSound(NamedTuple):
     rate: int
     channels: int
     title: str
+    language: str = ""
 
 
 def hashes_file(pixel_format: str) -> str:
@@ -140,7 +142,12 @@ def sample(request: DecodeRequest, place: tuple[float, int, float, float] | None
 
 
 def access_copy(
-    picture: str | None, sounds: Sequence[RawSound], captions: str | None, recipe: AccessRecipe, name: str
+    picture: str | None,
+    sounds: Sequence[RawSound],
+    captions: str | None,
+    chapters: str | None,
+    recipe: AccessRecipe,
+    name: str,
 ) -> list[str]:
     """Joins the finished picture to its sound, which is encoded now. The first track is the default."""
     streams = [ffmpeg.input(picture)["v:0"]] if picture else []
@@ -153,11 +160,18 @@ def access_copy(
         options[f"ar:a:{number}"] = sound.rate if sound.rate in (32000, 44100) else 48000
         options[f"disposition:a:{number}"] = "0" if number else "default"
         options[f"metadata:s:a:{number}"] = f"handler_name={sound.title}"
+        if (
+            sound.language
+        ):  # FFmpeg takes the option once for each tag, and a dict has it once for each spelling
+            options[f"metadata:s:{number + bool(picture)}"] = f"language={sound.language}"
     if captions:
         streams.append(ffmpeg.input(captions)["s:0"])
         options["c:s"] = "mov_text"
     outputs = [ffmpeg.output(*streams, name, **options)]
     program, *arguments = _compile(outputs, {name: list(recipe.audio)} if sounds else {})
+    if chapters:  # the last input, of which no stream is taken
+        place = len(arguments) - arguments[::-1].index("-i") + 1
+        arguments[place:place] = ["-f", "ffmetadata", "-i", chapters, "-map_chapters", str(len(streams))]
     return [program, "-copyts", "-progress", "pipe:1", *arguments]  # a picture may begin after its sound
 
 
@@ -244,7 +258,10 @@ def _input(media: Media, *, as_stored: bool = True, **options: str) -> Stream:
             settings["apply_cropping"] = "codec"
         if ffmpeg_is_at_least(6) and (media.video.quarter_turns or media.video.mirrored):
             settings["display_rotation:v"] = 0  # or the copy, which is turned, would ask to be turned again
-    return ffmpeg.input(f"file:{media.path}", **LOCAL_ONLY, **settings)
+    if media.video and media.is_retimed:
+        settings["r"] = str(media.video.rate)
+    protocols = {"protocol_whitelist": "file,concat"} if media.pieces else LOCAL_ONLY
+    return ffmpeg.input(media.url, **protocols, **settings)
 
 
 def _compile(outputs: list[Stream], recipes: dict[str, list[str]] | None = None) -> list[str]:

@@ -6,7 +6,9 @@ import platform
 import re
 import shutil
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,6 +19,7 @@ from avpack.tools.process import Command, output_of
 
 OLDEST_FFMPEG = (5, 1)
 _BUNDLED = "bundled"
+_only_bundled = ContextVar("only_bundled", default=False)
 _BUNDLED_MACOS = 15  # the oldest that the wheel's Apple Silicon build is made for
 
 
@@ -59,6 +62,8 @@ class Program:
 
     def find(self) -> str | None:
         """Its path, or None. An FFmpeg on PATH that is too old gives way to the bundled one."""
+        if self in (FFMPEG, FFPROBE) and _only_bundled.get():
+            return _bundled(self.command)
         return _find(self, os.environ.get(self.setting, ""), os.environ.get("PATH", ""))
 
     def path(self) -> str:
@@ -87,6 +92,21 @@ MEDIACONCH = Program(
 )
 GPG = Program("GnuPG", "gpg", "--version", "encrypted AIPs", "gnupg", "gnupg", "gnupg.org")
 CLAMSCAN = Program("ClamAV", "clamscan", "--version", "virus scans", "clamav", "clamav", "clamav.net")
+
+
+def has_second_ffmpeg() -> bool:
+    """Return whether the FFmpeg that came with avpack is here, and is not the one in use."""
+    return _bundled("ffmpeg") not in (None, FFMPEG.find()) and _bundled("ffprobe") is not None
+
+
+@contextmanager
+def bundled_ffmpeg() -> Iterator[None]:
+    """Use the FFmpeg and ffprobe that came with avpack, in this thread."""
+    token = _only_bundled.set(True)
+    try:
+        yield
+    finally:
+        _only_bundled.reset(token)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -82,6 +83,11 @@ class Audio:
     layout: str = ""
     """FFmpeg's name for its channels' labels, such as stereo or 5.1."""
 
+    @property
+    def has_headroom(self) -> bool:
+        """Whether its samples can lie above full scale, and be whole."""
+        return self.codec.startswith("pcm_f")
+
 
 @dataclass(frozen=True)
 class Media:
@@ -101,6 +107,15 @@ class Media:
     other_videos: tuple[Video, ...] = ()
     captions: tuple[int, ...] = ()
     """The indexes of its tracks of timed text."""
+    pieces: tuple[Path, ...] = ()
+    """The files in which its stream goes on, as a DVD's does after each gigabyte."""
+    is_retimed: bool = False
+    """Its picture's timestamps are wrong, so its frames are counted out at its rate."""
+
+    @property
+    def url(self) -> str:
+        """What FFmpeg reads."""
+        return url_of(self.path, self.pieces)
 
     @property
     def is_stream(self) -> bool:
@@ -130,6 +145,11 @@ class Media:
                 pipe.write(data)
 
         return send_frames
+
+
+def url_of(path: Path, pieces: Sequence[Path]) -> str:
+    """Return what FFmpeg reads of a file, with any in which it goes on."""
+    return "concat:" * bool(pieces) + "|".join(f"file:{each}" for each in (path, *pieces))
 
 
 def media_from(path: Path, report: dict[str, Any]) -> Media:

@@ -13,17 +13,25 @@ from avpack.core.findings import Code
 from avpack.tools.clean_aperture import clean_aperture
 from avpack.tools.locate import FFPROBE
 from avpack.tools.matroska_display import as_displayed
-from avpack.tools.media import Media, Scan, media_from
+from avpack.tools.media import Media, Scan, media_from, url_of
 from avpack.tools.process import Command, Process, run
 
 
-def probe(path: Path, timeout: float) -> Media:
-    """Raises a decode-error for a file that is no media at all."""
-    arguments = [FFPROBE.path(), "-v", "error", "-protocol_whitelist", "file", "-of", "json"]
+def probe(path: Path, timeout: float, pieces: Sequence[Path] = ()) -> Media:
+    """Raises a decode-error for a file that is no media at all. `pieces` are the files in which it goes on."""
+    arguments = [
+        FFPROBE.path(),
+        "-v",
+        "error",
+        "-protocol_whitelist",
+        "file,concat" if pieces else "file",
+        "-of",
+        "json",
+    ]
     arguments += ["-show_format", "-show_streams", "-show_versions"]
     if path.suffix.lower() in (".dpx", ".tif", ".tiff"):
         arguments += ["-f", "image2", "-pattern_type", "none"]  # or a % in the name is a frame number
-    command = Command("ffprobe", [*arguments, "-i", f"file:{path}"], path, timeout)
+    command = Command("ffprobe", [*arguments, "-i", url_of(path, pieces)], path, timeout)
     output, process = run(command)
     with path.open("rb"):
         pass  # a file that cannot be opened is a drive's fault, not the medium's
@@ -40,9 +48,16 @@ def probe(path: Path, timeout: float) -> Media:
         raise _unreadable(path, process.errors.strip().splitlines()[-1].rpartition(": ")[2])
     process.require_success()
     try:
-        media = media_from(path, json.loads(output.decode(errors="replace")))
+        media = replace(media_from(path, json.loads(output.decode(errors="replace"))), pieces=tuple(pieces))
     except (ValueError, KeyError, TypeError):
         raise command.failed("its report is not the JSON that was asked for") from None
+    unknown = [s for s in media.report["streams"] if s.get("codec_type") == "video" and "codec_name" not in s]
+    if unknown and not media.video:
+        message = (
+            f"FFmpeg does not know the codec of {path.name} ({unknown[0].get('codec_tag_string')}), so its picture "
+            "was not checked. The file may well be whole: play it in the program that made it, and then accept it."
+        )
+        raise AvpackError(message, Code.DECODE_ERROR, path)
     if not media.video and not media.audio:
         raise _unreadable(path, "it holds neither picture nor sound")
     if media.video and media.container == "mov" and (aperture := clean_aperture(path, media.video)):
@@ -91,6 +106,16 @@ def first_frame_scan(media: Media, timeout: float) -> Scan:
         if frame["interlaced_frame"]:
             return "tff" if frame["top_field_first"] else "bff"
     return "unknown"
+
+
+def rate_of_timestamps(media: Media, timeout: float) -> float:
+    """Return the frames a second that the times of a picture's first packets show; 0 where they have none."""
+    assert media.video
+    arguments = [FFPROBE.path(), "-v", "quiet", "-of", "csv=p=0", "-select_streams", str(media.video.index)]
+    arguments += ["-read_intervals", "%+#300", "-show_entries", "packet=pts_time", "-i", f"file:{media.path}"]
+    output, _ = run(Command("ffprobe", arguments, media.path, timeout))
+    times = sorted(map(float, re.findall(rb"-?\d+\.\d+", output)))
+    return (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else 0
 
 
 @dataclass(frozen=True)

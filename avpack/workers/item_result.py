@@ -15,7 +15,7 @@ from avpack.core.fingerprint import CaptureId
 from avpack.core.results import AipLocation, Check, Details, ItemResult, Recording, Result
 from avpack.core.stretches import seconds_of
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
-from avpack.package import reviews
+from avpack.package import reviews, takes
 from avpack.package.folder import Package
 from avpack.package.record import Examination
 from avpack.report.reasons import reason
@@ -93,7 +93,7 @@ class ItemBuilder:
         self.checks += _checks_under(folder, record.all_checks())
         self._recorded |= {*reviewed, *_checks_under(folder, record.all_checks())}
         self.checks += _checks_under(folder, checks)
-        self.details |= item_details(record.description, record.size, record.examinations.values())
+        self.details |= item_details(record.description, record.size, takes.counted_examinations(record))
         self.changes, self._asked = reviews.open_changes(record), reviews.asked_changes(record)
         if decided := reviews.as_reported(record):
             self.details["reviews"] = decided
@@ -174,7 +174,7 @@ class ItemBuilder:
 
     def _advice(self, findings: Sequence[Finding]) -> Details:
         """Return the advice, its reason and the recordings. An item is fine only if its masters were decoded."""
-        examinations = [master.examination for master in self.masters]
+        examinations = [master.examination for master in self.masters if not master.is_lesser_take]
         cures = [*self.changes.items(), *self._asked]
         details = Details(changes=list(dict.fromkeys(change for _, change in cures)))
         if not examinations:
@@ -239,14 +239,12 @@ def _checks_under(folder: Path, checks: Iterable[Check]) -> list[Check]:
 
 def master_views(package: Package) -> list[MasterView]:
     """Return each examined master, with its access copy, as the report shows it."""
-    record, views = package.record, []
+    record, views, lesser = package.record, [], takes.passed_over(package.record)
     for master in record.masters:
         if examination := record.examinations.get(master.path):
-            copies = [
-                file.path for file in record.files if file.role == "access" and file.master == master.path
-            ]
-            access = package.folder / copies[0] if copies else None
-            views.append(MasterView(master.name, examination, access, str(package.folder / master.path)))
+            copy = record.playable(master.path)
+            access, file = package.folder / copy if copy else None, str(package.folder / master.path)
+            views.append(MasterView(master.name, examination, access, file, master.path in lesser))
     return views
 
 

@@ -33,9 +33,7 @@ def test_a_note_after_its_mark_a_double_click_and_a_mark_taken_back(sitting):
     page.click(f"{CHOSEN} input")
     page.keyboard.press("Enter")
     saved(page, "Ada: false alarm. a test card")
-    expect(page.locator("#saved")).to_have_text(
-        f"{ONE}: Saved for Ada: off-spec, false alarm, with its note."
-    )
+    expect(page.locator("#saved")).to_have_text(f"{ONE}: Saved by Ada: off-spec, false alarm, with its note.")
     sitting.settle()
     assert sitting.csv()[ONE]["marks"] == "off-spec: false alarm (Ada: a test card)"
     page.keyboard.press("0")
@@ -70,7 +68,9 @@ def test_a_key_never_marks_the_tape_that_was_just_left(sitting):
     page.route(f"**/item?*{TWO}", lambda route: kept.append(route))
     page.keyboard.press("j")
     page.keyboard.press("2")
-    expect(page.locator("#problems")).to_contain_text(f"{TWO} was still opening, so nothing was marked")
+    expect(page.locator("#problems")).to_contain_text(f"{TWO} has not opened, so nothing was marked")
+    page.keyboard.type("tcheck deck 3\n")
+    assert page.inner_text("#name") == TWO
     page.unroute(f"**/item?*{TWO}")
     wait_for_tape(page, TWO)
     page.keyboard.press("2")
@@ -119,13 +119,15 @@ def test_a_restart_catches_up_after_a_kill(sitting):
     assert len(sitting.appraisals(ONE)) == 1 and "on the tape" in sitting.csv()[ONE]["marks"]
 
 
-def test_the_name_outlasts_a_reload(sitting):
+def test_the_name_outlasts_a_reload_and_a_restart(sitting):
     sitting.capture(ONE)
     done(sitting.run())
     page = sitting.open(ONE)
     page.fill("#operator", "Grace Lune")
     page.reload()
-    wait_for_tape(page, ONE)
+    expect(page.locator("#operator")).to_have_value("Grace Lune")
+    sitting.end()
+    sitting.open(ONE)
     page.keyboard.press("1")
     saved(page, "Grace Lune: on the tape")
     sitting.settle()
@@ -149,6 +151,7 @@ def test_j_visits_every_tape_once_whatever_is_marked(sitting):
         sitting.settle()
         page.keyboard.press("j")
     assert [len(sitting.appraisals(name)) for name in names] == [1] * 5
+    page.reload()
     expect(line_of(page, names[-1])).not_to_contain_text("Worth a look")
     expect(page.locator("#queue b")).to_have_text(names)
     page.click("#sort")

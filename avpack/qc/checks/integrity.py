@@ -151,9 +151,11 @@ def _complaints(media: Media, complaints: Sequence[tuple[float, str]], merge: fl
 def _early_end(media: Media, decoded: Decoded, sound_seconds: float) -> Iterator[Finding]:
     reached = max(decoded.seconds, sound_seconds)
     if not decoded.frames:
-        yield Finding(
-            Code.DECODE_ERROR, f"Nothing in {media.path.name} can be decoded. {_AGAIN}", subject="no-frames"
+        message = (
+            f"FFmpeg can decode nothing of {media.path.name}, which may be in a form that it does not know. If the "
+            "program that made it can play it, accept it. If not, copy it again from the capture station."
         )
+        yield Finding(Code.DECODE_ERROR, message, subject="no-frames")
     elif media.duration and media.duration - reached > _SHORT_BY and not media.is_stream:
         message = f"{media.path.name} should last {timecode(media.duration)}, but ends at {timecode(reached)}. {_AGAIN}"
         yield Finding(Code.TRUNCATED, message, None, round(reached, 3), media.duration, subject="early-end")

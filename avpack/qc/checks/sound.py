@@ -24,7 +24,11 @@ def sound(evidence: Evidence) -> Iterator[Finding]:
             continue
         yield from _silence(track, judged, has_picture=evidence.media.video is not None)
         yield from _low_level(track, judged)
-        yield from _full_scale(track, judged)
+        has_headroom = any(sound.track.has_headroom for sound in evidence.sounds)
+        if not (
+            has_headroom and track.peak.max() > -track.limits.clipping
+        ):  # else full scale has cut nothing
+            yield from _full_scale(track, judged)
         for first in range(0, len(track.level) - 1, 2):
             yield from _pair(track, first, judged)
     measured, present = len(evidence.signals.tracks), len(evidence.sounds)

@@ -40,12 +40,15 @@ class Survey:
     intact_frames: tuple[Path, ...]
     rate: Fraction | None
     findings: tuple[Finding, ...]
+    orientation: int = 0
+    """As DPX numbers it; 0 is from left to right, and from top to bottom."""
 
 
 class _Header(NamedTuple):
     shape: tuple[object, ...]
     end_of_pixels: int
     rate: Fraction | None = None
+    orientation: int = 0
 
 
 def survey(folder: Path, frames: Sequence[Path]) -> Survey:
@@ -55,6 +58,7 @@ def survey(folder: Path, frames: Sequence[Path]) -> Survey:
     damaged = []
     short = []
     rate = None
+    orientations: Counter[int] = Counter()
     for frame in frames:
         with files.naming(frame), frame.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -69,6 +73,7 @@ def survey(folder: Path, frames: Sequence[Path]) -> Survey:
         else:
             shapes[frame] = header.shape
             rate = rate or header.rate
+            orientations[header.orientation] += 1
     usual = Counter(shapes.values()).most_common(1)[0][0] if shapes else None
     damaged += [frame for frame, shape in shapes.items() if shape != usual]
     findings = []
@@ -77,7 +82,8 @@ def survey(folder: Path, frames: Sequence[Path]) -> Survey:
         findings.append(_bad_frames(Code.DECODE_ERROR, folder, sorted(damaged), fault))
     if short:
         findings.append(_bad_frames(Code.TRUNCATED, folder, short, "cut off"))
-    return Survey(tuple(frame for frame, shape in shapes.items() if shape == usual), rate, tuple(findings))
+    intact = tuple(frame for frame, shape in shapes.items() if shape == usual)
+    return Survey(intact, rate, tuple(findings), max(orientations, key=orientations.__getitem__, default=0))
 
 
 def _dpx_header(file: IO[bytes]) -> _Header | None:
@@ -94,7 +100,9 @@ def _dpx_header(file: IO[bytes]) -> _Header | None:
     if header[800] in _SAMPLES_IN_A_PIXEL and compression != 1:
         taken = {10: Fraction(32, 3), 12: 16}.get(bits, bits) if packing else bits
         end = start + math.ceil(width * height * _SAMPLES_IN_A_PIXEL[header[800]] * taken / 8)
-    return _Header((width, height, bits), end, _rate(header, order))
+    return _Header(
+        (width, height, bits), end, _rate(header, order), *struct.unpack_from(f"{order}H", header, 768)
+    )
 
 
 def _tiff_header(file: IO[bytes], size: int) -> _Header | None:
@@ -134,6 +142,6 @@ def _rate(header: bytes, order: str) -> Fraction | None:
     for offset in _RATE_OFFSETS:
         if offset + 4 <= pixels_start:
             (rate,) = struct.unpack_from(f"{order}f", header, offset)
-            if 1 <= rate <= 120:
+            if 0.01 < rate < 1e6:  # anything else stands for none
                 return Fraction(rate).limit_denominator(1001)
     return None

@@ -2,7 +2,7 @@
 
 import struct
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 from avpack.core import released_words
 from avpack.core.findings import Code, Finding
@@ -14,6 +14,7 @@ _DIF_SEQUENCE = 12_000
 _DIF_HEADER = b"\x07\x00"
 _TRAILER = 1 << 16  # tags and padding that some programs put after the end
 _UNFINISHED = -1
+_MOST_CHUNKS = 64
 
 
 def promised_size(path: Path) -> int | None:
@@ -26,6 +27,8 @@ def promised_size(path: Path) -> int | None:
             return _matroska(file, size)
         if start[4:8] in _FIRST_ATOMS:
             return _quicktime(file, size)
+        if start.startswith((b"RIFF", b"FORM")) and _has_all_its_sound(file, size):
+            return size
         if start.startswith(b"RIFF"):
             return _riff(file, size)
         if path.suffix.lower() == ".dv" and start[1:3] == _DIF_HEADER:
@@ -82,6 +85,21 @@ def _quicktime(file: IO[bytes], size: int) -> int:
         if kind == b"moov":
             indexed = True
     return position if indexed or position > size else _UNFINISHED
+
+
+def _has_all_its_sound(file: IO[bytes], size: int) -> bool:
+    """Return whether a WAV's or AIFF's chunks end with the file. Recorders get the size of the whole wrong."""
+    order: Literal["little", "big"] = "little" if file.read(4) == b"RIFF" else "big"
+    position, has_sound = 12, False
+    for _ in range(_MOST_CHUNKS):
+        file.seek(position)
+        if len(heading := file.read(8)) < 8:
+            break
+        length = int.from_bytes(heading[4:], order)
+        has_sound |= heading[:4] in (b"data", b"SSND") and length > 0
+        position += 8 + length + length % 2
+    file.seek(0)
+    return has_sound and position in (size, size + 1)
 
 
 def _riff(file: IO[bytes], size: int) -> int:

@@ -136,4 +136,4 @@ def sound_file(track: int) -> str:
 
 def samples_file(track: int) -> str:
     """The file with a track's samples, which is kept for an access copy."""
-    return f"samples-{track}.int16"
+    return f"samples-{track}.raw"

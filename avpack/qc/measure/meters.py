@@ -61,7 +61,15 @@ class Meters:
                 samples = output(columns.samples_file(number)) if request.recipe else None
                 rows = output(columns.sound_file(number))
                 sounds.append(
-                    SoundMeter(sound.rate, sound.track.channels, self._limits.sound, rows, samples, longest)
+                    SoundMeter(
+                        sound.rate,
+                        sound.track.channels,
+                        self._limits.sound,
+                        rows,
+                        samples,
+                        longest,
+                        has_headroom=sound.track.has_headroom,
+                    )
                 )
             try:
                 self._read(NutReader(pipe), picture, sounds, output(columns.TIMES_FILE))

@@ -31,8 +31,14 @@ class SoundMeter:
         rows: IO[bytes],
         samples: IO[bytes] | None,
         longest: float,
+        *,
+        has_headroom: bool = False,
     ) -> None:
-        """`samples` gets the whole track in 16 bits, for an access copy. Nothing is filled beyond `longest`."""
+        """`samples` gets the whole track for an access copy: in 16 bits, or with `has_headroom` as it comes.
+
+        Nothing is filled beyond `longest`.
+        """
+        self._has_headroom = has_headroom
         self._rate = rate
         self._channels = channels
         self._limits = limits
@@ -73,7 +79,9 @@ class SoundMeter:
         self._taken += len(samples)
         while self._waiting_length >= (_CORE + 1) * self._rate:
             self._measure(10 * _CORE)
-        if self._samples:
+        if self._samples and self._has_headroom:
+            self._samples.write((np.nan_to_num(samples).clip(-8, 8) * 32768).astype("<f4").tobytes())
+        elif self._samples:
             scaled = np.nan_to_num(samples) * 32768
             self._samples.write(np.clip(np.rint(scaled), -32768, 32767).astype("<i2").tobytes())
 

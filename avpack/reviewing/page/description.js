@@ -76,7 +76,7 @@ dialogFor(
     const isNews = Object.keys(changed).length > 0;
     if (isNews) await post("describe", item, changed);
     change({
-      confirmation: `${item.name}: ${isNews ? `Saved for ${operator()}.` : "Nothing was changed."} ${withheld}`,
+      confirmation: `${item.name}: ${isNews ? `Saved by ${operator()}: ${Object.keys(changed).join(", ")}.` : "Nothing was changed."} ${withheld}`,
     });
   },
 );

@@ -36,18 +36,27 @@ export function stepFinding(by) {
   if (next) choose(item, next);
 }
 
-/** @param {string} decision */
-export function markChosen(decision) {
+/** Return the chosen finding if it takes a mark, and else say why not. */
+function markable() {
   const { item } = state;
   const finding = item?.findings.find((each) => idOf(item, each) === state.chosen);
-  if (!item) refuse(`${state.name} was still opening, so nothing was marked.`);
-  else if (finding && canBeMarked(finding)) saveMark(item, finding, decision);
-  else change({ confirmation: `${item.name}: nothing was marked. No finding that takes a mark is chosen.` });
+  if (item && finding && canBeMarked(finding)) return { item, finding };
+  if (!item) refuse(`${state.name} has not opened, so nothing was marked.`);
+  else if (item.capture) refuse(`${item.name}: nothing was marked. No finding that takes a mark is chosen.`);
+  else refuse(`${item.name}: nothing was marked. A tape takes marks once it has had its full check.`);
+  return null;
 }
 
+/** @param {string} decision */
+export function markChosen(decision) {
+  const chosen = markable();
+  if (chosen) saveMark(chosen.item, chosen.finding, decision);
+}
+
+/** Where there is no field, the note that is typed all the same must not be taken for keys. */
 export function typeNote() {
-  const card = document.querySelector("#findings [aria-current=true]");
-  if (card) part("input", card).focus();
+  if (markable()) part("#findings [aria-current=true] input").focus();
+  else change({ ignoresKeys: true });
 }
 
 /** Return what a card says of its mark, and whether that is saved. @param {Item} item @param {Finding} finding */

@@ -4,6 +4,7 @@ import { part } from "./elements.js";
 import { markChosen, stepFinding, typeNote } from "./findings.js";
 import { TAKEN_BACK } from "./marks.js";
 import { playOrPause, stepFrame, toggleFrame } from "./player.js";
+import { setProgramme } from "./programme.js";
 import { stepItem } from "./queue.js";
 import { change, state } from "./state.js";
 
@@ -28,6 +29,8 @@ const ON_A_TAPE = {
   2: () => markChosen("false alarm"),
   3: () => markChosen("capture again"),
   0: () => markChosen(TAKEN_BACK),
+  "[": () => setProgramme("start"),
+  "]": () => setProgramme("end"),
   t: typeNote,
   e: () => part("#describe").hidden || part("#describe").click(),
 };
@@ -38,7 +41,9 @@ function actionOf(event) {
   const { target } = event;
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return null;
   if (document.querySelector("dialog[open]")) return null;
-  if (target instanceof HTMLInputElement) return ["enter", "escape"].includes(key) ? () => target.blur() : null;
+  const isAnEnd = key === "escape" || (key === "enter" && target !== part("#filter"));
+  if (target instanceof HTMLInputElement) return isAnEnd ? () => target.blur() : null;
+  if (state.ignoresKeys) return () => change({ ignoresKeys: !isAnEnd });
   return ANYWHERE[key] ?? (state.view === "tapes" ? ON_A_TAPE[key] : null);
 }
 
@@ -57,3 +62,5 @@ addEventListener("keyup", (event) => event.key === " " && actionOf(event) && eve
 for (const button of document.querySelectorAll("[data-key]")) {
   button.addEventListener("click", ON_A_TAPE[button.getAttribute("data-key") ?? ""]);
 }
+part("#own-ends").onclick = () => setProgramme();
+addEventListener("click", () => state.ignoresKeys && change({ ignoresKeys: false }), true);

@@ -1,7 +1,7 @@
 // Keeps the state up with the server: the queue, the tape that is shown, and what is being worked on.
 
 import { get, wordsOf } from "./server.js";
-import { change, hasEnded, idOf, state } from "./state.js";
+import { change, hasEnded, idOf, inOrder, state } from "./state.js";
 
 const POLL_MILLISECONDS = 700;
 /** Answers can overtake each other, and only the latest counts. */
@@ -29,7 +29,7 @@ async function loadItem() {
 /** Return the queue's items in the order that is shown. A renamed one keeps its place; new ones come last. @param {Line[]} items */
 function inShownOrder(items) {
   const names = new Set(items.map((line) => line.name));
-  const places = new Map(state.lines.map((line, place) => [line.name, place]));
+  const places = new Map(Object.entries(state.places));
   const placeOf = (/** @type {Line} */ line) => {
     const known = [line.name, ...line.former_names.filter((name) => !names.has(name))];
     return known.map((name) => places.get(name)).find((place) => place !== undefined) ?? places.size;
@@ -40,7 +40,7 @@ function inShownOrder(items) {
 async function loadQueue() {
   /** @type {Queue} */
   const queue = await get("event");
-  change({ queue, lines: inShownOrder(queue.items) });
+  change({ queue, ...inOrder(inShownOrder(queue.items)) });
   const shown =
     queue.items.find((line) => line.name === state.name) ??
     queue.items.find((line) => line.former_names.includes(state.name)) ??

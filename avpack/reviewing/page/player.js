@@ -9,7 +9,7 @@ const frame = find("#frame", HTMLImageElement);
 const masters = find("#master", HTMLSelectElement);
 
 /** Return the shown tape's master that is in the player. */
-function current() {
+export function current() {
   const own = state.item?.masters ?? [];
   return own.find((each) => each.path === state.master) ?? own[0] ?? null;
 }
@@ -99,6 +99,10 @@ function drawTimeline(item, master) {
     span.title = [finding.code, finding.review?.decision].filter(Boolean).join(": ");
     place(span, finding.start ?? 0, finding.end ?? finding.start ?? 0);
   });
+  const [start, end] = master.programme;
+  place(part("#before"), 0, start);
+  place(part("#after"), end, master.duration);
+  find("#own-ends", HTMLButtonElement).disabled = !master.is_programme_set;
   part("#playhead").style.left = `${(state.position / (master.duration || 1)) * 100}%`;
 }
 

@@ -3,7 +3,7 @@
 import { find, part, rows, write } from "./elements.js";
 import { openItem } from "./loading.js";
 import { plain, searchFor } from "./search.js";
-import { change, onChange, state } from "./state.js";
+import { change, inOrder, onChange, state } from "./state.js";
 
 const search = find("#filter", HTMLInputElement);
 /** @type {unknown[]} Hundreds of rows are drawn only when one of these has changed. */
@@ -12,7 +12,9 @@ let drawn = [];
 /** Return the tapes that the search finds, in the order that is shown. */
 function found() {
   const isFound = searchFor(state.search);
-  return state.lines.filter((line) => isFound(plain(`${line.words} ${line.headline}`)));
+  return state.lines.filter((line) =>
+    isFound(plain(`${line.words} ${line.headline} ${line.bans.length ? "restricted" : ""}`)),
+  );
 }
 
 /** Go to a tape, from whichever view. @param {string} name */
@@ -27,6 +29,7 @@ export function stepItem(by) {
   const lines = found();
   const next = lines[lines.findIndex((line) => line.name === state.name) + by];
   if (next) goTo(next.name);
+  else change({ confirmation: `${state.name} is the ${by > 0 ? "last" : "first"} tape of the list.` });
 }
 
 /** @param {HTMLElement} row @param {Line} line */
@@ -57,9 +60,12 @@ onChange(() => {
   find("#sort", HTMLButtonElement).disabled = lines.every((line, place) => line === queue.items[place]);
 });
 
-part("#sort").onclick = () => change({ lines: state.queue.items });
+part("#sort").onclick = () => change(inOrder(state.queue.items));
 search.oninput = () => change({ search: search.value });
+// While nothing is found, the keys stay in the field, or they would act on the tape that is still shown.
 search.onkeydown = (event) => {
   const [first] = found();
-  if (event.key === "Enter" && first && state.view === "tapes") goTo(first.name);
+  if (event.key !== "Enter" || !first) return;
+  search.blur();
+  if (state.view === "tapes") goTo(first.name);
 };

@@ -55,6 +55,8 @@ interface Master {
   plays: boolean;
   at_hand: boolean;
   filmstrip: string | null;
+  programme: [number, number];
+  is_programme_set: boolean;
   recordings: [number, number][];
   moments: { start: number; code: string; picture: string }[];
 }

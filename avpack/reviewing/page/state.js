@@ -1,6 +1,6 @@
 // All that the page knows. Modules change it through `change`, and each draws its own part from it.
 
-/** What was typed or dismissed outlasts a reload. @param {string} what */
+/** What was typed or dismissed, and the order of the tapes, outlast a reload. @param {string} what */
 function kept(what) {
   return JSON.parse(sessionStorage.getItem(`${location.pathname} ${what}`) ?? "{}");
 }
@@ -10,6 +10,8 @@ export const state = {
   queue: { title: "Review", operator: "", states: {}, items: [] },
   /** @type {Line[]} The same items in the order in which they are shown. Only a person sorts them again. */
   lines: [],
+  /** @type {Record<string, number>} The place of each in that order, by its name. */
+  places: kept("places"),
   search: "",
   /** @type {string} "tapes", "families" or "recaptures" */
   view: "tapes",
@@ -40,6 +42,8 @@ export const state = {
   refusals: [],
   /** @type {Record<number, boolean>} The jobs whose messages have been read. */
   dismissed: kept("dismissed"),
+  /** A note is being typed that has no field. */
+  ignoresKeys: false,
   /** Why the server does not answer. */
   silence: "",
 };
@@ -55,10 +59,15 @@ export function onChange(draw) {
 /** @param {Partial<typeof state>} changes */
 export function change(changes) {
   Object.assign(state, changes);
-  for (const what of /** @type {const} */ (["drafts", "dismissed"])) {
+  for (const what of /** @type {const} */ (["drafts", "dismissed", "places"])) {
     if (what in changes) sessionStorage.setItem(`${location.pathname} ${what}`, JSON.stringify(state[what]));
   }
   for (const draw of drawers) draw();
+}
+
+/** Return the change that shows the tapes in this order. @param {Line[]} lines */
+export function inOrder(lines) {
+  return { lines, places: Object.fromEntries(lines.map((line, place) => [line.name, place])) };
 }
 
 /** Say that something was not done. @param {string} text */

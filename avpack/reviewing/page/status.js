@@ -18,6 +18,7 @@ function problems() {
     const dismiss = () => change({ dismissed: { ...state.dismissed, ...Object.fromEntries(alike) } });
     found.push({ text: wordsOf(job), dismiss });
   }
+  if (state.ignoresKeys) found.push({ text: "There is no place for a note. Press Enter to go on.", dismiss() {} });
   if (state.silence) found.push({ text: state.silence, dismiss: () => {} });
   return found.reverse();
 }

@@ -1,0 +1,130 @@
+"""The folder that a family takes home. A hidden list says which of its files avpack wrote, and from which AIP."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from avpack.core import files, locks
+from avpack.core.errors import AvpackError
+from avpack.core.findings import Code, Finding
+from avpack.core.hashing import hash_file
+from avpack.core.names import clean, folded
+from avpack.core.text import printable
+from avpack.handoff.plain_copy import PlainCopy
+from avpack.report.pages import render
+
+_LIST = ".avpack-copies.json"
+_LONGEST_BYTES = 160
+
+
+@dataclass(frozen=True)
+class FamilyFile:
+    """One file of the folder."""
+
+    name: str
+    sha256: str
+    date: str
+    copy: PlainCopy
+    thumbnail: str = ""
+    """As a data: address, since a television would list a picture among the films."""
+
+
+@dataclass(frozen=True)
+class _Listed:
+    collection: str
+    tapes: dict[str, list[FamilyFile]] = field(default_factory=dict)
+    """By the UUID of their AIP."""
+    format_version: Literal[1] = 1
+
+
+@dataclass(frozen=True)
+class FamilyFolder:
+    """One collection's folder."""
+
+    path: Path
+    collection: str
+
+    @classmethod
+    def claim(cls, out: Path, name: str, collection: str) -> "FamilyFolder":
+        """Return a collection's folder in `out`. Another family of that name, or another folder, is never joined."""
+        for wanted in _numbered(name):
+            folder = cls(out / wanted, collection)
+            if not folder.path.exists():
+                folder._write(_Listed(collection))
+            if (folder.path / _LIST).exists() and folded(folder._read().collection) == folded(collection):
+                return folder
+        raise AssertionError
+
+    def put(self, uuid: str, made: Sequence[tuple[Path, FamilyFile]]) -> list[Path]:
+        """Move a tape's files in, in place of its earlier ones. One that has been changed since is left."""
+        with self._lock():
+            listed = self._read()
+            for earlier in listed.tapes.pop(uuid, ()):
+                path = self.path / Path(earlier.name).name
+                if path.is_file() and hash_file(path).sha256 == earlier.sha256:
+                    files.remove(path)
+            for content, file in made:
+                taken = {folded(path.name) for path in self.path.iterdir()}
+                stem, _, extension = file.name.rpartition(".")
+                names = (f"{each}.{extension}" for each in _numbered(stem))
+                file = replace(file, name=next(name for name in names if folded(name) not in taken))
+                listed.tapes.setdefault(uuid, []).append(file)
+                self._write(listed)  # first, so that a kill leaves no file that the list does not know
+                files.publish(content, self.path / file.name)
+            self._write(listed)
+            return [self.path / file.name for file in listed.tapes.get(uuid, ())]
+
+    def write_page(self, family: str, members: set[str], *, owner: bool) -> Iterator[Finding]:
+        """Write the page of the files of these AIPs, and yield a warning for each file of another."""
+        shown = []
+        for uuid, own in self._read().tapes.items():
+            for file in (file for file in own if (self.path / file.name).exists()):
+                if uuid in members:
+                    shown.append(file)
+                    continue
+                message = (
+                    f"{self.path / file.name} is of a tape that is no longer in this collection. "
+                    "Remove it before you hand the folder over."
+                )
+                yield Finding(Code.UNPLACED, message, str(self.path / file.name))
+        shown.sort(key=lambda file: folded(file.name))
+        has_masters = (self.path / "masters").exists()
+        page = render("family.html", title=family, files=shown, owner=owner, has_masters=has_masters)
+        files.write_whole(self.path / "index.html", page)
+
+    def _lock(self) -> AbstractContextManager[None]:
+        return locks.locked(locks.on_this_machine(str(self.path)), str(self.path), wait=True)
+
+    def _read(self) -> _Listed:
+        try:
+            return TypeAdapter(_Listed).validate_json((self.path / _LIST).read_bytes())
+        except ValidationError:
+            message = f"{self.path / _LIST} is damaged, or is from a later avpack. Choose another --out."
+            raise AvpackError(message, Code.INVALID_PACKAGE, self.path / _LIST) from None
+
+    def _write(self, listed: _Listed) -> None:
+        files.write_whole(self.path / _LIST, TypeAdapter(_Listed).dump_json(listed))
+
+
+def file_name(template: str, fields: Mapping[str, str]) -> str:
+    """Return a name for people that every drive takes. An empty field goes, with the signs before it."""
+    template = re.sub(r"[^\w{}]*\{(\w+)\}", lambda found: found[0] if fields[found[1]] else "", template)
+    name = re.sub(
+        r'[<>:"/\\|?*\s]+', " ", unicodedata.normalize("NFC", printable(template.format_map(fields)))
+    )
+    name = name.encode()[:_LONGEST_BYTES].decode(errors="ignore").strip(" .-") or "Untitled"
+    return (
+        clean(name) if name.isascii() and name.isalnum() else name
+    )  # Windows keeps such names as CON for itself
+
+
+def _numbered(name: str) -> Iterator[str]:
+    yield name
+    yield from (f"{name} ({number})" for number in count(2))
