@@ -1,6 +1,6 @@
 """Checks on how the deck has played the sound: switching between its tracks, dips, muffling, and timecode."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,16 +27,9 @@ def sound_playback(evidence: Evidence) -> Iterator[Finding]:
         if track.in_use.any() and judged.sum() > 4 * _SIDE + _LONGEST_DIP:
             channel = int(np.argmax(((~track.idle & ~track.timecode) * judged).sum(axis=1)))
             away_from_cuts = judged & within_shots(evidence, track)
-            dips = np.any(
-                [_dips(track, each, away_from_cuts) for each in np.flatnonzero(track.in_use).tolist()], axis=0
-            )
-            for span, count in _series(track, np.asarray(dips), track.limits.dips):
+            for span, finding in _series_of_dips(track, away_from_cuts.copy(), evidence.programme.cuts):
                 away_from_cuts[span.frames] = False  # the hiss sinks in each, as if the deck had switched
-                message = (
-                    f"The sound{track.on} has at least {count} sudden dips {span.where}, as from a damaged edge. "
-                    "Clean the sound head, or play the tape's other track, and capture again."
-                )
-                yield span.finding(Code.AUDIO_DIPS, message, count, subject=track.subject)
+                yield finding
             yield from _switching(track, channel, away_from_cuts)
             yield from _muffled(track, channel, judged)
 
@@ -79,6 +72,29 @@ def _switching(track: Track, channel: int, judged: Flags) -> Iterator[Finding]:
             "between its hi-fi and linear tracks. Set the tracking, or play one track only, and capture again."
         )
         yield span.finding(Code.AUDIO_SWITCHING, message, count, subject=track.subject)
+
+
+def _series_of_dips(track: Track, judged: Flags, cuts: Sequence[float]) -> Iterator[tuple[Span, Finding]]:
+    """A bow or a bee makes dips too. Those never sink under the tape's own hiss, and most keep to their shot."""
+    limits = track.limits
+    dips, under_the_hiss = np.zeros((2, len(judged)), bool)
+    for channel in np.flatnonzero(track.in_use).tolist() if judged.any() else ():
+        treble, own = decibels(track.details["treble"][channel]), _dips(track, channel, judged)
+        hiss = np.percentile(treble[judged & ~widened(own, _LONGEST_DIP)].tolist() or treble[judged], 5)
+        dips |= own
+        under_the_hiss |= own & widened(treble < hiss - limits.dip, _LONGEST_DIP)
+    for span, count in _series(track, dips, limits.dips):
+        starts = [track.timeline.times[span.frames.start + run.start] for run in runs(dips[span.frames])]
+        shots = (np.bincount(np.searchsorted(cuts, starts)) > 1).sum()
+        is_the_decks = len(runs(under_the_hiss[span.frames])) >= limits.dips
+        has_no_other_shot = len(cuts) <= 2
+        if is_the_decks or shots >= limits.dips or has_no_other_shot:
+            message = (
+                f"The sound{track.on} has at least {count} sudden dips {span.where}, as from a damaged edge. "
+                "Clean the sound head, or play the tape's other track, and capture again."
+            )
+            finding = span.finding(Code.AUDIO_DIPS, message, count, subject=track.subject)
+            yield span, replace(finding, in_doubt=not is_the_decks)
 
 
 def _dips(track: Track, channel: int, judged: Flags) -> Flags:

@@ -128,7 +128,7 @@ SIGNAL_CHECKS = (
     Row("field order", tape.field_order, _is_tape, (needs.line_values,), version=2),
     Row("sound", sound.sound, _has_sound, (needs.sound_values,), _FROM_REPORT, version=3, for_samples=True),
     Row("sound defects", sound_defects.sound_defects, _has_sound, _WAVEFORM, version=2, for_samples=True),
-    Row("sound playback", sound_playback.sound_playback, _has_sound, _WAVEFORM),
+    Row("sound playback", sound_playback.sound_playback, _has_sound, _WAVEFORM, version=2),
     Row("polarity of mono tracks", sound.mono_tracks, _has_mono_tracks, _WAVEFORM),
 )
 """The checks that need only the measurements of picture and sound."""
