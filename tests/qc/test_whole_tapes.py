@@ -172,3 +172,10 @@ def only_message(item, code):
 
 def test_a_blinking_light_is_no_pumping_gain(tmp_path, rules):
     assert checked(home_tape(tmp_path, ("blinking", 10, "voice")), rules).details["advice"] == "fine"
+
+
+def test_a_converters_offset_makes_no_gaps(tmp_path, rules):
+    """The offset is stronger than the sound between the bursts."""
+    sound = "aevalsrc=0.03+(random(0)-0.5)*(0.01+0.3*lt(mod(t\\,1)\\,0.4)):s=48000:d=8"
+    media.ffmpeg(*media.lavfi(sound), path := tmp_path / "offset.wav")
+    assert not found(checked(path, rules), "audio-gap")

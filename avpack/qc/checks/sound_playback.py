@@ -80,13 +80,13 @@ def _series_of_dips(track: Track, judged: Flags, cuts: Sequence[float]) -> Itera
     dips, under_the_hiss = np.zeros((2, len(judged)), bool)
     for channel in np.flatnonzero(track.in_use).tolist() if judged.any() else ():
         treble, own = decibels(track.details["treble"][channel]), _dips(track, channel, judged)
-        hiss = np.percentile(treble[judged & ~widened(own, _LONGEST_DIP)].tolist() or treble[judged], 5)
+        hiss = np.percentile(treble[judged & ~widened(own, _LONGEST_DIP)].tolist() or treble[judged], 20)
         dips |= own
         under_the_hiss |= own & widened(treble < hiss - limits.dip, _LONGEST_DIP)
     for span, count in _series(track, dips, limits.dips):
         starts = [track.timeline.times[span.frames.start + run.start] for run in runs(dips[span.frames])]
         shots = (np.bincount(np.searchsorted(cuts, starts)) > 1).sum()
-        is_the_decks = len(runs(under_the_hiss[span.frames])) >= limits.dips
+        is_the_decks = len(runs(under_the_hiss[span.frames])) >= max(limits.dips, 0.6 * len(starts))
         has_no_other_shot = len(cuts) <= 2
         if is_the_decks or shots >= limits.dips or has_no_other_shot:
             message = (

@@ -112,10 +112,10 @@ def _measures(x: Array, rate: int, limits: SoundLimits) -> Array:
         return values.reshape(len(values), seconds * 10, -1)
 
     slow = means(x, 2000)
-    x = (
-        x
-        - np.median(slow, axis=1, keepdims=True).astype(np.float32) * (abs(slow.mean(axis=1)) > 1e-4)[:, None]
+    offset = (
+        np.median(slow, axis=1, keepdims=True).astype(np.float32) * (abs(slow.mean(axis=1)) > 1e-4)[:, None]
     )
+    x, slow = x - offset, slow - offset
     power = in_tenths(means(x * x, 100))
     bends = abs(np.diff(x, 2, prepend=x[:, :1], append=x[:, -1:]))
     sharpest = np.maximum.reduceat(bends, starts(1000), axis=1)
