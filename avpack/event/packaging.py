@@ -50,11 +50,12 @@ def packaged(
             placed = _placed(planned, item, event, context)
             if placed.target == planned.target:
                 _make_way(item, event, result)
-                opened = _build_or_open(planned, event, store, context, result)
+                earlier = []
                 if item.superseded and not isinstance(decision, AlreadyStored):
                     earlier = [*_set_aside_papers(item, event, context), *planned.earlier_papers]
-                    opened = replace(opened, package=papers.take_over(opened.package, earlier))
-                yield opened
+                yield _build_or_open(
+                    replace(planned, earlier_papers=tuple(earlier)), event, store, context, result
+                )
                 return
         planned = placed
         result.name = planned.name
@@ -135,7 +136,7 @@ def _build_or_open(
             f"master. To have that checked and stored, run again with --replace {planned.name}."
         )
         findings.append(Finding(Code.NOT_APPLIED, message))
-    return OpenedPackage(package, findings)
+    return OpenedPackage(papers.take_over(package, planned.earlier_papers), findings)
 
 
 def _needs_its_media(package: Package, catalog: Catalog, context: Context) -> bool:

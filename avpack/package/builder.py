@@ -17,15 +17,18 @@ from avpack.core.findings import Code, Finding, condensed
 from avpack.core.hashing import STANDARD, Fixity
 from avpack.core.rules import Rules
 from avpack.core.text import now, printable
-from avpack.package import sources
-from avpack.package.folder import Package, with_md5_list
+from avpack.package import papers, sources
+from avpack.package.folder import SCRATCH, Package, with_md5_list
 from avpack.package.record import FORMAT_VERSION, Record, RecordedFile
 
 
 def build_package(
     item: PlannedItem, folder: Path, work: Path, rules: Rules, read_back: Callable[[Path], Fixity]
 ) -> Package:
-    """Build in `work`, which keeps an interrupted run's finished copies, and then rename to `folder`."""
+    """Build in `work`, which keeps an interrupted run's finished copies, and then rename to `folder`.
+
+    It never stands there without the papers of the captures that it replaces, since it could be stored so.
+    """
     if obstacles := verdict.obstacles(item.findings):
         raise AvpackError.of(obstacles)  # part of the item could not be listed
     found = [file.found for file in item.files]
@@ -38,6 +41,7 @@ def build_package(
         files.make_folder(unfinished / name)
     record = with_md5_list(make_record(item, fixities, unfinished, rules), unfinished)
     files.write_bytes(unfinished / record.path, record.to_bytes())
+    record = papers.take_over(Package(unfinished, record), item.earlier_papers).record
     files.publish(unfinished, folder)
     files.remove(work)
     return Package(folder, record)
@@ -128,7 +132,7 @@ def _copy_all(
         digests = earlier.get(file.target, {}).get(_source_stamp(file))
         if digests and wanted[file] <= digests.keys() and present.get(file.target) == file.found.size:
             done[file] = Fixity(file.found.size, digests)
-    for path in present.keys() - {file.target for file in done}:
+    for path in (*present.keys() - {file.target for file in done}, SCRATCH):
         files.remove(unfinished / path)
     activity.begin("Copying and reading back", 2 * sum(f.found.size for f in item.files if f not in done))
     files.make_folder(receipts.parent)

@@ -33,6 +33,18 @@ def test_the_earlier_captures_papers_stay(event, earlier):
     assert avpack.verify(item.package).ok
 
 
+def test_a_recapture_has_no_package_until_it_has_the_earlier_papers(event, monkeypatch):
+    """A package that a kill had left without them could be accepted on the review page, and stored so."""
+    event.capture(ONE, paper="signed release", held=True)
+    event.run()
+    event.capture(ONE, "20190615", paper="second form")
+    with monkeypatch.context() as patch:
+        patch.setattr("avpack.package.papers.update", lambda *_: open(event.out / "absent"))  # noqa: SIM115
+        assert not event.run(replace=ONE).ok
+    assert not mentions("second form", event.out / "packages")
+    assert mentions("signed release", done(event.run()).aip.path)
+
+
 def test_what_was_added_stays_and_what_was_deleted_stays_out(event, tmp_path):
     event.capture(ONE, paper="a neighbour's address")
     done(event.run())
