@@ -95,8 +95,8 @@ def _scan_folder(folder: Path, depth: int, listing: Listing, rules: Rules) -> No
                 listing.findings.append(Finding(Code.UNPLACED, message, entry.path))
             elif is_folder:
                 _scan_folder(folder / entry.name, depth + 1, listing, rules)
-            elif entry.is_file():
-                listing.files.append(Found.of(folder, entry.name, entry.stat()))
+            elif entry.is_file():  # on Windows, entry.stat() is stale for a file that is being written
+                listing.files.append(Found.of(folder, entry.name, os.stat(entry)))
             else:
                 message = f"{entry.name} is a pipe, socket or device, and has no content to keep."
                 listing.findings.append(Finding(Code.UNPLACED, message, entry.path))

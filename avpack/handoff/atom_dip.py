@@ -4,6 +4,7 @@ from pathlib import Path
 
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.document import M, Mets
+from avpack.aip.mets.dublin_core import NAMESPACES
 from avpack.aip.originals import Original, originals_of
 from avpack.core import files
 from avpack.core.errors import AvpackError
@@ -58,8 +59,20 @@ def adapt(dip: Dip, folder: Path, contents: Contents, mets_name: str) -> list[Fi
         sections = sorted(contents.mets.linked(holder, "DMDID"), key=_standing)[::-1]
         if sections:
             holder.set("DMDID", " ".join(section.get("ID", "") for section in sections))
+    for description in contents.mets.root.iterfind(f"{M}dmdSec//{{*}}dublincore"):
+        _as_atom_reads(description)
     files.write_bytes(folder / mets_name, contents.mets.to_bytes())
     return findings
+
+
+def _as_atom_reads(description: Element) -> None:
+    """AtoM takes a place only from `coverage`, and keeps only the last creator."""
+    for place in description.findall("{*}spatial"):
+        place.tag = f"{{{NAMESPACES['dc']}}}coverage"
+    if creators := description.findall("{*}creator"):
+        creators[-1].text = "; ".join(filter(None, (each.text for each in creators)))
+        for each in creators[:-1]:
+            description.remove(each)
 
 
 def _standing(section: Element) -> tuple[bool, bool, str]:

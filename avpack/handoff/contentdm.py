@@ -1,5 +1,6 @@
 """Turns a DIP into the tab-delimited list and files that CONTENTdm's Project Client imports."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ from avpack.aip.originals import Original, originals_of
 from avpack.core import files
 from avpack.core.rules import Rules
 from avpack.handoff.dip import Dip
-from avpack.handoff.tables import delimited
+from avpack.handoff.tables import as_text
 
 LISTS = ("simple.txt", "compound.txt")
 _UUID_LENGTH = 36  # a DIP names each file by the UUID of its original
@@ -61,13 +62,19 @@ def _list(rows: Sequence[tuple[Fields, Sequence[str]]]) -> bytes:
         [*(row.get(column, "") for column in columns), *own]
         for row, (_, own) in zip(cells, rows, strict=True)
     ]
-    return delimited([[*columns, *_OWN_COLUMNS], *lines], "\t")
+    # It knows no quoting, and takes a last line break for one more record.
+    rows_as_text = ("\t".join(map(as_text, row)) for row in [[*columns, *_OWN_COLUMNS], *lines])
+    return "\r\n".join(rows_as_text).encode()
 
 
 def _cells(fields: Fields) -> dict[str, str]:
-    """By bare element name. A cell holds no tab or line break."""
+    """By bare element name. A cell holds no tab or line break, and no straight quotation mark."""
     values = defaultdict(list)
     for name, value in fields:
         if value.strip():
-            values[name.rpartition(":")[2]].append(" ".join(value.split()))
+            values[name.rpartition(":")[2]].append(_curled(" ".join(value.split())))
     return {name: "; ".join(dict.fromkeys(texts)) for name, texts in values.items()}
+
+
+def _curled(text: str) -> str:
+    return re.sub(r'(^|(?<=[\s(]))"', "“", text).replace('"', "”")

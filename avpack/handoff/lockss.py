@@ -139,7 +139,7 @@ class Depositor:
         reply = self._lockss.request("GET", handover.statement_url)
         if reply.status == 200 and reply.document("feed") is not None:
             return self._accepted(handover)
-        if reply.status != 404 and not again:
+        if reply.status not in (400, 404) and not again:  # it answers 400 for a deposit that it does not know
             raise AvpackError(
                 f"{_NAME} never answered the deposit of {self._name}, and does not say whether it has it "
                 f"({self._lockss.server.told(reply)}). Look for {handover.identifier} there. "
@@ -230,7 +230,11 @@ class Depositor:
 
     def _close(self, handover: Handover, name: str) -> Finding:
         """Only a plain 200 means that the boxes will not come for the files again."""
-        reply = self._lockss.request("PUT", handover.edit_url, lockss_messages.closing_entry(handover))
+        service = self._service()
+        entry = lockss_messages.deposit_entry(
+            handover, service, self._name, self._rules.archive.name, self._properties(service), closing=True
+        )
+        reply = self._lockss.request("PUT", handover.edit_url, entry)
         agreed = f"The LOCKSS boxes agree on {name}, and its pointer file records their copies."
         if reply.status == 202:
             message = f"{agreed} They may still fetch it: keep serving it, and run the same command later."

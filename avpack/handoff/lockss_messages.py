@@ -30,7 +30,7 @@ class Service:
     largest: int | None
     """In bytes, for one file."""
     checksum_types: dict[str, str]
-    """The server's own spelling of those that avpack knows, the strongest first."""
+    """The server's own spelling of those that avpack knows. SHA-1 comes first: agreement is judged by it alone."""
     properties: tuple[str, ...]
     """Those that each file must have."""
 
@@ -58,16 +58,22 @@ def read_service(root: Element) -> Service | None:
         collection=collection.get("href", "").strip(),
         largest=int(kilobytes) * _KILOBYTE or None,
         checksum_types={
-            algorithm: offered[algorithm] for algorithm in CHECKSUM_TYPES if algorithm in offered
+            algorithm: offered[algorithm] for algorithm in ("sha1", *CHECKSUM_TYPES) if algorithm in offered
         },
         properties=tuple(element.get("name", "") for element in definitional),
     )
 
 
 def deposit_entry(
-    handover: Handover, service: Service, title: str, author: str, properties: Mapping[str, str]
+    handover: Handover,
+    service: Service,
+    title: str,
+    author: str,
+    properties: Mapping[str, str],
+    *,
+    closing: bool = False,
 ) -> bytes:
-    """Asks for the chunks to be fetched."""
+    """Asks for the chunks to be fetched or, with `closing`, not to be fetched again. The server checks both alike."""
     entry = _entry(handover)
     xml.add(entry, f"{{{_ATOM}}}title", title)
     xml.add(entry, f"{{{_ATOM}}}updated", handover.time)
@@ -79,19 +85,12 @@ def deposit_entry(
             f"{{{_LOM}}}content",
             chunk.url,
             size=str(math.ceil(chunk.size / _KILOBYTE)),
-            checksumType=service.checksum_types[chunk.algorithm],
+            checksumType=service.checksum_types.get(chunk.algorithm, chunk.algorithm),
             checksumValue=chunk.digest,
+            **({"recrawl": "false"} if closing else {}),
         )
         for name, value in properties.items():
             xml.add(content, f"{{{_LOM}}}property", name=name, value=value)
-    return xml.serialize(entry)
-
-
-def closing_entry(handover: Handover) -> bytes:
-    """Asks for the chunks not to be fetched again."""
-    entry = _entry(handover)
-    for chunk in handover.chunks:
-        xml.add(entry, f"{{{_LOM}}}content", chunk.url, recrawl="false")
     return xml.serialize(entry)
 
 

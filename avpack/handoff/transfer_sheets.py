@@ -5,7 +5,7 @@ Each function is given the files' paths in the transfer, and returns no row wher
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import date
 from functools import cache
 
@@ -53,7 +53,7 @@ def rights(places: Mapping[MetsFile, str], findings: list[Finding]) -> list[Sequ
     read = cache(statements_in)  # the frames of a sequence share theirs
     for file, path in places.items():
         statements = sorted(read(file.amd), key=_leniency)
-        rows += [(path, *astuple(statement)) for statement in statements]
+        rows += [(path, *astuple(_complete(statement))) for statement in statements]
         if len({(each.basis, each.grant_act.lower()) for each in statements}) < len(statements):
             crowded.append(file.name)
     if crowded:
@@ -63,6 +63,13 @@ def rights(places: Mapping[MetsFile, str], findings: list[Finding]) -> list[Sequ
         )
         findings.append(Finding(Code.RIGHTS_UNCLEAR, message, count=len(crowded)))
     return [("file", *RIGHTS_COLUMNS), *rows] if rows else []
+
+
+def _complete(statement: Statement) -> Statement:
+    """Archivematica cannot read a statute that has no jurisdiction."""
+    if statement.basis == "Statute" and not statement.jurisdiction:
+        return replace(statement, jurisdiction="unknown")
+    return statement
 
 
 def _leniency(statement: Statement) -> tuple[bool, int]:

@@ -44,6 +44,8 @@ class RemoteBackend(Backend):
         self._bucket = Bucket(self._fs, bucket) if self._is_s3 else None
         with self._talking(""):
             if self._is_s3 and not self._fs.exists(bucket):
+                with suppress(FileNotFoundError, PermissionError):  # `exists` says no in an outage too
+                    self._fs.call_s3("head_bucket", Bucket=bucket)
                 message = (
                     f"The bucket {bucket} does not exist, or these credentials cannot see it. Check both."
                 )
@@ -55,8 +57,10 @@ class RemoteBackend(Backend):
 
     def exists(self, path: str) -> bool:
         """Return whether a file or a folder is there."""
-        with self._talking(path) as remote:
-            return bool(self._fs.exists(remote))
+        with self._talking(path) as remote, suppress(FileNotFoundError):
+            # fsspec's own `exists` takes any error for a no.
+            return bool(self._fs.exists(remote) if self._is_s3 else self._fs.info(remote))
+        return False
 
     def is_folder(self, path: str) -> bool:
         """Return whether a folder is there."""

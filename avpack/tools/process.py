@@ -1,5 +1,6 @@
 """Runs outside programs so that none can hang a run, fill a pipe unread, or outlive a Ctrl-C."""
 
+import errno
 import io
 import os
 import queue
@@ -193,10 +194,15 @@ class Process:
         try:
             with self._child.stdin as pipe:
                 feed(pipe)
-        except BrokenPipeError:
-            pass  # the tool's exit code tells why it stopped reading
         except BaseException as error:
-            self._thread_error = error
+            # The tool's exit code tells why it stopped reading. On Windows, that gives EINVAL.
+            has_ended = (
+                isinstance(error, OSError)
+                and error.errno in (errno.EPIPE, errno.EINVAL)
+                and not error.filename
+            )
+            if not has_ended:
+                self._thread_error = error
 
 
 def _started(target: Callable[[T], None], argument: T) -> threading.Thread:

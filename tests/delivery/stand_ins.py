@@ -161,9 +161,13 @@ class Lockss:
             case "GET", ["cont-iri", "1", uuid, "state"] if uuid in self.deposits:
                 return 200, {}, self._statement(self.deposits[uuid])
             case "PUT", ["cont-iri", "1", uuid, "edit"] if uuid in self.deposits:
+                if not self._is_acceptable(request):
+                    return 400, {}, b""
                 contents = etree.fromstring(request.body).findall(f"{LOM}content[@recrawl='false']")
                 self.closed += [content.text for content in contents]
                 return 200, {}, b""
+            case _, ["cont-iri", "1", _, _]:
+                return 400, {}, b"<error><summary>Deposit not found</summary></error>"
         return 404, {}, b""
 
     def _example(self, name):
@@ -179,16 +183,29 @@ class Lockss:
             text.replace(">md5<", f">{self.checksums}<").replace("<accept>", f"{properties}<accept>").encode()
         )
 
+    def _is_acceptable(self, request):
+        contents = etree.fromstring(request.body).findall(f"{LOM}content")
+        if request.headers["Content-Type"] != "application/atom+xml;type=entry" or not contents:
+            return False
+        return all(
+            int(content.get("size", 0)) in range(1, self.kilobytes + 1)
+            and {each.get("name") for each in content}.issuperset(self.required)
+            for content in contents
+        )
+
+    def _agrees(self, contents):
+        """Where it offers SHA-1, it compares the boxes' SHA-1 with whatever checksum the deposit gave."""
+        return "sha1" not in self.checksums.lower().replace("-", "") or all(
+            hashlib.sha1(self.fetched[url]).hexdigest() == stated["checksumValue"]
+            for url, stated in contents.items()
+        )
+
     def _deposit(self, request):
         self.posts += 1
+        if not self._is_acceptable(request):
+            return 400, {}, b""
         entry = etree.fromstring(request.body)
         contents = entry.findall(f"{LOM}content")
-        if request.headers["Content-Type"] != "application/atom+xml;type=entry" or not contents:
-            return 400, {}, b""
-        for content in contents:
-            given = {each.get("name") for each in content}
-            if int(content.get("size")) > self.kilobytes or set(self.required) - given:
-                return 400, {}, b""
         uuid = entry.findtext("{*}id").removeprefix("urn:uuid:")
         self.deposits[uuid] = {content.text.strip(): dict(content.attrib) for content in contents}
         receipt = self._example("atom_create_response.xml")
@@ -200,7 +217,11 @@ class Lockss:
         for example in entry.findall(f"{LOM}content"):
             entry.remove(example)
         if self.newer_form:
-            entry[0].set("term", "agreement" if contents.keys() <= self.fetched.keys() else "inProgress")
+            is_fetched = contents.keys() <= self.fetched.keys()
+            term = (
+                "inProgress" if not is_fetched else "agreement" if self._agrees(contents) else "disagreement"
+            )
+            entry[0].set("term", term)
             return etree.tostring(feed)
         for url in contents:
             servers = etree.SubElement(etree.SubElement(entry, f"{LOM}content", id=url), f"{LOM}serverlist")

@@ -202,9 +202,7 @@ class Contents:
         self.add(path, use, deleted.uuid, deleted.group, amd)
 
     def delete(self, file: MetsFile) -> None:
-        """The entry stays, in the deleted group, without a location or a place in any map."""
-        for location in file.element.findall(f"{M}FLocat"):
-            file.element.remove(location)
+        """The entry stays, in the deleted group and in no map. Archivematica needs its last location."""
         group = file.element.getparent()
         self.file_group("deleted").append(file.element)
         if group is not None and not len(group) and not group.get("ID"):

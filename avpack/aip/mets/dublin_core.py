@@ -15,9 +15,9 @@ from avpack.core.xml import Element
 Fields: TypeAlias = tuple[tuple[str, str], ...]
 """Names such as dc:title and dcterms:spatial, or a custom name with no prefix, each with a value."""
 
-_NAMESPACES = {"dc": "http://purl.org/dc/elements/1.1/", "dcterms": "http://purl.org/dc/terms/"}
-_PREFIXES = {f"{{{namespace}": f"{prefix}:" for prefix, namespace in _NAMESPACES.items()}
-_SCHEMA = f"{_NAMESPACES['dcterms']} https://dublincore.org/schemas/xmls/qdc/2008/02/11/dcterms.xsd"
+NAMESPACES = {"dc": "http://purl.org/dc/elements/1.1/", "dcterms": "http://purl.org/dc/terms/"}
+_PREFIXES = {f"{{{namespace}": f"{prefix}:" for prefix, namespace in NAMESPACES.items()}
+_SCHEMA = f"{NAMESPACES['dcterms']} https://dublincore.org/schemas/xmls/qdc/2008/02/11/dcterms.xsd"
 _LATER_SPELLING = ("update", "original-superseded", "update-superseded", "deleted")
 
 
@@ -66,7 +66,7 @@ def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
         parent = wrap(section, "OTHER", "CUSTOM") if custom else _dublin_core(wrap(section, "DC"))
         for name, value in given:
             prefix, _, local = name.rpartition(":")
-            xml.add(parent, f"{{{_NAMESPACES[prefix]}}}{local}" if prefix else local, value)
+            xml.add(parent, f"{{{NAMESPACES[prefix]}}}{local}" if prefix else local, value)
         parent.extend(copy.deepcopy(element) for element in previous if _field(element)[0] not in names)
         if custom and not len(parent):  # the schema wants an element there, and this one is not read
             _dublin_core(parent)
@@ -75,7 +75,7 @@ def describe(mets: Mets, holders: Sequence[Element], fields: Fields) -> None:
 
 
 def _dublin_core(parent: Element) -> Element:
-    element = etree.SubElement(parent, f"{{{_NAMESPACES['dcterms']}}}dublincore", nsmap=_NAMESPACES)
+    element = etree.SubElement(parent, f"{{{NAMESPACES['dcterms']}}}dublincore", nsmap=NAMESPACES)
     element.set(f"{{{XSI}}}schemaLocation", _SCHEMA)
     return element
 

@@ -3,7 +3,7 @@
 from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets import premis
 from avpack.aip.mets.contents import Contents, MetsFile, checksum_of, current_object
-from avpack.aip.mets.document import M, link
+from avpack.aip.mets.document import M, add_location, link
 from avpack.aip.mets.frames import Frame
 from avpack.aip.mets.premis import Agents, FileObject
 from avpack.aip.mets.validation import agree
@@ -20,6 +20,9 @@ def upgrade(contents: Contents, inventory: Inventory, agents: Agents) -> None:
     _describe_frames(contents, inventory)
     _complete_relationships(contents, agents)
     _list_leftovers(contents, inventory, agents)
+    for file in contents.deleted_files():  # format versions 1 and 2 took their locations away
+        if file.element.find(f"{M}FLocat") is None:
+            add_location(file.element, file.path or file.original_path() or f"objects/{file.uuid}")
 
 
 def pairing(copy: str) -> PremisEvent:
