@@ -1,6 +1,7 @@
 """What a pointer repeats from an AIP's METS, so that a store can be searched without opening AIPs."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from avpack.aip.backlog_events import arrangement_of
@@ -14,6 +15,7 @@ from avpack.aip.mets.edit_events import edit_ids
 from avpack.aip.mets.former_identities import FINGERPRINT
 from avpack.aip.mets.properties import Properties
 from avpack.aip.mets.rights import written_in
+from avpack.aip.searched_text import words_in
 from avpack.aip.sheets.differences import grants_as_text
 from avpack.aip.sheets.matches import WHOLE, Matched, Placed
 from avpack.aip.sheets.memory import SheetMemory
@@ -54,7 +56,25 @@ def of_mets(contents: Contents) -> Properties:
     memory = SheetMemory.of_mets(contents.mets).for_pointer()
     described = replace(described, fingerprint=fingerprint, sheet_memory=memory).overlaid(_rights(contents))
     described = replace(described, edits=" ".join(edit_ids(contents.mets)))
-    return with_acceptance(described, read_acceptance(contents.mets))
+    return with_acceptance(described.overlaid(_for_lists(contents)), read_acceptance(contents.mets))
+
+
+def for_lists(descriptions: Iterable[Fields], technical: Iterable[Mapping[str, str]]) -> Properties:
+    """The words of an AIP's descriptions, and its length by the technical properties of its originals."""
+    timed = [each for each in technical if re.fullmatch(r"\d+(\.\d+)?", each.get("duration", ""))]
+    # A film's soundtrack runs beside its picture, not after it.
+    seconds = sum(float(each["duration"]) for each in [t for t in timed if "video_codec" in t] or timed)
+    words = words_in(value for fields in descriptions for _, value in fields)
+    return Properties(words=words, seconds=f"{seconds:.3f}" if seconds else "")
+
+
+def _for_lists(contents: Contents) -> Properties:
+    divs = contents.mets.root.iterfind(f"{M}structMap[@TYPE='physical']//{M}div[@DMDID]")
+    originals = {file.amd: file for file in contents.files if file.use == "original"}
+    described = filter(None, (file.premis_object() for file in originals.values()))
+    return for_lists(
+        (read_description(contents.mets, div) for div in divs), (each.technical for each in described)
+    )
 
 
 def may_have_news(properties: Properties, placed: Sequence[Placed]) -> bool:

@@ -72,8 +72,10 @@ class NextVersion:
         acceptance = self._accept_errors()
         new_bag = self.revision.finish(self.stored.uuid, matched)
         result.findings += self.revision.findings
-        # The date may have been taken out.
-        properties = replace(self.properties, date="").overlaid(summary.of_mets(self.revision.contents))
+        # The date, or all that plays, may have been taken out.
+        properties = replace(self.properties, date="", seconds="").overlaid(
+            summary.of_mets(self.revision.contents)
+        )
         properties = properties.overlaid(Properties(sheets=matched.digest()))
         in_place = self._bag.inventory if self._bag.backend is store.backend and not self.aside else None
         version = Version(

@@ -49,7 +49,7 @@ def audit_store(
         findings += _unfinished_strangers(each, entries)
     due = sorted(entries.values(), key=lambda entry: entry.name)
     if limit != Limit():
-        checked = audit_log.last_audits(store, entries)
+        checked = {uuid: last.time for uuid, last in audit_log.last_audits(store, due).items()}
         due = limit.first_of(sorted(due, key=lambda entry: (checked.get(entry.uuid, ""), entry.stored)))
     tasks = []
     for place, entry in enumerate(due):
@@ -73,8 +73,10 @@ def audit_store(
         findings.append(Finding(Code.NOT_CHECKED, message, count=left))
     named = {url for entry in due for url in entry.replicas} - {each.url for each in stores}
     for url in sorted(named):
-        message = f"The replica {url} was not audited. To check it too, name it with --replica."
-        findings.append(Finding(Code.NOT_CHECKED, message, url))
+        message = (
+            f"The replica {url} was not audited, and may be damaged. To check it too, name it with --replica."
+        )
+        findings.append(Finding(Code.NOT_CHECKED, message, url, milder="warning"))
     for each in stores:
         with suppress(OSError):  # a read-only store has been reported above
             tidy(each)

@@ -8,6 +8,7 @@ from avpack.core import volumes
 from avpack.core.errors import ArchivedError, AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.report.store_page import store_page
+from avpack.storage import audit_log, old_summaries
 from avpack.storage.store import SET_ASIDE, Store, connected
 from avpack.storage.transaction import recover
 from avpack.workers.options import Location
@@ -37,7 +38,8 @@ def tidy(store: Store) -> None:
     recover(store, sweep=True)
     with suppress(ArchivedError):
         store.index.compact()
-    store.backend.write("index.html", store_page(store.entries().values()), shared=True)
+    entries = old_summaries.completed(store, store.entries().values(), may_read=False)
+    store.backend.write("index.html", store_page(entries, audit_log.last_audits(store, entries)), shared=True)
     store.remove_leftovers()
 
 

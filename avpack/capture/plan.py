@@ -33,7 +33,7 @@ from avpack.core.text import printable
 
 @dataclass(frozen=True)
 class Description:
-    """What names and folders say of an item."""
+    """What names and folders say of an item. In a package, the title may come from a master's own tags."""
 
     title: str | None = None
     collection: str | None = None
@@ -43,6 +43,8 @@ class Description:
     location: str | None = None
     event: str | None = None
     digitized: str | None = None
+    embedded: str | None = None
+    """The description in a master's own tags."""
 
 
 @dataclass(frozen=True)

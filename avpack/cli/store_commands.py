@@ -19,19 +19,32 @@ def verify(
     limit: Annotated[
         str | None, Option("--limit", metavar="LIMIT", help="Only the longest unchecked: 100, 500GB or 2h.")
     ] = None,
+    against: Annotated[
+        str | None, Option("--against", metavar="STORE", help="Ask whether the drive at PATH may be wiped.")
+    ] = None,
+    copies: Annotated[
+        int | None, Option("--copies", metavar="N", help="With --against: the copies that each file needs (2).")
+    ] = None,
+    out: Annotated[
+        str | None, Option("--out", metavar="DIR", help="With --against: write a receipt to print here.")
+    ] = None,
     operator: flags.Operator = None,
     jobs: flags.Jobs = None, scheduler: flags.Scheduler = None, rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
-    """Check that nothing has changed or gone missing.
+    """Check that nothing has changed or gone missing, or that a drive may be wiped.
 
-    PATH is a package, any bag, a packed AIP, a pointer file or a whole store.
+    PATH is a package, any bag, a packed AIP, a pointer file or a whole store. With --against it is a capture
+    drive, which may be wiped only if each of its files is in enough intact copies.
 
     \b
     Example:
+      avpack verify /Volumes/CAPTURE --against /Volumes/VAULT --out receipts
       avpack verify /Volumes/VAULT --replica s3://archive/aips --repair
     """
-    execute(context, lambda options: avpack.verify(paths, repair=repair, limit=limit, options=options))
+    execute(context, lambda options: avpack.verify(
+        paths, repair=repair, limit=limit, against=against, copies=copies, out=out, options=options
+    ))  # fmt: skip
 
 
 @app.command(cls=PlainCommand)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -13,7 +14,8 @@ from rich.text import Text
 
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
-from avpack.core.text import byte_size, counted, printable
+from avpack.core.text import byte_size, counted, printable, some, timecode
+from avpack.report.receipt import standing, verdict
 from avpack.report.views import advice_line, is_withdrawn, needs_recapture, outcome_of, urgency, was_held
 
 _STYLES = {"error": "bold red", "failed": "bold red", "warning": "yellow", "info": "dim", "ok": "green"}
@@ -57,8 +59,8 @@ def print_refusal(result: Result) -> None:
 def print_result(command: str, result: Result, *, quick: bool) -> None:
     """Most commands print their findings, a table of items, a tally, and where things were put."""
     console = _console()
-    if command in _OWN_LAYOUT:
-        _OWN_LAYOUT[command](console, result)
+    if layout := _print_wipe_check if "may_wipe" in result.summary else _OWN_LAYOUT.get(command):
+        layout(console, result)
         return
     _print_details(console, result, everything=command == "qc" and "report" not in result.places)
     items = sorted(result.items, key=urgency)
@@ -224,9 +226,9 @@ def _print_plan(console: Console, result: Result) -> None:
 
 
 def _print_list(console: Console, result: Result) -> None:
-    """Two plain lines an AIP: a UUID and a name do not fit side by side, and Rich is slow at thousands."""
+    """Three plain lines an AIP: a UUID and a name do not fit side by side, and Rich is slow at thousands."""
     lines = []
-    for item in result.items:
+    for item in () if result.summary or "sheet" in result.places else result.items:
         details = item.details
         title = f"  {' '.join(details['title'].split())}" if details["title"] not in (None, item.name) else ""
         form = details["packing"] + (", encrypted" if details["encrypted"] else "")
@@ -236,7 +238,19 @@ def _print_list(console: Console, result: Result) -> None:
             byte_size(details["size"] or 0),
             form,
         )
-        lines.append(f"{item.name}{title}\n  {'  '.join(filter(None, facts))}")
+        audit = (
+            f"audited {details['audited'][:10]}: {details['audit_status']}"
+            if details["audited"]
+            else "never audited"
+        )
+        care = (
+            details["duration"] and timecode(details["duration"])[:-2],
+            counted(details["copies"], "copy", "copies"),
+            audit,
+        )
+        lines.append(
+            f"{item.name}{title}\n  {'  '.join(filter(None, facts))}\n  {'  '.join(filter(None, care))}"
+        )
     total = byte_size(sum(item.details["size"] or 0 for item in result.items))
     waiting = sum("backlog" in item.details for item in result.items)
     held = counted(len(result.items) - waiting, "AIP") + (
@@ -244,7 +258,49 @@ def _print_list(console: Console, result: Result) -> None:
     )
     lines.append(f"\n{held}, {total}." if result.items else "No AIP was found.")
     _print_details(console, replace(result, items=tuple(item for item in result.items if item.findings)))
+    if result.summary and result.items:
+        _print_totals(console, result.summary)
     print(printable("\n".join(lines)))
+    _print_places(console, replace(result, places={k: v for k, v in result.places.items() if k == "sheet"}))
+
+
+def _print_totals(console: Console, summary: dict[str, Any]) -> None:
+    def row(name: str | None, sums: dict[str, Any]) -> tuple[str, ...]:
+        counts = f"{sums['items']:,}", f"{sums['families']:,}", f"{sums['hours']:,.1f}"
+        return name or "(none)", *counts, byte_size(sums["size"])
+
+    for group, heading in {"year": "Year stored", "event": "Event", "format": "Format"}.items():
+        rows = [row(sums[group], sums) for sums in summary[f"by_{group}"]]
+        rows += [row("All", summary)] if group == "format" else []
+        console.print(_table((heading, "Items", "Families", "Hours", "Size"), rows))
+        console.print()
+    if summary["untimed"]:
+        console.print(Text(f"The hours leave out {counted(summary['untimed'], 'item')} of unknown length."))
+    needs = {
+        "failed_audit": "Failed their last audit",
+        "overdue": f"Not audited for {counted(summary['audit_days'], 'day')}",
+        "too_few_copies": f"In fewer than {counted(summary['copies'], 'copy', 'copies')}",
+    }
+    for key, words in needs.items():
+        names = summary[key]
+        told = f"{len(names):,} ({printable(some(names, 3))})" if names else "none"
+        console.print(Text(f"{words}: {told}.", "yellow" if names else ""))
+
+
+def _print_wipe_check(console: Console, result: Result) -> None:
+    _print_details(console, result)
+    items = sorted(result.items, key=urgency)
+    shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
+    rows = [
+        (item.name, str(item.details.get("copies", "")), Text(standing(item.details), _STYLES[item.status]))
+        for item in shown
+    ]
+    if rows:
+        console.print(_table(("Item", "Copies", "Result"), rows))
+    console.print(Text(f"\n{verdict(result)}", "bold green" if result.summary["may_wipe"] else "bold red"))
+    if result.summary["may_wipe"] and any(finding.severity == "warning" for finding in result.findings):
+        console.print(Text("Read the warnings above first.", "yellow"))
+    _print_places(console, result)
 
 
 def _print_withdrawal(console: Console, result: Result) -> None:
@@ -290,6 +346,7 @@ def _print_tools(console: Console, result: Result) -> None:
     console.print()
     for item in result.items:
         _print_findings(console, item.findings, len(item.findings))
+    _print_findings(console, result.findings, _ROWS_SHOWN)
     console.print(
         Text("avpack is ready." if result.ok else "avpack cannot work until that is mended.", "bold")
     )

@@ -72,19 +72,26 @@ def list_aips(
     context: Context, store: flags.Store = None,
     text: Annotated[list[str] | None, Argument(metavar="[TEXT]", help="Words that must all match.")] = None,
     rebuild: Annotated[bool, Option("--rebuild", help="First rebuild the index from the pointer files.")] = False,
+    summary: Annotated[
+        bool, Option("--summary", help="Totals in place of the rows, and what lacks an audit or a copy.")
+    ] = False,
+    csv: Annotated[str | None, Option("--csv", metavar="FILE", help="Write the rows to this sheet.")] = None,
     rules: flags.Rules = None, json: flags.Json = False,
     verbose: flags.Verbose = False,
 ) -> None:  # fmt: skip
     """Show what a store holds, or search it.
 
-    TEXT is looked for in the name, UUID, title, collection, place, event and format, and in text that was
-    read from pictures. Transfers in the backlog come last.
+    TEXT is looked for in the names, the UUID, the descriptions, and text that was read from pictures, whatever
+    its accents. Transfers in the backlog come last.
 
     \b
     Example:
       avpack list smith vhs --store /Volumes/VAULT
+      avpack list --summary --csv holdings.csv --store /Volumes/VAULT
     """
-    execute(context, lambda _: avpack.list_aips(store_in(context), " ".join(text or ()), rebuild=rebuild))
+    execute(context, lambda options: avpack.list_aips(
+        store_in(context), " ".join(text or ()), rebuild=rebuild, summary=summary, csv=csv, options=options
+    ))  # fmt: skip
 
 
 @app.command("import", cls=PlainCommand)

@@ -4,6 +4,7 @@ import importlib.metadata
 import importlib.util
 from collections.abc import Callable
 
+from avpack.core import long_paths
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
@@ -24,8 +25,16 @@ def doctor() -> Result:
             _extra("s3fs", "stores on S3"),
             _extra("distributed", "--scheduler"),
             _extra("rapidocr", "reading text in pictures", "rapidocr onnxruntime"),
-        )
+        ),
+        _short_paths(),
     )
+
+
+def _short_paths() -> tuple[Finding, ...]:
+    if not (longest := long_paths.longest_path()):
+        return ()
+    message = f"This Windows takes no path over {longest} characters, and a store has such. {long_paths.HOW_TO_ALLOW}"
+    return (Finding(Code.OVER_LIMIT, message, milder="warning"),)
 
 
 def _program(

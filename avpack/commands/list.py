@@ -1,40 +1,74 @@
 """The `list` command."""
 
-from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 
+from avpack.archive import stock
 from avpack.archive.backlog import as_transfer
 from avpack.archive.stores import open_store, tidy
-from avpack.core.errors import collecting
+from avpack.core import files
+from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded
 from avpack.core.results import AipLocation, ItemResult, Result
+from avpack.core.rules import load_rules
+from avpack.storage import audit_log, old_summaries
 from avpack.storage.backlog import backlog_of
 from avpack.storage.index import Indexed
 from avpack.storage.store import WITHDRAWN, Store, quads
-from avpack.workers.arguments import command
+from avpack.workers.arguments import command, path_of
 from avpack.workers.item_result import aip_details
-from avpack.workers.options import Location
+from avpack.workers.options import Location, Options
 
 
 @command
-def list_aips(store: Location, text: str = "", *, rebuild: bool = False) -> Result:
-    """List the AIPs, then the backlog's transfers, whose name, UUID, description or OCR text has every word of `text`.
+def list_aips(
+    store: Location,
+    text: str = "",
+    *,
+    rebuild: bool = False,
+    summary: bool = False,
+    csv: Location | None = None,
+    options: Options | None = None,
+) -> Result:
+    """List the AIPs, then the backlog's transfers, whose names, descriptions or OCR text have each word of `text`.
 
-    It reads the index alone, and verifies nothing. `rebuild` first makes the index anew from the pointers.
+    It reads the index, and verifies nothing. `rebuild` first makes the index anew from the pointers. `summary` adds
+    the totals of the AIPs that are listed, and `csv` is a file to write the rows to.
     """
     opened = open_store(store)
     findings: list[Finding] = []
     items = _items(opened, text, rebuild, findings)
+    sums = {}
+    if summary:
+        rules = load_rules(path_of(options.rules) if options and options.rules else None)
+        sums = stock.totals([item for item in items if item.details["state"] == "stored"], rules)
     places = {"store": opened.url}
     if (waiting := backlog_of(opened)).exists():
         items += map(as_transfer, _items(waiting, text, rebuild, findings))
         places["backlog"] = waiting.url
-    return Result(tuple(items), tuple(findings), places=places)
+    if csv:
+        places["sheet"] = str(_write_sheet(path_of(csv), items))
+    return Result(tuple(items), tuple(findings), places=places, summary=sums)
+
+
+def _write_sheet(path: Path, items: list[ItemResult]) -> Path:
+    """Write the rows. Only an earlier list is replaced: any other file may be someone's inventory."""
+    sheet = stock.as_sheet(items)
+    heading = sheet.partition(b"\n")[0]
+    if path.exists():
+        with path.open("rb") as file:
+            if file.read(len(heading)) not in (heading, b""):
+                raise AvpackError(
+                    f"{path} is there already, and is not such a list. Choose another name.", file=path
+                )
+    files.write_whole(path, sheet)
+    return path
 
 
 def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> list[ItemResult]:
     entries = [entry for entry in _entries(opened, rebuild, findings) if not text or entry.matches(text)]
+    audits = audit_log.last_audits(opened, entries)
     root = opened.url
     withdrawn = set(opened.backend.names(WITHDRAWN))
     items = []
@@ -42,7 +76,16 @@ def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> 
         folder = f"{root}/{quads(entry.uuid)}"
         pointer = f"{folder}/pointer.{entry.uuid}.xml" if entry.stored else None
         aip = AipLocation(entry.uuid, f"{folder}/{entry.file}", pointer)
-        details = {**aip_details(entry), "state": "stored"}
+        audited, status = audits.get(entry.uuid, (None, None))
+        details = {
+            **aip_details(entry),
+            "date": entry.properties.get("date") or None,
+            "duration": _seconds(entry),
+            "copies": 1 + len(entry.replicas),
+            "audited": audited,
+            "audit_status": status,
+            "state": "stored",
+        }
         notes = []
         if f"{entry.uuid}.json" in withdrawn:
             details["state"] = "withdrawn"
@@ -52,19 +95,27 @@ def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> 
     return items
 
 
-def _entries(opened: Store, rebuild: bool, findings: list[Finding]) -> Iterable[Indexed]:
-    """Return a store's index entries.
+def _seconds(entry: Indexed) -> float | None:
+    seconds = entry.properties.get("seconds", "")
+    return float(seconds) if seconds.replace(".", "", 1).isdecimal() else None
+
+
+def _entries(opened: Store, rebuild: bool, findings: list[Finding]) -> list[Indexed]:
+    """Return a store's index entries, and renew its page if that lacks anything.
 
     A store that cannot be written to is still listed, though a rebuild of it fails.
     """
     if rebuild:
         with collecting(findings, opened.url):
-            entries = opened.entries(rebuild=True)
+            entries = old_summaries.completed(opened, opened.entries(rebuild=True).values(), may_read=True)
             tidy(opened)
-            return entries.values()
-        return opened.entries(rebuild=True, save=False).values()
-    entries = opened.entries()
-    if not opened.backend.exists("index.html"):
+            return entries
+        return old_summaries.completed(
+            opened, opened.entries(rebuild=True, save=False).values(), may_read=True
+        )
+    was_completed = opened.backend.exists(old_summaries.FILE)
+    entries = old_summaries.completed(opened, opened.entries().values(), may_read=True)
+    if was_completed != opened.backend.exists(old_summaries.FILE) or not opened.backend.exists("index.html"):
         with suppress(OSError):
             tidy(opened)
-    return entries.values()
+    return entries

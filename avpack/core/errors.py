@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from avpack.core import log
+from avpack.core import log, long_paths
 from avpack.core.findings import Code, Finding
 
 
@@ -61,6 +61,9 @@ def explain(error: OSError, subject: str | os.PathLike[str]) -> Finding:
     step = _NEXT_STEP.get(
         error.errno or 0, "Check that the drive is connected, then run the same command again."
     )
+    longest = long_paths.longest_path()
+    if longest and error.errno == errno.ENOENT and len(file) > longest - 12:  # a folder's may be 12 fewer
+        cause, step = f"its path has {len(file)} characters, too many for Windows", long_paths.HOW_TO_ALLOW
     if "://" in file:
         step = "Check the network, the endpoint and the credentials, then run the same command again."
     return Finding(Code.IO_ERROR, f"Could not read or write {file}: {cause.rstrip('.')}. {step}", file)

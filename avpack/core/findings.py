@@ -44,6 +44,9 @@ class Code(StrEnum):
     METS_MISMATCH = "mets-mismatch"
     MISSING_AIP = "missing-aip"
     MISSING_POINTER = "missing-pointer"
+    NOT_STORED = "not-stored"
+    DAMAGED_COPY = "damaged-copy"
+    TOO_FEW_COPIES = "too-few-copies"
     STILL_WRITING = "still-writing"
     NO_SPACE = "no-space"
     IO_ERROR = "io-error"
@@ -111,6 +114,7 @@ class Code(StrEnum):
     BAD_DATE = "bad-date", "warning"
     UNMATCHED_ROW = "unmatched-row", "warning"
     REPLICA_BEHIND = "replica-behind", "warning"
+    ONE_DEVICE = "one-device", "warning"
     RENORMALIZED = "renormalized", "warning"
     JUNK_FOUND = "junk-found", "warning"
     REPAIRED = "repaired", "warning"
@@ -154,7 +158,7 @@ class Finding:
     end: float | None = None
     count: int | None = None
     milder: Severity | None = None
-    """A severity below that of its code, as for a few stray dropouts."""
+    """A severity other than its code's. It is mostly a lower one, as for a few stray dropouts."""
     subject: str = field(default="", compare=False)
     """Which of the things that its code can say of one file, such as "track=2 channel=1". It is never reworded."""
     file_key: str | None = field(default=None, compare=False)

@@ -14,6 +14,13 @@ class Archive(Table):
     name: str
 
 
+class Keeping(Table):
+    """How many copies the archive keeps, and how often it reads them."""
+
+    copies: Count
+    audit_days: Count
+
+
 class Processing(Table):
     """Which optional steps run."""
 

@@ -27,6 +27,17 @@ class Recording(TypedDict):
     end: float
 
 
+Cause = Literal["held", "unplaced", "superseded", "damaged", "too few copies", "not checked"]
+
+
+class Lacking(TypedDict):
+    """A file that stands in the way of wiping its drive."""
+
+    file: str
+    cause: Cause
+    copies: int
+
+
 class Details(TypedDict, total=False):
     """The further JSON fields of an item. Each command gives those that concern it."""
 
@@ -70,6 +81,11 @@ class Details(TypedDict, total=False):
     deposit: Literal["unanswered", "accepted", "agreed", "closed"] | None
     backlog: str
     uuid: str
+    copies: int
+    audited: str | None
+    audit_status: Status | None
+    # verify --against
+    lacking: list[Lacking]
     # withdraw
     would_erase: list[str]
     erased: list[str]
@@ -157,6 +173,8 @@ class Result:
     places: dict[str, str] = field(default_factory=dict)
     """Where things were put: "report", "packages", "store" and so on."""
     space: tuple[Space, ...] = ()
+    summary: dict[str, Any] = field(default_factory=dict)
+    """The totals of `list --summary`, or the verdict of `verify --against`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", ranked(self.findings))
@@ -180,6 +198,7 @@ class Result:
             **({"provisional": True} if any(item.details.get("provisional") for item in self.items) else {}),
             "places": self.places,
             "space": [asdict(space) for space in self.space],
+            **({"summary": self.summary} if self.summary else {}),
         }
 
 

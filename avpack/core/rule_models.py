@@ -12,10 +12,11 @@ from pydantic import (
 
 from avpack.core.findings import Code
 from avpack.core.handoff_rules import Handoff
-from avpack.core.processing_rules import Archive, Limits, Processing
+from avpack.core.processing_rules import Archive, Keeping, Limits, Processing
 from avpack.core.qc_rules import FollowLimits, Qc, Recapture
 from avpack.core.reading_rules import Reading
 from avpack.core.rule_table import Count, Extension, Name, Regex, Table, Template, template_fields
+from avpack.core.station_rules import Capture, Station
 
 Property = Literal[
     "container", "video_codec", "video_bits", "chroma", "standard", "frame_size", "frame_rate", "scan",
@@ -197,6 +198,9 @@ class Rules(Table):
     access: AccessRecipe
     preservation: PreservationRecipe
     archive: Archive
+    capture: Capture
+    stations: dict[str, Station]
+    holdings: Keeping
     processing: Processing
     limits: Limits
     watch: Watch

@@ -47,6 +47,11 @@ def nearest_existing(path: Path) -> Path:
     return next((p for p in (path, *path.parents) if p.exists()), path)
 
 
+def mount_point(path: Path) -> Path:
+    """The top folder of the volume that a path is on."""
+    return next((p for p in (path, *path.parents) if os.path.ismount(p)), path)
+
+
 def space_per_volume(needs: Iterable[tuple[Path, int]]) -> tuple[Space, ...]:
     """Add up the bytes wanted at paths that share a volume. The first such path stands for it."""
     volumes: dict[int, list[tuple[Path, int]]] = defaultdict(list)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.archive.stores import local_roots
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.event_folder import PACKAGES, EventFolder
-from avpack.core import volumes
+from avpack.core import long_paths, volumes
 from avpack.core.errors import collecting
+from avpack.core.events import new_uuid
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Details, ItemResult, PlannedFile, Result
 from avpack.core.text import printable, some
@@ -23,7 +25,7 @@ from avpack.event.estimates import package_size, space_needed
 from avpack.event.inventory import write_inventory
 from avpack.package.folder import record_file
 from avpack.package.record import read_record
-from avpack.storage.store import Store
+from avpack.storage.store import Store, quads
 from avpack.workers.context import Context
 from avpack.workers.item_result import item_details
 from avpack.workers.options import Options
@@ -53,6 +55,7 @@ def forecast(
     space = space_needed(planned.items, out, stores, context)
     with collecting(findings, "the output"):
         volumes.require_space(space)
+    findings += _too_long(planned.items, stores)
     places = {}
     if sheet:
         places["sheet"] = str(write_inventory(sheet, planned.items, sources, out, context, findings))
@@ -61,6 +64,30 @@ def forecast(
         *(each.build() for each in unpackaged(planned)),
     ]
     return Result(tuple(items), tuple(findings), places, space)
+
+
+def _too_long(items: Sequence[PlannedItem], stores: Sequence[Store]) -> list[Finding]:
+    """Warn of the items whose paths in a store this system would not take. Their papers lie deepest."""
+    longest = long_paths.longest_path()
+    if not longest:
+        return []
+    uuid = new_uuid()
+    root = max(map(str, local_roots(stores)), key=len, default="D:/store")
+
+    def deepest(item: PlannedItem) -> str:
+        top, name = (
+            f"{item.name}-{uuid}",
+            max((file.target.rpartition("/")[2] for file in item.files), key=len),
+        )
+        return f"{root}/{quads(uuid)}/{top}/data/objects/submissionDocumentation/transfer-{top}/{name}"
+
+    if not (names := [item.name for item in items if len(deepest(item)) > longest]):
+        return []
+    message = (
+        f"In the store, {some(names, 3)} may have paths of over {longest} characters, which this Windows does not "
+        f"take. {long_paths.HOW_TO_ALLOW}"
+    )
+    return [Finding(Code.OVER_LIMIT, message, count=len(names), milder="warning")]
 
 
 def _foresee(item: PlannedItem, out: Path | None, context: Context) -> ItemResult:

@@ -8,12 +8,14 @@ from lxml import etree
 
 from avpack.aip.bag.inventory import Inventory
 from avpack.aip.mets.contents import MetsFile
+from avpack.aip.mets.document import events_in
 from avpack.aip.mets.dublin_core import Fields, read_description
 from avpack.aip.mets.premis import XSI
 from avpack.aip.mets.rights import Statement
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.summary import contents_of, of_description
+from avpack.capture.chain import facts_in
 from avpack.core import xml
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
@@ -151,6 +153,9 @@ class _Record:
         _optional(element, "instantiationMediaType", _media_type(technical))
         _add(element, "instantiationGenerations", generation)
         _add(element, "instantiationFileSize", str(size), unitsOfMeasure="byte")
+        events = [] if file.amd is None else events_in(file.amd)
+        chain = {name: text for e in events if e.type == "capture" for name, text in facts_in(e).items()}
+        _optional(element, "instantiationTimeStart", chain.pop("timecode", None))
         _optional(element, "instantiationDuration", _duration(technical.get("duration", "")))
         _add_tracks(element, technical)
         if source:
@@ -162,7 +167,7 @@ class _Record:
         div = self._contents.folder_div(path) if file.is_frame else self._contents.item_div(file)
         described = () if div is None else read_description(self._contents.mets, div)
         digests = () if file.is_frame else tuple(file.digests().items())
-        _annotate(element, "instantiationAnnotation", (*described, *digests))
+        _annotate(element, "instantiationAnnotation", (*described, *chain.items(), *digests))
 
 
 def _add_tracks(parent: Element, technical: Mapping[str, str]) -> None:

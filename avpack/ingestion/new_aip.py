@@ -48,8 +48,13 @@ def store_new_aip(
     typed = combined(item.edits, sip.name)
     bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch, edits=typed)
     sip.forget_frames()
-    fields = overlaid(sip.description, matched.descriptions.get(WHOLE, ()))
-    described = summary.of_description(overlaid(fields, typed.descriptions.get(WHOLE, ())))
+    whole = overlaid(
+        overlaid(sip.description, matched.descriptions.get(WHOLE, ())), typed.descriptions.get(WHOLE, ())
+    )
+    descriptions = {**matched.descriptions, WHOLE: whole}.values()
+    described = summary.of_description(whole).overlaid(
+        summary.for_lists(descriptions, (file.technical for file in sip.originals()))
+    )
     properties = replace(
         described.overlaid(sip.properties).overlaid(context.placed),
         name=sip.name,

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from avpack.capture import stations
+from avpack.capture.making import making_of
 from avpack.capture.placement import Placed
 from avpack.capture.plan import PlannedItem
 from avpack.core import activity, files, locks, verdict
 from avpack.core.errors import AvpackError
 from avpack.core.events import PremisEvent, digest_calculation, name_change
-from avpack.core.findings import Code, Finding, condensed
+from avpack.core.findings import condensed
 from avpack.core.hashing import STANDARD, Fixity
 from avpack.core.rules import Rules
 from avpack.core.text import now, printable
@@ -52,7 +52,8 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
     judged = sources.judge_item(item, {f.found.path.as_posix(): fixities[f].digests for f in item.files})
     findings = [*item.findings, *condensed(judged.findings, rules.qc.listed_per_code)]
     events: dict[str, list[PremisEvent]] = defaultdict(list)
-    for path, event in _captures(item, folder, rules, findings):
+    captures, description = making_of(item, folder, rules, findings)
+    for path, event in captures:
         events[path].append(event)
     for file in item.files:
         if file.role != "frame":
@@ -83,7 +84,7 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
         item.name,
         printable(str(item.source)),
         now(),
-        item.description,
+        description,
         item.masters,
         tuple(recorded),
     )
@@ -94,28 +95,6 @@ def make_record(item: PlannedItem, fixities: Mapping[Placed, Fixity], folder: Pa
         findings=tuple(findings),
         checks=tuple(judged.checks),
     )
-
-
-def _captures(
-    item: PlannedItem, folder: Path, rules: Rules, findings: list[Finding]
-) -> list[tuple[str, PremisEvent]]:
-    captures = []
-    for file in item.files:
-        if file.sidecar == "capture-log" and file.master:
-            read = stations.vrecord_capture
-            masters = [file.master]
-        elif file.target.lower().endswith(".cdir"):
-            read = stations.scanner_capture
-            masters = [master.path for master in item.masters]
-        else:
-            continue
-        try:
-            events = [(master, read(folder / file.target, rules.limits.log_megabytes)) for master in masters]
-            captures += [(master, event) for master, event in events if event]
-        except AvpackError as error:
-            message = f"{error} The file is kept, but the capture is not recorded from it."
-            findings.append(Finding(Code.SIDECAR_UNREADABLE, message, file.target, subject="capture"))
-    return captures
 
 
 def _copy_all(

@@ -70,6 +70,7 @@ IN_WORDS = {
     Code.BAD_DATE: "one of its dates is no date",
     Code.UNMATCHED_ROW: "a row of a sheet was not used",
     Code.REPLICA_BEHIND: "a second copy is not up to date",
+    Code.ONE_DEVICE: "its copies lie on one drive",
     Code.RENORMALIZED: "its METS lists a copy that was made anew",
     Code.JUNK_FOUND: "it holds system junk",
     Code.REPAIRED: "it had to be repaired",

@@ -1,14 +1,16 @@
 """The dated records that a store keeps of its audits."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from avpack.core.errors import ArchivedError
 from avpack.core.events import new_uuid
 from avpack.core.results import AipLocation, ItemResult
 from avpack.core.text import now
+from avpack.core.verdict import Status
+from avpack.storage.index import Indexed
 from avpack.storage.store import Store
 
 FORMAT_VERSION = 1
@@ -30,17 +32,28 @@ def record_audit(store: Store, items: Sequence[ItemResult], operator: str) -> st
     return store.backend.url(path)
 
 
-def last_audits(store: Store, uuids: Collection[str]) -> dict[str, str]:
-    """Return when each AIP was last audited. Older records are read only until every AIP has been met."""
-    times: dict[str, str] = {}
+class Audited(NamedTuple):
+    """When an AIP was last audited, and how that ended."""
+
+    time: str
+    status: Status
+
+
+def last_audits(store: Store, entries: Iterable[Indexed]) -> dict[str, Audited]:
+    """Return each AIP's last audit, by UUID. Records are read back only to the day of the oldest AIP not yet met."""
+    unmet = {entry.uuid: entry.stored[:10] for entry in entries}
+    audits = {}
     for name in reversed(store.backend.names(_AUDITS)):
-        if all(uuid in times for uuid in uuids):
+        if not unmet or name < min(unmet.values()):
             break
         # An unreadable record only makes its AIPs due sooner.
         with suppress(ValueError, LookupError, TypeError, ArchivedError):
             record = json.loads(store.backend.read(f"{_AUDITS}/{name}"))
-            times = {item["aip"]["uuid"]: record["time"] for item in record["items"] if item["aip"]} | times
-    return times
+            for item in record["items"]:
+                uuid = item["aip"]["uuid"] if item["aip"] else item.get("uuid")
+                if unmet.pop(uuid or "", None) is not None:
+                    audits[uuid] = Audited(record["time"], item["status"])
+    return audits
 
 
 def forget(store: Store, uuid: str) -> None:

@@ -138,7 +138,7 @@ def _commit(
         algorithm="sha256",
         digest=staged.fixity.sha256,
         key=form.key,
-        properties=version.properties,
+        properties=replace(version.properties, words="") if form.key else version.properties,
         replicas=tuple(url for url in replicas if url != transaction.store.url),
         revision=version.revision,
         application=staged.application,

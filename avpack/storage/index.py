@@ -6,11 +6,13 @@ wins. Two laptops' clocks differ, so none is asked.
 """
 
 import json
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 from anyascii import anyascii
 
@@ -22,6 +24,7 @@ from avpack.storage.backend import Backend
 
 INDEX_FOLDER = ".avpack/index/1"
 _TRIES = 5
+_SEARCHED = ("title", "date", "collection", "location", "event", "format", "former_names", "words", "text")
 
 
 @dataclass(frozen=True)
@@ -48,19 +51,24 @@ class Indexed:
         return Properties.from_texts(self.properties)
 
     def matches(self, text: str) -> bool:
-        """Return whether every word of `text` is somewhere in the AIP's name, UUID, description or OCR text."""
-        properties = self.described
-        parts = (
-            self.name,
-            self.uuid,
-            properties.title,
-            properties.collection,
-            properties.location,
-            properties.event,
-            properties.format,
+        """Return whether each word of `text` is in the AIP's names, UUID, descriptions or OCR text, accents aside."""
+        searched = folded(
+            "\n".join((self.name, self.uuid, *(self.properties.get(name, "") for name in _SEARCHED)))
         )
-        searched = folded("\n".join((*parts, properties.text)))
-        return all(word in searched or word in anyascii(searched) for word in folded(text).split())
+        if not searched.isascii():
+            searched += f"\n{_plain(searched)}"
+        return all(word in searched or _plain(word) in searched for word in _words(text))
+
+
+@cache
+def _words(text: str) -> list[str]:
+    """A name has _ for an apostrophe, and a description's words are kept without their punctuation."""
+    typed = folded(text)
+    return re.findall(r"\w+(?:[-./]\w+)*", typed) or typed.split()
+
+
+def _plain(text: str) -> str:
+    return text if text.isascii() else anyascii(text).lower() or text
 
 
 _parsed: dict[str, list[Indexed]] = {}

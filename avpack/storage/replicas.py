@@ -146,8 +146,10 @@ def rebuilt_pointer(copy: Copy) -> Pointer:
     properties = replace(
         summary.of_mets(summary.contents_of(inventory)),
         name=stored.name,
-        text="" if form.key else words_in(inventory.machine_read),
+        text=words_in(inventory.machine_read),
     )
+    if form.key:
+        properties = replace(properties, text="", words="")
     return Pointer(
         uuid=stored.uuid,
         location=stored.path,

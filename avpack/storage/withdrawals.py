@@ -12,7 +12,7 @@ from avpack.aip.mets.premis import Agents
 from avpack.core import corrections, files, xml
 from avpack.core.corrections import Correction
 from avpack.core.events import PremisEvent
-from avpack.storage import audit_log, deposit_notes
+from avpack.storage import audit_log, deposit_notes, old_summaries
 from avpack.storage.quarantine import end_quarantine
 from avpack.storage.store import SET_ASIDE, STAGING, WITHDRAWN, Store, quads, token
 
@@ -53,6 +53,7 @@ def erase(store: Store, uuid: str, names: set[str]) -> None:
     if folder := store.backend.local(quads(uuid)):
         files.remove_if_empty(*folder.parents[:7])
     store.backend.erase("index.html")
+    store.backend.erase(old_summaries.FILE)
     store.require_index()
     store.index.forget(uuid)
 

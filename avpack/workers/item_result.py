@@ -265,13 +265,13 @@ def item_details(description: Description, size: int, examinations: Iterable[Exa
 
 def aip_details(entry: Indexed) -> Details:
     """Return the JSON fields of a stored AIP."""
-    properties = entry.described
+    properties = entry.properties
     return Details(
-        title=properties.title or None,
-        collection=properties.collection or None,
-        location=properties.location or None,
-        event=properties.event or None,
-        format=properties.format or None,
+        title=properties.get("title") or None,
+        collection=properties.get("collection") or None,
+        location=properties.get("location") or None,
+        event=properties.get("event") or None,
+        format=properties.get("format") or None,
         size=entry.size,
         stored=entry.stored or None,
         packing=entry.packing,

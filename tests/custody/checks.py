@@ -125,6 +125,25 @@ def _require_same(some, others, promise, *details):
     require(not differing, promise, *details, *differing[:4])
 
 
+def wipe_answer_is_true(model, event, copies, outcome, before, seen, away):
+    """Check that a drive may be wiped only if it may, and that asking changes nothing."""
+    require(all(before[place].files == seen[place].files for place in seen), "asking to wipe writes nothing")
+    kept = [
+        {digest for aip in seen[place].aips for digest in aip.files.values()}
+        for place in {STORE, REPLICA} - away
+    ]
+    withdrawn = tuple(f"/{tape.label}" for tape in model.of(event) if not tape.kept)
+    lacking = [
+        path
+        for path, file in seen[event].files.items()
+        if sum(file.digest in digests for digests in kept) < copies
+    ]
+    needed = [path for path in lacking if not path.rpartition("/")[0].endswith(withdrawn)]
+    require(not (outcome.done and needed), "a drive is never wiped wrongly", *needed)
+    is_calm = not any(tape.may_change_unasked for tape in model.tapes) and event not in away
+    require(outcome.done or lacking or not is_calm, "a drive that is safe may be wiped", outcome.findings)
+
+
 def listing_is_true(model, items, seen):
     """Check the items of `list` against the store."""
     in_transit = [

@@ -24,6 +24,7 @@ WEIGHTS = {
     "apply_sheet": 9,
     "import_to_vault": 4,
     "repair": 5,
+    "ask_to_wipe": 7,
     "spoil_reports": 4,
     "plug_or_unplug": 6,
     "set_clock": 3,
@@ -126,6 +127,9 @@ class Chooser:
             self.do.damage_and_repair(self._tape(lambda tape: tape.uuid), place, self._kill())
         else:
             self.do.verify(self._kill())
+
+    def ask_to_wipe(self):
+        self.do.ask_to_wipe(self._event(), self.random.choice([1, 2, 2]))
 
     def spoil_reports(self):
         step = self.random.choice([self.do.report_twice, self.do.spoil_reports])

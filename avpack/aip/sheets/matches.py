@@ -87,7 +87,8 @@ class Sheets:
         for spelling, meant in paths.items():
             inside = spelling.removeprefix("objects/")
             for name in (spelling, inside, f"{own[-1]}/{spelling}", f"{own[-1]}/{inside}"):
-                meanings[name] = meant
+                if folded(name) != folded(own[-1]):  # a reel's folder of frames has the item's own name
+                    meanings[name] = meant
         seen = set()
         for name, meant in meanings.items():
             for path in meant:

@@ -136,7 +136,9 @@ class SheetReader:
                     findings.append(Finding(Code.BAD_DATE, message, str(sheet.path)))
             described = tuple((names[place], value) for place, value in cells.items())
             earlier = rows.get(folded(target))
-            if earlier and earlier.description != described:
+            if earlier and not described:  # it is there for its rights
+                continue
+            if earlier and earlier.description not in ((), described):
                 findings.append(_passed_over(earlier, f"row {row.number} describes {target} again, and wins"))
             rows[folded(target)] = SheetRow(sheet.path, sheet.place_of(row), target, described)
         return list(rows.values())

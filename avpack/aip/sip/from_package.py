@@ -105,6 +105,7 @@ def dublin_core(record: Record) -> Fields:
     pairs = (
         ("dc:identifier", record.name),
         ("dc:title", description.title or record.name),
+        ("dc:description", description.embedded),
         ("dcterms:isPartOf", description.collection),
         ("dc:source", description.format_label),
         ("dcterms:medium", description.format),

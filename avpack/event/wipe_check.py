@@ -1,0 +1,239 @@
+"""May this drive be wiped? Only if each of its files is in enough intact copies. Nothing is written to it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from avpack.archive.holdings import Holdings, Reading, lane_of
+from avpack.capture.layout import Layout
+from avpack.capture.placement import MASTER_ROLES
+from avpack.capture.plan import Naming, PlannedItem, make_plan
+from avpack.capture.scan import Found, Listing, is_junk, scan
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.drive_captures import media_of
+from avpack.catalog.event_folder import EventFolder
+from avpack.catalog.item import Item
+from avpack.core import activity, files, volumes
+from avpack.core.errors import AvpackError, collecting
+from avpack.core.findings import Code, Finding, errors
+from avpack.core.fingerprint import CaptureId, capture_of
+from avpack.core.hashing import hash_file
+from avpack.core.names import clean
+from avpack.core.results import AipLocation, Check, ItemResult, Result
+from avpack.core.rules import Rules
+from avpack.core.text import printable, some
+from avpack.event.wipe_causes import DriveFile, findings_for, where_copies_lie
+from avpack.storage import related_stores
+from avpack.storage.store import Store
+from avpack.workers.context import Context
+from avpack.workers.executors import run_tasks
+from avpack.workers.item_result import ItemBuilder
+from avpack.workers.options import Options
+from avpack.workers.tasks import Task
+
+
+@dataclass
+class _Drive:
+    """The files of the sources, and the digests of those that could be read."""
+
+    sources: Sequence[Path]
+    listing: Listing
+    items: Sequence[PlannedItem]
+    digests: dict[Path, str] = field(default_factory=dict)
+    unread: dict[Path, str] = field(default_factory=dict)
+    """The reason, for each file that has no digest."""
+
+    def capture(self, item: PlannedItem) -> CaptureId | None:
+        """Return an item's capture; None if some of its masters were not read."""
+        read = [(file.role in MASTER_ROLES, self.digests.get(file.found.path, "")) for file in media_of(item)]
+        return capture_of(read) if all(digest for _, digest in read) else None
+
+    def names(self) -> set[str]:
+        """Return what an AIP of these files is likely to be called."""
+        folders = {part for folder in {file.folder for file in self.listing.files} for part in folder.parts}
+        return {*(item.name for item in self.items), *map(clean, folders)}
+
+
+def check_drive(
+    sources: Sequence[Path], store: Store, wanted: int, context: Context, options: Options
+) -> Result:
+    """Hash the sources, and read their copies back from the store and its replicas."""
+    holdings = Holdings(store, context.replicas, context.timeout)
+    listing = scan(sources, context.rules)
+    if not listing.files and not errors(listing.findings):
+        raise AvpackError(
+            f"There is no file in {some(list(map(str, sources)))}. Check the path, and that the drive is connected."
+        )
+    drive = _Drive(sources, listing, make_plan(sources, context.rules, Naming()).items)
+    findings = _read(drive, holdings, options)
+    now = scan(sources, context.rules)
+    _forget_what_changed(drive, now)
+    findings += _beside_the_files(now, context.rules)
+
+    judged = _judged(drive, now, holdings)
+    counted_copies = [copy for file in judged.values() for copy in file.copies]
+    items = list(_items(drive, judged, holdings, wanted))
+    findings += where_copies_lie(sources, list(judged.values()), holdings)
+    result = Result(tuple(items), tuple(findings), {"store": store.url})
+    summary = {
+        "may_wipe": result.ok,
+        "sources": [printable(str(source)) for source in sources],
+        "files": len(judged),
+        "size": sum(file.found.size for file in judged.values()),
+        "junk": sum(finding.code is Code.JUNK_SKIPPED for finding in now.findings),
+        "copies": wanted,
+        "stores": list(dict.fromkeys(copy.store.url for copy in counted_copies)),
+    }
+    return replace(result, summary=summary)
+
+
+def _read(drive: _Drive, holdings: Holdings, options: Options) -> list[Finding]:
+    """Read the drive beside the AIPs that have its names, and then those that its content leads to."""
+
+    def together(tasks: Sequence[Task]) -> list[Finding]:
+        lanes = options.jobs or len({task.name for task in tasks}) or 1
+        return [each for result in run_tasks(tasks, replace(options, jobs=lanes)) for each in result.findings]
+
+    hashing = [Task(lane_of(source) or "", partial(_hash, drive, source)) for source in drive.sources]
+    findings = together([*hashing, *holdings.tasks_to_read(holdings.called(drive.names()))])
+    if lacking := set(drive.digests.values()) - holdings.by_digest().keys():
+        captures = {capture_of([(True, digest)]) for digest in lacking}
+        for item in drive.items:
+            if any(drive.digests.get(file.found.path) in lacking for file in item.files):
+                captures |= set(filter(None, map(drive.capture, _readings_of(item))))
+        findings += together(holdings.tasks_to_read(holdings.holding(lacking, captures)))
+    return findings
+
+
+def _readings_of(item: PlannedItem) -> list[PlannedItem]:
+    """Return the item as it is read today, and as an earlier release read it, if that differs."""
+    return [item, item.by_extension] if item.by_extension else [item]
+
+
+def _hash(drive: _Drive, source: Path, _: ItemBuilder) -> None:
+    own = [file for file in drive.listing.files if file.path.is_relative_to(source)]
+    activity.begin("Reading the drive", sum(file.size for file in own))
+    for file in own:
+        failures: list[Finding] = []
+        with collecting(failures, file.path):
+            drive.digests[file.path] = hash_file(file.path).sha256
+        if failures:
+            drive.unread[file.path] = failures[0].message
+
+
+def _forget_what_changed(drive: _Drive, now: Listing) -> None:
+    before = {file.path: (file.size, file.modified) for file in drive.listing.files}
+    for file in now.files:
+        if before.get(file.path) != (file.size, file.modified):
+            drive.digests.pop(file.path, None)
+            drive.unread[file.path] = (
+                "It was written during the check. Check again when the drive is at rest."
+            )
+    for path in before.keys() - {file.path for file in now.files}:
+        message = f"{path} went away during the check. Check that the drive is connected, and check again."
+        now.findings.append(Finding(Code.IO_ERROR, message, str(path)))
+
+
+def _beside_the_files(listing: Listing, rules: Rules) -> Iterator[Finding]:
+    """Yield what the listing met that is no plain file, and warn of media in the drive's trash."""
+    layout = Layout(rules)
+    for finding in listing.findings:
+        yield finding
+        if finding.code is Code.JUNK_SKIPPED and finding.file:
+            with suppress(OSError):  # it is a file, or a folder that only the system may open
+                names = [
+                    entry.name
+                    for _, entry in files.walk(Path(finding.file))
+                    if not is_junk(entry.name, rules)
+                ]
+                if media := [name for name in names if layout.role(Path(), name).kind in ("master", "frame")]:
+                    message = (
+                        f"{finding.file} counts as system junk, but holds {some(media, 3)}. "
+                        "If that was thrown away by mistake, take it out before you wipe the drive."
+                    )
+                    yield Finding(Code.JUNK_FOUND, message, finding.file, count=len(media))
+
+
+def _judged(drive: _Drive, now: Listing, holdings: Holdings) -> dict[Path, DriveFile]:
+    """Return each file with its copies: one in a store at most, and none that a wipe would take along."""
+    by_digest = holdings.by_digest()
+    doomed = {
+        each.url
+        for each in holdings.readings
+        if "://" not in each.url and any(volumes.is_inside(Path(each.url), path) for path in drive.sources)
+    }
+
+    def judged(found: Found) -> DriveFile:
+        digest = drive.digests.get(found.path, "")
+        listing = by_digest.get(digest, [])
+        by_store = {each.store: each for each in listing if digest in each.files and each.url not in doomed}
+        copies = {each.identity(digest): each for each in by_store.values()}
+        unread = "" if digest else drive.unread.get(found.path, "It was not read.")
+        return DriveFile(found, unread, tuple(copies.values()), tuple(listing))
+
+    return {found.path: judged(found) for found in now.files}
+
+
+def _items(
+    drive: _Drive, judged: dict[Path, DriveFile], holdings: Holdings, wanted: int
+) -> Iterator[ItemResult]:
+    """Yield a result for each item, and one for each folder that has files outside any item."""
+    catalogs = _catalogs(holdings.store)
+    of_aip = defaultdict(list)
+    for reading in holdings.readings:
+        of_aip[reading.aip.uuid].append(reading)
+
+    def result(
+        name: str, source: Path, own: list[DriveFile], known: Item | None, *, is_old: bool
+    ) -> ItemResult:
+        aips = {reading.aip.uuid for file in own for reading in file.listing}
+        aips |= {known.aip.uuid} if known and known.aip and not is_old else set()
+        readings: list[Reading] = [each for uuid in sorted(aips) for each in of_aip[uuid]]
+        findings, lacking = findings_for(own, known, readings, holdings.away, wanted, is_superseded=is_old)
+        details = {
+            "size": sum(file.found.size for file in own),
+            "copies": min((len(file.copies) for file in own), default=0),
+            "lacking": lacking,
+        }
+        home = next((each for each in readings if known and known.aip == each.aip), None)
+        aip = AipLocation(home.aip.uuid, home.url, None) if home and home.store is holdings.store else None
+        checks = (Check("copies read back", not any(each["cause"] == "not checked" for each in lacking)),)
+        return ItemResult(name, tuple(findings), str(source), None, aip, checks, details)
+
+    loose = dict(judged)
+    for planned in drive.items:
+        own = [judged[file.found.path] for file in planned.files if file.found.path in judged]
+        for file in own:
+            loose.pop(file.found.path, None)
+        known, is_old = _as_known(planned, drive, catalogs)
+        if known.withdrawals:
+            note = known.withdrawals[0].note(str(planned.source))
+            yield ItemResult(known.name, (note,), str(planned.source), details={"state": "withdrawn"})
+        else:
+            yield result(known.name, planned.source, own, known, is_old=is_old)
+    by_folder = defaultdict(list)
+    for file in loose.values():
+        by_folder[file.found.folder].append(file)
+    for folder, own in by_folder.items():
+        yield result(f"{folder.name}/", folder, own, None, is_old=False)
+
+
+def _catalogs(store: Store) -> list[Catalog]:
+    """Return one for each event that fills the store. Only an event knows what replaced a capture that was held."""
+    root = store.backend.local()
+    outs = [
+        *map(Path, related_stores.known(store, "event")),
+        *([root.parent] if root and root.name == "store" else []),
+    ]
+    return [*(Catalog(EventFolder(out), store) for out in outs if out.is_dir()), Catalog(None, store)]
+
+
+def _as_known(planned: PlannedItem, drive: _Drive, catalogs: Sequence[Catalog]) -> tuple[Item, bool]:
+    """Return the item that a capture belongs to, by its content, and whether a later capture has its place."""
+    captures = [capture for each in _readings_of(planned) if (capture := drive.capture(each))]
+    known = [(catalog.item(planned.name, capture), capture) for capture in captures for catalog in catalogs]
+    known.sort(key=lambda pair: (not pair[0].withdrawals, pair[1] not in pair[0].superseded, not pair[0].aip))
+    return (known[0][0], known[0][1] in known[0][0].superseded) if known else (Item(planned.name), False)
