@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --prefer-binary -c requirements.txt
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test soak lint wheels score bench samples demo-tools test-tools
+.PHONY: demo test test-windows soak lint wheels score bench samples demo-tools test-tools
 
 demo: .venv/demo-ready demo-tools
 	$(BIN)/avpack run sample_sips --out demo_out
@@ -14,6 +14,10 @@ test:
 	$(MAKE) lint
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 	AVPACK_FFMPEG=ffmpeg AVPACK_FFPROBE=ffprobe $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ffmpeg
+
+# The demo and some of the tests, on Windows' Python under Wine. It is not part of CI.
+test-windows: .venv/ready
+	sh scripts/test_windows.sh $(ONLY)
 
 # Random sequences of commands, kills and unplugged drives. SEED repeats a run; SHRINK=1 shortens its failure.
 MINUTES ?= 60

@@ -11,6 +11,8 @@ for program in "$@"; do
         gpg) apt="$apt gnupg" brew="$brew gnupg" ;;
         clamscan) apt="$apt clamav" brew="$brew clamav" ;;
         npm) apt="$apt npm" brew="$brew node" ;;
+        wine) apt="$apt wine wine64" ;;
+        x86_64-w64-mingw32-ld) apt="$apt binutils-mingw-w64-x86-64" ;;
         fusermount3) apt="$apt fuse3" ;;
         mkfs.exfat) apt="$apt exfatprogs" ;;
         mount.exfat-fuse) apt="$apt exfat-fuse" ;;

@@ -33,6 +33,9 @@ os.environ |= {
     "no_proxy": "127.0.0.1",
 }
 
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+         "--disable-component-update", "--disable-sync"]  # fmt: skip
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
@@ -45,9 +48,11 @@ def pytest_runtest_call():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def ctrl_c_is_heard():
-    """A shell starts a background job with Ctrl-C ignored, and the programs that tests start would inherit that."""
+def signals_are_heard():
+    """A shell starts a background job with these ignored, and the programs that tests start would inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
@@ -171,3 +176,24 @@ def transfer(tmp_path):
 @pytest.fixture
 def store(tmp_path) -> Path:
     return tmp_path / "store"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    page, problems = browser.new_page(offline=True), []
+    page.on("pageerror", problems.append)
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
+    )
+    yield lambda path: (page.goto(Path(path).as_uri()), page)[1]
+    page.close()
+    assert not problems

@@ -9,8 +9,11 @@ from functools import cache
 from pathlib import Path
 
 import bagit
+import pytest
 from lxml import etree
+from typer.testing import CliRunner
 
+from avpack.cli.commands import app
 from avpack.tools.locate import FFPROBE
 from scripts import media
 
@@ -28,6 +31,7 @@ UNVALIDATED = []
 """METS files that the running test could not hold against the schemas. It then counts as skipped."""
 SMALL = "[kinds.analog-video.spec]\nstandard = []\n"
 """Rules under which a small picture is not off the specification."""
+with_signals = pytest.mark.skipif(os.name == "nt", reason="Windows has neither these signals nor fork")
 
 
 def write(root, files):
@@ -84,6 +88,14 @@ def cli(*arguments, **options):
     return finished
 
 
+def invoke(*arguments):
+    """Give a command line in this process. Returns its exit code, its output and its errors."""
+    finished = CliRunner().invoke(
+        app, list(map(str, arguments)), catch_exceptions=False, env={"COLUMNS": "80"}
+    )
+    return finished.exit_code, finished.stdout, finished.stderr
+
+
 def mets_of(aip):
     (path,) = Path(aip).glob("data/METS.*.xml")
     return etree.parse(path)
@@ -95,7 +107,9 @@ def xpath(node, query):
 
 def amd_of(mets, ending):
     (file,) = [
-        f for f in xpath(mets, "//m:file[m:FLocat]") if xpath(f, "m:FLocat/@x:href")[0].endswith(ending)
+        f
+        for f in xpath(mets, "//m:fileGrp[@USE!='deleted']/m:file")
+        if xpath(f, "m:FLocat/@x:href")[0].endswith(ending)
     ]
     return xpath(mets, f"//m:amdSec[@ID='{file.get('ADMID')}']")[0]
 

@@ -34,7 +34,7 @@ def audit_backlog(
             findings.append(Finding(Code.REPLICA_BEHIND, message, replica.url))
     remarks: list[Finding] = []
     results = audit_store(
-        waiting, replace(context, replicas=tuple(replicas)), options, limit, remarks, {}, repair=repair
+        waiting, replace(context, replicas=tuple(replicas)), options, limit, remarks, {}, [], repair=repair
     )
     for remark in remarks:
         if (

@@ -34,10 +34,11 @@ def audit_store(
     limit: Limit,
     findings: list[Finding],
     places: dict[str, str],
+    unaudited: list[str],
     *,
     repair: bool,
 ) -> list[ItemBuilder]:
-    """Check each AIP of a store, and its copy in each replica that was named."""
+    """Check each AIP of a store, and its copy in each replica that was named. `unaudited` gets the other replicas."""
     stores = [store, *context.replicas]
     require_stores_apart(stores, [])
     if not repair:  # a repair may fill a new replica
@@ -71,8 +72,9 @@ def audit_store(
     if left := len(entries) - len(results):
         message = f"The limit left {counted(left, 'AIP')} unchecked. The next audit begins with the longest unchecked."
         findings.append(Finding(Code.NOT_CHECKED, message, count=left))
-    named = {url for entry in due for url in entry.replicas} - {each.url for each in stores}
-    for url in sorted(named):
+    known = {url for entry in due for url in entry.replicas}
+    for url in sorted(known - {each.url for each in stores}):
+        unaudited.append(url)
         message = (
             f"The replica {url} was not audited, and may be damaged. To check it too, name it with --replica."
         )

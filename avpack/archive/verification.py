@@ -1,6 +1,7 @@
 """Works out what each path is, and checks its fixity."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -63,10 +64,12 @@ def verify_paths(
         raise AvpackError("--repair, --replica and --limit are for a whole store. Name the store itself.")
     results = run_tasks(tasks, options, Needs(given)) if tasks else []
     places: dict[str, str] = {}
+    unaudited: list[str] = []
     for store in stores:
-        results += audit_store(store, context, options, most, findings, places, repair=repair)
+        results += audit_store(store, context, options, most, findings, places, unaudited, repair=repair)
         results += audit_backlog(store, context, options, most, findings, repair=repair)
-    return finished(results, findings, **places)
+    summary = {"unaudited_replicas": unaudited} if unaudited else {}
+    return replace(finished(results, findings, **places), summary=summary)
 
 
 def _discover(path: Path, context: Context, stores: list[Store], tasks: list[Task], depth: int) -> bool:

@@ -36,7 +36,7 @@ _LINE_FORMS = [
 _REMARK = re.compile(r"[#;%]|CertUtil:|\w+ hash of |Algorithm\s+Hash|[-\s]+$", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Expected:
     """One line of a list."""
 
@@ -95,6 +95,7 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
     """The lines of a list that are about real files, and a warning for any that could not be read."""
     try:
         data = read_limited(path, rules.limits.list_megabytes)
+        _require_few_lines(path, data, rules.limits.list_lines)
     except AvpackError as error:
         return [], [Finding(Code.CHECKSUM_UNREADABLE, str(error), str(path), subject="list")]
     except OSError as error:
@@ -118,9 +119,20 @@ def read_list(path: Path, index: FileIndex, rules: Rules) -> tuple[list[Expected
     ]
 
 
+def _require_few_lines(path: Path, data: bytes, most: int) -> None:
+    """A package's record takes many lines for each file, and is read as a whole."""
+    if max(data.count(b"\n"), data.count(b"\r")) > most and not path.name.endswith(RECORD_ENDING):
+        message = (
+            f"{path.name} has more than {most:,} lines, and was not read, so it proves nothing. "
+            "If it is what its name says, raise limits.list_lines in a rules file."
+        )
+        raise AvpackError(message, Code.OVER_LIMIT, path)
+
+
 def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tuple[list[Expected], list[int]]:
     expected = []
     unread = []
+    own_name = folded(path.name)
     entries = _record_entries(text) if path.name.endswith(RECORD_ENDING) else _entries(text)
     for number, name, digest in entries:
         plain = name.replace("\\", "/")
@@ -132,7 +144,7 @@ def _expectations(path: Path, text: str, index: FileIndex, rules: Rules) -> tupl
             else:
                 unread.append(number)
         # A list cannot hold its own digest, though `md5sum *` makes it try.
-        elif not is_junk(plain, rules) and folded(plain.rpartition("/")[2]) != folded(path.name):
+        elif not is_junk(plain, rules) and folded(plain.rpartition("/")[2]) != own_name:
             expected.append(Expected(path, name, digest, index.find(name)))
     return expected, unread
 

@@ -7,13 +7,14 @@ from avpack.capture.naming import Identity, Names
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import folded, split_extension
+from avpack.core.processing_rules import Limits
 from avpack.core.sheets import column_key, read_sheets
 
 _PATH_COLUMNS = ("source", "path", "folder", "file")
 _NAME_COLUMNS = ("name", "new_name", "package", "package_name")
 
 
-def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, str]:
+def read_names(path: Path, limits: Limits, encoding: str | None) -> dict[str, str]:
     """A mapping sheet: a `source` column with a folder or file, and a `name` column."""
 
     def columns(cells: tuple[str, ...]) -> list[int]:
@@ -27,7 +28,7 @@ def read_names(path: Path, megabytes: float, encoding: str | None) -> dict[str, 
         headings = set(map(column_key, cells))
         return bool(headings & set(_PATH_COLUMNS) and headings & set(_NAME_COLUMNS))
 
-    sheets = read_sheets(path, megabytes, [], is_header, "the columns source and name", encoding)
+    sheets = read_sheets(path, limits, [], is_header, "the columns source and name", encoding)
     names: dict[str, str] = {}
     for sheet in sheets:
         source_column, name_column = columns(sheet.header)

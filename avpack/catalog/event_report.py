@@ -32,6 +32,7 @@ from avpack.storage import withdrawals
 from avpack.storage.store import Store, connected, pointer_path, quads
 from avpack.workers.item_result import ItemBuilder, finished
 
+_OF_THE_CATALOG = ("date", "bans", "former_names")
 _FLEETING = ("why", "seconds_left")
 
 
@@ -92,6 +93,9 @@ def as_they_stand(
         is_outdated = failures_too if has_failed else not result.is_current()
         same = [row for row in rows if row.source == result.source and result.capture in (row.capture, None)]
         same.sort(key=lambda row: (row.name != result.name, row.capture != result.capture))
+        if same and not is_outdated and same[0].capture == result.capture:
+            described = {key: value for key, value in same[0].details.items() if key in _OF_THE_CATALOG}
+            result.details |= cast(Details, described)
         standing.append(same[0] if same and is_outdated else result)
     # A renamed item may have been taken again under its new name.
     return list({(each.name, each.source, each.capture): each for each in standing}.values())

@@ -71,6 +71,11 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
         console.print(_table(("Item", "Status", "What to do next"), rows))
     if items or "sheet" not in result.places:
         console.print(Text(f"\n{_tally(items)}.", "bold"))
+    if unaudited := result.summary.get("unaudited_replicas"):
+        were = "was" if len(unaudited) == 1 else "were"
+        console.print(
+            Text(f"But {counted(len(unaudited), 'replica')} {were} not audited: see above.", "yellow")
+        )
     left_out = dict.fromkeys(check.name for item in items for check in item.checks if check.needs_decode)
     if quick and left_out:
         console.print(Text(f"--quick left out: {', '.join(left_out)}."))

@@ -109,6 +109,9 @@ def collecting(
 def own_fault(error: Exception, subject: str, file: str | None = None) -> Finding:
     """An unforeseen exception as a finding. Its traceback goes to the log."""
     log.failure(error)
+    if isinstance(error, MemoryError):
+        message = f"The memory ran out on {subject}. Close other programs, and run again with --jobs 1."
+        return Finding(Code.OVER_LIMIT, message, file)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     message = (
         f"avpack failed on {subject} ({type(error).__name__}: {error}, at "

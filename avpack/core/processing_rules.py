@@ -41,6 +41,9 @@ class Limits(Table):
 
     folder_depth: Annotated[int, Field(ge=1, le=400)]
     list_megabytes: PositiveFloat
+    list_lines: Count
+    sheet_cells: Count
+    frame_megapixels: PositiveFloat
     log_megabytes: PositiveFloat
     message_megabytes: PositiveFloat
     unpack_gigabytes: PositiveFloat

@@ -174,7 +174,7 @@ class Result:
     """Where things were put: "report", "packages", "store" and so on."""
     space: tuple[Space, ...] = ()
     summary: dict[str, Any] = field(default_factory=dict)
-    """The totals of `list --summary`, or the verdict of `verify --against`."""
+    """The totals of `list --summary`, the verdict of `verify --against`, or the replicas that an audit left out."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", ranked(self.findings))

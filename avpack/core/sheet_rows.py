@@ -34,9 +34,14 @@ def _in_workbook(data: bytes, sheet: Sheet, rows: _Rows) -> bytes:
 
     book = openpyxl.load_workbook(io.BytesIO(data), rich_text=True)
     for tab in [book[sheet.tab]] if sheet.tab else book.worksheets:
-        filled = [[str(cell.value or "") for cell in row] for row in tab.iter_rows()]
-        if header := next((cells for cells in filled if _is_header(cells, sheet)), None):
-            last = max(number for number, cells in enumerate(filled, 1) if any(cells))
+        filled: dict[int, list[str]] = {}
+        # `iter_rows` would make each cell up to the last that has a style, and that can be a billion.
+        for (number, column), known in sorted(tab._cells.items()):
+            if known.value:
+                cells = filled.setdefault(number, [])
+                cells += [*[""] * (column - 1 - len(cells)), str(known.value)]
+        if header := next((cells for cells in filled.values() if _is_header(cells, sheet)), None):
+            last = max(filled)
             for number, row in enumerate(rows, last + 1):
                 for column, text in enumerate(_cells(row, header), 1):
                     if text:

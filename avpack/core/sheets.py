@@ -14,6 +14,7 @@ from pathlib import Path
 
 from avpack.core.errors import AvpackError, explain
 from avpack.core.findings import Code, Finding
+from avpack.core.processing_rules import Limits
 from avpack.core.text_encoding import as_unicode, lines, read_limited
 
 _CODE_PAGES = {"cp1252": "Windows", "mac_roman": "Mac", "cp850": "DOS"}
@@ -56,7 +57,7 @@ def column_key(header: str) -> str:
 
 def read_sheets(
     path: Path,
-    megabytes: float,
+    limits: Limits,
     findings: list[Finding],
     is_header: Callable[[tuple[str, ...]], bool] | None = None,
     expected: str = "",
@@ -64,7 +65,7 @@ def read_sheets(
 ) -> list[Sheet]:
     """Each tab's rows, under the first that `is_header` accepts; `expected` describes that row."""
     try:
-        data = read_limited(path, megabytes)
+        data = read_limited(path, limits.log_megabytes)
     except FileNotFoundError:
         raise AvpackError(f"The sheet {path} does not exist. Check the path.", file=path) from None
     except OSError as error:
@@ -72,9 +73,9 @@ def read_sheets(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise AvpackError(f"{path} is an old Excel file. Save it as XLSX or CSV and run again.", file=path)
     if data.startswith(b"PK\x03\x04"):
-        by_tab = _workbook_sheets(path, data, megabytes, is_header)
+        by_tab = _workbook_sheets(path, data, limits, is_header)
     else:
-        by_tab = {"": _csv_sheet(path, _decode(path, data, encoding, findings), is_header)}
+        by_tab = {"": _csv_sheet(path, _decode(path, data, encoding, findings), limits, is_header)}
     if is_header and not any(by_tab.values()):
         raise AvpackError(f"{path} has no header row with {expected}. Add one and run again.", file=path)
     for tab, sheet in by_tab.items():
@@ -114,20 +115,22 @@ def to_xlsx(rows: Iterable[Sequence[str]]) -> bytes:
 
 
 def _workbook_sheets(
-    path: Path, data: bytes, megabytes: float, is_header: Callable[[tuple[str, ...]], bool] | None
+    path: Path, data: bytes, limits: Limits, is_header: Callable[[tuple[str, ...]], bool] | None
 ) -> dict[str, Sheet | None]:
     """By the name of each tab that is not empty; None for one without a header."""
     tabs = {}
-    for tab, table in _worksheets(path, data, megabytes):
+    for tab, table in _worksheets(path, data, limits):
         if rows := _tidy(table):
             tabs[tab] = rows
     several = len(tabs) > 1
     return {tab: _sheet(path, tab if several else "", rows, is_header) for tab, rows in tabs.items()}
 
 
-def _csv_sheet(path: Path, text: str, is_header: Callable[[tuple[str, ...]], bool] | None) -> Sheet | None:
+def _csv_sheet(
+    path: Path, text: str, limits: Limits, is_header: Callable[[tuple[str, ...]], bool] | None
+) -> Sheet | None:
     """As split by the likeliest delimiter that gives a header."""
-    for table in _delimited(path, text):
+    for table in _delimited(path, text, limits.sheet_cells):
         if sheet := _sheet(path, "", _tidy(table), is_header):
             return sheet
     return None
@@ -161,16 +164,16 @@ def _under_header(path: Path, tab: str, header: tuple[str, ...], rows: list[Row]
     return Sheet(path, sheet.header, tuple(body), tab)
 
 
-def _tidy(table: list[list[str]]) -> list[Row]:
+def _tidy(table: list[Row]) -> list[Row]:
     def tidy(cell: str) -> str:
         cell = unicodedata.normalize("NFC", "\n".join(lines(cell))).strip().strip("\ufeff\u200b\x1a")
         return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
 
-    rows = (Row(number, tuple(map(tidy, cells))) for number, cells in enumerate(table, 1))
+    rows = (Row(row.number, tuple(cell and tidy(cell) for cell in row.cells)) for row in table)
     return [row for row in rows if any(row.cells)]
 
 
-def _delimited(path: Path, text: str) -> list[list[list[str]]]:
+def _delimited(path: Path, text: str, most_cells: int) -> list[list[Row]]:
     """The text split by each delimiter, the one that gives the most even columns first."""
     delimiters = ",;\t|"
     if declared := re.match(r'"?sep=([^"\r\n])"?(?=[\r\n])', text, re.IGNORECASE):
@@ -178,45 +181,69 @@ def _delimited(path: Path, text: str) -> list[list[list[str]]]:
         text = text[declared.end() :]
     tables = []
     failure = ""
-    for delimiter in delimiters:
+    for delimiter in [each for each in delimiters if each in text or each == delimiters[0]]:
         # Strict, so that a quote left open cannot swallow the rows below it.
         escaped = re.escape(delimiter)
         padded = re.sub(rf'(?<=[^"{escaped}]") +(?=[{escaped}\r\n]|$)', "", text)
         reader = csv.reader(
             io.StringIO(padded, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
         )
-        table: list[list[str]] = []
+        table, number, room = [], 0, most_cells
         try:
-            table.extend(reader)
+            for number, cells in enumerate(reader, 1):
+                if "".join(cells).strip(",;\t| "):  # Excel may save a million empty rows
+                    table.append(Row(number, tuple(cells)))
+                    if (room := room - len(cells)) < 0:
+                        raise _too_many_cells(path, most_cells)
             tables.append(table)
         except csv.Error as error:
-            failure = failure or f"row {len(table) + 1}: {error}"
-    if failure and not any(len(row) > 1 for table in tables for row in table[:_HEADER_WITHIN]):
+            failure = failure or f"row {number + 1}: {error}"
+    if failure and not any(len(row.cells) > 1 for table in tables for row in table[:_HEADER_WITHIN]):
         raise AvpackError(f"{path}, {failure}. Check the quotation marks in that row.", file=path)
 
-    def evenness(table: list[list[str]]) -> tuple[int, int]:
-        widths = [len(row) for row in table[: _HEADER_WITHIN * 2] if len(row) > 1]
+    def evenness(table: list[Row]) -> tuple[int, int]:
+        widths = [len(row.cells) for row in table[: _HEADER_WITHIN * 2] if len(row.cells) > 1]
         return max(((widths.count(width), width) for width in widths), default=(0, 0))
 
     return sorted(tables, key=evenness, reverse=True)
 
 
-def _worksheets(path: Path, data: bytes, megabytes: float) -> list[tuple[str, list[list[str]]]]:
+def _too_many_cells(path: Path, most: int) -> AvpackError:
+    message = (
+        f"{path} spans more than {most:,} cells, and was not read. Copy what is filled in to a new sheet, "
+        "or raise limits.sheet_cells in a rules file."
+    )
+    return AvpackError(message, Code.OVER_LIMIT, path)
+
+
+def _worksheets(path: Path, data: bytes, limits: Limits) -> list[tuple[str, list[Row]]]:
     import openpyxl
 
+    tabs: list[tuple[str, list[Row]]] = []
+    room = limits.sheet_cells
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > megabytes * 1e6 * _XLSX_EXPANSION:
+            if (
+                sum(member.file_size for member in archive.infolist())
+                > limits.log_megabytes * 1e6 * _XLSX_EXPANSION
+            ):
                 raise ValueError("it unpacks to far more than a sheet needs")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and drop-down lists, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs write a size that leaves rows out
-            return [
-                (s.title, [list(map(_cell_text, row)) for row in s.iter_rows(values_only=True)])
-                for s in book.worksheets
-            ]
+                tabs.append((sheet.title, rows := []))
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    if (room := room - len(values)) < 0:
+                        raise _too_many_cells(path, limits.sheet_cells)
+                    if values.count(None) < len(values):
+                        rows.append(
+                            Row(number, tuple("" if each is None else _cell_text(each) for each in values))
+                        )
+        return tabs
+    except AvpackError:
+        raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         message = f"{path} cannot be read as XLSX ({error}). Save it again as XLSX or CSV."
         raise AvpackError(message, file=path) from None
@@ -229,7 +256,7 @@ def _cell_text(value: object) -> str:
         return value.isoformat()
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else str(value)
+    return str(value)
 
 
 def _decode(path: Path, data: bytes, encoding: str | None, findings: list[Finding]) -> str:

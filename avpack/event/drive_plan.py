@@ -83,7 +83,7 @@ def plan_sources(
     names = dict(options.names)
     if options.names_sheet:
         sheet = path_of(options.names_sheet)
-        names = read_names(sheet, context.rules.limits.log_megabytes, options.encoding) | names
+        names = read_names(sheet, context.rules.limits, options.encoding) | names
     naming = Naming(
         options.location,
         options.event,

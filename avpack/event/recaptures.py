@@ -95,6 +95,8 @@ def _stored_capture(
     if item.aip or not item.namesakes:
         return item.aip
     aip = item.namesakes[0]
+    if catalog.item_of(aip).is_in_log:  # it is this event's, and a killed --replace has set its package aside
+        return aip
     raise AvpackError(
         f"The AIP named {aip.name} is from another event's output folder ({aip.described.event}, "
         f"{aip.described.location}), and may be another family's tape. Nothing was replaced. If this is another "

@@ -58,7 +58,10 @@ def _unpack(path: Path, extension: str, folder: Path, rules: Rules) -> Path:
     """Unpack an archive, and return the transfer's top: the archive's one folder, or else all of it."""
     activity.begin("Unpacking")
     files.make_folder(folder)
-    unpacker = Unpacker(folder, path.name, rules.limits.unpack_gigabytes * 1e9, rules.limits.unpack_files)
+    limits = rules.limits
+    unpacker = Unpacker(
+        folder, path.name, limits.unpack_gigabytes * 1e9, limits.unpack_files, limits.folder_depth
+    )
     with path.open("rb") as stream:
         archives.visit(stream, extension, unpacker, path.name)
     tops = [

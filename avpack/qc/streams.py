@@ -19,7 +19,8 @@ def open_media(subject: Subject, rules: Rules, findings: list[Finding]) -> Media
     """Raises a decode-error for what is no media at all."""
     timeout = rules.limits.tool_seconds
     if not subject.frames:
-        media = assumptions.with_likely_rate(probe(subject.path, timeout, subject.pieces), rules, findings)
+        media = _within_limits(probe(subject.path, timeout, subject.pieces), rules)
+        media = assumptions.with_likely_rate(media, rules, findings)
         kind = rules.kinds.get(subject.kind or "")
         return assumptions.with_likely_shape(media, rules, findings, is_tape=bool(kind and kind.tape))
     survey = frame_headers.survey(subject.path, subject.frames)
@@ -29,7 +30,20 @@ def open_media(subject: Subject, rules: Rules, findings: list[Finding]) -> Media
         raise AvpackError(message, Code.DECODE_ERROR, subject.path)
     rate = assumptions.sequence_rate(survey, subject.path.name, rules, findings)
     media = probe_sequence(subject.path, survey.intact_frames, rate, timeout)
-    return assumptions.turned_as_stored(media, survey, findings)
+    return assumptions.turned_as_stored(_within_limits(media, rules), survey, findings)
+
+
+def _within_limits(media: Media, rules: Rules) -> Media:
+    """Refuse a frame that would fill the memory, before anything is decoded."""
+    video, most = media.video, rules.limits.frame_megapixels
+    if video and video.width * video.height > most * 1e6:
+        message = (
+            f"{media.path.name} says that its frames are {video.width}x{video.height}, which is over {most:g} "
+            "megapixels. If that is wrong, its header is damaged: copy it again from the station. If it is right, "
+            "raise limits.frame_megapixels in a rules file."
+        )
+        raise AvpackError(message, Code.OVER_LIMIT, media.path)
+    return media
 
 
 def kind_of(subject: Subject, media: Media, rules: Rules) -> Kind | None:

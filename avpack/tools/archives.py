@@ -21,6 +21,7 @@ from avpack.core.names import folded
 
 EXTENSIONS = (".tar.gz", ".tar.bz2", ".tgz", ".tar", ".7z", ".zip")
 TAR_BUFFER = 1 << 16
+_DEEPEST_AIP = 420  # the most that limits.folder_depth can be, with an AIP's own folders
 
 
 class Visitor(Protocol):
@@ -75,7 +76,10 @@ def visit(stream: Readable, extension: str, visitor: Visitor, name: str) -> str:
 class Unpacker:
     """A visitor that writes members under a folder, within limits and while there is space."""
 
-    def __init__(self, target: Path, archive: str, most_bytes: float, most_files: float) -> None:
+    def __init__(
+        self, target: Path, archive: str, most_bytes: float, most_files: float, deepest: int = _DEEPEST_AIP
+    ) -> None:
+        self._deepest = deepest
         self._target = target
         self._archive = archive
         self.bytes_left = most_bytes
@@ -84,12 +88,12 @@ class Unpacker:
 
     def folder(self, name: str) -> None:
         """A folder counts towards the limit on files."""
-        self._count(0)
+        self._count(name, 0)
         files.make_folder(self._target / name)
 
     def file(self, name: str, size: int) -> AbstractContextManager[Writable]:
         """Refuses a member that is over a limit, that the drive has no space for, or whose name is taken."""
-        self._count(size)
+        self._count(name.rpartition("/")[0], size)
         volumes.require_space(volumes.space_per_volume([(self._target, size)]))
         twin = self._seen.setdefault(folded(name), name)
         if (self._target / name).exists():
@@ -101,7 +105,13 @@ class Unpacker:
             )
         return files.creating(self._target / name)
 
-    def _count(self, size: int) -> None:
+    def _count(self, folder: str, size: int) -> None:
+        if folder.count("/") >= self._deepest:
+            message = (
+                f"{self._archive} holds folders more than {self._deepest} deep, and was not unpacked. "
+                "If it is intact, raise limits.folder_depth in a rules file."
+            )
+            raise AvpackError(message, Code.OVER_LIMIT, self._archive)
         self.bytes_left -= size
         self.files_left -= 1
         if self.bytes_left < 0 or self.files_left < 0:

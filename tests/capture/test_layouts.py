@@ -213,7 +213,7 @@ def test_junk_links_strays_and_empty_folders_are_all_accounted_for(drive, tmp_pa
 
 @pytest.mark.parametrize(
     ("files", "code"),
-    [({f"{NAME}.mp4": "x"}, "no-master"), ({f"{NAME}.framemd5": "x"}, "no-master"),
+    [({f"{NAME}_DER.mp4": "x"}, "no-master"), ({f"{NAME}.framemd5": "x"}, "no-master"),
      ({f"{NAME}.mkv.qctools.mkv": "x"}, "no-master"), ({f"{NAME}.mkv": ""}, "empty-file")],
 )  # fmt: skip
 def test_an_item_without_a_usable_master_is_packaged_but_held(drive, tmp_path, files, code):

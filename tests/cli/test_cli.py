@@ -2,26 +2,16 @@
 
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
 import zipfile
 
 import pytest
-from typer.testing import CliRunner
 
-from avpack.cli.commands import app
 from scripts import media
 from scripts.media import NTSC
-from tests.helpers import NAME, ROOT, cli, flip, write
-
-
-def invoke(*arguments):
-    finished = CliRunner().invoke(
-        app, list(map(str, arguments)), catch_exceptions=False, env={"COLUMNS": "80"}
-    )
-    return finished.exit_code, finished.stdout, finished.stderr
+from tests.helpers import NAME, ROOT, cli, flip, invoke, write
 
 
 def test_every_command_prints_one_json_document_and_a_readable_result(tape, tmp_path):
@@ -87,7 +77,7 @@ def test_a_held_item_ends_with_one_and_says_what_to_do(tape, tmp_path):
 
 def test_bars_show_on_a_terminal_of_80_columns_and_nowhere_else(tape, tmp_path):
     assert cli("run", tape, "--out", tmp_path / "piped").stderr == ""
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty", reason="Windows has no such terminal").openpty()
     command = [sys.executable, "-m", "avpack", "run", tape, "--out", tmp_path / "out"]
     with subprocess.Popen(
         command, stdout=theirs, stderr=theirs, env=os.environ | {"COLUMNS": "80", "TERM": "xterm"}

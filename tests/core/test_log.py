@@ -6,7 +6,7 @@ import sys
 
 import avpack
 from scripts import media
-from tests.helpers import NAME, ROOT, cli, codes, only
+from tests.helpers import NAME, ROOT, cli, codes, only, with_signals
 
 
 def test_the_log_has_each_command_and_complaint(tape, tmp_path):
@@ -46,6 +46,7 @@ sys.exit(child.exitcode != 0)
 """
 
 
+@with_signals
 def test_a_forked_child_can_call_the_api(transfer, tmp_path):
     (transfer / "large.bin").write_bytes(bytes(range(256)) * 40_000)
     arguments = [media.at_rest(transfer), tmp_path / "parent", tmp_path / "child"]

@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -14,7 +15,7 @@ import avpack
 from avpack.core import files, power, volumes
 from avpack.core.errors import explain
 from avpack.tools import locate
-from tests.helpers import ROOT, done
+from tests.helpers import ROOT, cli, done, invoke
 
 pytestmark = pytest.mark.skipif(
     sys.platform == "win32", reason="the stand-ins need signals and shell scripts"
@@ -158,4 +159,42 @@ def test_doctor_tries_an_ffmpeg_that_is_made_for_a_later_macos(tmp_path, monkeyp
     assert not result.ok and "avpack doctor" not in finding.message
     assert all(
         words in finding.message for words in ("Symbol not found", "macOS 15", "13.6", "brew install ffmpeg")
+    )
+
+
+def test_where_paths_must_be_short_that_is_said(tape, tmp_path, monkeypatch):
+    monkeypatch.setattr("avpack.core.long_paths.longest_path", lambda: 259)
+    assert "LongPathsEnabled" in invoke("doctor")[1]
+    code, printed, _ = invoke("plan", tape, "--out", tmp_path / "out")
+    assert code == 0 and "over 259 characters" in printed
+    missing = FileNotFoundError(errno.ENOENT, "No such file", "D:/" + "a" * 260)
+    assert "too many for Windows" in explain(missing, "it").message
+
+
+def test_a_damaged_kernel_cache_costs_only_time(tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "from avpack.qc.measure.compiler import kernel\n@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for ending in ("nbi", "nbc", "none"):
+        assert (
+            subprocess.check_output([sys.executable, tmp_path / "loop.py"], env=environment).strip() == b"42"
+        )
+        assert all(path.stat().st_size for path in tmp_path.rglob("*.nb?")) and list(tmp_path.rglob("*.nbi"))
+        for path in tmp_path.rglob(f"*.{ending}"):
+            path.write_bytes(b"")
+
+
+def test_an_outage_is_not_called_a_missing_bucket():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        endpoint = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{closed.getsockname()[1]}",
+            "AWS_MAX_ATTEMPTS": "1",
+        }
+        finished = cli("list", "--store", "s3://vault/aips", env=os.environ | endpoint)
+    assert (
+        finished.returncode == 2
+        and "Check the network" in finished.stderr
+        and "not exist" not in finished.stderr
     )

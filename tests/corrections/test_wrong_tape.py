@@ -44,11 +44,8 @@ def test_the_pages_edits_wait_for_their_own_tape(clash, store, tmp_path):
     _, denver = clash
     with denver.sitting() as (decide, view):
         decide("describe", ONE, title="Wedding", restriction="Disallow")
-        assert view.description(ONE) == {
-            "title": "Wedding",
-            "date": "",
-            "restrictions": "disseminate: Disallow",
-        }
+        described = view.description(ONE)
+        assert (described["title"], described["restrictions"]) == ("Wedding", "disseminate: Disallow")
         decide("rename", ONE, name=NEW)
     assert done(denver.run()).details["title"] == stored(store)[NEW].details["title"] == "Wedding"
     assert not is_delivered(NEW, store, tmp_path / "usb")

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from lxml import etree
 
 import avpack
 from avpack.aip.mets.document import Mets
@@ -17,7 +18,18 @@ from avpack.handoff.atom_dip import require_known_levels
 from avpack.storage.index import Index
 from tests.delivery.conftest import TITLE, command, ingested, restrict, said
 from tests.delivery.stand_ins import EMAIL, HANG_UP, PASSWORD, SILENCE, Atom, serving, spoil_next_post
-from tests.helpers import NAME, assert_valid_mets, assert_valid_pointer, codes, done, flip, only, tree, write
+from tests.helpers import (
+    NAME,
+    assert_valid_mets,
+    assert_valid_pointer,
+    codes,
+    done,
+    flip,
+    only,
+    tree,
+    write,
+    xpath,
+)
 
 
 @pytest.fixture
@@ -214,3 +226,27 @@ def test_a_level_that_atom_lacks_is_refused(data):
     require_known_levels(Mets.parse(text, "METS"), "papers", load_rules())
     with pytest.raises(avpack.AvpackError, match='level "Box"'):
         require_known_levels(Mets.parse(text.replace(b'"Series"', b'"Box"'), "METS"), "papers", load_rules())
+
+
+def test_the_place_and_every_creator_are_where_atom_reads_them(atom, tmp_path, store):
+    sheet = "filename,dc.creator,dc.creator,dcterms.spatial\nobjects,Ada,Ben,Gary\n"
+    ingested(tmp_path, store, ["a.txt"], metadata=write(tmp_path / "sheets", {"a.csv": sheet}) / "a.csv")
+    command(
+        "send",
+        "papers",
+        "--store",
+        store,
+        "--to",
+        "atom",
+        "--folder",
+        atom.folder,
+        "--url",
+        atom.url,
+        "--slug",
+        "families",
+    )
+    mets = etree.parse(atom.dips[0]["mets"])
+    assert xpath(mets, "//dc:creator/text() | //dc:coverage/text() | //dcterms:spatial") == [
+        "Ada; Ben",
+        "Gary",
+    ]

@@ -185,7 +185,7 @@ def test_one_file_is_a_simple_object_until_its_rights_change(tape_store, tmp_pat
     assert (
         (folder / "simple.txt").read_bytes().count(b"\r\n")
         == (folder / "simple.txt").read_bytes().count(b"\n")
-        == 2
+        == 1
     )
     header, row = rows(folder / "simple.txt", "\t")
     cells = dict(zip(header, row, strict=True))
@@ -232,3 +232,16 @@ def test_several_files_are_a_compound_object_without_the_withheld_one(tmp_path, 
         ["3.txt", "1962"],
     ]
     assert not (folder / "compound.txt").exists()
+
+
+def test_what_other_systems_cannot_read_is_left_out_or_filled_in(tmp_path, store):
+    sheet = "package,title,basis,citation,grant_act,grant_restriction\n"
+    sheet += 'papers,"The ""Big"" day",statute,Act 1,publish,allow\n'
+    given = write(tmp_path / "sheets", {"all.csv": sheet}) / "all.csv"
+    ingested(tmp_path, store, ["a.txt"], rights=given, metadata=given)
+    command("export", "papers", "--store", store, "--as", "transfer", "--out", tmp_path / "out")
+    header, row = rows(tmp_path / "out" / "papers" / "metadata" / "rights.csv")
+    assert row[header.index("jurisdiction")] == "unknown"
+    item = command("export", "papers", "--store", store, "--as", "contentdm", "--out", tmp_path / "cdm")
+    listing = Path(item["exported"], "simple.txt").read_text("utf-8")
+    assert "The “Big” day\t" in listing and '"' not in listing and listing.endswith("a.txt")

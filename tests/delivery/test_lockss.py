@@ -212,3 +212,13 @@ def test_an_encrypted_aip_in_s3_goes_as_it_is(lockss, tmp_path, bucket, gpg_home
     assert sent(lockss, store, options=avpack.Options(accept=["papers"])).details["deposit"] == "accepted"
     lockss.fetch()
     assert list(lockss.fetched) == [f"{lockss.url}/served/{aip.uuid}/papers-{aip.uuid}.tar.gpg"]
+
+
+def test_a_strict_server_agrees_and_closes_after_a_post_that_it_never_got(lockss, store, aip, monkeypatch):
+    lockss.checksums, lockss.required, lockss.newer_form = "SHA-256 SHA-1 MD5", ["base_url"], True
+    spoil_next_post(lockss, HANG_UP, monkeypatch)
+    assert codes(sent(lockss, store)) == {"send-failed"}
+    lockss.deposits.clear()
+    assert sent(lockss, store).details["deposit"] == "accepted"
+    lockss.fetch()
+    assert sent(lockss, store).details["deposit"] == "closed" and lockss.closed

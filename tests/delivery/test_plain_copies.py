@@ -19,7 +19,7 @@ from scripts.media import lavfi
 from tests.events import JONES, NEW, ONE, SMITH, TWO, SmallEvent, messages
 from tests.helpers import codes, done, ffprobe, tree, write
 from tests.qc.home_tapes import RULES, home_tape
-from tests.report.test_pages import MARKUP, browser, visit  # noqa: F401
+from tests.report.test_pages import MARKUP
 
 pytestmark = pytest.mark.ffmpeg
 CUTTING = "[handoff.plain]\ngap_seconds = 3\nmargin_seconds = 0.4\n"
@@ -78,7 +78,7 @@ def two_parts(drive, second_size=None):
 
 
 @pytest.mark.parametrize("second_size", [None, "160x120"])
-def test_a_two_part_tape_is_joined_cut_and_in_step_after_each_cut(drive, tmp_path, rules, second_size, visit):  # noqa: F811
+def test_a_two_part_tape_is_joined_cut_and_in_step_after_each_cut(drive, tmp_path, rules, second_size, visit):
     sheet = (
         write(tmp_path, {"m.csv": f"package,title,date\n{ONE},Peña's Day: 1/2; #1 = {MARKUP},1987-06\n"})
         / "m.csv"

@@ -17,7 +17,20 @@ import avpack
 from avpack.core import files, locks, volumes
 from avpack.tools.locate import FFMPEG
 from scripts import media
-from tests.helpers import NAME, SMALL, assert_valid_aip, cli, codes, done, flip, found, only, tree, write
+from tests.helpers import (
+    NAME,
+    SMALL,
+    assert_valid_aip,
+    cli,
+    codes,
+    done,
+    flip,
+    found,
+    only,
+    tree,
+    with_signals,
+    write,
+)
 from tests.writes import watching
 
 QUICK = avpack.Options(quick=True)
@@ -39,8 +52,10 @@ def fake_tool(folder, name, body):
 
 
 @pytest.mark.ffmpeg
-@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
-def test_a_signal_during_the_decode(drive, tmp_path, sign):
+@with_signals
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT", "SIGTERM"])
+def test_a_signal_during_the_decode(drive, tmp_path, name):
+    sign = getattr(signal, name)
     media.ffv1(drive / NAME / f"{NAME}.mkv", media.scene("192x144", media.NTSC, 6), media.tone(6))
     out = tmp_path / "out"
     command = [sys.executable, "-m", "avpack", "run", media.at_rest(drive), "--out", out]
@@ -229,6 +244,7 @@ def test_a_tool_that_crashes_hangs_or_prints_broken_xml(tape, tmp_path, monkeypa
 def test_an_ffmpeg_that_dies_is_no_verdict_on_the_tape(tape, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("AVPACK_FFMPEG", fake_tool(tmp_path, "ffmpeg", "os.abort()"))
+        patch.setattr("avpack.qc.driver.has_second_ffmpeg", lambda: False)
         item = only(avpack.run(tape, tmp_path / "out", options=avpack.Options(accept=[NAME])))
     assert (
         codes(item) == {"tool-failed"}

@@ -25,7 +25,6 @@ from scripts import media
 from scripts.stations import Vrecord
 from tests.qc.home_tapes import RULES, home_tape
 from tests.qc.test_whole_tapes import EDIT, shot
-from tests.report.test_pages import browser  # noqa: F401
 
 SETTINGS = "[watch]\nlook_seconds = 0.2\nquiet_seconds = 0.5\nlate_seconds = 0.5\n[watch.follow]\nover_seconds = 14\n"
 TAPES = {
@@ -48,7 +47,7 @@ def wait_for(holds):
     raise AssertionError("it never came")
 
 
-def test_a_morning(tmp_path, rules, browser):  # noqa: F811
+def test_a_morning(tmp_path, rules, browser):
     tapes = {
         family: next(home_tape(tmp_path / family, *pieces).glob("*.mkv")) for family, pieces in TAPES.items()
     }

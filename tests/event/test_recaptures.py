@@ -6,7 +6,7 @@ import pytest
 
 import avpack
 from tests.events import NEW, ONE, SmallEvent, holds, is_delivered, mentions, stored
-from tests.helpers import assert_valid_aip, codes, done, write
+from tests.helpers import assert_valid_aip, codes, done, mets_of, write, xpath
 
 
 @pytest.fixture
@@ -31,6 +31,8 @@ def test_the_earlier_captures_papers_stay(event, earlier):
         assert not codes(item) - {"off-spec"}
     assert_valid_aip(item.aip.path, item.aip.pointer)
     assert avpack.verify(item.package).ok
+    # Archivematica's re-ingest needs a location for each file, also for one that is deleted.
+    assert not xpath(mets_of(item.aip.path), "//m:file[not(m:FLocat)]")
 
 
 def test_a_recapture_has_no_package_until_it_has_the_earlier_papers(event, monkeypatch):
@@ -43,6 +45,18 @@ def test_a_recapture_has_no_package_until_it_has_the_earlier_papers(event, monke
         assert not event.run(replace=ONE).ok
     assert not mentions("second form", event.out / "packages")
     assert mentions("signed release", done(event.run()).aip.path)
+
+
+def test_a_third_capture_can_follow_a_replacement_that_was_cut_short(event, monkeypatch):
+    event.capture(ONE)
+    first = done(event.run())
+    event.capture(ONE, "20190615")
+    with monkeypatch.context() as patch:
+        patch.setattr("avpack.event.packaging.build_package", lambda *_: open(event.out / "absent"))  # noqa: SIM115
+        assert not event.run(replace=ONE).ok
+    third = event.capture(ONE, "20190616")
+    item = done(event.run(replace=ONE))
+    assert item.aip.uuid == first.aip.uuid and holds(third, item.aip.path)
 
 
 def test_what_was_added_stays_and_what_was_deleted_stays_out(event, tmp_path):

@@ -131,7 +131,7 @@ def test_decisions_wait_for_a_run_and_follow_a_rename(drive, out):
         actions.act("rename", {"item": ONE, "name": NEW})
         actions.act("describe", {"item": ONE, "title": "Picnic"})
         actions.act("mark", {"item": ONE, "finding": first_key(view, ONE), "decision": "false alarm"})
-        assert not any(job["state"] in ("done", "failed") for job in actions.jobs.to_json())
+        assert actions.jobs.unfinished() == [ONE] and NEW not in held(out / "store")
     assert not actions.jobs.failures()
     stored = held(out / "store")[NEW]
     assert stored.details["title"] == "Picnic" and "appraisal" in events(mets_of(stored.aip.path))
@@ -195,7 +195,7 @@ def planned(master, **sidecars):
         )
         for kind, size in sizes.items()
     ]
-    return SimpleNamespace(source=master.parent, name=ONE, masters=[master], files=files)
+    return SimpleNamespace(source=master.parent, name=ONE, masters=[master], files=files, by_extension=None)
 
 
 def test_a_slow_clock_and_an_empty_sidecar_do_not_shorten_the_wait(watcher, small_master):

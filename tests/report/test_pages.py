@@ -1,11 +1,7 @@
 """The pages, in headless Chromium."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
-
-import pytest
-from playwright.sync_api import sync_playwright
 
 import avpack
 from avpack.package.folder import open_package
@@ -14,28 +10,7 @@ from avpack.report.views import MasterView
 from tests.events import NEW, ONE, TWO, SmallEvent
 from tests.helpers import done, write
 
-QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-         "--disable-component-update", "--disable-sync"]  # fmt: skip
 MARKUP = "<img src=x onerror=document.title='taken'>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    page, problems = browser.new_page(offline=True), []
-    page.on("pageerror", problems.append)
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url)
-    )
-    yield lambda path: (page.goto(Path(path).as_uri()), page)[1]
-    page.close()
-    assert not problems
 
 
 def test_the_report_filters_and_its_player_jumps_to_a_finding(sample, visit):

@@ -10,7 +10,7 @@ from avpack.package.folder import open_package, package_lock
 from avpack.storage.store import Store
 from scripts import media
 from tests.events import ONE, SMITH, TWO
-from tests.helpers import done
+from tests.helpers import done, with_signals
 from tests.reviewing.sitting import choose, line_of, until, wait_for_tape
 
 CHOSEN = "#findings [aria-current=true]"
@@ -92,6 +92,7 @@ def test_a_mark_is_refused_for_a_capture_that_was_replaced_behind_the_page(sitti
     assert not sitting.appraisals(ONE)
 
 
+@with_signals
 def test_a_mark_that_waits_for_a_run_says_so_and_outlasts_a_closed_terminal(sitting):
     sitting.capture(ONE)
     package = Path(done(sitting.run()).package)
@@ -105,6 +106,7 @@ def test_a_mark_that_waits_for_a_run_says_so_and_outlasts_a_closed_terminal(sitt
     assert len(sitting.appraisals(ONE)) == 1 and "on the tape" in sitting.csv()[ONE]["marks"]
 
 
+@with_signals
 def test_a_restart_catches_up_after_a_kill(sitting):
     sitting.capture(ONE)
     item = done(sitting.run())

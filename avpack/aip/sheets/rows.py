@@ -102,9 +102,7 @@ class SheetReader:
         expected: str = "",
     ) -> list[Sheet]:
         """A file's sheets as plain cells. `expected` tells the user what a missing header should have."""
-        return read_sheets(
-            path, self.rules.limits.log_megabytes, findings, is_header, expected, self.encoding
-        )
+        return read_sheets(path, self.rules.limits, findings, is_header, expected, self.encoding)
 
     def _descriptions(self, sheet: Sheet, findings: list[Finding]) -> list[SheetRow]:
         columns = [column_key(cell) for cell in sheet.header]

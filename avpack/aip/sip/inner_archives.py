@@ -41,7 +41,7 @@ def unpack_archives(
         if not isinstance(file.content, Path) or not extension:
             continue
         folder = scratch / file.uuid
-        unpacker = Unpacker(folder, file.name, bytes_left, files_left)
+        unpacker = Unpacker(folder, file.name, bytes_left, files_left, limits.folder_depth)
         try:
             if depth > limits.unpack_depth:
                 raise AvpackError(f"{file.name} lies inside more archives than limits.unpack_depth allows.")
