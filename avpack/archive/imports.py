@@ -202,7 +202,7 @@ def _take_in(arrival: _Arrival, transaction: Transaction, context: Context, resu
     elif present.file_name:
         message = (
             f"The store has part of an AIP with the UUID {arrival.uuid}. "
-            "Mend it with `avpack verify --repair` first."
+            "Restore it with `avpack verify --repair` first."
         )
         raise AvpackError(message, Code.NAME_CLASH, store.location_of(present).path)
     else:

@@ -36,7 +36,7 @@ def with_chain(
     facts |= {name.strip("_"): tags[name] for name in rules.capture.tags if name in tags}
     if logged and logged.person:
         facts["technician"] = logged.person
-    if not facts:
+    if not facts or (facts.keys() == {"timecode"} and not logged):  # that alone tells of no capture
         return logged
     # A semicolon parts the facts in the note. The master keeps its own spelling.
     notes = [f"{name}={' '.join(text.replace(';', ',').split())[:_LONGEST]}" for name, text in facts.items()]

@@ -353,7 +353,10 @@ def _print_tools(console: Console, result: Result) -> None:
         _print_findings(console, item.findings, len(item.findings))
     _print_findings(console, result.findings, _ROWS_SHOWN)
     console.print(
-        Text("avpack is ready." if result.ok else "avpack cannot work until that is mended.", "bold")
+        Text(
+            "avpack is ready." if result.ok else "avpack cannot work yet. Do what the error above says.",
+            "bold",
+        )
     )
 
 

@@ -108,7 +108,7 @@ def deposit(atom: Atom, built: Path, top: str, record: DepositRecord) -> Finding
     except OSError as error:
         raise AvpackError(
             f"AtoM has queued {record.pointer.name}, but its pointer file may not say so ({error.strerror}). "
-            "Mend the store's drive. Do not use --again, or AtoM will have it twice.",
+            "Check that the store's drive is connected and has space. Do not use --again, or AtoM will have it twice.",
             Code.SEND_FAILED,
         ) from error
     place = atom.server.without_secrets(reply.location) or atom.address.rpartition("/")[2]

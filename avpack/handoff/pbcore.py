@@ -155,7 +155,7 @@ class _Record:
         _add(element, "instantiationFileSize", str(size), unitsOfMeasure="byte")
         events = [] if file.amd is None else events_in(file.amd)
         chain = {name: text for e in events if e.type == "capture" for name, text in facts_in(e).items()}
-        _optional(element, "instantiationTimeStart", chain.pop("timecode", None))
+        _optional(element, "instantiationTimeStart", chain.pop("timecode", technical.get("timecode")))
         _optional(element, "instantiationDuration", _duration(technical.get("duration", "")))
         _add_tracks(element, technical)
         if source:

@@ -69,7 +69,7 @@ def store_sip(
                 return replace_in_aip(sip, fingerprint, stored, item.superseded, intake, context, result)
             until = "this one is accepted, or replaced in its turn"
             if obstacles(result.findings):  # which nobody can accept
-                until = "the failure is mended, and `avpack run` is run again"
+                until = "you have dealt with the error, and run again"
             result.findings.append(not_replaced(item.name, until))
         case StoreNew():
             if _passes_steps(sip, intake, context, result):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
+from avpack.capture.chain import tags_of
 from avpack.tools.media import Media, Scan
 from avpack.tools.probe import Ffv1Header
 
@@ -13,6 +14,8 @@ def properties(media: Media, scan: Scan | None = None) -> dict[str, str]:
     found = {"container": media.container}
     if media.duration:
         found["duration"] = f"{media.duration:.3f}"
+    if timecode := tags_of(media).get("timecode"):
+        found["timecode"] = timecode
     if video := media.video:
         size, rate = f"{video.width}x{video.height}", f"{round(float(video.rate), 2):g}"
         chroma = (

@@ -44,6 +44,9 @@ _AFTER_FAILURE = {
     Code.QUARANTINED: "Run again after its quarantine",
     Code.MISSING_POINTER: "Run verify --repair",
     Code.MISSING_AIP: "Restore it from a replica",
+    Code.IO_ERROR: "Check the drive, and run again",
+    Code.TOOL_FAILED: "Run avpack doctor, and run again",
+    Code.OVER_LIMIT: "Check the file, or raise the limit",
     Code.VIRUS_FOUND: "Take out the infected file",
     Code.INTERNAL_ERROR: "Report this fault",
 }
@@ -205,7 +208,7 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     elif worst.code in _AFTER_FAILURE:
         step = _AFTER_FAILURE[worst.code]
     elif obstacles:
-        step = "Mend the cause and run again"
+        step = "Do what its error says, and run again"
     elif storing:
         step = "Copy or capture it again, or --accept it"
     else:

@@ -102,7 +102,7 @@ def _check_workers(client: Any, address: str, needs: Needs) -> None:
     for worker, answer in answers.items():
         problems = answer if isinstance(answer, list) else [f"cannot run avpack ({answer})"]
         for problem in problems:
-            message = f"The worker {worker} {problem}. Mend or stop that worker, and run again."
+            message = f"The worker {worker} {problem}. Correct that or stop the worker, and run again."
             findings.append(Finding(Code.REFUSED, message))
     if findings:
         raise AvpackError.of(findings)

@@ -80,7 +80,8 @@ def test_a_large_aip_goes_in_volumes_that_tar_joins(lockss, store, aip, tmp_path
     lockss.kilobytes, lockss.checksums, lockss.newer_form = 9, "MD5 SHA-1", newer_form
     lockss.required = ["base_url", "volume"]
     assert "needs a value for volume" in sent(lockss, store).findings[0].message
-    sent(lockss, store, options=rules('[handoff.lockss.properties]\nvolume = "1"'))
+    options = rules('[handoff.lockss.properties]\nvolume = "1"')
+    sent(lockss, store, options=options)
     assert_valid_pointer(aip.pointer)
     shutil.rmtree(lockss.folder / aip.uuid)
     assert sent(lockss, store).details["deposit"] == "accepted"  # and serves them again
@@ -90,11 +91,11 @@ def test_a_large_aip_goes_in_volumes_that_tar_joins(lockss, store, aip, tmp_path
     assert (whole.name, whole.read_bytes()) == (Path(aip.path).name, Path(aip.path).read_bytes())
 
     lockss.instead["PUT"] = 202, {}, b""
-    assert sent(lockss, store).details["deposit"] == "agreed"
+    assert sent(lockss, store, options=options).details["deposit"] == "agreed"
     lockss.instead["PUT"] = 409, {}, b""
-    assert codes(sent(lockss, store)) == {"send-failed"}
+    assert codes(sent(lockss, store, options=options)) == {"send-failed"}
     assert len(tree(lockss.folder)) == len(lockss.fetched)
-    assert (sent(lockss, store).details["deposit"], tree(lockss.folder)) == ("closed", {})
+    assert (sent(lockss, store, options=options).details["deposit"], tree(lockss.folder)) == ("closed", {})
     assert_valid_pointer(aip.pointer)
     pointer = etree.parse(aip.pointer)
     labels = [f"papers-{aip.uuid}.tar-{number + 1}" for number in range(len(lockss.fetched))]
