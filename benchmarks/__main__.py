@@ -9,6 +9,9 @@ import shutil
 import sys
 from pathlib import Path
 
+from avpack import list_aips
+from avpack.storage.audit_log import record_audit
+from avpack.storage.store import Store
 from avpack.tools.locate import FFMPEG
 from avpack.workers.options import FORMATS
 from benchmarks import inputs
@@ -90,6 +93,17 @@ def ingest() -> None:
     shutil.rmtree(work)
 
 
+def wipe() -> None:
+    drive, work = inputs.master(TWO_GB), inputs.HOME / "stored"
+    once(avpack("run", drive, "--out", work, "--replica", work / "replica", "--quick"), work)
+    same = [
+        path for top in (drive, work / "store", work / "replica") for path in top.rglob("*") if path.is_file()
+    ]
+    ours, theirs = side_by_side([avpack("verify", drive, "--against", work / "store"), ["sha256sum", *same]])
+    compare(f"verify --against on {size_of(drive):.0f} MB with two copies", ours, "sha256sum", theirs)
+    shutil.rmtree(work)
+
+
 def start() -> None:
     planned, helped = side_by_side(
         [avpack("plan", inputs.small_items(1000)), avpack("--help")], runs=RUNS + 2
@@ -101,11 +115,13 @@ def store() -> None:
     for count in (10, 10_000):
         copy = shutil.copytree(inputs.pointers(count), inputs.HOME / f"store-{count}", dirs_exist_ok=True)
         rebuilt = once(avpack("list", "--rebuild", "--store", copy))
-        everything, some = side_by_side(
-            [avpack("list", "--store", copy), avpack("list", "family1", "--store", copy)]
-        )
+        record_audit(Store(copy), list_aips(copy).items, "benchmark")
+        ways = ([], ["family1"], ["--summary", "--csv", inputs.HOME / "rows.csv"])
+        everything, some, summed = side_by_side([avpack("list", *way, "--store", copy) for way in ways])
         added = once(avpack("ingest", inputs.documents(10), "--store", copy))
-        print(f"A store of {count:,} AIPs\n  list: {everything}\n  list TEXT: {some}")
+        print(
+            f"A store of {count:,} AIPs\n  list: {everything}\n  list TEXT: {some}\n  --summary --csv: {summed}"
+        )
         print(f"  storing one more (one run): {added}\n  list --rebuild (one run): {rebuilt}")
         shutil.rmtree(copy)
 
@@ -160,7 +176,22 @@ def large() -> None:
 EARLY = (spot_check, following, alarm, watch_memory)
 CASES = {
     case.__name__: case
-    for case in (run, qc, long_dv, quick, *EARLY, ingest, start, review, store, scale, rates, formats, large)
+    for case in (
+        run,
+        qc,
+        long_dv,
+        quick,
+        *EARLY,
+        ingest,
+        wipe,
+        start,
+        review,
+        store,
+        scale,
+        rates,
+        formats,
+        large,
+    )
 }
 
 if __name__ == "__main__":

@@ -162,6 +162,8 @@ def pointers(folder: Path, count: int) -> None:
             "collection": collection,
             "event": "Fair",
             "format": "VHS",
+            "words": f"{name} tape {number} {collection} vhs videocassette fair a birthday in the garden".lower(),
+            "seconds": "7200.000",
         }
         pointer = Pointer(
             identifier, str(aip), FOLDER, 10**11, "sha256", "0" * 64, properties=Properties.from_texts(said)
