@@ -152,7 +152,8 @@ class Holdings:
             )
             audit = audit_stored(home, stored, self._timeout)
             reading.faults += errors(audit.findings) or ([] if audit.inventory else audit.findings)
-            reading.is_damaged = audit.conclusive and not audit.intact
+            reading.faults += [] if stored.pointer else errors(audit.pointer_findings)
+            reading.is_damaged = audit.conclusive and bool(errors(reading.faults))
             if inventory := audit.inventory:
                 read = {each.sha256: path for path, each in inventory.files.items() if each.digests}
                 reading.files = {} if reading.faults else read

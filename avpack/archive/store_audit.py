@@ -1,7 +1,7 @@
 """Audits a whole store, with its replicas, and repairs it if asked."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -49,17 +49,18 @@ def audit_store(
     for each in stores:
         findings += _unfinished_strangers(each, entries)
     due = sorted(entries.values(), key=lambda entry: entry.name)
+    earlier = audit_log.last_audits(store, due)
     if limit != Limit():
-        checked = {uuid: last.time for uuid, last in audit_log.last_audits(store, due).items()}
+        checked = {uuid: last.time for uuid, last in earlier.items()}
         due = limit.first_of(sorted(due, key=lambda entry: (checked.get(entry.uuid, ""), entry.stored)))
     tasks = []
     for place, entry in enumerate(due):
         deadline = limit.deadline if place else inf
         # Under a time limit the longest unchecked go first; otherwise the largest do.
         weight = -place if limit.deadline < inf else entry.size or 0
-        tasks.append(
-            Task(entry.name, partial(_audit, entry, stores, context, repair, deadline), None, weight)
-        )
+        damaged_in = earlier[entry.uuid].damaged_in if entry.uuid in earlier else ()
+        work = partial(_audit, entry, stores, damaged_in, context, repair, deadline)
+        tasks.append(Task(entry.name, work, None, weight))
     roots = local_roots(stores)
     ended: list[ItemBuilder] = []
     try:
@@ -164,6 +165,7 @@ def _take_stock(store: Store, context: Context, findings: list[Finding]) -> dict
 def _audit(
     entry: Indexed,
     stores: Sequence[Store],
+    was_damaged_in: Sequence[str],
     context: Context,
     repair: bool,
     deadline: float,
@@ -208,6 +210,29 @@ def _audit(
                 result.findings.append(fault)
     if repair and damaged and not mended and not failures:
         result.findings.append(_not_repaired(entry, copies))
+    _note_damage(entry, copies, mended.keys(), was_damaged_in, result)
+
+
+def _note_damage(
+    entry: Indexed,
+    copies: Sequence[Copy],
+    mended: Set[str],
+    was_damaged_in: Sequence[str],
+    result: ItemBuilder,
+) -> None:
+    """Note which of an AIP's copies are damaged. One that was, and has not been read now, still is."""
+    unread = [
+        url for url in was_damaged_in if url in entry.replicas and all(url != c.store.url for c in copies)
+    ]
+    for url in unread:
+        message = f"An earlier audit found the copy in {url} damaged. Restore it with --replica and --repair."
+        result.findings.append(Finding(Code.DAMAGED_COPY, message, url, milder="warning"))
+    known = {copies[0].store.url, *entry.replicas} - mended
+    found = [
+        c.store.url for c in copies if c.store.url in known and c.audit.conclusive and not c.audit.intact
+    ]
+    if found or unread:
+        result.details["damaged_in"] = [*found, *unread]
 
 
 def _not_repaired(entry: Indexed, copies: Sequence[Copy]) -> Finding:

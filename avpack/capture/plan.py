@@ -242,7 +242,7 @@ def _description(group: Group, files: Sequence[Placed], home: Home | None, layou
     identity, code = group.identity, source_format(group, layout)
     digitized = calendar_date(identity.fields.get("date", ""))
     return Description(
-        title=printable(identity.title) or _recorded_title(files),
+        title=printable(identity.title).removesuffix("VIDEO_TS").rstrip("_ ") or _recorded_title(files),
         collection=home.collection if home else None,
         format=code,
         format_label=layout.rules.formats[code].label if code else None,

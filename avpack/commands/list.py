@@ -76,12 +76,12 @@ def _items(opened: Store, text: str, rebuild: bool, findings: list[Finding]) -> 
         folder = f"{root}/{quads(entry.uuid)}"
         pointer = f"{folder}/pointer.{entry.uuid}.xml" if entry.stored else None
         aip = AipLocation(entry.uuid, f"{folder}/{entry.file}", pointer)
-        audited, status = audits.get(entry.uuid, (None, None))
+        audited, status, damaged_in = audits.get(entry.uuid, (None, None, ()))
         details = {
             **aip_details(entry),
             "date": entry.properties.get("date") or None,
             "duration": _seconds(entry),
-            "copies": 1 + len(entry.replicas),
+            "copies": 1 + len(entry.replicas) - len(damaged_in),
             "audited": audited,
             "audit_status": status,
             "state": "stored",

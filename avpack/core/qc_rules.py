@@ -42,6 +42,8 @@ class LayoutLimits(Table):
     brief_seconds: NonNegativeFloat
     recurrences: Count
     recurrence_seconds: NonNegativeFloat
+    title_levels: NonNegativeFloat
+    title_seconds: NonNegativeFloat
 
 
 class AdviceLimits(Table):

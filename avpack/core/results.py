@@ -82,6 +82,7 @@ class Details(TypedDict, total=False):
     backlog: str
     uuid: str
     copies: int
+    damaged_in: list[str]
     audited: str | None
     audit_status: Status | None
     # verify --against

@@ -159,9 +159,11 @@ def _allowed_parts(
     )
     for original in list(subjects):
         if ban := banned.get(original):
-            result.findings.append(
-                Finding(Code.RIGHTS_WITHHELD, f"{original.master.name} was left out: {ban}")
+            message = (
+                f"{original.master.name} was left out: {ban} Any earlier copy of it has left this folder. "
+                "For the family's own copy, add --owner."
             )
+            result.findings.append(Finding(Code.RIGHTS_WITHHELD, message))
             del subjects[original]
             continue
         if not audience.owner:

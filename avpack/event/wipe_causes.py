@@ -12,6 +12,7 @@ from avpack.core import volumes
 from avpack.core.findings import Code, Finding
 from avpack.core.results import Cause, Lacking
 from avpack.core.text import counted, printable, some
+from avpack.storage.store import Store
 
 _CODES: dict[Cause, Code] = {
     "held": Code.NOT_STORED,
@@ -54,7 +55,9 @@ def findings_for(
     by_cause: dict[tuple[Cause, str], list[DriveFile]] = defaultdict(list)
     for file in own:
         if len(file.copies) < wanted:
-            cause = _about_copies(file, faulty, away, wanted) or _in_no_aip(item, is_superseded=is_superseded)
+            cause = _about_copies(file, faulty, away, wanted) or _in_no_aip(
+                file, item, is_superseded=is_superseded
+            )
             by_cause[cause].append(file)
     findings, lacking = [], []
     for (word, advice), alike in by_cause.items():
@@ -68,7 +71,14 @@ def findings_for(
         ]
     if not findings:
         for each in (each for each in faulty if each.is_damaged):
-            findings.append(Finding(Code.DAMAGED_COPY, f"One {_damage(each)}", each.url, milder="warning"))
+            findings.append(
+                Finding(
+                    Code.DAMAGED_COPY,
+                    f"{_damage(each)} Restore it with {_REPAIR}.",
+                    each.url,
+                    milder="warning",
+                )
+            )
     return findings, lacking
 
 
@@ -83,7 +93,7 @@ def _about_copies(
     suspects = [each for each in faulty if each.aip.uuid in aips or not (aips or each.listed)]
     have = f"{counted(len(file.copies), 'intact copy', 'intact copies')} of the {wanted} needed."
     if damaged := [each for each in suspects if each.is_damaged]:
-        return "damaged", f"{have} One {_damage(damaged[0])}"
+        return "damaged", f"{have} {_damage(damaged[0])} Keep this drive until {_REPAIR} has restored it."
     if suspects:
         return (
             "not checked",
@@ -98,23 +108,40 @@ def _about_copies(
 
 def _damage(reading: Reading) -> str:
     what = reading.faults[0].message.partition(". ")[0].removesuffix(".")
-    return (
-        f"copy, in {reading.store.url}, is damaged: {what}. Keep this drive until {_REPAIR} has restored it."
-    )
+    return f"The copy in {reading.store.url} is damaged: {what}."
 
 
-def _in_no_aip(item: Item | None, *, is_superseded: bool) -> tuple[Cause, str]:
-    keep = "Store what you need with `avpack ingest`, and delete the rest from the drive."
+def _in_no_aip(file: DriveFile, item: Item | None, *, is_superseded: bool) -> tuple[Cause, str]:
+    folder = file.found.folder
     if item is None:
-        return "unplaced", f"in no item, and in no AIP. {keep}"
+        return "unplaced", (
+            f"in no AIP. Store what you need of {folder} with `avpack ingest`, and delete the rest from the drive."
+        )
     if is_superseded:
-        return "superseded", f"of an earlier capture, whose place a later one has taken. {keep}"
+        return "superseded", (
+            f"a later capture has taken the place of this one, in {folder}. Delete it from the drive, "
+            'or keep it with `avpack ingest FOLDER --combine "ANOTHER NAME"`.'
+        )
     if item.aip:
         return "unplaced", (
             f"not in the AIP of {item.name}, or changed since that was stored. Add what you need with "
             f"`avpack reingest {item.name} --add FILE`, and delete the rest from the drive."
         )
-    return "held", "not stored. `avpack run` stores this item, or says why it is held."
+    if item.namesakes:
+        return "held", (
+            f"not stored. The AIP called {item.name} has other content. If this is a better capture, use "
+            "`avpack run --replace`, and then `avpack import` if the store is a vault."
+        )
+    return (
+        "held",
+        "not stored. `avpack run` stores this item, or says why it is held. A vault gets it by `avpack import`.",
+    )
+
+
+def shares_a_device(store: Store, sources: Sequence[Path]) -> bool:
+    """Return whether formatting the drive of one of the sources would erase this store too."""
+    root = store.backend.local()
+    return root is not None and root.stat().st_dev in {source.stat().st_dev for source in sources}
 
 
 def where_copies_lie(
@@ -135,7 +162,7 @@ def where_copies_lie(
                 f"{store.url} lies on the drive itself, so its copies do not count. Copy it to another drive."
             )
             yield Finding(Code.ONE_DEVICE, message, store.url)
-        elif store in used and devices[store] in {source.stat().st_dev for source in sources}:
+        elif store in used and shares_a_device(store, sources):
             message = (
                 f"The copies in {store.url} lie on the drive itself, beside what was checked. "
                 "Delete only what was checked: formatting that drive would erase them too."

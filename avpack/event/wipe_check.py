@@ -9,6 +9,7 @@ from pathlib import Path
 
 from avpack.archive.holdings import Holdings, Reading, lane_of
 from avpack.capture.layout import Layout
+from avpack.capture.naming import Names
 from avpack.capture.placement import MASTER_ROLES
 from avpack.capture.plan import Naming, PlannedItem, make_plan
 from avpack.capture.scan import Found, Listing, is_junk, scan
@@ -21,11 +22,11 @@ from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.fingerprint import CaptureId, capture_of
 from avpack.core.hashing import hash_file
-from avpack.core.names import clean
+from avpack.core.names import clean, folded
 from avpack.core.results import AipLocation, Check, ItemResult, Result
 from avpack.core.rules import Rules
-from avpack.core.text import printable, some
-from avpack.event.wipe_causes import DriveFile, findings_for, where_copies_lie
+from avpack.core.text import printable, some, utc_time
+from avpack.event.wipe_causes import DriveFile, findings_for, shares_a_device, where_copies_lie
 from avpack.storage import related_stores
 from avpack.storage.store import Store
 from avpack.workers.context import Context
@@ -64,9 +65,9 @@ def check_drive(
     holdings = Holdings(store, context.replicas, context.timeout)
     listing = scan(sources, context.rules)
     if not listing.files and not errors(listing.findings):
-        raise AvpackError(
-            f"There is no file in {some(list(map(str, sources)))}. Check the path, and that the drive is connected."
-        )
+        where = some(list(map(str, sources)))
+        message = f"There is no file in {where}. Check the path, and that the drive is connected."
+        raise AvpackError.of([Finding(Code.REFUSED, message), *_beside_the_files(listing, context.rules)])
     drive = _Drive(sources, listing, make_plan(sources, context.rules, Naming()).items)
     findings = _read(drive, holdings, options)
     now = scan(sources, context.rules)
@@ -74,8 +75,9 @@ def check_drive(
     findings += _beside_the_files(now, context.rules)
 
     judged = _judged(drive, now, holdings)
-    counted_copies = [copy for file in judged.values() for copy in file.copies]
-    items = list(_items(drive, judged, holdings, wanted))
+    counted = {copy.store for file in judged.values() for copy in file.copies}
+    used = [each for each in holdings.stores if each in counted]
+    items = list(_items(drive, judged, holdings, wanted, context.rules))
     findings += where_copies_lie(sources, list(judged.values()), holdings)
     result = Result(tuple(items), tuple(findings), {"store": store.url})
     summary = {
@@ -85,7 +87,8 @@ def check_drive(
         "size": sum(file.found.size for file in judged.values()),
         "junk": sum(finding.code is Code.JUNK_SKIPPED for finding in now.findings),
         "copies": wanted,
-        "stores": list(dict.fromkeys(copy.store.url for copy in counted_copies)),
+        "stores": [each.url for each in used],
+        "shares_a_device": any(shares_a_device(each, sources) for each in used),
     }
     return replace(result, summary=summary)
 
@@ -178,7 +181,7 @@ def _judged(drive: _Drive, now: Listing, holdings: Holdings) -> dict[Path, Drive
 
 
 def _items(
-    drive: _Drive, judged: dict[Path, DriveFile], holdings: Holdings, wanted: int
+    drive: _Drive, judged: dict[Path, DriveFile], holdings: Holdings, wanted: int, rules: Rules
 ) -> Iterator[ItemResult]:
     """Yield a result for each item, and one for each folder that has files outside any item."""
     catalogs = _catalogs(holdings.store)
@@ -198,27 +201,44 @@ def _items(
             "copies": min((len(file.copies) for file in own), default=0),
             "lacking": lacking,
         }
-        home = next((each for each in readings if known and known.aip == each.aip), None)
-        aip = AipLocation(home.aip.uuid, home.url, None) if home and home.store is holdings.store else None
+        at_home = (each for each in readings if each.store is holdings.store)
+        aip = next(
+            (AipLocation(e.aip.uuid, e.url, None) for e in at_home if known and known.aip == e.aip), None
+        )
         checks = (Check("copies read back", not any(each["cause"] == "not checked" for each in lacking)),)
         return ItemResult(name, tuple(findings), str(source), None, aip, checks, details)
 
     loose = dict(judged)
     for planned in drive.items:
         own = [judged[file.found.path] for file in planned.files if file.found.path in judged]
-        for file in own:
-            loose.pop(file.found.path, None)
         known, is_old = _as_known(planned, drive, catalogs)
         if known.withdrawals:
+            own = [file for file in own if _was_withdrawn(file.found, planned, known, rules)]
             note = known.withdrawals[0].note(str(planned.source))
+            gone = f" No copy is kept of {some([file.found.name for file in own], 20)}."
+            note = replace(note, message=note.message.removesuffix(".") + "." + gone)
             yield ItemResult(known.name, (note,), str(planned.source), details={"state": "withdrawn"})
         else:
             yield result(known.name, planned.source, own, known, is_old=is_old)
+        for file in own:
+            loose.pop(file.found.path, None)
     by_folder = defaultdict(list)
     for file in loose.values():
         by_folder[file.found.folder].append(file)
     for folder, own in by_folder.items():
         yield result(f"{folder.name}/", folder, own, None, is_old=False)
+
+
+def _was_withdrawn(found: Found, planned: PlannedItem, item: Item, rules: Rules) -> bool:
+    """Return whether a file in a withdrawn item's folder went with it.
+
+    A withdrawal knows only its masters by content. Any other file must be older, and not named for another item.
+    """
+    if any(file.found.path == found.path for file in media_of(planned)):
+        return True
+    named = Names(rules).parse(found.name)
+    is_anothers = named and "item" in named.fields and folded(named.name) not in map(folded, item.names)
+    return not is_anothers and utc_time(found.modified)[:19] <= item.withdrawals[0].first.time[:19]
 
 
 def _catalogs(store: Store) -> list[Catalog]:
@@ -236,4 +256,9 @@ def _as_known(planned: PlannedItem, drive: _Drive, catalogs: Sequence[Catalog]) 
     captures = [capture for each in _readings_of(planned) if (capture := drive.capture(each))]
     known = [(catalog.item(planned.name, capture), capture) for capture in captures for catalog in catalogs]
     known.sort(key=lambda pair: (not pair[0].withdrawals, pair[1] not in pair[0].superseded, not pair[0].aip))
-    return (known[0][0], known[0][1] in known[0][0].superseded) if known else (Item(planned.name), False)
+    if not known:
+        return Item(planned.name), False
+    item, capture = known[0]
+    if item.aip and item.aip.described.capture != capture and capture not in item.superseded:
+        item = replace(item, aip=None, namesakes=(item.aip,))  # this store is yet to get the later capture
+    return item, capture in item.superseded

@@ -194,7 +194,8 @@ class StoredTape:
 def lesser_take(original: Original) -> Finding:
     """Return the note on a take that is not delivered."""
     return Finding(
-        Code.SUPERSEDED, f"{original.master.name} was left out: another take of it is less damaged."
+        Code.SUPERSEDED,
+        f"{original.master.name} was left out: another take of it is more complete, or less damaged.",
     )
 
 

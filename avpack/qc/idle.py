@@ -6,14 +6,16 @@ This is stricter than the tape's layout: every frame must show bars or blank tap
 import numpy as np
 
 from avpack.core.stretches import Stretch
+from avpack.qc.measure.columns import VIEW
 from avpack.qc.measure.picture_states import PictureStates
-from avpack.qc.measure.series import runs, widened
+from avpack.qc.measure.series import median_around, runs, widened
 from avpack.qc.measure.spans import Flags, Timeline
 from avpack.qc.measure.tape_layout import TapeLayout
 from avpack.qc.measure.tracks import Track
 from avpack.qc.signals import Signals
 
 _SHORTEST = 1.0  # seconds
+_MIDDLE = [5, 6]  # of the picture's twelfths, in three rows
 
 
 def idle_stretches(signals: Signals, track_count: int) -> tuple[Stretch, ...] | None:
@@ -36,13 +38,29 @@ def idle_stretches(signals: Signals, track_count: int) -> tuple[Stretch, ...] | 
 def _without_picture(states: PictureStates, signals: Signals) -> Flags:
     has_sound = any(track.in_use.any() for track in signals.tracks)
     # Only the sound can tell a night from blank tape.
-    empty = states.bars | states.blue | states.snow | (states.black & has_sound)
-    glitch = states.video.timeline.count(
-        0.1
-    )  # a deck shows a frame or two of anything as it turns from one to another
+    plain = states.blue | (states.black & has_sound)
+    empty = states.bars | states.snow | (plain & ~_may_be_a_title(states, plain))
+    # A deck shows a frame or two of anything as it turns from one to another.
+    glitch = states.video.timeline.count(0.1)
     for run in runs(~empty):
         empty[run] = run.stop - run.start <= glitch
     return np.asarray(empty & ~TapeLayout(states, signals.tracks_in_use()).recorded)
+
+
+def _may_be_a_title(states: PictureStates, plain: Flags) -> Flags:
+    """Return the blue or black frames with something bright on them. A deck's own words stay long, and in a corner."""
+    video, limits = states.video, states.limits.layout
+    # Half a second outlasts a dropout.
+    brightest = median_around(video["YMAX"] - video["YAVG"], video.timeline.count(0.25))
+    marked = np.asarray(plain & (brightest > limits.title_levels))
+    is_central = np.zeros(len(marked), bool)
+    if states.by_line:
+        parts = np.array([video[name] for name in VIEW])
+        is_central = parts[_MIDDLE].max(axis=0) > np.median(parts, axis=0) + 1
+    for run in runs(marked):
+        if run.stop - run.start > video.timeline.count(limits.title_seconds):
+            marked[run] = is_central[run]
+    return marked
 
 
 def _heard(track: Track) -> tuple[Flags, Flags]:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 from avpack.core.findings import Code, Finding, ranked
@@ -62,8 +63,13 @@ def filmstrip(media: Media, folder: Path) -> tuple[bytes | None, bytes | None]:
     frames = frames[np.linspace(0, count - 1, min(count, filters.FILMSTRIP_FRAMES)).round().astype(int)]
     # Tapes begin with bars and end in black, so the thumbnail is the liveliest frame near the middle.
     middle = frames[len(frames) // 3 : max(2 * len(frames) // 3, 1) + 1]
-    thumbnail = max(middle, key=lambda frame: float(frame.std()))
+    thumbnail = max(middle, key=_liveliness)
     return jpeg(Image.fromarray(np.hstack(list(frames)))), jpeg(Image.fromarray(thumbnail))
+
+
+def _liveliness(frame: NDArray[np.uint8]) -> float:
+    """How much its large parts differ in brightness. Those of a blue screen or of snow do not."""
+    return float(np.asarray(Image.fromarray(frame).convert("L").resize((8, 6), Image.Resampling.BOX)).std())
 
 
 def thumbnail_at(media: Media, seconds: float, timeout: float) -> bytes | None:

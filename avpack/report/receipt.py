@@ -11,8 +11,13 @@ def verdict(result: Result) -> str:
     copies = counted(summary["copies"], "intact copy", "intact copies")
     withdrawn = sum(item.details.get("state") == "withdrawn" for item in result.items)
     if summary["may_wipe"]:
-        but = f", but for those of {counted(withdrawn, 'withdrawn item')}" if withdrawn else ""
-        return f"Yes, it may be wiped. Each of its files is in {copies}{but}."
+        yes = "Yes, it may be wiped."
+        if summary["shares_a_device"]:
+            yes = (
+                "Yes, what was checked may be deleted. But do not format its drive, which also holds copies."
+            )
+        but = f" The files of {counted(withdrawn, 'withdrawn item')} need none." if withdrawn else ""
+        return f"{yes} Each file is in {copies}.{but}"
     lacking = {each["file"] for item in result.items for each in item.details.get("lacking", ())}
     if not lacking:
         return "No, do not wipe it. Not all of it could be checked."

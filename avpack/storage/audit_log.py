@@ -37,6 +37,8 @@ class Audited(NamedTuple):
 
     time: str
     status: Status
+    damaged_in: Sequence[str] = ()
+    """The stores whose copy was damaged or missing when it was last read."""
 
 
 def last_audits(store: Store, entries: Iterable[Indexed]) -> dict[str, Audited]:
@@ -52,8 +54,13 @@ def last_audits(store: Store, entries: Iterable[Indexed]) -> dict[str, Audited]:
             for item in record["items"]:
                 uuid = item["aip"]["uuid"] if item["aip"] else item.get("uuid")
                 if unmet.pop(uuid or "", None) is not None:
-                    audits[uuid] = Audited(record["time"], item["status"])
+                    audits[uuid] = _audited(record["time"], item)
     return audits
+
+
+def _audited(time: str, item: dict[str, Any]) -> Audited:
+    damaged_in = tuple(item.get("damaged_in", ()))
+    return Audited(time, "failed" if damaged_in else item["status"], damaged_in)
 
 
 def forget(store: Store, uuid: str) -> None:

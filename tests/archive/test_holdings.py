@@ -71,7 +71,7 @@ def test_length_copies_and_audits_in_rows_totals_and_the_page(event, tmp_path):
     answer = listed(event.store, "--summary", "--csv", tmp_path / "rows.csv")
     rows = list(csv.DictReader((tmp_path / "rows.csv").read_text("utf-8-sig").splitlines()))
     assert [(row["title"], row["copies"], row["audit_status"]) for row in rows] == [
-        ("Zoë’s party", "2", "ok"), ("Cafe opening", "1", "failed")
+        ("Zoë’s party", "2", "ok"), ("Cafe opening", "0", "failed")
     ]  # fmt: skip
     assert [item["duration"] for item in answer["items"]] == pytest.approx([0.12, 0.12], abs=0.01)
     summary = answer["summary"]
@@ -87,6 +87,21 @@ def test_length_copies_and_audits_in_rows_totals_and_the_page(event, tmp_path):
     assert "2 copies" in page and ", failed" in page and "lake" in page
     assert listed(event.store, "party", "--summary", "--csv", tmp_path / "rows.csv")["summary"]["items"] == 1
     assert invoke("list", "--store", event.store, "--csv", tmp_path / "sheets" / "all.csv")[0] == 2
+
+
+def test_an_audit_of_the_store_alone_does_not_clear_a_damaged_replica(event, tmp_path):
+    replica = ("--replica", tmp_path / "replica")
+    assert invoke("verify", event.store, *replica, "--repair")[0] == 0
+    done(avpack.reingest(TWO, event.store, options=avpack.Options(replicas=replica[1:])))
+    flip(next(replica[1].rglob(f"{TWO}.mkv")))
+    assert invoke("verify", event.store, *replica)[0] == 1
+    for _ in range(2):
+        assert "An earlier audit found" in invoke("verify", event.store)[1]
+    summary = listed(event.store, "--summary")["summary"]
+    assert summary["failed_audit"] == [TWO] and TWO in summary["too_few_copies"]
+    assert invoke("verify", event.store, *replica, "--repair")[0] == 0
+    summary = listed(event.store, "--summary")["summary"]
+    assert summary["failed_audit"] == summary["too_few_copies"] == []
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -75,6 +75,13 @@ def test_a_held_item_ends_with_one_and_says_what_to_do(tape, tmp_path):
     assert "[bold red]stray \\x1b[2J.txt" in printed and "\x1b" not in printed
 
 
+def test_a_long_name_costs_the_advice_no_letters(drive, tmp_path):
+    name = "SC0001_20190614_NGUYENOVA_AudioCassette_01"
+    printed = invoke("run", write(drive / name, {f"{name}.wav": ""}), "--out", tmp_path / "out")[1]
+    assert "Copy or capture it again, or --accept it (empty-file)" in " ".join(printed.split())
+    assert max(map(len, printed.partition("Item  ")[2].partition("1 item")[0].splitlines())) <= 80
+
+
 def test_bars_show_on_a_terminal_of_80_columns_and_nowhere_else(tape, tmp_path):
     assert cli("run", tape, "--out", tmp_path / "piped").stderr == ""
     ours, theirs = pytest.importorskip("pty", reason="Windows has no such terminal").openpty()

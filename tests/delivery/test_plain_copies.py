@@ -257,3 +257,12 @@ def test_only_what_is_idle_is_ever_cut(times):
 )
 def test_a_title_makes_a_name_that_every_drive_takes(title, name):
     assert file_name("{format} {item} - {title}", {"format": "VHS", "item": "03", "title": title}) == name
+
+
+@pytest.mark.parametrize("picture", ["title on blue", "candle"])
+def test_a_silent_title_or_a_small_light_is_not_cut(drive, tmp_path, rules, picture):
+    home_tape(drive, blank(4), (picture, 4, "hiss"), (1, 2, "voice"), name=ONE)
+    options = rules(CUTTING + SHORT_GOPS)
+    done(avpack.run(drive, tmp_path / "out", options=options))
+    item = done(avpack.dip(ONE, tmp_path / "out" / "store", tmp_path / "usb", plain=True, options=options))
+    assert 6 <= float(ffprobe("-show_format", item.details["dip"])["format"]["duration"]) < 7.5

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,7 @@ def test_a_stored_drive_may_be_wiped_and_nothing_is_written(event, tmp_path, pac
     done(avpack.rename(ONE, NEW, out=event.out))
     before = tree(tmp_path, stamps=True)
     code, causes, answer = event.ask()
+    assert answer["items"][0]["aip"]["path"].startswith(str(event.store))
     assert (code, causes, answer["items"][0]["name"], answer["items"][0]["copies"]) == (0, {}, NEW, 2)
     assert tree(tmp_path, stamps=True) == before
     assert all(words in warnings(answer) for words in ("on one device", "on the drive itself", "old.mkv"))
@@ -58,13 +60,15 @@ def test_a_stored_drive_may_be_wiped_and_nothing_is_written(event, tmp_path, pac
 
 
 @pytest.mark.parametrize("where", ["store", "replica"])
-@pytest.mark.parametrize("harm", ["deleted", "flipped", "packed and flipped", "AIP gone"])
+@pytest.mark.parametrize("harm", ["deleted", "flipped", "packed and flipped", "AIP gone", "pointer gone"])
 def test_a_damaged_copy_does_not_count(event, where, harm):
     event.capture(ONE)
     done(event.fill(format="7z-copy" if "packed" in harm else "dir"))
     (aip,) = getattr(event, where).rglob(f"{ONE}-*.7z" if "packed" in harm else "bagit.txt")
     if harm == "AIP gone":
         shutil.rmtree(aip.parent)
+    elif harm == "pointer gone":
+        next(aip.parents[1].glob("pointer.*")).unlink()
     else:
         master = aip if "packed" in harm else aip.parent / "data" / "objects" / f"{ONE}.mkv"
         master.unlink() if harm == "deleted" else flip(master)
@@ -103,8 +107,33 @@ def test_a_withdrawn_tape_needs_no_copy_but_another_under_its_name_does(event):
     done(event.fill())
     event.withdraw(ONE)
     assert event.ask()[0] == 0
+    folder = event.drive / "20190614" / ONE
+    (late := folder / "releases.pdf").write_text("of all families")
+    os.utime(late, (time.time() + 5,) * 2)
+    (misfiled := folder / f"{NEW}.txt").write_text("another family's")
+    os.utime(misfiled, (0, 0))
+    assert event.ask()[:2] == (1, {late.name: "unplaced", misfiled.name: "unplaced"})
+    shutil.rmtree(folder)
     event.capture(ONE, "20190615")
     assert event.ask()[:2] == (1, {f"{ONE}.mkv": "held"})
+
+
+def test_the_advice_on_a_recapture_can_be_followed(event, tmp_path):
+    event.capture(ONE)
+    done(event.fill())
+    done(avpack.import_aips(event.store, vault := tmp_path / "vault"))
+    event.capture(ONE, "20190615")
+    done(event.fill(replace=ONE))
+    code, printed, _ = invoke("verify", event.drive, "--against", vault, "--copies", 1)
+    assert code == 1 and "`avpack import`" in printed and "delete" not in printed.replace("Delete only", "")
+    earlier = event.drive / "20190614" / ONE
+    assert (
+        invoke(
+            "ingest", earlier, "--combine", "First try", "--store", event.store, "--replica", event.replica
+        )[0]
+        == 0
+    )
+    assert event.ask()[0] == 0
 
 
 @pytest.mark.parametrize("packing", ["dir", "tar"])

@@ -54,6 +54,12 @@ def _frame(picture, number, rng):
             luma[:] = 16
         case "blue":
             luma[:], blue = 41, 238
+        case "title on blue":
+            luma[:], blue = 41, 238
+            luma[66:74, 60:130:4] = 235
+        case "candle":
+            luma[:] = 16
+            luma[70:73, 90:93] = 200
         case "blinking":
             luma *= 1 if number % 40 < 2 else 0.6
         case "noise bar":
