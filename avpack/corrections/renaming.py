@@ -101,14 +101,16 @@ def checked_name(
         raise AvpackError("A name that begins with a full stop would be hidden. Choose another.")
     _require_free(catalog, item, name)
     place = place_of(item.description)
-    existing = [
-        aip.described.collection for aip in catalog.aips.values() if place_of(description_of(aip)) == place
-    ]
+    others = (
+        aip for aip in catalog.aips.values() if aip != item.aip and place_of(description_of(aip)) == place
+    )
+    existing = [aip.described.collection for aip in others]
     if item.package:
-        existing += [path.name for path in item.package.folder.parents[1].iterdir() if path.is_dir()]
-    if collection:  # another letter case is the same family
-        same = (each for each in existing if folded(each) == folded(clean(collection)))
-        return NewName(name, next(same, clean(collection)))
+        beside = item.package.folder.parents[1].glob("[!.]*/[!.]*")
+        existing += [path.parent.name for path in beside if path != item.package.folder]
+    if collection:  # another letter case is the same family, unless this tape is all that it has
+        same = [each for each in existing if folded(each) == folded(clean(collection))]
+        return NewName(name, same[0] if same and clean(collection) not in same else clean(collection))
     return NewName(name, new_collection(item.name, name, item.collection, existing, rules))
 
 

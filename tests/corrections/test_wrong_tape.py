@@ -207,3 +207,13 @@ def test_a_run_names_the_package_that_a_withdrawal_from_the_store_left(tmp_path,
     avpack.withdraw(ONE, store, reason="Asked", yes=True)
     assert package in messages(event.run())
     assert "a second time" in messages(avpack.settings(unset="store", out=event.out))
+
+
+def test_a_collections_letter_case_follows_its_other_tapes_if_it_has_any(tmp_path):
+    event = SmallEvent(tmp_path)
+    for name in (ONE, NEW):
+        event.capture(name)
+    event.run()
+    for name, typed in ((ONE, "SC0001_20190614_Smith"), (NEW, "SC0001_20190614_SMITH")):
+        done(avpack.rename(name, collection=typed, out=event.out))
+        assert stored(event.out / "store")[name].details["collection"] == "SC0001_20190614_Smith"

@@ -64,7 +64,9 @@ def _aip_is_right(tape, seen):
         capture, described = tape.captures[number], aip.description
         require(tape.uuid in (None, aip.uuid), "an AIP keeps its UUID", tape)
         require(aip.name in tape.names, "an AIP has its latest name", tape, aip.name, tape.names)
-        require(tape.collection in (None, described.collection), "a move is remembered", tape, described)
+        # A tape joins a collection that differs only in its letter case.
+        is_there = (tape.collection or described.collection).casefold() == described.collection.casefold()
+        require(is_there, "a move is remembered", tape, described)
         require(described.title in tape.titles, "the latest title stands", tape, described, tape.titles)
         require(described.banned in tape.bans, "the latest word on a ban stands", tape, described)
         is_held = capture.flaw == WRONG_CHECKSUM and not capture.accepted
