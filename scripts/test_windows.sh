@@ -41,6 +41,10 @@ if [ $# = 0 ]; then
     windows -m avpack run sample_sips --out 'C:\demo\out' --replica 'C:\demo\replica'
     windows -m avpack verify sample_sips --against 'C:\demo\out\store'
     windows -m pytest -q -p no:cacheprovider --collect-only >"$home/collected" || { cat "$home/collected"; exit 1; }
-    set -- tests/archive tests/catalog tests/corrections tests/event/test_recaptures.py tests/event/test_wipe_check.py
+    # The tests that are left out need GnuPG, ExifTool, or longer paths than Wine can resolve.
+    set -- -k 'not (encrypted or papers_stay or released_report)' \
+        tests/archive/test_holdings.py tests/catalog tests/corrections/test_withdrawal.py \
+        tests/event/test_recaptures.py tests/event/test_wipe_check.py
 fi
-windows -m pytest -q -p no:cacheprovider "$@"
+# Wine 8 cannot resolve a path of over 259 characters, so the tests' folder has a short name.
+windows -m pytest -q -p no:cacheprovider --basetemp 'C:\t' "$@"
