@@ -77,7 +77,7 @@ def check_drive(
     judged = _judged(drive, now, holdings)
     counted = {copy.store for file in judged.values() for copy in file.copies}
     used = [each for each in holdings.stores if each in counted]
-    items = list(_items(drive, judged, holdings, wanted, context.rules))
+    items = list(_items(drive, judged, holdings, wanted, Names(context.rules)))
     findings += where_copies_lie(sources, list(judged.values()), holdings)
     result = Result(tuple(items), tuple(findings), {"store": store.url})
     summary = {
@@ -106,12 +106,12 @@ def _read(drive: _Drive, holdings: Holdings, options: Options) -> list[Finding]:
         captures = {capture_of([(True, digest)]) for digest in lacking}
         for item in drive.items:
             if any(drive.digests.get(file.found.path) in lacking for file in item.files):
-                captures |= set(filter(None, map(drive.capture, _readings_of(item))))
+                captures |= set(filter(None, map(drive.capture, _both_plans(item))))
         findings += together(holdings.tasks_to_read(holdings.holding(lacking, captures)))
     return findings
 
 
-def _readings_of(item: PlannedItem) -> list[PlannedItem]:
+def _both_plans(item: PlannedItem) -> list[PlannedItem]:
     """Return the item as it is read today, and as an earlier release read it, if that differs."""
     return [item, item.by_extension] if item.by_extension else [item]
 
@@ -181,7 +181,7 @@ def _judged(drive: _Drive, now: Listing, holdings: Holdings) -> dict[Path, Drive
 
 
 def _items(
-    drive: _Drive, judged: dict[Path, DriveFile], holdings: Holdings, wanted: int, rules: Rules
+    drive: _Drive, judged: dict[Path, DriveFile], holdings: Holdings, wanted: int, names: Names
 ) -> Iterator[ItemResult]:
     """Yield a result for each item, and one for each folder that has files outside any item."""
     catalogs = _catalogs(holdings.store)
@@ -213,10 +213,11 @@ def _items(
         own = [judged[file.found.path] for file in planned.files if file.found.path in judged]
         known, is_old = _as_known(planned, drive, catalogs)
         if known.withdrawals:
-            own = [file for file in own if _was_withdrawn(file.found, planned, known, rules)]
+            masters = {file.found.path for file in media_of(planned)}
+            own = [f for f in own if f.found.path in masters or _went_with(known, f.found, names)]
             note = known.withdrawals[0].note(str(planned.source))
-            gone = f" No copy is kept of {some([file.found.name for file in own], 20)}."
-            note = replace(note, message=note.message.removesuffix(".") + "." + gone)
+            gone = f"No copy is kept of {some([file.found.name for file in own], 20)}."
+            note = replace(note, message=f"{note.message.removesuffix('.')}. {gone}")
             yield ItemResult(known.name, (note,), str(planned.source), details={"state": "withdrawn"})
         else:
             yield result(known.name, planned.source, own, known, is_old=is_old)
@@ -229,14 +230,12 @@ def _items(
         yield result(f"{folder.name}/", folder, own, None, is_old=False)
 
 
-def _was_withdrawn(found: Found, planned: PlannedItem, item: Item, rules: Rules) -> bool:
-    """Return whether a file in a withdrawn item's folder went with it.
+def _went_with(item: Item, found: Found, names: Names) -> bool:
+    """Return whether a file beside a withdrawn item's masters was withdrawn too.
 
-    A withdrawal knows only its masters by content. Any other file must be older, and not named for another item.
+    A withdrawal knows only the masters by content. Any other file must be older, and not named for another item.
     """
-    if any(file.found.path == found.path for file in media_of(planned)):
-        return True
-    named = Names(rules).parse(found.name)
+    named = names.parse(found.name)
     is_anothers = named and "item" in named.fields and folded(named.name) not in map(folded, item.names)
     return not is_anothers and utc_time(found.modified)[:19] <= item.withdrawals[0].first.time[:19]
 
@@ -253,7 +252,7 @@ def _catalogs(store: Store) -> list[Catalog]:
 
 def _as_known(planned: PlannedItem, drive: _Drive, catalogs: Sequence[Catalog]) -> tuple[Item, bool]:
     """Return the item that a capture belongs to, by its content, and whether a later capture has its place."""
-    captures = [capture for each in _readings_of(planned) if (capture := drive.capture(each))]
+    captures = [capture for each in _both_plans(planned) if (capture := drive.capture(each))]
     known = [(catalog.item(planned.name, capture), capture) for capture in captures for catalog in catalogs]
     known.sort(key=lambda pair: (not pair[0].withdrawals, pair[1] not in pair[0].superseded, not pair[0].aip))
     if not known:
