@@ -15,7 +15,7 @@ from avpack.capture.plan import PlannedItem
 from avpack.catalog.drive_captures import read_capture, readable_record, retagged
 from avpack.catalog.output import working_in
 from avpack.catalog.progress_file import Pending, ProgressFile, first_families
-from avpack.core import log, volumes
+from avpack.core import log, memory, volumes
 from avpack.core.activity import Announcement, Progress
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError, collecting
@@ -231,6 +231,7 @@ class WatchRun:
         # Only a result's words are needed later, and its pictures are in its package.
         self._done |= {(each.source, each.name): each.without_pictures() for each in results}
         self._run.report(results, self._outer, seen)
+        memory.give_back()
 
     def _show(self, seen: Sequence[PlannedItem], first: Sequence[str]) -> None:
         """Tell the lookout, the review page and the reports where each tape stands."""
