@@ -108,7 +108,7 @@ def three_reingests(name, store, tmp_path, sheets):
         deleted = set(xpath(new, "//m:fileGrp[@USE='deleted']/m:file/@ID"))
         replaced = {
             f"data/{xpath(file, './/@x:href')[0]}"
-            for file in xpath(old, "//m:file[m:FLocat]")
+            for file in xpath(old, "//m:fileGrp[@USE!='deleted']/m:file")
             if file.get("ID") in deleted
         }
         changed = {
