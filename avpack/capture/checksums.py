@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -242,3 +242,23 @@ def failure(outcome: Outcome, file: str | None = None) -> Finding:
     )
     former = released_words.unlike_its_list(line.list_path.name, name, line.algorithm)
     return Finding(Code.CHECKSUM_MISMATCH, message, file or outcome.file, subject=subject, former=former)
+
+
+def foreseen_absences(expected: Iterable[Expected], most: int) -> list[Finding]:
+    """A finding for each of the first lines that name no file, and one for all the rest."""
+    absent = [line for line in expected if not line.candidates]
+    findings = [failure(Outcome(line, None, False)) for line in absent[:most]]
+    if rest := absent[most:]:
+        message = f"Not there either: {counted(len(rest), 'more file')} that {rest[0].list_path.name} lists."
+        findings.append(Finding(Code.MISSING_FILE, message, str(rest[0].list_path), count=len(rest)))
+    return findings
+
+
+def unchecked_lines(path: Path, causes: Sequence[tuple[str, str]], most: int) -> Iterator[Finding]:
+    """Warn of the first lines that a list above the items could not give to any, by name and cause, and of the rest."""
+    for name, cause in causes[:most]:
+        message = f"{path.name} lists {name}, {cause}, so that line was not checked. Look for the file."
+        yield Finding(Code.CHECKSUM_UNREADABLE, message, str(path))
+    if rest := causes[most:]:
+        message = f"Not checked either: {counted(len(rest), 'more line')} of {path.name}."
+        yield Finding(Code.CHECKSUM_UNREADABLE, message, str(path), count=len(rest))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from avpack.capture import checksums, completeness, sequences
-from avpack.capture.checksums import Expected, FileIndex, Outcome
+from avpack.capture.checksums import Expected, FileIndex
 from avpack.capture.collections import Home, find_homes
 from avpack.capture.grouping import (
     Group,
@@ -190,7 +190,7 @@ def plan_item(
     expected = [*shared_lines, *_own_lists(group, files, layout, findings)]
     findings += completeness.faults(files, masters, layout)
     findings += _evident_faults(group, files, masters)
-    absent = [checksums.failure(Outcome(line, None, False)) for line in expected if not line.candidates]
+    absent = checksums.foreseen_absences(expected, layout.rules.qc.listed_per_code)
     return PlannedItem(
         name=identity.name,
         source=group.folder,
@@ -325,6 +325,7 @@ def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]
         index = FileIndex(path for path in (*owners, *others) if path.startswith(below))
         lines, problems = checksums.read_list(file.path, index, rules)
         takers: dict[Group, None] = {}
+        unchecked = []
         for line in lines:
             groups = {owners[path] for path in line.candidates if path in owners}
             named_folder = grouping.owner((file.folder / line.name.replace("\\", "/")).parent)
@@ -337,9 +338,8 @@ def _share_lists(grouping: Grouping, rules: Rules) -> dict[Group, list[Expected]
                 )
                 takers[group] = None
             elif groups or not line.candidates:
-                cause = "which several items have" if groups else "which is in no item"
-                message = f"{file.name} lists {line.name}, {cause}, so that line was not checked. Look for the file."
-                grouping.findings.append(Finding(Code.CHECKSUM_UNREADABLE, message, str(file.path)))
+                unchecked.append((line.name, "which several items have" if groups else "which is in no item"))
+        grouping.findings += checksums.unchecked_lines(file.path, unchecked, rules.qc.listed_per_code)
         for group in takers:
             group.shared.append((file, role))
         grouping.findings += problems

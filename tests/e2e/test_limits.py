@@ -42,6 +42,15 @@ def test_a_checksum_list_of_too_many_lines(tape):
     assert "limits.list_lines" in findings("plan", tape)[1]["checksum-unreadable"]
 
 
+@pytest.mark.parametrize("place", [".", ".."])
+def test_a_long_list_of_absent_files_is_summed_up(tape, place):
+    write(
+        tape / place, {"list.md5": "".join(f"{number:032x}  other/{number}.dpx\n" for number in range(1000))}
+    )
+    printed = invoke("plan", tape.parent)[1]
+    assert "990 more" in printed and len(printed.splitlines()) < 40
+
+
 def test_empty_rows_are_passed_over_and_still_counted(tape, tmp_path):
     rows = "package,title\n" + ",\n" * 300_000 + "NOBODY,Lost\n"
     sheet = write(tmp_path / "sheets", {"a.csv": rows}) / "a.csv"
