@@ -1,7 +1,6 @@
 """What the watch costs, and how soon it warns."""
 
 import shutil
-import signal
 import statistics
 import subprocess
 import tempfile
@@ -50,7 +49,7 @@ def watching(*options: object) -> Iterator[psutil.Process]:
         try:
             yield watch
         finally:
-            watch.send_signal(signal.SIGINT)
+            watch.terminate()  # a background job ignores Ctrl-C
     shutil.rmtree(WORK)
 
 

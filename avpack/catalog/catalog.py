@@ -165,7 +165,9 @@ class Catalog:
                 record = record or read_record(record_file(folder) or folder)
                 former = frozenset(record.former_names)
                 names = former | {folder.name, record.name}
-                self._packages[folder] = Packaged(folder, record.capture, names, former, record.description)
+                self._packages[folder] = Packaged(
+                    folder, record.capture, names, former, record.description, record.name
+                )
             except (AvpackError, OSError):  # the item's own task says so
                 capture = self.outcomes.capture_called(folder.name)
                 self._packages[folder] = Packaged(folder, capture, frozenset([folder.name]))

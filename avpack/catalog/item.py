@@ -23,6 +23,8 @@ class Packaged:
     """The names of its folder and its record, and its former names."""
     former_names: frozenset[str] = frozenset()
     description: Description = field(default_factory=Description)
+    recorded_name: str = ""
+    """The name of its record and its files. A killed rename leaves that ahead of the folder's."""
 
 
 @dataclass(frozen=True)

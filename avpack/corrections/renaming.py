@@ -81,6 +81,8 @@ def _is_behind(item: Item) -> bool:
     if item.package is None or item.withdrawals:
         return False
     folder = item.package.folder
+    if item.is_in_log and item.package.recorded_name not in ("", item.name):
+        return True
     return folder.name != item.name or item.corrected_collection not in ("", folder.parent.name)
 
 

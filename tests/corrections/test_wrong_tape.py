@@ -217,3 +217,17 @@ def test_a_collections_letter_case_follows_its_other_tapes_if_it_has_any(tmp_pat
     for name, typed in ((ONE, "SC0001_20190614_Smith"), (NEW, "SC0001_20190614_SMITH")):
         done(avpack.rename(name, collection=typed, out=event.out))
         assert stored(event.out / "store")[name].details["collection"] == "SC0001_20190614_Smith"
+
+
+def test_a_rename_that_was_cut_short_can_be_taken_back_in_the_store(tmp_path):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE)
+    package = Path(done(event.run()).package)
+    # The files have their new name, and the folder has not yet.
+    Path(done(avpack.rename(ONE, NEW, out=event.out)).package).rename(package.parent.with_name("half"))
+    package.parent.mkdir(exist_ok=True)
+    package.parent.with_name("half").rename(package)
+    done(avpack.rename(NEW, ONE, store=event.out / "store"))
+    item = done(event.run())
+    assert (item.name, list(event.reported())) == (ONE, [ONE])
+    assert Path(item.package, "objects", f"{ONE}.mkv").exists() and avpack.verify(item.package).ok
