@@ -61,6 +61,9 @@ class Holdings:
         """The replicas that are not connected."""
         self._timeout = timeout
         self._asked: set[str] = set()
+        self._aips = store.entries(save=False)
+        backlog = backlog_of(store)
+        self._transfers = backlog.entries(save=False) if backlog.exists() else {}
         self.stores = [store]
         known = {url for entry in self._aips.values() for url in entry.replicas}
         known |= {store_around(url) for entry in self._transfers.values() for url in entry.replicas}
@@ -70,15 +73,6 @@ class Holdings:
                 self.away.append(url)
             elif all(replica.url != each.url for each in self.stores):
                 self.stores.append(replica)
-
-    @cached_property
-    def _aips(self) -> dict[str, Indexed]:
-        return self.store.entries(save=False)
-
-    @cached_property
-    def _transfers(self) -> dict[str, Indexed]:
-        backlog = backlog_of(self.store)
-        return backlog.entries(save=False) if backlog.exists() else {}
 
     @cached_property
     def _standing(self) -> list[Indexed]:

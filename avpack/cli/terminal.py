@@ -64,9 +64,11 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
         return
     _print_details(console, result, everything=command == "qc" and "report" not in result.places)
     items = sorted(result.items, key=urgency)
-    shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
     storing = command in _STORING
-    rows = [(item.name, _status(command, item), advice_line(item, storing=storing)) for item in shown]
+    rows = [
+        (item.name, _status(command, item), advice_line(item, storing=storing))
+        for item in _in_the_table(items)
+    ]
     if rows:
         console.print(_table(("Item", "Status", "What to do next"), rows))
     if items or "sheet" not in result.places:
@@ -82,6 +84,11 @@ def print_result(command: str, result: Result, *, quick: bool) -> None:
     if command == "qc" and "report" not in result.places:
         console.print(Text("For a report with pictures, add --out DIR."))
     _print_places(console, result)
+
+
+def _in_the_table(items: Sequence[ItemResult]) -> Sequence[ItemResult]:
+    """Of many items, only those that need something done."""
+    return items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
 
 
 def _tally(items: Sequence[ItemResult]) -> str:
@@ -294,11 +301,9 @@ def _print_totals(console: Console, summary: dict[str, Any]) -> None:
 
 def _print_wipe_check(console: Console, result: Result) -> None:
     _print_details(console, result)
-    items = sorted(result.items, key=urgency)
-    shown = items if len(items) <= _ROWS_SHOWN else [item for item in items if item.status != "ok"]
     rows = [
         (item.name, str(item.details.get("copies", "")), Text(standing(item.details), _STYLES[item.status]))
-        for item in shown
+        for item in _in_the_table(sorted(result.items, key=urgency))
     ]
     if rows:
         console.print(_table(("Item", "Copies", "Result"), rows))

@@ -15,8 +15,8 @@ from avpack.capture.plan import Naming, PlannedItem, make_plan
 from avpack.capture.scan import Found, Listing, is_junk, scan
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.drive_captures import media_of
-from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.item import Item
+from avpack.catalog.unfinished import events_of
 from avpack.core import activity, files, volumes
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding, errors
@@ -27,7 +27,6 @@ from avpack.core.results import AipLocation, Check, ItemResult, Result
 from avpack.core.rules import Rules
 from avpack.core.text import printable, some, utc_time
 from avpack.event.wipe_causes import DriveFile, findings_for, shares_a_device, where_copies_lie
-from avpack.storage import related_stores
 from avpack.storage.store import Store
 from avpack.workers.context import Context
 from avpack.workers.executors import run_tasks
@@ -242,12 +241,7 @@ def _went_with(item: Item, found: Found, names: Names) -> bool:
 
 def _catalogs(store: Store) -> list[Catalog]:
     """Return one for each event that fills the store. Only an event knows what replaced a capture that was held."""
-    root = store.backend.local()
-    outs = [
-        *map(Path, related_stores.known(store, "event")),
-        *([root.parent] if root and root.name == "store" else []),
-    ]
-    return [*(Catalog(EventFolder(out), store) for out in outs if out.is_dir()), Catalog(None, store)]
+    return [Catalog(event, store) for event in (*events_of(store), None)]
 
 
 def _as_known(planned: PlannedItem, drive: _Drive, catalogs: Sequence[Catalog]) -> tuple[Item, bool]:
