@@ -61,7 +61,8 @@ def of_mets(contents: Contents) -> Properties:
 
 def for_lists(descriptions: Iterable[Fields], technical: Iterable[Mapping[str, str]]) -> Properties:
     """The words of an AIP's descriptions, and its length by the technical properties of its originals."""
-    timed = [each for each in technical if re.fullmatch(r"\d+(\.\d+)?", each.get("duration", ""))]
+    counted = (each for each in technical if "lesser_take" not in each)
+    timed = [each for each in counted if re.fullmatch(r"\d+(\.\d+)?", each.get("duration", ""))]
     # A film's soundtrack runs beside its picture, not after it.
     seconds = sum(float(each["duration"]) for each in [t for t in timed if "video_codec" in t] or timed)
     words = words_in(value for fields in descriptions for _, value in fields)

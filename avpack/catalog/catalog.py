@@ -99,6 +99,11 @@ class Catalog:
         items = [*map(self.item_of, parts), *(self.item(each.name, each.capture) for each in moved)]
         return [item for item in distinct(items) if folded(item.collection) == wanted]
 
+    def awaiting_recapture(self) -> list[Item]:
+        """Return the items whose replacement is on record, and has got no further."""
+        replaced = (self.item(each.name, each.capture) for each in self.log if each.kind == "superseded")
+        return list({item.captures: item for item in replaced if item.awaits_recapture}.values())
+
     def confirmed(self, name: str, capture: CaptureId, former_names: Sequence[str], timeout: float) -> Item:
         """Return an item as `item` does, but by the pointers and AIPs themselves, since the index may be behind."""
         assert self.store

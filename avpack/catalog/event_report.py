@@ -30,7 +30,7 @@ from avpack.report.event import write_reports
 from avpack.report.views import is_withdrawn
 from avpack.storage import withdrawals
 from avpack.storage.store import Store, connected, pointer_path, quads
-from avpack.workers.item_result import ItemBuilder, finished
+from avpack.workers.item_result import ItemBuilder, aip_details, finished
 
 _OF_THE_CATALOG = ("date", "bans", "former_names")
 _FLEETING = ("why", "seconds_left")
@@ -138,6 +138,9 @@ class _Rows:
     def all(self) -> Iterator[ItemBuilder]:
         """Yield every row. A tape in a watch's queue that is neither stored nor held has the queue's."""
         rows = list(self._of_records())
+        named = {*self._at_work, *(row.name for row in rows), *(tape.name for tape in self._queue)}
+        awaiting = self._catalog.awaiting_recapture()
+        rows += [self._of_set_aside(item) for item in awaiting if not item.package and item.name not in named]
         settled = {(row.name, row.source) for row in rows if row.aip or errors(row.findings)}
         pending = [tape for tape in self._queue if (tape.name, tape.source) not in settled]
         taken = {(tape.name, tape.source) for tape in pending}
@@ -198,6 +201,14 @@ class _Rows:
             row.show_stored_copies(package)
         return row
 
+    def _of_set_aside(self, item: Item) -> ItemBuilder:
+        row = ItemBuilder(item.name, findings=[item.replacement_unfinished()])
+        if item.aip:
+            row.details |= aip_details(item.aip)
+            self._add_aip(row, item, item.aip.described.capture, None)
+        row.details |= _described(item, row.details)
+        return row
+
     def _of_withdrawn(self, item: Item) -> ItemBuilder:
         outcome = self._outcome_of(item, item.captures)
         row = ItemBuilder(item.name, outcome.result.source if outcome else None)
@@ -218,7 +229,9 @@ class _Rows:
         own = [outcome for outcome in known if folded(outcome.result.name) in names]
         return max(reversed(own), key=lambda outcome: outcome.capture not in item.superseded, default=None)
 
-    def _add_aip(self, row: ItemBuilder, item: Item, capture: CaptureId, outcome: Outcome | None) -> None:
+    def _add_aip(
+        self, row: ItemBuilder, item: Item, capture: CaptureId | None, outcome: Outcome | None
+    ) -> None:
         store, aip = self._catalog.store, item.aip
         if store is None:  # it is not connected, so the last command's word stands
             row.aip = outcome.result.aip if outcome else None
@@ -247,6 +260,8 @@ class _Rows:
             if row.is_at_work:
                 message = f"{row.name} is not stored yet: a run was working on it when this was written."
             row.findings.append(Finding(Code.NOT_APPLIED, message))
+        if item.awaits_recapture and not row.is_at_work:
+            row.findings.append(item.replacement_unfinished())
         row.is_at_work &= not row.aip and not errors(row.findings)
 
 

@@ -120,6 +120,20 @@ class Item:
             return self.withdrawals[0].first.collection
         return self.corrected_collection or self.description.collection or ""
 
+    @property
+    def awaits_recapture(self) -> bool:
+        """Whether --replace has chosen a later capture that is in neither its package nor its AIP."""
+        held = {self.package and self.package.capture, self.aip and self.aip.described.capture} - {None}
+        return bool(self.superseded) and not self.withdrawals and held <= self.superseded
+
+    def replacement_unfinished(self) -> Finding:
+        """Return the warning about an item that awaits its recapture."""
+        message = (
+            f"The replacement of {self.name} is not finished: the later capture has not been copied. Connect its "
+            f"drive, and run again. To keep the earlier capture instead, run on that with --replace {self.name}."
+        )
+        return Finding(Code.NOT_APPLIED, message)
+
     def waiting_edits(self) -> list[Edit]:
         """Return the edits that its AIP does not have yet."""
         return waiting(self.edits, self.aip.described) if self.aip else list(self.edits)

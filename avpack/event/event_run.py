@@ -148,6 +148,15 @@ class EventRun:
                     if item.aip and not item.withdrawals:
                         fill_replicas(self.stores[0], item.aip, self.context, result)
                 findings += result.findings
+        tried = {result.name for result in results}
+        for item in catalog.awaiting_recapture():
+            result = ItemBuilder(
+                item.name, findings=[] if item.name in tried else [item.replacement_unfinished()]
+            )
+            if item.aip and not item.package:
+                with collecting(result.findings, item.name):
+                    fill_replicas(self.stores[0], item.aip, self.context, result)
+            findings += result.findings
         return findings
 
     @contextmanager

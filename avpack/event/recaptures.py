@@ -39,12 +39,17 @@ def replacement(
     successor = read_capture(newest, catalog.event)
     if own:
         _require_no_older(newest, own, context.rules)
-    name = own.name if own else catalog.item(newest.name, successor).name
+    known = catalog.item(newest.name, successor)
+    name = own.name if own else known.name
 
     earlier = {(planned.name, read_capture(planned, catalog.event)) for planned in rivals}
     held = [own.package.capture, own.aip and own.aip.described.capture] if own and own.package else []
     aip = chosen_aip or _stored_capture(newest, successor, own, catalog)
     earlier |= {(name, capture) for capture in (*held, aip and aip.described.capture) if capture}
+    # An unfinished replacement has chosen a capture that may be in no package, and on no connected drive.
+    for item in (known, catalog.item_of(aip)) if aip else (known,):
+        if item.awaits_recapture:
+            earlier |= {(name, capture) for capture in item.captures - item.superseded}
     operator = context.agents.operator
     made = []
     for called, capture in sorted(earlier):
@@ -52,7 +57,7 @@ def replacement(
             continue
         for each in dict.fromkeys((name, called)):
             made.append(Correction("superseded", each, capture, successor=successor, operator=operator))
-    if folded(catalog.item(newest.name, successor).name) != folded(name):
+    if folded(known.name) != folded(name):
         collection = own.collection if own else ""
         made.insert(
             0, Correction("renamed", newest.name, successor, name, collection=collection, operator=operator)

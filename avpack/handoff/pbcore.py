@@ -12,6 +12,7 @@ from avpack.aip.mets.document import events_in
 from avpack.aip.mets.dublin_core import Fields, read_description
 from avpack.aip.mets.premis import XSI
 from avpack.aip.mets.rights import Statement
+from avpack.aip.mets.statements import statements_in
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.summary import contents_of, of_description
@@ -20,7 +21,6 @@ from avpack.core import xml
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
 from avpack.core.xml import Element
-from avpack.handoff.statements import statements_in
 
 NAMESPACE = "http://www.pbcore.org/PBCore/PBCoreNamespace.html"
 _SCHEMA = f"{NAMESPACE} https://raw.githubusercontent.com/PBCore-AV-Metadata/PBCore_2.1/master/pbcore-2.1.xsd"

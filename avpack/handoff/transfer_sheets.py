@@ -12,10 +12,10 @@ from functools import cache
 from avpack.aip.mets.contents import Contents, MetsFile
 from avpack.aip.mets.dublin_core import Fields, read_description
 from avpack.aip.mets.rights import Statement
+from avpack.aip.mets.statements import statements_in
 from avpack.aip.sheets.rows import RIGHTS_COLUMNS
 from avpack.core.findings import Code, Finding
 from avpack.core.text import some
-from avpack.handoff.statements import statements_in
 
 
 def descriptions(

@@ -13,6 +13,7 @@ from avpack.aip.mets.contents import Contents
 from avpack.aip.mets.document import current
 from avpack.aip.mets.dublin_core import Fields, overlaid, read_description
 from avpack.aip.mets.rights import RESTRICTIONS, SHARING, Grant, Statement, written_in
+from avpack.aip.mets.statements import statements_in
 from avpack.aip.originals import originals_of
 from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import WHOLE, Sheets
@@ -182,7 +183,8 @@ def _of_aip(store: Store, stored: StoredAip, timeout: float) -> Described:
     contents = _contents(store, stored, timeout)
     sections = [each.first.amd for each in originals_of(contents) if each.first.amd is not None]
     written = [each for amd in sections for each in written_in(current(amd, "rightsMD"))]
-    donor = [each.of_a_donor() for each in written if each.grant.subject == _DONOR_ON_SHARING]
+    statements = [each for amd in sections for each in statements_in(amd)]
+    donor = [each for each in statements if each.grant().subject == _DONOR_ON_SHARING]
     is_one_word = len(set(donor)) == 1 and len(donor) == len(sections)
     fields = read_description(contents.mets, contents.folder_div(WHOLE))
     return Described(fields, [each.grant for each in written], donor[0] if is_one_word else None)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import avpack
-from tests.events import NEW, ONE, SmallEvent, holds, is_delivered, mentions, stored
+from tests.events import NEW, ONE, SmallEvent, holds, is_delivered, mentions, messages, stored
 from tests.helpers import assert_valid_aip, codes, done, mets_of, write, xpath
 
 
@@ -47,16 +47,39 @@ def test_a_recapture_has_no_package_until_it_has_the_earlier_papers(event, monke
     assert mentions("signed release", done(event.run()).aip.path)
 
 
-def test_a_third_capture_can_follow_a_replacement_that_was_cut_short(event, monkeypatch):
-    event.capture(ONE)
-    first = done(event.run())
-    event.capture(ONE, "20190615")
+@pytest.fixture(params=["_make_way", "build_package"])
+def cut_short(event, monkeypatch, request):
+    """A stored tape whose replacement is on record, and ended before or after its package was set aside."""
+    first = event.capture(ONE)
+    aip = done(event.run()).aip
+    second = event.capture(ONE, "20190615")
     with monkeypatch.context() as patch:
-        patch.setattr("avpack.event.packaging.build_package", lambda *_: open(event.out / "absent"))  # noqa: SIM115
+        patch.setattr(f"avpack.event.packaging.{request.param}", lambda *_: open(event.out / "absent"))  # noqa: SIM115
         assert not event.run(replace=ONE).ok
+    return aip, first, second
+
+
+@pytest.mark.parametrize("replace", [ONE, ()])
+def test_a_third_capture_can_follow_a_replacement_that_was_cut_short(event, cut_short, replace):
+    aip, _, second = cut_short
     third = event.capture(ONE, "20190616")
-    item = done(event.run(replace=ONE))
-    assert item.aip.uuid == first.aip.uuid and holds(third, item.aip.path)
+    assert event.run(replace=replace).ok == bool(replace)
+    assert list(stored(event.out / "store")) == [ONE] and holds(third if replace else second, aip.path)
+
+
+def test_a_replacement_whose_capture_has_gone_is_told_of_and_can_be_taken_back(event, cut_short, tmp_path):
+    aip, first, _ = cut_short
+    (event.drive / "20190615").rename(tmp_path / "elsewhere")
+    assert "is not finished" in messages(event.run(replicas=[tmp_path / "replica"]))
+    assert stored(tmp_path / "replica")[ONE].aip.uuid == aip.uuid
+    row = event.reported()[ONE]
+    assert row["aip"]["uuid"] == aip.uuid and "is not finished" in str(row["findings"])
+    with event.sitting() as (_, view):
+        assert view.item(ONE)["stored"]
+    for replace in (ONE, ()):
+        result = event.run(replace=replace)
+        assert done(result).aip == aip and holds(first, aip.path) and "not-applied" not in codes(done(result))
+        assert "is not finished" not in messages(result) + str(event.reported())
 
 
 def test_what_was_added_stays_and_what_was_deleted_stays_out(event, tmp_path):

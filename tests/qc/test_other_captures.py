@@ -223,6 +223,9 @@ def test_the_least_damaged_whole_take_is_judged_and_delivered(item, tmp_path):
     assert not result.details["title"] and result.details["duration"] == pytest.approx(2)
     done(avpack.dip(result.name, tmp_path / "out" / "store", tmp_path / "dip"))
     assert [path.name[-10:] for path in tmp_path.glob("dip/*/objects/*")] == ["_take2.mp4"]
+    for rebuild in (False, True):
+        (listed,) = avpack.list_aips(tmp_path / "out" / "store", rebuild=rebuild).items
+        assert listed.details["duration"] == pytest.approx(2)
 
 
 def test_dvpackagers_parts_are_kept_but_not_delivered(item):

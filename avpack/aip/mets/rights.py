@@ -68,28 +68,6 @@ class Written(NamedTuple):
         """Its first note, of whatever kind."""
         return next((text for name, text in self.gist if name.endswith("Note")), "")
 
-    def of_a_donor(self) -> "Statement":
-        """Return a donor's statement as a row of rights.csv would give it, so that one part of it can be changed."""
-
-        def text(path: str) -> str:
-            return xml.text_of(self.section, ".//{*}otherRights" + path)
-
-        notes = (each.text or "" for each in self.section.iter("{*}otherRightsNote"))
-        return Statement(
-            "Donor",
-            start_date=text("ApplicableDates/{*}startDate"),
-            end_date=text("ApplicableDates/{*}endDate"),
-            note="; ".join(notes),
-            grant_act=self.grant.act,
-            grant_restriction=self.grant.restriction,
-            grant_start_date=self.grant.start,
-            grant_end_date=self.grant.end,
-            grant_note=dict(self.gist).get("rightsGrantedNote", ""),
-            doc_id_type=text("DocumentationIdentifierType"),
-            doc_id_value=text("DocumentationIdentifierValue"),
-            doc_id_role=text("DocumentationRole"),
-        )
-
 
 @dataclass(frozen=True)
 class Statement:

@@ -9,7 +9,7 @@ from avpack.capture.placement import DOCUMENTS
 from avpack.core.events import digest_calculation, name_change
 from avpack.core.hashing import Fixity, hash_file
 from avpack.core.names import clean
-from avpack.package import reviews
+from avpack.package import reviews, takes
 from avpack.package.folder import Package
 from avpack.package.record import Record
 
@@ -39,6 +39,8 @@ def sip_from_package(package: Package) -> Sip:
         if examination.audio_md5:
             files[path].technical["audio_md5"] = ", ".join(examination.audio_md5)
         files[path].thumbnail = examination.thumbnail
+    for path in takes.passed_over(record) & record.examinations.keys():
+        files[path].technical["lesser_take"] = "yes"
 
     own = package.folder / record.path
     wanted, _ = _place(record.path, sip)
