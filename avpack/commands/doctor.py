@@ -8,6 +8,7 @@ from avpack.core import long_paths
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.results import ItemResult, Result
+from avpack.core.rules import load_rules
 from avpack.tools.identify import siegfried_version
 from avpack.tools.locate import CLAMSCAN, EXIFTOOL, FFMPEG, FFPROBE, GPG, MEDIACONCH, Program, try_ffmpeg
 from avpack.tools.reports import mediainfo_version
@@ -15,6 +16,7 @@ from avpack.tools.reports import mediainfo_version
 
 def doctor() -> Result:
     """Report on each tool, as an item. Only one that avpack cannot work without counts as failed."""
+    load_rules()  # an installation that has lost them is not ready
     return Result(
         (
             _program(FFMPEG, required=True, trial=try_ffmpeg),

@@ -42,6 +42,8 @@ def _built_in() -> dict[str, Any]:
     tables: dict[str, Any] = {}
     for file in sorted(folder.glob("[!.]*.toml")):
         tables |= tomllib.loads(file.read_text(encoding="utf-8"))
+    if not tables:
+        raise AvpackError(f"avpack's built-in rules are not in {folder}. Install avpack again.", file=folder)
     return tables
 
 

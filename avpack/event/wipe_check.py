@@ -208,11 +208,15 @@ def _items(
         return ItemResult(name, tuple(findings), str(source), None, aip, checks, details)
 
     loose = dict(judged)
-    for planned in drive.items:
+    items = [(planned, *_as_known(planned, drive, catalogs)) for planned in drive.items]
+    of_kept = {
+        file.found.path for planned, known, _ in items if not known.withdrawals for file in planned.files
+    }
+    for planned, known, is_old in items:
         own = [judged[file.found.path] for file in planned.files if file.found.path in judged]
-        known, is_old = _as_known(planned, drive, catalogs)
         if known.withdrawals:
             masters = {file.found.path for file in media_of(planned)}
+            own = [f for f in own if f.found.path not in of_kept]
             own = [f for f in own if f.found.path in masters or _went_with(known, f.found, names)]
             note = known.withdrawals[0].note(str(planned.source))
             gone = f"No copy is kept of {some([file.found.name for file in own], 20)}."

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -160,6 +161,14 @@ def test_doctor_tries_an_ffmpeg_that_is_made_for_a_later_macos(tmp_path, monkeyp
     assert all(
         words in finding.message for words in ("Symbol not found", "macOS 15", "13.6", "brew install ffmpeg")
     )
+
+
+def test_an_installation_without_its_rules_is_not_called_ready(tmp_path):
+    shutil.copytree(ROOT / "avpack", tmp_path / "avpack")
+    for words in (["doctor"], ["plan", "."]):
+        command = [sys.executable, "-m", "avpack", *words]
+        ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert ended.returncode == 2 and "Install avpack again" in " ".join(ended.stderr.split())
 
 
 def test_where_paths_must_be_short_that_is_said(tape, tmp_path, monkeypatch):

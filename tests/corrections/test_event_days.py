@@ -4,10 +4,6 @@ import errno
 import itertools
 import json
 import shutil
-import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import openpyxl
@@ -21,37 +17,21 @@ from avpack.corrections import decisions
 from avpack.package import reviews
 from avpack.package.folder import open_package
 from avpack.workers.context import prepare
-from scripts import media
+from tests.corrections.tapes import capture, digest, held, reported
+from tests.events import JONES, SMITH
 from tests.helpers import (
     SMALL,
     assert_valid_aip,
     codes,
     done,
-    events,
     flip,
     found,
-    mets_of,
     only,
     tree,
     write,
-    xpath,
 )
 
-SMITH, JONES = "SC0001_20190614_SMITH", "SC0001_20190614_JONES"
-_pitches = itertools.count(300, 50)
-
-
-def capture(drive, day, name):
-    """A tape whose content is like no other's."""
-    folder = drive.parent / day / name
-    pitch = next(_pitches)
-    master = media.ffv1(
-        folder / f"{name}.mkv",
-        f"{media.scene('96x72', '25', 0.6)},hue=h={pitch}",
-        f"sine={pitch}:r=48000:d=0.6",
-    )
-    media.framemd5(master, folder / f"{name}.framemd5")
-    return media.at_rest(folder) / master.name
+QUICK = avpack.Options(quick=True)
 
 
 @pytest.fixture
@@ -71,18 +51,6 @@ def event(drive, tmp_path, rules):
         "run", drive.parent, "--out", command.out, "--replica", command.replica, *words, code=code
     )
     return command
-
-
-def reported(out):
-    return {item["name"]: item for item in json.loads((out / "report.json").read_text())["items"]}
-
-
-def held(store):
-    return {item.name: item for item in avpack.list_aips(store).items}
-
-
-def digest(path):
-    return tree(path.parent)[path.name]
 
 
 def test_three_days(drive, tmp_path, event):
@@ -181,52 +149,6 @@ def test_three_days(drive, tmp_path, event):
     assert (out / "report.html").read_text().count('src="store/') == 5
 
 
-def test_a_rename_leaves_events_and_an_acceptance_that_holds(drive, tmp_path):
-    flip(capture(drive, drive.name, old := f"{SMITH}_VHS_01"))
-    out, new = tmp_path / "out", f"{JONES}_Hi8_01"
-    done(avpack.run(drive, out, options=avpack.Options(accept=[old], format="tar")))
-    renamed = done(avpack.rename(old, new, out=out))
-    again = done(avpack.run(drive, out))
-    assert (again.name, again.aip, again.details["format"], again.details["collection"]) == (
-        new,
-        renamed.aip,
-        "Hi8",
-        JONES,
-    )
-    assert "accepted" in codes(again, "info") and [path.name for path in out.glob("packages/*/*/*")] == [
-        JONES
-    ]
-    subprocess.run(["md5sum", "-c", f"../metadata/{new}.md5"], cwd=Path(again.package, "objects"), check=True)
-    bag = done(avpack.extract(new, out / "store", tmp_path / "x")).details["extracted"]
-    assert_valid_aip(bag)
-    mets = mets_of(bag)
-    assert {"filename change", "metadata modification"} <= set(events(mets))
-    assert not [path for path in Path(bag).rglob("*") if path.is_file() and "SMITH" in path.name]
-    assert xpath(mets, "//m:dmdSec[@STATUS='updated']//dc:identifier/text()") == [new]
-
-
-def test_a_rename_in_the_store_alone_reaches_every_output_folder(drive, tmp_path, store):
-    capture(drive, drive.name, old := f"{SMITH}_VHS_01")
-    first = done(avpack.run(drive, tmp_path / "one", store=store))
-    done(avpack.rename(old, new := f"{JONES}_VHS_01", store=store))
-    assert done(avpack.ingest(first.package, store)).aip.uuid == first.aip.uuid
-    for out in ("one", "two"):
-        item = done(avpack.run(drive, tmp_path / out, store=store))
-        assert (item.name, item.aip.uuid) == (new, first.aip.uuid)
-        assert [path.name for path in (tmp_path / out).glob("packages/*/*/*/*")] == [new]
-    later = capture(drive, "20190616", "SC0001_20190616_JONES_VHS_02")
-    assert done(avpack.run(later.parent, tmp_path / "three", store=store)).details["collection"] == JONES
-
-
-def test_a_name_is_remembered_and_never_makes_a_second_aip(drive, tmp_path, small_master):
-    write(drive, {"tape 7/x.mkv": small_master.read_bytes()})
-    out = tmp_path / "out"
-    first = done(avpack.run(drive, out, options=avpack.Options(names={"tape 7": f"{SMITH}_VHS_07"})))
-    assert done(avpack.run(drive, out)).aip == first.aip
-    with pytest.raises(avpack.AvpackError, match="avpack rename"):
-        avpack.run(drive, out, options=avpack.Options(names={"tape 7": f"{JONES}_VHS_07"}))
-
-
 def test_a_withdrawal_names_the_replica_that_it_cannot_reach_and_no_repair_undoes_it(drive, tmp_path):
     master = capture(drive, drive.name, name := f"{SMITH}_VHS_01")
     out, replica, away = (tmp_path / each for each in ("out", "replica", "away"))
@@ -248,17 +170,6 @@ def test_a_withdrawal_names_the_replica_that_it_cannot_reach_and_no_repair_undoe
         {"name-clash"},
         {"withdrawn"},
     ]
-
-
-def test_a_held_item_can_be_renamed_and_withdrawn(drive, tmp_path):
-    master = capture(drive, drive.name, f"{SMITH}_VHS_01")
-    flip(master)
-    out = tmp_path / "out"
-    assert not avpack.run(drive, out).ok
-    done(avpack.rename(f"{SMITH}_VHS_01", new := f"{JONES}_VHS_01", out=out))
-    assert only(avpack.run(drive, out)).name == new
-    done(avpack.withdraw(new, out=out, reason="Asked", yes=True))
-    assert avpack.run(drive, out).ok and digest(master) not in tree(out).values()
 
 
 class Killed(BaseException):
@@ -336,66 +247,6 @@ def test_an_inventory_gains_rows_and_keeps_its_bytes(drive, tmp_path, encoding, 
     assert sheet.read_text(encoding).splitlines()[2:] == [f"Trip{delimiter}{SMITH}_MiniDV_02"]
 
 
-def test_watch_takes_each_capture_once_it_is_finished(drive, tmp_path, rules, small_master):
-    quick = rules(
-        "[watch]\nlook_seconds = 0.1\nquiet_seconds = 0.5\nlate_seconds = 60\nexpected = "
-        "['framemd5']\n[limits]\nsettle_seconds = 0"
-    )
-    out, name, content = tmp_path / "out", f"{SMITH}_VHS_01", small_master.read_bytes()
-    command = [
-        sys.executable,
-        "-m",
-        "avpack",
-        "run",
-        drive,
-        "--out",
-        out,
-        "--watch",
-        "--quick",
-        "--json",
-        "--rules",
-        quick.rules,
-    ]
-
-    def wait_for(holds):
-        for _ in range(1200):
-            if holds():
-                return
-            time.sleep(0.1)
-        raise AssertionError("it never came")
-
-    def is_waiting(words):
-        progress = out / ".avpack" / "progress.json"
-        return progress.exists() and words in progress.read_text()
-
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
-        try:
-            (folder := drive / name).mkdir()
-            (folder / f"{name}_capture_options.log").write_text("computer_name: station-2\n")
-            (folder / f"{name}.mkv").write_bytes(content[:9000])
-            wait_for(lambda: is_waiting("not finished"))
-            drive.rename(away := drive.with_name("pulled"))
-            wait_for(lambda: is_waiting('"waiting": {}'))
-            (away / name / f"{name}.mkv").write_bytes(content)
-            away.rename(drive)
-            wait_for(lambda: is_waiting("framemd5"))
-            assert not (out / "packages").exists()
-            media.framemd5(small_master, folder / f"{name}.framemd5")
-            wait_for(lambda: reported(out).get(name, {}).get("aip"))
-            media.access_copy(small_master, tmp_path / "late.mp4").rename(folder / f"{name}.mp4")
-            wait_for(lambda: any((out / "store").glob("????/" * 8 + f"*/data/objects/{name}.mp4")))
-            wait_for(lambda: not (out / ".avpack" / "lock").exists())
-        finally:
-            watch.send_signal(signal.SIGINT)
-        printed, complaints = watch.communicate()
-    (item,) = json.loads(printed)["items"]
-    assert watch.returncode == 0 and "Traceback" not in complaints
-    assert Path(item["package"], "metadata", f"{name}.framemd5").exists()
-
-
-QUICK = avpack.Options(quick=True)
-
-
 def test_replace_can_go_back_but_never_takes_an_older_capture_by_mistake(drive, tmp_path):
     name, out = f"{SMITH}_VHS_01", tmp_path / "out"
     first, second = capture(drive, "20190614", name), capture(drive, "20190615", name)
@@ -408,41 +259,6 @@ def test_replace_can_go_back_but_never_takes_an_older_capture_by_mistake(drive, 
     assert digest(first) in tree(done(avpack.run(drive.parent, out, options=QUICK)).aip.path).values()
 
 
-def test_a_recapture_under_the_old_name_replaces_the_renamed_item(drive, tmp_path):
-    old, new, out = f"{SMITH}_VHS_01", f"{JONES}_VHS_01", tmp_path / "out"
-    first = capture(drive, "20190614", old)
-    done(avpack.run(drive, out, options=QUICK))
-    done(avpack.rename(old, new, out=out))
-    second = capture(drive, "20190615", old)
-    done(avpack.run(drive.parent, out, replace=new, options=QUICK))
-    assert digest(second) in tree(done(avpack.run(drive.parent, out, options=QUICK)).aip.path).values()
-    # The real tape of that name comes and goes, and takes nothing of the other's with it.
-    capture(drive, "20190616", old)
-    assert avpack.run(drive.parent, out, options=QUICK).ok
-    done(avpack.withdraw(old, out=out, reason="Asked", yes=True))
-    assert list(held(out / "store")) == [new] and digest(first) in tree(out / "replaced").values()
-
-
-def test_a_ban_follows_a_rename_and_the_acceptance_stays_its_givers(drive, tmp_path):
-    old, new, out = f"{SMITH}_VHS_01", f"{JONES}_VHS_01", tmp_path / "out"
-    flip(capture(drive, drive.name, old))
-    write(
-        tmp_path, {"rights.csv": f"package,basis,grant_act,grant_restriction\n{old},Donor,publish,Disallow\n"}
-    )
-    avpack.run(drive, out, options=QUICK)
-    done(avpack.rename(old, new, out=out))
-    done(
-        avpack.run(
-            drive,
-            out,
-            options=avpack.Options(quick=True, rights=tmp_path / "rights.csv", accept=[new], operator="Ada"),
-        )
-    )
-    assert done(avpack.dip(new, out / "store", tmp_path / "usb")).details["dip"] is None
-    done(avpack.rename(new, f"{JONES}_VHS_02", out=out, options=avpack.Options(operator="Bob")))
-    assert found(done(avpack.run(drive, out, options=QUICK)), "accepted")[0].message.startswith("Ada")
-
-
 def test_corrections_mind_an_events_other_stores(drive, tmp_path, store):
     master, out = capture(drive, drive.name, old := f"{SMITH}_VHS_01"), tmp_path / "out"
     done(avpack.run(drive, out, options=QUICK))
@@ -453,18 +269,6 @@ def test_corrections_mind_an_events_other_stores(drive, tmp_path, store):
     done(avpack.withdraw(JONES, store, out=out, reason="Asked", yes=True))
     assert digest(master) not in {*tree(out).values(), *tree(store).values()}
     assert avpack.withdraw(JONES, store, out=out, reason="Asked", yes=True).ok
-
-
-def test_a_renamed_film_keeps_the_old_name_nowhere(drive, tmp_path):
-    old, new, out = f"{SMITH}_S8_01", f"{JONES}_S8_02", tmp_path / "out"
-    (folder := drive / old).mkdir()
-    media.ffmpeg(*media.lavfi("testsrc2=64x48:24:d=0.2"), "-pix_fmt", "gbrp10le", folder / f"{old}_%07d.dpx")
-    done(avpack.run(media.at_rest(folder), out))
-    done(avpack.rename(old, new, out=out))
-    item = done(avpack.run(folder, out))
-    assert_valid_aip(item.aip.path)
-    assert avpack.verify([item.package, out / "store"]).ok
-    assert not [path for path in out.rglob("*") if path.is_file() and "SMITH" in path.name]
 
 
 def test_a_correction_without_the_secret_key_claims_nothing_and_waits_for_it(

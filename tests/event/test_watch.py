@@ -1,9 +1,14 @@
 """`run --watch` with captures that change after they were taken, and decisions that are made beside a run."""
 
+import json
 import os
+import signal
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -21,10 +26,10 @@ from avpack.storage.store import Store
 from avpack.workers.context import prepare
 from avpack.workers.item_result import ItemBuilder
 from scripts import media
-from tests.corrections.test_event_days import JONES, SMITH, capture, held, reported
+from tests.corrections.tapes import capture, held, reported
+from tests.events import NEW, ONE, SMITH, TWO
 from tests.helpers import codes, events, flip, mets_of
 
-ONE, TWO, NEW = f"{SMITH}_VHS_01", f"{SMITH}_VHS_02", f"{JONES}_VHS_01"
 QUICK = avpack.Options(quick=True)
 
 
@@ -214,3 +219,60 @@ def test_a_tool_that_keeps_failing_is_tried_ever_more_seldom(watcher, small_mast
             watcher.took(item, ItemBuilder(ONE, findings=[Finding(Code.TOOL_FAILED, "no secret key")]))
             tries += 1
     assert 3 < tries < 10
+
+
+def test_watch_takes_each_capture_once_it_is_finished(drive, tmp_path, rules, small_master):
+    quick = rules(
+        "[watch]\nlook_seconds = 0.1\nquiet_seconds = 0.5\nlate_seconds = 60\nexpected = "
+        "['framemd5']\n[limits]\nsettle_seconds = 0"
+    )
+    out, name, content = tmp_path / "out", f"{SMITH}_VHS_01", small_master.read_bytes()
+    command = [
+        sys.executable,
+        "-m",
+        "avpack",
+        "run",
+        drive,
+        "--out",
+        out,
+        "--watch",
+        "--quick",
+        "--json",
+        "--rules",
+        quick.rules,
+    ]
+
+    def wait_for(holds):
+        for _ in range(1200):
+            if holds():
+                return
+            time.sleep(0.1)
+        raise AssertionError("it never came")
+
+    def is_waiting(words):
+        progress = out / ".avpack" / "progress.json"
+        return progress.exists() and words in progress.read_text()
+
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as watch:
+        try:
+            (folder := drive / name).mkdir()
+            (folder / f"{name}_capture_options.log").write_text("computer_name: station-2\n")
+            (folder / f"{name}.mkv").write_bytes(content[:9000])
+            wait_for(lambda: is_waiting("not finished"))
+            drive.rename(away := drive.with_name("pulled"))
+            wait_for(lambda: is_waiting('"waiting": {}'))
+            (away / name / f"{name}.mkv").write_bytes(content)
+            away.rename(drive)
+            wait_for(lambda: is_waiting("framemd5"))
+            assert not (out / "packages").exists()
+            media.framemd5(small_master, folder / f"{name}.framemd5")
+            wait_for(lambda: reported(out).get(name, {}).get("aip"))
+            media.access_copy(small_master, tmp_path / "late.mp4").rename(folder / f"{name}.mp4")
+            wait_for(lambda: any((out / "store").glob("????/" * 8 + f"*/data/objects/{name}.mp4")))
+            wait_for(lambda: not (out / ".avpack" / "lock").exists())
+        finally:
+            watch.send_signal(signal.SIGINT)
+        printed, complaints = watch.communicate()
+    (item,) = json.loads(printed)["items"]
+    assert watch.returncode == 0 and "Traceback" not in complaints
+    assert Path(item["package"], "metadata", f"{name}.framemd5").exists()

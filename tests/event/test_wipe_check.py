@@ -118,6 +118,16 @@ def test_a_withdrawn_tape_needs_no_copy_but_another_under_its_name_does(event):
     assert event.ask()[:2] == (1, {f"{ONE}.mkv": "held"})
 
 
+def test_a_file_that_a_withdrawn_tape_shared_is_not_said_to_be_gone(event):
+    lines = [f"{event.capture(name)}  {name}/{name}.mkv\n" for name in (ONE, TWO)]
+    (shared := event.drive / "20190614" / "checksums.sha256").write_text("".join(lines))
+    os.utime(shared, (0, 0))
+    assert event.fill().ok
+    event.withdraw(ONE)
+    code, _, answer = event.ask()
+    assert code == 0 and f"No copy is kept of {ONE}.mkv." in json.dumps(answer)
+
+
 def test_the_advice_on_a_recapture_can_be_followed(event, tmp_path):
     event.capture(ONE)
     done(event.fill())

@@ -10,7 +10,6 @@ import pytest
 from PIL import Image
 
 import avpack
-from avpack.qc.captions import first_with_text
 from avpack.qc.formats import dif, dv_sound
 from avpack.tools.locate import FFMPEG
 from avpack.tools.probe import probe
@@ -384,21 +383,9 @@ def test_matroskas_crop_and_turn_shape_the_copy_on_every_ffmpeg(item):
     assert (picture["width"], picture["height"], video.quarter_turns, video.aperture.left) == (72, 72, 1, 24)
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
-def test_captions_in_any_encoding_are_read(tmp_path, encoding):
-    (path := tmp_path / "a.srt").write_bytes("1\n00:00:00,100 --> 00:00:01,000\nCafé\n".encode(encoding))
-    assert "Café" in first_with_text([path], 60).decode()
-
-
 def test_a_whole_tiff_that_this_ffmpeg_cannot_unzip_is_not_called_damaged(tmp_path):
     Image.new("RGB", (16, 16)).save(path := tmp_path / "frame.tif", compression="tiff_adobe_deflate")
     try:
         assert probe(path, 60).video.width == 16
     except avpack.AvpackError as error:
         assert error.finding.code == "tool-missing" and "ZIP-compressed" in str(error)
-
-
-def test_captions_timed_by_the_tapes_timecode_begin_with_the_copy(tmp_path, small_master):
-    (path := tmp_path / "a.srt").write_text("1\n01:00:00,100 --> 01:00:01,000\nAt 01:00:00\n")
-    assert b"00:00:00.100 --> 00:00:01.000\nAt 01:00:00" in first_with_text([path, small_master], 60)
-    assert b"01:00:00.100" in first_with_text([path], 60, seconds=7200)

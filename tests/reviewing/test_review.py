@@ -13,7 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 import avpack
-from tests.corrections.test_event_days import SMITH, capture, held, reported
+from tests.corrections.tapes import capture, held, reported
+from tests.events import SMITH
 from tests.helpers import ROOT, events, flip, mets_of, xpath
 from tests.report.test_pages import MARKUP
 from tests.reviewing.sitting import choose, line_of, until
