@@ -59,7 +59,7 @@ class SmallEvent:
                 actions.jobs.finish()
 
             yield decide, EventView(event, store, context)
-        assert not actions.jobs.failures()
+        assert not actions.jobs.failures(), actions.jobs.failures()
 
 
 def holds(digest, *folders):

@@ -1,7 +1,7 @@
 """The originals of a stored AIP, each with its copies, as re-ingest and DIPs need them."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from avpack.capture.placement import Master, sidecar_path
 from avpack.core.names import split_extension
 from avpack.core.rules import Rules
 from avpack.qc.subject import ItemFile, Subject, subjects
+from avpack.qc.technical import seconds_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,17 @@ class Original:
             return Master(folder, folder.rpartition("/")[2], sequence=True)
         return Master(self.first.path, split_extension(self.first.name)[0])
 
+    @property
+    def technical(self) -> Mapping[str, str]:
+        """Its technical properties. Another system's AIP has none."""
+        described = self.first.premis_object()
+        return described.technical if described else {}
+
+    @property
+    def seconds(self) -> float | None:
+        """Its length, if the METS has that."""
+        return seconds_in(self.technical)
+
     def copies_for(self, use: str) -> list[MetsFile]:
         """Those in one fileGrp, such as access or preservation."""
         return [copy for copy in self.copies if copy.use == use]
@@ -64,10 +76,12 @@ def originals_of(contents: Contents) -> list[Original]:
 
 
 def record_file_of(contents: Contents) -> MetsFile | None:
-    """The record of the package that an AIP was made from; None for a transfer."""
+    """The record of the package that an AIP was made from; None for a transfer, or a combination of several."""
     for file in reversed(contents.files):
         if file.use == "metadata" and file.name.endswith(RECORD_ENDING) and file.path.count("/") == 4:
-            return file
+            # In a combination, each package is a folder with a description of its own.
+            home = f"objects/{file.name.removesuffix(RECORD_ENDING)}"
+            return None if home in contents.folders() and contents.folder_div(home).get("DMDID") else file
     return None
 
 
@@ -94,8 +108,7 @@ def subjects_of(
                 related.append(ItemFile(Path("data", file.path), "sidecar", master.path, sidecar))
 
     def is_mute(master: Master) -> bool:
-        described = playable[master].first.premis_object()
-        technical = described.technical if described else {}
+        technical = playable[master].technical
         return technical.get("video_codec", "dvvideo") != "dvvideo" and "audio_tracks" not in technical
 
     found = subjects(

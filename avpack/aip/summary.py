@@ -1,6 +1,5 @@
 """What a pointer repeats from an AIP's METS, so that a store can be searched without opening AIPs."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -21,6 +20,7 @@ from avpack.aip.sheets.matches import WHOLE, Matched, Placed
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.core import xml
 from avpack.core.verdict import Acceptance
+from avpack.qc.technical import seconds_in
 
 SEARCHED = {
     "title": "dc:title",
@@ -61,10 +61,9 @@ def of_mets(contents: Contents) -> Properties:
 
 def for_lists(descriptions: Iterable[Fields], technical: Iterable[Mapping[str, str]]) -> Properties:
     """The words of an AIP's descriptions, and its length by the technical properties of its originals."""
-    counted = (each for each in technical if "lesser_take" not in each)
-    timed = [each for each in counted if re.fullmatch(r"\d+(\.\d+)?", each.get("duration", ""))]
+    timed = [each for each in technical if seconds_in(each) and "lesser_take" not in each]
     # A film's soundtrack runs beside its picture, not after it.
-    seconds = sum(float(each["duration"]) for each in [t for t in timed if "video_codec" in t] or timed)
+    seconds = sum(seconds_in(each) or 0 for each in [t for t in timed if "video_codec" in t] or timed)
     words = words_in(value for fields in descriptions for _, value in fields)
     return Properties(words=words, seconds=f"{seconds:.3f}" if seconds else "")
 

@@ -12,7 +12,7 @@ from avpack.core.names import clean, folded
 from avpack.core.results import ItemResult
 from avpack.report.views import needs_recapture, standing_of
 from avpack.storage import related_stores
-from avpack.storage.store import Store
+from avpack.storage.store import Store, StoredAip
 from avpack.workers.item_result import finished
 
 _WHY = {
@@ -49,6 +49,23 @@ def of_families(store: Store, collections: Sequence[str], timeout: float) -> lis
         if not own:
             message = f"No output folder with {collection} is connected, so it is not known whether it has held tapes."
             findings.append(Finding(Code.NOT_CHECKED, message))
+    return findings
+
+
+def of_descriptions(store: Store, aips: Sequence[StoredAip]) -> list[Finding]:
+    """Return a warning for each of these AIPs that lacks a title, a cut or a ban from its event's review."""
+    findings: list[Finding] = []
+    for event in events_of(store):
+        with collecting(findings, event.path, optional=True):
+            catalog = Catalog(event, store)
+            for stored in aips if event.edits() else ():
+                if catalog.item_of(stored.indexed()).waiting_edits():
+                    message = (
+                        f"This copy of {stored.name} lacks a title, a cut or a ban that was set on the review page of "
+                        f"{event.path}. Close that review, or run the event again, and then repeat this. "
+                        "A vault needs `avpack import` first."
+                    )
+                    findings.append(Finding(Code.LEFT_WAITING, message))
     return findings
 
 

@@ -48,6 +48,7 @@ def deliver(
         raise AvpackError.of([error.finding, *error.related, *waiting]) from None
     collections = dict.fromkeys(stored.properties.collection for home, stored in wanted if home != folder)
     findings += unfinished.of_families(store, list(collections), context.timeout)
+    findings += unfinished.of_descriptions(store, [stored for _, stored in wanted])
     if masters:
         size = sum(
             stored.unpacked_size for home, stored in wanted if not (home / stored.top / "masters").exists()
@@ -70,8 +71,12 @@ def deliver(
     results = run_tasks(tasks, options)
     findings += unused_accepts(options, results)
     by_home: dict[Path, list[ItemBuilder]] = defaultdict(list)
-    for (home, _), result in zip(wanted, results, strict=True):
+    for (home, stored), result in zip(wanted, results, strict=True):
         by_home[home].append(result)
+        if any(finding.code is Code.RIGHTS_WITHHELD for finding in result.findings):
+            result.findings += _elsewhere(
+                folder, [place for place, each in wanted if each.uuid == stored.uuid], stored
+            )
     for home, own in by_home.items():
         if home != folder and home.is_dir():
             findings += _strangers(home, [stored for place, stored in wanted if place == home])
@@ -91,6 +96,15 @@ def _destinations(store: Store, texts: Sequence[str], out: Path) -> list[tuple[P
                 home = out / clean(collection)
             wanted[home, stored.uuid] = home, stored
     return list(wanted.values())
+
+
+def _elsewhere(out: Path, homes: Sequence[Path], stored: StoredAip) -> Iterator[Finding]:
+    """Yield a warning for each earlier DIP of a withheld item that lies in `out`, but not where this one goes."""
+    for place in ("*", "*/*"):
+        for mets in sorted(out.glob(f"{place}/METS.{stored.uuid}.xml")):
+            if mets.parents[1] not in homes:
+                message = f"{mets.parent} is an earlier DIP, which may show what is now withheld. Remove it."
+                yield Finding(Code.UNPLACED, message, str(mets.parent))
 
 
 def _strangers(home: Path, members: Sequence[StoredAip]) -> Iterator[Finding]:

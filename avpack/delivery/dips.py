@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.aip.mets.pointer import UUID
 from avpack.core import files, locks
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
-from avpack.handoff.dip import Audience, write_dip
+from avpack.core.junk import is_system_file
+from avpack.core.text import some
+from avpack.handoff.dip import MASTERS, Audience, write_dip
 from avpack.report.dip_pages import dip_page
 from avpack.storage.audit import Audit
 from avpack.storage.open_bag import OpenBag, open_stored
@@ -87,6 +90,10 @@ def _deliver(
             Code.NAME_CLASH,
             final,
         )
+    # One may be there under a name that has been corrected since.
+    earlier = [each for each in out.glob(f"*-{stored.uuid}") if (each / f"METS.{stored.uuid}.xml").exists()]
+    for folder in earlier:
+        _require_nothing_added(folder, bag, stored)
     kind = context.kind_of(stored.properties.format)
     made = write_dip(
         bag.inventory,
@@ -98,11 +105,11 @@ def _deliver(
         audience,
     )
     result.findings += made.findings
-    for former in out.glob(f"*-{stored.uuid}"):  # under a name that has been corrected since
-        if former != final and (former / f"METS.{stored.uuid}.xml").exists():
-            files.remove(former)
-    if final.exists():
-        files.publish(final, scratch / "earlier")
+    if not audience.masters and any((folder / MASTERS).exists() for folder in earlier):
+        message = f"The earlier DIP of {stored.name} had its masters, and this one has none. For those, add --masters."
+        result.findings.append(Finding(Code.NOT_APPLIED, message))
+    for number, folder in enumerate(earlier):
+        files.publish(folder, scratch / f"earlier-{number}")
     result.details["dip"] = None
     if made.delivered:
         files.write_bytes(built / "index.html", dip_page(stored.name, made, owner=audience.owner))
@@ -110,3 +117,22 @@ def _deliver(
         result.details["dip"] = str(final)
     elif not made.findings:
         result.findings.append(Finding(Code.NO_MASTER, f"{stored.name} has no original to deliver."))
+
+
+def _require_nothing_added(folder: Path, bag: OpenBag, stored: StoredAip) -> None:
+    """Refuse to replace a DIP that has a file of someone's own, or a master that the AIP no longer has."""
+    sizes = {fixity.size for fixity in bag.inventory.files.values()}
+
+    def is_of_the_dip(path: str, size: int) -> bool:
+        top, _, rest = path.partition("/")
+        if top in ("objects", "thumbnails"):
+            return bool(UUID.match(rest))
+        return size in sizes if top == MASTERS else path in ("index.html", f"METS.{stored.uuid}.xml")
+
+    found = files.file_sizes(folder).items()
+    if added := [path for path, size in found if not (is_of_the_dip(path, size) or is_system_file(path))]:
+        message = (
+            f"The earlier DIP in {folder} has {some(added)}, which its AIP does not have. It was not replaced, and "
+            "may show what is now withheld. Move what you need out of it, delete the rest, and run this again."
+        )
+        raise AvpackError(message, Code.NAME_CLASH, folder)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -11,12 +11,13 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from avpack.core import files, locks
+from avpack.core import files, locks, volumes
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.hashing import hash_file
 from avpack.core.names import clean, folded
-from avpack.core.text import printable
+from avpack.core.text import printable, some
+from avpack.handoff.dip import MASTERS
 from avpack.handoff.plain_copy import PlainCopy
 from avpack.report.pages import render
 
@@ -41,6 +42,8 @@ class _Listed:
     collection: str
     tapes: dict[str, list[FamilyFile]] = field(default_factory=dict)
     """By the UUID of their AIP."""
+    others: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Each AIP's masters, and its copies that someone has changed, with the digests that they were written with."""
     format_version: Literal[1] = 1
 
 
@@ -67,37 +70,65 @@ class FamilyFolder:
         with self._lock():
             listed = self._read()
             for earlier in listed.tapes.pop(uuid, ()):
-                path = self.path / Path(earlier.name).name
-                if path.is_file() and hash_file(path).sha256 == earlier.sha256:
-                    files.remove(path)
+                if not self._remove(earlier.name, earlier.sha256):
+                    listed.others.setdefault(uuid, {})[earlier.name] = earlier.sha256
             for content, file in made:
                 taken = {folded(path.name) for path in self.path.iterdir()}
                 stem, _, extension = file.name.rpartition(".")
                 names = (f"{each}.{extension}" for each in _numbered(stem))
                 file = replace(file, name=next(name for name in names if folded(name) not in taken))
                 listed.tapes.setdefault(uuid, []).append(file)
+                for others in listed.others.values():  # whose file of this name is gone
+                    others.pop(file.name, None)
                 self._write(listed)  # first, so that a kill leaves no file that the list does not know
                 files.publish(content, self.path / file.name)
             self._write(listed)
             return [self.path / file.name for file in listed.tapes.get(uuid, ())]
 
+    def expect_masters(self, uuid: str, digests: Mapping[str, str]) -> None:
+        """List a tape's masters by their paths before they are copied, so that a kill leaves none unlisted."""
+        with self._lock():
+            listed = self._read()
+            listed.others.setdefault(uuid, {}).update(digests)
+            self._write(listed)
+
+    def take_out(self, uuid: str, is_wanted: Callable[[str, str], bool]) -> list[Path]:
+        """Remove a tape's other files, unless their path and digest are wanted. Returns those that have changed."""
+        with self._lock():
+            listed = self._read()
+            own = listed.others.get(uuid, {})
+            unwanted = [path for path, digest in own.items() if not is_wanted(path, digest)]
+            for path in unwanted:
+                if self._remove(path, own[path]):
+                    del own[path]
+            self._write(listed)
+            return [self.path / path for path in unwanted if path in own]
+
     def write_page(self, family: str, members: set[str], *, owner: bool) -> Iterator[Finding]:
         """Write the page of the files of these AIPs, and yield a warning for each file of another."""
-        shown = []
-        for uuid, own in self._read().tapes.items():
-            for file in (file for file in own if (self.path / file.name).exists()):
-                if uuid in members:
-                    shown.append(file)
-                    continue
+        listed = self._read()
+        for uuid in sorted({*listed.tapes, *listed.others} - members):
+            paths = (*(file.name for file in listed.tapes.get(uuid, ())), *listed.others.get(uuid, ()))
+            if left := [str(self.path / path) for path in paths if (self.path / path).exists()]:
+                verb, them = ("is", "it") if len(left) == 1 else ("are", "them")
                 message = (
-                    f"{self.path / file.name} is of a tape that is no longer in this collection. "
-                    "Remove it before you hand the folder over."
+                    f"{some(left)} {verb} of a tape that is no longer in this collection. "
+                    f"Remove {them} before you hand the folder over."
                 )
-                yield Finding(Code.UNPLACED, message, str(self.path / file.name))
-        shown.sort(key=lambda file: folded(file.name))
-        has_masters = (self.path / "masters").exists()
+                yield Finding(Code.UNPLACED, message, left[0])
+        own = (file for uuid in sorted(members) for file in listed.tapes.get(uuid, ()))
+        shown = sorted((f for f in own if (self.path / f.name).exists()), key=lambda f: folded(f.name))
+        has_masters = (self.path / MASTERS).exists()
         page = render("family.html", title=family, files=shown, owner=owner, has_masters=has_masters)
         files.write_whole(self.path / "index.html", page)
+
+    def _remove(self, name: str, sha256: str) -> bool:
+        """Remove a listed file if it is as avpack wrote it. Returns whether it is gone."""
+        path = self.path / name
+        if volumes.is_inside(path, self.path) and path.is_file() and hash_file(path).sha256 == sha256:
+            files.remove(path)
+            files.remove_if_empty(*(folder for folder in path.parents if self.path in folder.parents))
+        return not path.exists()
 
     def _lock(self) -> AbstractContextManager[None]:
         return locks.locked(locks.on_this_machine(str(self.path)), str(self.path), wait=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from avpack.aip.file_sections import thumbnail_path
 from avpack.aip.mets.dublin_core import read_description
-from avpack.aip.originals import originals_of, record_file_of, subjects_of
+from avpack.aip.originals import Original, originals_of, record_file_of, subjects_of
 from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.summary import contents_of
@@ -22,10 +22,11 @@ from avpack.delivery.dips import scratch_in
 from avpack.delivery.family_folder import FamilyFile, FamilyFolder, file_name
 from avpack.delivery.handoff_source import open_bag
 from avpack.handoff import bans
-from avpack.handoff.dip import Audience, copy_master
+from avpack.handoff.dip import MASTERS, Audience, copy_master, master_path
 from avpack.handoff.plain_copy import write_plain_copy
 from avpack.handoff.tape_parts import StoredTape, TapePart
 from avpack.package.record import read_record
+from avpack.qc.subject import Subject
 from avpack.reading import personal_data
 from avpack.storage.open_bag import OpenBag
 from avpack.storage.store import Store, StoredAip
@@ -113,7 +114,8 @@ def _deliver(
         locks.scratch_for(f"plain {folder.path} {stored.uuid}") as scratch,
     ):
         bag = open_bag(store, stored, on_the_drive, context, result)
-        tape, parts = _allowed_parts(bag, stored, folder, audience, scratch, context, result)
+        tape, subjects = _allowed(bag, stored, audience, scratch, context, result)
+        parts = list(tape.parts(subjects))
         fields = _fields(stored, rules) | {"date": dict(tape.description).get("dc:date", "")}
         made: list[tuple[Path, FamilyFile]] = []
         for own in _files_of(parts, is_one_tape=tape.record is not None):
@@ -136,6 +138,7 @@ def _deliver(
                 )
             )
         paths = folder.put(stored.uuid, made)
+        result.findings += _see_to_masters(tape, list(subjects), stored, folder, copy=audience.masters)
     result.findings += tape.findings
     result.details["dip"] = str(paths[0]) if paths else None
     result.details["left_out"] = [line for _, file in made for line in file.copy.left_out]
@@ -145,11 +148,10 @@ def _deliver(
         )
 
 
-def _allowed_parts(
-    bag: OpenBag, stored: StoredAip, folder: FamilyFolder, audience: Audience, scratch: Path, context: Context,
-    result: ItemBuilder,
-) -> tuple[StoredTape, list[TapePart]]:  # fmt: skip
-    """Return an AIP's tape, and those of its parts that no ban holds back. Their masters are copied if asked."""
+def _allowed(
+    bag: OpenBag, stored: StoredAip, audience: Audience, scratch: Path, context: Context, result: ItemBuilder
+) -> tuple[StoredTape, dict[Original, Subject]]:
+    """Return an AIP's tape, and those of its masters that no ban holds back."""
     rules, contents = context.rules, contents_of(bag.inventory)
     originals = originals_of(contents)
     subjects = subjects_of(contents, originals, context.kind_of(stored.properties.format), rules)
@@ -157,12 +159,10 @@ def _allowed_parts(
     banned = bans.withheld(
         originals, subjects, acts, conditions_met=context.accepts(stored.name, stored.uuid)
     )
+    withheld = [original for original in subjects if original in banned]
     for original in list(subjects):
         if ban := banned.get(original):
-            message = (
-                f"{original.master.name} was left out: {ban} Any earlier copy of it has left this folder. "
-                "For the family's own copy, add --owner."
-            )
+            message = f"{original.master.name} was left out: {ban} For the family's own copy, add --owner."
             result.findings.append(Finding(Code.RIGHTS_WITHHELD, message))
             del subjects[original]
             continue
@@ -170,15 +170,32 @@ def _allowed_parts(
             result.findings += bans.unclear(original, rules)
             if kinds := sensitive_kinds(original.first):
                 result.findings.append(personal_data.finding(original.master.name, kinds))
-        if audience.masters:
-            copy_master(original, bag.local, folder.path)
     record_file = record_file_of(contents)
     record = read_record(bag.local(f"data/{record_file.path}")) if record_file else None
     description = read_description(contents.mets, contents.folder_div(WHOLE))
-    tape = StoredTape(
-        bag.inventory, bag.local, record, description, scratch, rules, may_share_copies=not banned
-    )
-    return tape, list(tape.parts(subjects))
+    return StoredTape(bag.inventory, bag.local, record, description, scratch, rules, withheld), subjects
+
+
+def _see_to_masters(
+    tape: StoredTape, allowed: Sequence[Original], stored: StoredAip, folder: FamilyFolder, *, copy: bool
+) -> list[Finding]:
+    """Copy the masters if asked, and take out those that are now banned, or are there under a former name."""
+    home = MASTERS if tape.record else f"{MASTERS}/{stored.name}"  # two transfers can have the same paths
+    digests = {
+        master_path(file.path, home): tape.inventory.files[f"data/{file.path}"].sha256
+        for original in allowed
+        for file in original.files
+    }
+    wanted, changed = set(digests.values()), []
+    if tape.withheld:
+        changed = folder.take_out(stored.uuid, lambda _, digest: digest in wanted)
+    if copy:
+        folder.expect_masters(stored.uuid, digests)
+        for original in allowed:
+            copy_master(original, tape.local, folder.path, home)
+        folder.take_out(stored.uuid, lambda path, digest: path in digests or digest not in wanted)
+    advice = "has been changed since it was delivered, so it was not removed. It may show what is withheld."
+    return [Finding(Code.UNPLACED, f"{path} {advice}", str(path)) for path in changed]
 
 
 def _files_of(parts: Sequence[TapePart], *, is_one_tape: bool) -> list[list[TapePart]]:

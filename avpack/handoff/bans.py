@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from avpack.aip.mets.rights import restrictions
 from avpack.aip.originals import Original
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
 from avpack.qc.subject import Subject
+from avpack.tools.probe import probe_if_media
 
 
 def withheld(
@@ -71,3 +72,15 @@ def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
     paths = {original: PurePosixPath(original.first.original_path()) for original in bans}
     above = {parent: ban for original, ban in bans.items() if ban for parent in paths[original].parents}
     return {original: ban or above.get(paths[original], "") for original, ban in bans.items()}
+
+
+def may_show_a_withheld_part(
+    copy: Path, original: Original, others: Sequence[Original], rules: Rules
+) -> bool:
+    """Return whether an original's access copy may run on into `others`, the playable ones that are withheld."""
+    if not others:
+        return False
+    if original.seconds is None:
+        return not all(other.copies_for("access") for other in others)
+    media = probe_if_media(copy, rules.limits.tool_seconds)
+    return not (media and media.duration) or media.duration > original.seconds + rules.qc.derivative.seconds

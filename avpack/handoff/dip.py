@@ -25,6 +25,8 @@ from avpack.qc import captions
 from avpack.qc.subject import Subject
 from avpack.reading import personal_data
 
+MASTERS = "masters"
+
 
 @dataclass(frozen=True)
 class Delivered:
@@ -98,7 +100,13 @@ def write_dip(
         if (stored := thumbnail_path(original.uuid)) in inventory.files:
             thumbnail = stored.removeprefix("data/")
             files.copy_verified(local(stored), folder / thumbnail)
-        for source, copy_name in _access_copies(original, subject, local, scratch, rules, dip.findings):
+        copies = [(local(f"data/{copy.path}"), copy.name) for copy in original.copies_for("access")]
+        if subject:
+            others = [each for each in banned if each in subjects]
+            copies = [
+                each for each in copies if not bans.may_show_a_withheld_part(each[0], original, others, rules)
+            ]
+        for source, copy_name in copies or _new_copy(original, subject, local, scratch, rules, dip.findings):
             path = space.claim(f"objects/{original.uuid}-{copy_name}")
             activity.begin("Copying", 2 * source.stat().st_size)
             files.copy_verified(source, folder / path)
@@ -111,18 +119,25 @@ def write_dip(
     return dip
 
 
-def copy_master(original: Original, local: Callable[[str], Path], folder: Path) -> tuple[str, int]:
-    """Copy an original into masters/ of a folder. Returns its path from there, and its size."""
+def master_path(path: str, home: str = MASTERS) -> str:
+    """Return where an original of this path in the METS lies in a delivery."""
+    return f"{home}/{path.removeprefix('objects/')}"
+
+
+def copy_master(
+    original: Original, local: Callable[[str], Path], folder: Path, home: str = MASTERS
+) -> tuple[str, int]:
+    """Copy an original into `home` in a folder. Returns its path from that folder, and its size."""
     size = 0
     for file in original.files:
         source = local(f"data/{file.path}")
         size += source.stat().st_size
         activity.begin("Copying the master", 2 * source.stat().st_size)
-        files.copy_verified(source, folder / "masters" / file.path.removeprefix("objects/"))
-    return f"masters/{original.master.path.removeprefix('objects/')}", size
+        files.copy_verified(source, folder / master_path(file.path, home))
+    return master_path(original.master.path, home), size
 
 
-def _access_copies(
+def _new_copy(
     original: Original,
     subject: Subject | None,
     local: Callable[[str], Path],
@@ -130,15 +145,13 @@ def _access_copies(
     rules: Rules,
     findings: list[Finding],
 ) -> list[tuple[Path, str]]:
-    """The stored ones, else a new one, else the original itself, as for a document."""
-    if stored := original.copies_for("access"):
-        return [(local(f"data/{copy.path}"), copy.name) for copy in stored]
+    """Return a new access copy with its name, or else the original itself, as for a document."""
     extension = split_extension(original.first.name)[1].removeprefix(".").lower()
     if subject and extension not in rules.files.access:
         if service := original.copies_for("service"):
             subject = Subject(Path("data", service[0].path), subject.kind)
         with_captions = {kind: path for kind, path in subject.sidecars.items() if kind in captions.SIDECARS}
-        source = localized(replace(subject, sidecars=with_captions, other_parts=()), local)
+        source = localized(replace(subject, sidecars=with_captions, access=(), other_parts=()), local)
         if made := normalization.access_copy(source, scratch / original.uuid, rules, findings):
             return [(made, f"{original.master.stem}.mp4")]
         if original.first.is_frame:

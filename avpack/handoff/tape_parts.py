@@ -14,7 +14,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.rules import Rules
 from avpack.core.stretches import Stretch
-from avpack.handoff import cuts
+from avpack.handoff import bans, cuts
 from avpack.package import takes
 from avpack.package.record import Examination, Record
 from avpack.qc import captions, signals
@@ -53,8 +53,8 @@ class StoredTape:
     description: Fields
     scratch: Path
     rules: Rules
-    may_share_copies: bool = True
-    """False where a ban holds back a part, which a copy of several parts would show."""
+    withheld: Sequence[Original] = ()
+    """The parts that a ban holds back, which a copy of several parts would show."""
     findings: list[Finding] = field(default_factory=list)
 
     def parts(self, subjects: dict[Original, Subject]) -> Iterator[TapePart]:
@@ -67,19 +67,19 @@ class StoredTape:
             subject, known = subjects[original], self._examination(original)
             copyless = [each for each in waiting if not each.copies_for("access")]
             whole = _in_a_row([self._examination(each) for each in (original, *copyless)])
+            bounds, *later = (
+                cuts.bounds_in(self.description, self._digest(e)) for e in (original, *copyless)
+            )
+            # A person's cut is in one master's own time.
+            may_share = copyless and not (self.withheld or bounds or any(later))
             if copy := self._stored_copy(original, subject, known):
                 known = self._measured(known, subject)
-            elif copyless and self.may_share_copies and (copy := self._stored_copy(original, subject, whole)):
+            elif may_share and (copy := self._stored_copy(original, subject, whole)):
                 known, waiting = whole, [each for each in waiting if each not in copyless]
             else:
                 copy, known = self._new_copy(original, subject)
             sidecars = [self.local(path.as_posix()) for path in captions.sidecars_among(subject.sidecars)]
             text = captions.first_with_text([*sidecars, copy.path], self._timeout) if copy.video else None
-            bounds = (
-                None
-                if known is whole and copyless
-                else cuts.bounds_in(self.description, self._digest(original))
-            )
             yield TapePart(original, copy, known, bounds, text)
 
     def is_lesser_take(self, original: Original) -> bool:
@@ -127,7 +127,11 @@ class StoredTape:
             path = self.local(f"data/{file.path}")
             if (copy := probe_if_media(path, self._timeout)) is None or not copy.duration:
                 continue
-            video, technical = copy.video, known.technical
+            if file is not original.first and bans.may_show_a_withheld_part(
+                path, original, self.withheld, self.rules
+            ):
+                continue
+            video, technical = copy.video, known.technical or original.technical
             plays = not video or (
                 (video.codec, video.pixel_format) == ("h264", self.rules.access.pixel_format)
             )
@@ -137,9 +141,8 @@ class StoredTape:
             picture = (
                 video and not technical.get("audio_tracks") and copy.stream_seconds(video.index)
             ) or copy.duration
-            is_as_long = (
-                not known.duration or abs(picture - known.duration) <= self.rules.qc.derivative.seconds
-            )
+            seconds = known.duration or original.seconds
+            is_as_long = not seconds or abs(picture - seconds) <= self.rules.qc.derivative.seconds
             if (
                 plays
                 and is_complete

@@ -9,27 +9,46 @@ from avpack.core.findings import errors
 from avpack.package.record import Examination, Record
 
 _TAKE = re.compile(r"_take[-_]?(\d+)")
+_PART = re.compile(r"_(?:part[-_]?|pt)(\d+)")
 _NEARLY_WHOLE = 0.95
 
 
 def passed_over(record: Record) -> set[str]:
     """Return the paths of the masters of which there is a better take."""
-    takes: dict[str, dict[int, list[Master]]] = defaultdict(lambda: defaultdict(list))
-    for master in record.masters:
-        found = _TAKE.search(master.stem)
-        # Parts that follow the take's number belong to that take. A name without one is the first take.
-        takes[master.stem[: found.start()] if found else master.stem][int(found[1]) if found else 0].append(
-            master
-        )
     lesser = set()
-    for own in (own for own in takes.values() if len(own) > 1):
+    for own in (own for own in _takes(record.masters) if len(own) > 1):
         examined = {
             n: [e for m in masters if (e := record.examinations.get(m.path))] for n, masters in own.items()
         }
         longest = max(map(_length, examined.values()))
         best = min(own, key=lambda number: (_damage(examined[number], longest), -number))
-        lesser |= {master.path for number, masters in own.items() if number != best for master in masters}
+        for number, masters in own.items():
+            # One that begins with a part that the best take lacks is no pass of the same stretch.
+            if number != best and min(map(_part, masters)) in map(_part, own[best]):
+                lesser |= {master.path for master in masters}
     return lesser
+
+
+def _takes(masters: Sequence[Master]) -> list[dict[int, list[Master]]]:
+    """Return the takes of each side or reel, by their numbers. A name without one is the first take."""
+    takes: dict[str, dict[int, list[Master]]] = defaultdict(lambda: defaultdict(list))
+    unnumbered = []
+    for master in masters:
+        stem = master.stem.lower()
+        if found := _TAKE.search(stem):  # the parts that follow its number belong to that take
+            takes[stem[: found.start()] + _PART.sub("", stem[found.end() :])][int(found[1])].append(master)
+        else:
+            unnumbered.append(master)
+    for master in unnumbered:
+        stem = master.stem.lower()
+        if (side := stem if stem in takes else _PART.sub("", stem)) in takes:
+            takes[side][0].append(master)
+    return list(takes.values())
+
+
+def _part(master: Master) -> int:
+    found = _PART.search(master.stem.lower())
+    return int(found[1]) if found else 1
 
 
 def counted_examinations(record: Record) -> list[Examination]:

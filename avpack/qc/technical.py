@@ -1,7 +1,7 @@
 """A master's technical properties, by the names that a house specification uses."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from avpack.capture.chain import tags_of
@@ -45,6 +45,12 @@ def properties(media: Media, scan: Scan | None = None) -> dict[str, str]:
             "channels": _distinct(track.channels for track in media.audio),
         }
     return found
+
+
+def seconds_in(technical: Mapping[str, str]) -> float | None:
+    """Return the length that `properties` has written, if it has."""
+    text = technical.get("duration", "")
+    return float(text) if re.fullmatch(r"\d+(\.\d+)?", text) else None
 
 
 def exact_rate(rounded: str) -> float:

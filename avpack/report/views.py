@@ -127,9 +127,15 @@ def headline(item: ItemResult, *, storing: bool) -> str:
     standing = standing_of(item, storing=storing)
     if standing == "withdrawn" and item.status != "ok":
         return "Withdrawn, but not erased everywhere"
-    if standing == "ok" and (item.details.get("provisional") or _is_unseen(item)):
+    if is_sound_so_far(item):
         return "No fault so far"
     return "Reviewed" if standing == "ok" and item.details.get("reviews") else STANDINGS[standing]
+
+
+def is_sound_so_far(item: ItemResult) -> bool:
+    """Return whether no fault was found in it, but its picture and sound have yet to be checked in full."""
+    is_unchecked = item.details.get("provisional") or _is_unseen(item)
+    return bool(is_unchecked) and standing_of(item, storing=False) == "ok"
 
 
 def marks_of(item: ItemResult) -> list[str]:

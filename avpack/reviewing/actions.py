@@ -165,12 +165,14 @@ class Actions:
         findings: list[Finding] = []
         storing = prepare(recalled(self._event, self._options, STORING, findings), [])
         context = replace(storing, agents=context.agents, insists_on_form=False)
+        # The dialog may have been open for a long time.
+        shown = set(asked["shown"].split()) if "shown" in asked else _error_keys(seen.record)
 
         def store(catalog: Catalog, result: ItemBuilder) -> None:
             with self._holding(catalog, seen) as (item, _):
                 follow_rename(catalog, item, context)
             with self._holding(catalog, seen) as (_, package):
-                if _error_keys(package.record) - _error_keys(seen.record):
+                if _error_keys(package.record) - shown:
                     raise AvpackError(
                         f"A run has since found other errors in {seen.name}. Look at them first."
                     )

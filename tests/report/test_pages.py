@@ -8,7 +8,7 @@ from avpack.package.folder import open_package
 from avpack.report.event import write_reports
 from avpack.report.views import MasterView
 from tests.events import NEW, ONE, TWO, SmallEvent
-from tests.helpers import done, write
+from tests.helpers import SMALL, done, write
 
 MARKUP = "<img src=x onerror=document.title='taken'>"
 
@@ -90,3 +90,11 @@ def test_search_ignores_accents_and_finds_former_names_and_years_on_a_phone(tmp_
             page.fill("#words", words)
             (shown,) = page.locator(rows).all_inner_texts()
             assert NEW in shown
+
+
+def test_a_tape_that_was_not_decoded_is_not_counted_as_sound(drive, tmp_path, small_master, rules):
+    write(drive, {f"{ONE}/{ONE}.mkv": small_master.read_bytes()})
+    for quick, totals in ((True, "<b>1</b>with no fault so far"), (False, "<b>1</b>with no fault found")):
+        assert avpack.run(drive, tmp_path / "out", options=rules(SMALL, quick=quick)).items[0].status == "ok"
+        page = (tmp_path / "out" / "report.html").read_text()
+        assert totals in page and page.count("<b>1</b>with no fault") == 1

@@ -2,11 +2,12 @@
 
 from datetime import date
 
+import pytest
 from playwright.sync_api import expect
 
 import avpack
 from avpack.package.folder import package_lock
-from tests.events import ONE, TWO, is_delivered, stored
+from tests.events import ONE, TWO, SmallEvent, is_delivered, stored
 from tests.helpers import done
 from tests.reviewing.sitting import RIGHTS, choose, line_of, until
 
@@ -126,3 +127,12 @@ def test_a_packed_aip_is_described_from_its_pointer(sitting):
     with sitting.sitting() as (_, view):
         assert [view.description(ONE)[key] for key in ("title", "date")] == ["Picnic", "1967"]
     assert not avpack.verify(sitting.store).ok
+
+
+def test_an_acceptance_covers_only_the_errors_that_its_dialog_showed(tmp_path):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE, held=True)
+    event.run()
+    with pytest.raises(AssertionError, match="other errors"), event.sitting() as (decide, _):
+        decide("accept", ONE, shown="")
+    assert not event.reported()[ONE]["aip"]

@@ -12,7 +12,10 @@ dialogFor(
     const messages = errors.map((error) => error.message);
     listIn(part("ul", form), messages);
   },
-  ({ item, form }) => post("accept", item, typedIn(form)),
+  ({ item, form }) => {
+    const shown = item.findings.map((finding) => finding.key).join(" ");
+    return post("accept", item, { ...typedIn(form), shown });
+  },
 );
 
 dialogFor(

@@ -50,10 +50,12 @@ onChange(() => {
   drawn = now;
   document.title = `Review: ${queue.title}`;
   write(part("#event"), queue.title);
-  const totals = Object.entries(queue.states).flatMap(([standing, words]) => {
-    const count = lines.filter((line) => line.state === standing).length;
-    return count ? [`${words}: ${count}`] : [];
-  });
+  const headlines = Object.keys(queue.states).flatMap((standing) =>
+    lines.filter((line) => line.state === standing).map((line) => line.headline),
+  );
+  const totals = [...new Set(headlines)].map(
+    (words) => `${words}: ${headlines.filter((each) => each === words).length}`,
+  );
   write(part("#totals"), totals.join(" · "));
   rows(part("#queue"), "#line", found(), (line) => line.name, fill);
   part("#unfound").hidden = !lines.length || found().length > 0;
