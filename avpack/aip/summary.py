@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from avpack.aip.backlog_events import arrangement_of
 from avpack.aip.bag.inventory import Inventory
@@ -19,6 +20,7 @@ from avpack.aip.sheets.differences import grants_as_text
 from avpack.aip.sheets.matches import WHOLE, Matched, Placed
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.core import xml
+from avpack.core.fingerprint import media_digests
 from avpack.core.verdict import Acceptance
 from avpack.qc.technical import seconds_in
 
@@ -29,6 +31,14 @@ SEARCHED = {
     "event": "dcterms:provenance",
     "format": "dcterms:medium",
 }
+
+
+class Summarized(NamedTuple):
+    """What a pointer takes from one file, or from the first frame of a sequence."""
+
+    use: str
+    technical: Mapping[str, str]
+    sha256: str
 
 
 def of_description(fields: Fields) -> Properties:
@@ -59,22 +69,26 @@ def of_mets(contents: Contents) -> Properties:
     return with_acceptance(described.overlaid(_for_lists(contents)), read_acceptance(contents.mets))
 
 
-def for_lists(descriptions: Iterable[Fields], technical: Iterable[Mapping[str, str]]) -> Properties:
-    """The words of an AIP's descriptions, and its length by the technical properties of its originals."""
-    timed = [each for each in technical if seconds_in(each) and "lesser_take" not in each]
+def for_lists(descriptions: Iterable[Fields], files: Iterable[Summarized]) -> Properties:
+    """The words of an AIP's descriptions, its length, and its media digests."""
+    playing = [file for file in files if seconds_in(file.technical)]
+    media = media_digests(file.sha256 for file in playing)
+    timed = [f.technical for f in playing if f.use == "original" and "lesser_take" not in f.technical]
     # A film's soundtrack runs beside its picture, not after it.
     seconds = sum(seconds_in(each) or 0 for each in [t for t in timed if "video_codec" in t] or timed)
     words = words_in(value for fields in descriptions for _, value in fields)
-    return Properties(words=words, seconds=f"{seconds:.3f}" if seconds else "")
+    return Properties(words=words, seconds=f"{seconds:.3f}" if seconds else "", media=" ".join(sorted(media)))
 
 
 def _for_lists(contents: Contents) -> Properties:
     divs = contents.mets.root.iterfind(f"{M}structMap[@TYPE='physical']//{M}div[@DMDID]")
-    originals = {file.amd: file for file in contents.files if file.use == "original"}
-    described = filter(None, (file.premis_object() for file in originals.values()))
-    return for_lists(
-        (read_description(contents.mets, div) for div in divs), (each.technical for each in described)
+    firsts = {file.amd: file for file in reversed(contents.files)}  # the frames of a sequence share one
+    files = (
+        Summarized(file.use, described.technical, file.digests().get("sha256", ""))
+        for file in firsts.values()
+        if (described := file.premis_object())
     )
+    return for_lists((read_description(contents.mets, div) for div in divs), files)
 
 
 def may_have_news(properties: Properties, placed: Sequence[Placed]) -> bool:

@@ -1,7 +1,7 @@
 """Takes finished AIPs, such as Archivematica's, into a store with their content unchanged."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -66,6 +66,7 @@ def import_into(
     with writing_to(stores, findings):
         for root in dict.fromkeys(filter(None, map(_store_around, found))):
             _note_vault(Store(root), store, findings)
+            findings += _withdrawn_there(Store(root), store)
             if any(root.is_relative_to(path) for path in paths):  # and not only some of its AIPs
                 findings += unfinished.left_behind(Store(root), context.timeout)
         results = run_tasks(tasks, options)
@@ -129,6 +130,17 @@ def _note_vault(origin: Store, vault: Store, findings: list[Finding]) -> None:
             f"If one of its AIPs is ever withdrawn, withdraw it from {vault.url} too."
         )
         findings.append(Finding(Code.NOT_RECORDED, message, origin.url))
+
+
+def _withdrawn_there(origin: Store, vault: Store) -> Iterator[Finding]:
+    """Yield a warning for each AIP that a withdrawal has missed, as when the vault was away or has moved."""
+    held = vault.entries(save=False)
+    for uuid in sorted({each.uuid for each in origin.withdrawals()} & held.keys()):
+        message = (
+            f"{held[uuid].name} was withdrawn from {origin.url}, but {vault.url} still holds it. "
+            f"Erase it with `avpack withdraw {uuid} --store {vault.url} --reason TEXT --yes`."
+        )
+        yield Finding(Code.REPLICA_BEHIND, message, vault.url)
 
 
 def _name(file_name: str) -> str:
@@ -300,7 +312,7 @@ def _replace(
     aside = aside_path(arrival.uuid, aside_folder) if lost else None
     version = replace(
         version,
-        properties=pointer.properties.overlaid(version.properties),
+        properties=replace(pointer.properties, media="").overlaid(version.properties),
         events=[PremisEvent("ingestion", note=f"A later version was imported from {arrival.path}")],
         revision=max(version.revision, pointer.revision + 1),
         history=replace(pointer, replicas=()) if store.is_copy_of_original(present) else pointer,

@@ -73,7 +73,7 @@ class NextVersion:
         new_bag = self.revision.finish(self.stored.uuid, matched)
         result.findings += self.revision.findings
         # The date, or all that plays, may have been taken out.
-        properties = replace(self.properties, date="", seconds="").overlaid(
+        properties = replace(self.properties, date="", seconds="", media="").overlaid(
             summary.of_mets(self.revision.contents)
         )
         properties = properties.overlaid(Properties(sheets=matched.digest()))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from avpack.aip.sheets.matches import Sheets
 from avpack.catalog.edits import Edit
 from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.item import Item, Packaged, Withdrawal
@@ -17,7 +16,7 @@ from avpack.catalog.stored_facts import as_stored
 from avpack.core.corrections import Correction
 from avpack.core.errors import AvpackError
 from avpack.core.fingerprint import CaptureId
-from avpack.core.names import clean, folded
+from avpack.core.names import folded
 from avpack.package.folder import package_lock, record_file
 from avpack.package.record import Record, read_record
 from avpack.storage.index import Indexed
@@ -140,23 +139,6 @@ class Catalog:
                 if folder == (item.package and item.package.folder):
                     yield item
                     return
-
-    def with_names_corrected(self, sheets: Sheets, in_use: Iterable[str] = ()) -> Sheets:
-        """Return the sheets with each row under its item's present name, so that no ban is lost in a rename.
-
-        A row about a withdrawn item is left out. `in_use` has the names of the items on a drive.
-        """
-        taken = set(map(folded, in_use))
-        rows = []
-        for row in sheets.rows:
-            name = clean(row.key)
-            items = self.items_called(name) if self.has_history(name) and folded(name) not in taken else []
-            items = [item for item in items if item.package or item.is_in_log] or items
-            if not items or any(folded(item.name) == folded(name) and not item.withdrawals for item in items):
-                rows.append(row)
-            elif not items[-1].withdrawals:
-                rows.append(replace(row, key=items[-1].name))
-        return Sheets(tuple(rows))
 
     @cached_property
     def package_folders(self) -> list[Path]:

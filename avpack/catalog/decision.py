@@ -103,7 +103,7 @@ def _withdrawn_name(item: Item) -> str:
         return f"{opening} It was not stored. If it is the same tape, withdraw it too. If not, use `avpack rename`."
     return (
         f"{opening} Nothing was copied. If it is the same tape, take it off the drive. "
-        "If it is another, or is now wanted, name it with --name."
+        "If it is another, or is now wanted, give it another name, as `run` does with --name."
     )
 
 

@@ -58,6 +58,11 @@ class Withdrawal:
         """Every capture that the item has had; none where only the one AIP is meant."""
         return frozenset(each.capture for each in self.records if each.capture)
 
+    @property
+    def media(self) -> frozenset[str]:
+        """The media digests of its masters and their copies. A capture of one master is such a digest too."""
+        return frozenset((*self.first.media.split(), *self.captures)) if self.captures else frozenset()
+
     def note(self, source: str | None = None) -> Finding:
         """Return the note that says why nothing is done with the item."""
         first = self.first

@@ -1,6 +1,7 @@
 """Finds the items that a person means by a name, a UUID or a collection. Whatever is in doubt is refused."""
 
 import difflib
+import re
 from collections.abc import Iterator, Sequence
 
 from avpack.aip.mets.pointer import UUID
@@ -18,7 +19,7 @@ def find_one(catalog: Catalog, text: str) -> Item:
     for each in _catalogs(catalog, text):
         items = _by_uuid(each, text) or _by_name(each, text, withdrawn=False) or _own(each, clean(text))
         if items:
-            item = _only([item for item in items if not item.withdrawals] or items[:1], text)
+            item = only([item for item in items if not item.withdrawals] or items[:1], text)
             if item.withdrawals:
                 raise AvpackError(f"{item.name} was withdrawn, and cannot be changed.", Code.MISSING_AIP)
             return item
@@ -41,7 +42,7 @@ def find_all(catalog: Catalog, text: str, findings: list[Finding]) -> list[Item]
                 f"that you mean. The item: {_listed(named)}. The collection: {_listed(members)}."
             )
         if named or members:
-            return members or [_only(named, text)]
+            return members or [only(named, text)]
     return []
 
 
@@ -61,7 +62,9 @@ def not_found(catalog: Catalog, text: str) -> AvpackError:
             *(aip.name for aip in catalog.aips.values()),
             *(path.name for path in catalog.package_folders),
         ]
-        close = difflib.get_close_matches(text, names, n=1, cutoff=0.8)
+        # A name with other numbers is no misspelling, but another tape.
+        alike = [each for each in names if re.findall(r"\d+$", each) == re.findall(r"\d+$", text)]
+        close = difflib.get_close_matches(text, alike, n=1, cutoff=0.8)
         message += f" Did you mean {close[0]}?" if close else " `avpack list` shows what a store holds."
     return AvpackError(message, Code.MISSING_AIP)
 
@@ -138,7 +141,8 @@ def _bears(item: Item, name: str) -> bool:
     return folded(name) in (folded(each) for each in names if each)
 
 
-def _only(items: Sequence[Item], text: str) -> Item:
+def only(items: Sequence[Item], text: str) -> Item:
+    """Return the one item that a name fits. Several are refused."""
     if len(items) > 1:
         raise AvpackError(f"{len(items)} items are named {text}. Give one of their UUIDs: {_listed(items)}.")
     return items[0]

@@ -245,7 +245,7 @@ def _print_list(console: Console, result: Result) -> None:
         title = f"  {' '.join(details['title'].split())}" if details["title"] not in (None, item.name) else ""
         form = details["packing"] + (", encrypted" if details["encrypted"] else "")
         facts = (
-            item.aip.uuid if item.aip else "in the backlog",
+            item.aip.uuid if item.aip else f"{item.details['uuid']} in the backlog",
             (details["stored"] or "no pointer")[:10],
             byte_size(details["size"] or 0),
             form,

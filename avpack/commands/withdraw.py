@@ -6,6 +6,7 @@ from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.corrections.job import begin_correction
 from avpack.corrections.withdrawal import items_to_withdraw, withdraw_items
+from avpack.storage.backlog import owner_of
 from avpack.workers.arguments import command, listed
 from avpack.workers.options import Location, Options
 
@@ -23,6 +24,7 @@ def withdraw(
     """Show every copy that avpack has made of these items or collections. With `yes`, erase them for good."""
     options = options or Options()
     findings: list[Finding] = []
-    catalog, context = begin_correction(out, store, options, findings)
+    # The record belongs in the store itself, which would otherwise take the item in again.
+    catalog, context = begin_correction(out, store and owner_of(store), options, findings)
     items = items_to_withdraw(catalog, [str(text) for text in listed(aips)], findings)
     return withdraw_items(catalog, items, reason, context, options, findings, erase=yes)

@@ -40,6 +40,8 @@ class Correction:
     """The files that a withdrawn AIP took from the backlog, as its pointer gave them."""
     sources: str = ""
     """The fingerprints of the transfers that those files came from, as its pointer gave them."""
+    media: str = ""
+    """The media digests of a withdrawn item's masters and copies, by which they are found in other AIPs."""
     format_version: Literal[1, 2] = 2
 
 

@@ -23,3 +23,11 @@ def capture_in(fingerprint: str) -> CaptureId | None:
 def capture_of(supplied: Iterable[tuple[bool, str]]) -> CaptureId:
     """Return the capture that these files make up. Each pair says whether it is an original, and its SHA-256."""
     return CaptureId(fingerprint(supplied).partition(":")[0])
+
+
+def media_digests(sha256s: Iterable[str]) -> set[str]:
+    """Return the digests by which files with these SHA-256s are known among any other files.
+
+    Each is the capture that its file would be on its own.
+    """
+    return {capture_of([(True, sha256)]) for sha256 in sha256s if sha256}

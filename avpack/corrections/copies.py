@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from avpack.aip.mets.properties import Properties
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.event_folder import WORK
 from avpack.catalog.item import Withdrawal
@@ -62,7 +63,7 @@ def copies_in_stores(
     waiting = deque([*own, *named, *withdrawal.first.replicas])
     seen = set(skipped) - set(own[:1])
     while waiting:
-        if (url := store_around(waiting.popleft())) in seen:
+        if (url := waiting.popleft()) in seen:
             continue
         seen.add(url)
         store = catalog.store if catalog.store and url == catalog.store.url else connected(url)
@@ -72,8 +73,10 @@ def copies_in_stores(
             copies.away.append(url)
             continue
         copies.reached.append(store)
-        for part in filter(Store.exists, (store, backlog_of(store))):
-            waiting += _search(part, withdrawal, copies)
+        if store.exists():
+            waiting += _search(store, withdrawal, copies)
+        if backlog_of(store).exists():
+            waiting += map(store_around, _search(backlog_of(store), withdrawal, copies))
     return copies
 
 
@@ -137,21 +140,37 @@ def _copied_to(store: Store, uuid: str, catalog: Catalog, copies: Copies) -> lis
 
 def _within_other_aips(withdrawal: Withdrawal, uuids: set[str], catalog: Catalog) -> Iterator[Finding]:
     """Yield a warning for each AIP that holds the same masters under another name, or together with other things."""
-    assert catalog.store
-    for aip in catalog.aips.values() if withdrawal.captures else ():
-        properties = aip.described
-        held = {
-            properties.capture,
-            *properties.superseded.split(),
-            *properties.parts.split(),
-            *map(capture_in, properties.sources.split()),
-        }
-        if aip.uuid not in uuids and aip.uuid not in catalog.withdrawals and held & withdrawal.captures:
+    store = catalog.store
+    assert store
+    if not withdrawal.captures:
+        return
+    for aip in catalog.aips.values():
+        if aip.uuid not in (*uuids, *catalog.withdrawals) and _has_files_of(withdrawal, aip.described):
             message = (
-                f"{aip.name} ({aip.uuid}) in {catalog.store.url} has files of {withdrawal.name} too, "
-                "and was left as it is. Withdraw it as well, or take those files out with `avpack reingest --delete`."
+                f"{aip.name} ({aip.uuid}) in {store.url} has files of {withdrawal.name} too, and was left as it is. "
+                "Take those files out with `avpack reingest --delete`, or withdraw it too, with all that it holds."
             )
-            yield Finding(Code.NOT_APPLIED, message, catalog.store.url)
+            yield Finding(Code.NOT_APPLIED, message, store.url)
+    for folder, pointer in store.set_aside():
+        if pointer.uuid not in uuids and _has_files_of(withdrawal, pointer.properties):
+            url = store.backend.url(folder)
+            message = (
+                f"An earlier version of {pointer.properties.name} has files of {withdrawal.name} too. "
+                f"It was set aside in {url}. Remove that folder."
+            )
+            yield Finding(Code.NOT_APPLIED, message, url)
+
+
+def _has_files_of(withdrawal: Withdrawal, properties: Properties) -> bool:
+    held = {
+        properties.capture,
+        *properties.superseded.split(),
+        *properties.media.split(),
+        *map(capture_in, properties.sources.split()),
+    }
+    if not (properties.media and withdrawal.first.media):  # a part stays on record when its files are deleted
+        held |= set(properties.parts.split())
+    return not held.isdisjoint(withdrawal.media)
 
 
 def left_in_origins(withdrawal: Withdrawal, copies: Copies) -> Iterator[Finding]:

@@ -5,16 +5,19 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
+from avpack.aip.mets.pointer import UUID
 from avpack.aip.mets.properties import Properties
 from avpack.archive import backlog
 from avpack.catalog import lookup
 from avpack.catalog.catalog import Catalog, distinct
+from avpack.catalog.drive_captures import readable_record
 from avpack.catalog.item import Item, Withdrawal
 from avpack.catalog.settings import read_settings
 from avpack.core.corrections import NO_CAPTURE, Correction
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import new_uuid
 from avpack.core.findings import Code, Finding, errors
+from avpack.core.fingerprint import media_digests
 from avpack.core.names import clean, folded
 from avpack.core.results import Details, Result
 from avpack.core.text import printable, some
@@ -54,13 +57,12 @@ def items_to_withdraw(catalog: Catalog, texts: Sequence[str], findings: list[Fin
         found = lookup.find_all(catalog, text, findings)
         if catalog.store and (waiting := backlog_of(catalog.store)).exists():
             stored = {capture for item in found if item.aip for capture in item.captures}
-            # A transfer that merely has the name of a stored AIP is another item.
-            is_collection = bool(found) and all(
-                folded(item.collection) == folded(clean(text)) for item in found
-            )
-            if is_collection or not found:
+            is_collection = all(folded(item.collection) == folded(clean(text)) for item in found)
+            if is_collection or not (catalog.event or UUID.search(text.lower())):
                 transfers = lookup.find_all(Catalog(catalog.event, waiting), text, [])
-                found += [item for item in transfers if item.aip and not item.captures & stored]
+                others = [item for item in transfers if item.aip and not item.captures & stored]
+                # A transfer that merely has the name of a stored AIP is another item.
+                found = found + others if is_collection else [lookup.only(found + others, text)]
         if not found:
             raise lookup.not_found(catalog, text)
         items += found
@@ -186,6 +188,7 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
         uuid=item.aip.uuid if item.aip else new_uuid(),
         arranged=properties.arranged,
         sources=properties.sources,
+        media=" ".join(sorted({*properties.media.split(), *_packaged_media(item)})),
     )
     captures = [] if order.spares_a_duplicate(item) else sorted(item.captures)
     records = [
@@ -199,6 +202,15 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
         replicas += read_settings(event).replicas
     copied_to = copies_in_stores(Withdrawal(tuple(records)), order.catalog, replicas).copied_to
     return Withdrawal(tuple(replace(each, replicas=tuple(copied_to)) for each in records))
+
+
+def _packaged_media(item: Item) -> set[str]:
+    """Return the media digests of an item's package, which may not be stored. A first frame stands for a reel."""
+    record = readable_record(item.package.folder) if item.package else None
+    files = record.files if record else ()
+    first_frames = {file.master: file for file in reversed(files) if file.role == "frame"}
+    others = (file for file in files if file.role in ("master", "access"))
+    return media_digests(file.sha256 for file in (*others, *first_frames.values()))
 
 
 def _describe(order: _Order, item: Item, result: ItemBuilder) -> None:

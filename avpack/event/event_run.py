@@ -19,6 +19,7 @@ from avpack.catalog.event_report import as_they_stand, record_results, report_of
 from avpack.catalog.output import working_in
 from avpack.catalog.progress_file import ProgressFile
 from avpack.catalog.settings import remember
+from avpack.catalog.sheet_names import with_names_corrected
 from avpack.core.corrections import Correction
 from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
@@ -62,7 +63,8 @@ class EventRun:
         drive = drive_plan.plan_sources(self.sources, catalog, context, self.options, replace_names)
         drive_plan.require_workable(drive, self.sources, catalog, self.stores, context)
         planned = drive.plan
-        findings += [*planned.findings, *drive_plan.unmatched_rows(planned.items, self._context_for(planned))]
+        findings += planned.findings
+        findings += drive_plan.unmatched_rows(planned.items, self._context_for(planned, findings))
         findings += _unused_replacements(replace_names, drive.replacements, catalog)
         progress = ProgressFile(out, self.options.progress, watching=False)
         with working_in(out, "run"), closing(progress):
@@ -77,10 +79,9 @@ class EventRun:
         """Return the event's catalog, as it is now."""
         return Catalog(self.event, self.stores[0])
 
-    def _context_for(self, planned: Plan) -> Context:
-        sheets = self.catalog().with_names_corrected(
-            self.context.sheets, (item.name for item in planned.items)
-        )
+    def _context_for(self, planned: Plan, findings: list[Finding]) -> Context:
+        names = (item.name for item in planned.items)
+        sheets = with_names_corrected(self.context.sheets, self.catalog(), findings, names)
         return replace(self.context, sheets=sheets)
 
     @property
@@ -103,7 +104,7 @@ class EventRun:
 
     def tasks_for(self, items: Sequence[PlannedItem], planned: Plan) -> list[Task]:
         """Return a task for each of these items of a plan. The families that were put first weigh most."""
-        context, first = self._context_for(planned), set(map(folded, self.first))
+        context, first = self._context_for(planned, []), set(map(folded, self.first))
         tasks = drive_plan.tasks_for(
             items, context, partial(process_item, self.event.path, self.stores[0], context)
         )

@@ -8,6 +8,7 @@ from avpack.archive.stores import local_roots
 from avpack.capture.plan import PlannedItem
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.event_folder import PACKAGES, EventFolder
+from avpack.catalog.sheet_names import with_names_corrected
 from avpack.core import long_paths, volumes
 from avpack.core.errors import collecting
 from avpack.core.events import new_uuid
@@ -48,7 +49,8 @@ def forecast(
     drive = plan_sources(sources, catalog, context, options, may_read=False)
     planned = drive.plan
     context = replace(
-        context, sheets=catalog.with_names_corrected(context.sheets, (item.name for item in planned.items))
+        context,
+        sheets=with_names_corrected(context.sheets, catalog, findings, (item.name for item in planned.items)),
     )
     findings += [each.note for each in drive.left_alone]
     findings += require_items(drive, sources) + unmatched_rows(planned.items, context)

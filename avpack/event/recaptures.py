@@ -43,6 +43,12 @@ def replacement(
     name = own.name if own else known.name
 
     earlier = {(planned.name, read_capture(planned, catalog.event)) for planned in rivals}
+    if known.withdrawn_namesake and not (own or any(catalog.item(*each).is_in_log for each in earlier)):
+        raise AvpackError(
+            f"{name} was withdrawn, so there is nothing to replace. If this capture is of that tape, take it off the "
+            "drive. If it is another, or is now wanted, name it with --name.",
+            Code.NAME_CLASH,
+        )
     held = [own.package.capture, own.aip and own.aip.described.capture] if own and own.package else []
     aip = chosen_aip or _stored_capture(newest, successor, own, catalog)
     earlier |= {(name, capture) for capture in (*held, aip and aip.described.capture) if capture}

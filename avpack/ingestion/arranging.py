@@ -12,6 +12,7 @@ from avpack.aip import backlog_events, summary
 from avpack.aip.arrangement import Arrangement, BacklogTransfer, Choice
 from avpack.aip.arrangement_sheet import COLUMNS, Chooser, Line, read_lines, starting_rows
 from avpack.aip.mets.properties import Properties
+from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import spellings
 from avpack.archive import backlog
 from avpack.archive.commit import bring_replicas_along, commit
@@ -219,6 +220,8 @@ def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, resu
 
 
 def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
+    for transfer in {choice.transfer.uuid for choice in wanted.choices}:
+        _require_its_bans(transfer, transaction.store)
     uuid = new_uuid()
     arrangement = Arrangement(wanted.lines[0].aip, uuid, wanted.choices, wanted.levels, context.agents)
     contents = arrangement.contents
@@ -238,6 +241,17 @@ def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: 
     version = Version(uuid, context.agents, properties, [PremisEvent("ingestion")])
     replicas = _replicas_of_sources(transaction.store, properties)
     return commit(bag, context.form(key=key), version, transaction, context, result, replicas).stored
+
+
+def _require_its_bans(uuid: str, store: Store) -> None:
+    """Refuse the backlog's copy of an AIP that has been banned since it was sent there."""
+    aip, copy = store.locate(uuid), backlog_of(store).locate(uuid)
+    if set(grants_in(aip.properties.bans) or ()) - set(grants_in(copy.properties.bans) or ()):
+        message = (
+            f"{aip.name} has a ban that its copy in the backlog may lack, so nothing was made from that copy. "
+            f"Renew it with `avpack reingest {aip.name} --backlog`, and run this again."
+        )
+        raise AvpackError(message, Code.REFUSED)
 
 
 def _release(

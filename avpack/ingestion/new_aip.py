@@ -47,14 +47,15 @@ def store_new_aip(
     uuid = new_uuid()
     typed = combined(item.edits, sip.name)
     bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch, edits=typed)
+    files = [
+        summary.Summarized(each.use, each.technical, each.files()[0].fixity.sha256) for each in sip.members
+    ]
     sip.forget_frames()
     whole = overlaid(
         overlaid(sip.description, matched.descriptions.get(WHOLE, ())), typed.descriptions.get(WHOLE, ())
     )
     descriptions = {**matched.descriptions, WHOLE: whole}.values()
-    described = summary.of_description(whole).overlaid(
-        summary.for_lists(descriptions, (file.technical for file in sip.originals()))
-    )
+    described = summary.of_description(whole).overlaid(summary.for_lists(descriptions, files))
     properties = replace(
         described.overlaid(sip.properties).overlaid(context.placed),
         name=sip.name,

@@ -24,6 +24,7 @@ from avpack.archive.stores import (
 )
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.item import description_of, place_of
+from avpack.catalog.sheet_names import with_names_corrected
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import clean, folded
@@ -79,7 +80,7 @@ def reingest_stored(
     findings: list[Finding],
 ) -> Result:
     """Re-ingest an AIP, each of a collection, or with None each that the sheets have something new for."""
-    context = replace(context, sheets=Catalog(None, store).with_names_corrected(context.sheets))
+    context = replace(context, sheets=with_names_corrected(context.sheets, Catalog(None, store), findings))
     rest = _rest_of_the_store(store, context)
     aips = _changed_by_sheets(store, context, rest) if aip is None else store.find(aip, collections=True)
     _require_fitting(request, aip, len(aips))
@@ -262,12 +263,14 @@ def _change(
 ) -> None:
     if request.unpack or (request.type == "full" and context.rules.processing.unpack_archives):
         result.findings += unpack_stored(revision, request.deletions, scratch, context.rules)
+    deleted = []
     for name in request.deletions:
         if revision.was_deleted(name):  # the same command again, which a replica may still be waiting for
             message = f"{name} was already deleted from the AIP, so no file was deleted for it now."
             changes.append(Finding(Code.NOT_APPLIED, message))
             continue
-        file = revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}")
+        deleted.append(revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}"))
+    for file in deleted:
         if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
             message = (
                 f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."

@@ -19,6 +19,7 @@ from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.settings import remember_other_store
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
+from avpack.core.fingerprint import media_digests
 from avpack.core.names import clean
 from avpack.core.results import Check, Result
 from avpack.core.text import some
@@ -142,7 +143,7 @@ def _ingest_package(folder: Path, target: _Target, context: Context, result: Ite
         package = open_package(folder)
         if sip := _as_sip(package, package.record.name, target, context, result):
             with intake_for(target.store, sip.name, context) as intake:
-                if _is_wanted(sip, target, result):
+                if _is_wanted(sip, target, context, result):
                     store_sip(
                         sip,
                         EventFolder.around(folder),
@@ -158,7 +159,7 @@ def _ingest_transfer(path: Path, target: _Target, context: Context, result: Item
         transfer = open_transfer(path, intake.scratch / "transfer", context, result)
         sip = sip_from_transfer(transfer, context.reader)
         result.details["size"] = sum(file.fixity.size for file in sip.members)
-        if _is_wanted(sip, target, result):
+        if _is_wanted(sip, target, context, result):
             store_sip(sip, None, intake, context, result)
 
 
@@ -185,7 +186,7 @@ def _ingest_combined(
                 parts.append(sip_from_transfer(transfer, context.reader))
         sip = combined(name, parts)
         result.details["size"] = sum(file.fixity.size for file in sip.members)
-        if _is_wanted(sip, target, result):
+        if _is_wanted(sip, target, context, result):
             store_sip(sip, None, intake, context, result)
 
 
@@ -204,11 +205,21 @@ def _combinable(folder: Path, target: _Target) -> Package:
     return package
 
 
-def _is_wanted(sip: Sip, target: _Target, result: ItemBuilder) -> bool:
+def _is_wanted(sip: Sip, target: _Target, context: Context, result: ItemBuilder) -> bool:
     """Return whether a SIP is to go on. One that has left the backlog, or was withdrawn, does not come back to it."""
-    if target.owner is None or target.store.named(sip.name):
+    if target.store.named(sip.name):
         return True
-    catalog = Catalog(None, target.owner)
+    catalog = Catalog(None, target.owner or target.store)
+    if target.owner and not _is_new_to_the_backlog(sip, catalog, result):
+        return False
+    if (sip.parts or not sip.is_package) and not context.accepts(sip.name):
+        _require_no_withdrawn_files(sip, catalog)
+    if target.owner:
+        sip.events.append(backlog_events.placement())
+    return True
+
+
+def _is_new_to_the_backlog(sip: Sip, catalog: Catalog, result: ItemBuilder) -> bool:
     fingerprint = sip.fingerprint()
     withdrawals = [each for each in catalog.withdrawals.values() if fingerprint in each.first.sources.split()]
     withdrawals += catalog.item(sip.name, sip.capture(), sip.properties.former_names.split()).withdrawals
@@ -219,9 +230,21 @@ def _is_wanted(sip: Sip, target: _Target, result: ItemBuilder) -> bool:
         result.findings.append(Finding(Code.ALREADY_STORED, message))
     elif withdrawals:
         result.findings[:] = [withdrawals[0].note(result.source)]
-    else:
-        sip.events.append(backlog_events.placement())
     return not (aips or withdrawals)
+
+
+def _require_no_withdrawn_files(sip: Sip, catalog: Catalog) -> None:
+    """Refuse a transfer that has a withdrawn item's media among other files, as a capture drive has."""
+    capture = sip.capture()
+    others = [each for each in catalog.withdrawals.values() if capture not in each.captures]
+    withdrawn = {digest: each.name for each in others for digest in each.media}
+    for file in sip.members if withdrawn else ():
+        for digest in media_digests([file.files()[0].fixity.sha256]) & withdrawn.keys():
+            message = (
+                f"{sip.name} was not stored: its {file.name} is a file of {withdrawn[digest]}, which was withdrawn. "
+                f"Leave that item's files out. If they are to be kept, give --accept {sip.name}."
+            )
+            raise AvpackError(message, Code.REFUSED)
 
 
 def _as_sip(

@@ -200,7 +200,7 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     if item.status == "ok" and item.details.get("provisional"):
         return "No fault so far; the full check is still to come"
     if item.status == "ok" and is_pending(item):
-        return "Wait for its check"
+        return "Arrange it" if "backlog" in item.details else "Wait for its check"
     if item.status == "ok":
         return "Check its picture and sound: run again without --quick" if _is_unseen(item) else "Nothing"
     if needs_recapture(item):
@@ -211,7 +211,7 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     worst = (obstacles or errors(item.findings))[0]
     if worst.code is Code.NAME_CLASH and item.package:
         step = "Rename it if it is another tape, or use --replace for a better capture"
-    elif worst.code in _AFTER_FAILURE:
+    elif worst.code in _AFTER_FAILURE and not (worst.code is Code.NAME_CLASH and item.aip):
         step = _AFTER_FAILURE[worst.code]
     elif obstacles:
         step = "Do what its error says, and run again"

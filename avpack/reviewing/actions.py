@@ -16,6 +16,7 @@ from avpack.catalog.event_report import record_results, write_event_reports
 from avpack.catalog.item import Item
 from avpack.catalog.progress_file import put_first
 from avpack.catalog.settings import STORING, recalled
+from avpack.catalog.sheet_names import with_names_corrected
 from avpack.core.activity import Announcement
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Finding, errors
@@ -176,7 +177,7 @@ class Actions:
                     raise AvpackError(
                         f"A run has since found other errors in {seen.name}. Look at them first."
                     )
-                sheets = catalog.fresh().with_names_corrected(context.sheets)
+                sheets = with_names_corrected(context.sheets, catalog.fresh(), findings)
                 failures: list[Finding] = []
                 with collecting(failures, package.folder):
                     accept(

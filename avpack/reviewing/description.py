@@ -22,6 +22,7 @@ from avpack.catalog.catalog import Catalog
 from avpack.catalog.edits import Edit, bans_after, combined
 from avpack.catalog.item import Item
 from avpack.catalog.settings import recalled
+from avpack.catalog.sheet_names import with_names_corrected
 from avpack.core.dates import UnclearDateError, iso_date
 from avpack.core.errors import AvpackError
 from avpack.core.rules import Rules
@@ -84,7 +85,7 @@ def described(catalog: Catalog, item: Item, record: Record, context: Context) ->
     else:
         assert catalog.event
         sheets = prepare(recalled(catalog.event, Options(), _FOR_SHEETS, []), []).sheets
-        before = _of_package(record, catalog.with_names_corrected(sheets))
+        before = _of_package(record, with_names_corrected(sheets, catalog, []))
     typed = combined(item.waiting_edits(), item.name)
     return Described(
         overlaid(before.fields, typed.descriptions.get(WHOLE, ())),

@@ -4,9 +4,10 @@ It is a store of its own, in the folder backlog/, so its bags are packed, replic
 """
 
 import re
+from os import PathLike
 
 from avpack.core.errors import AvpackError, explain
-from avpack.storage.store import Store, quads
+from avpack.storage.store import Store, connected, quads
 
 FOLDER = "backlog"
 _LEAVING = ".avpack/leaving"
@@ -20,6 +21,12 @@ def backlog_of(store: Store) -> Store:
 def store_around(backlog_url: str) -> str:
     """Return the path or URL of the store whose backlog this is."""
     return re.sub(rf"[/\\]{FOLDER}$", "", backlog_url)
+
+
+def owner_of(location: str | PathLike[str]) -> str:
+    """Return the store that a backlog belongs to. Any other store is its own, even one that is called backlog."""
+    own = Store(location).location
+    return store_around(own) if store_around(own) != own and connected(store_around(own)) else own
 
 
 def remove(backlog: Store, uuid: str) -> None:

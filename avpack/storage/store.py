@@ -232,6 +232,18 @@ class Store:
         path = f"{folder}/{content}" if content else None
         return StoredAip(uuid, path, pointer, tuple(problems), strays)
 
+    def set_aside(self) -> Iterator[tuple[str, Pointer]]:
+        """Yield the folder and the pointer of each earlier copy that was set aside with a readable one."""
+        for top in SET_ASIDE:
+            for uuid in self.backend.names(top):
+                with suppress(OSError):  # it is a file that a file browser has left
+                    for folder in (f"{top}/{uuid}/{name}" for name in self.backend.names(f"{top}/{uuid}")):
+                        with suppress(OSError, AvpackError):
+                            yield (
+                                folder,
+                                read_pointer(self.backend.read(f"{folder}/pointer.{uuid}.xml"), folder),
+                            )
+
     def scan(self) -> tuple[list[StoredAip], list[str]]:
         """Return every stored AIP, from the folders themselves, and the paths of files that lie between them."""
         tops = [

@@ -8,7 +8,7 @@ import pytest
 import avpack
 from scripts import media
 from tests.corrections.tapes import capture, digest, held
-from tests.events import JONES, SMITH
+from tests.events import JONES, NEW, ONE, SMITH, TWO, SmallEvent, is_delivered, messages
 from tests.helpers import (
     assert_valid_aip,
     codes,
@@ -128,3 +128,37 @@ def test_a_renamed_film_keeps_the_old_name_nowhere(drive, tmp_path):
     assert_valid_aip(item.aip.path)
     assert avpack.verify([item.package, out / "store"]).ok
     assert not [path for path in out.rglob("*") if path.is_file() and "SMITH" in path.name]
+
+
+@pytest.mark.parametrize("named", [None, SMITH])
+def test_an_unchanged_sheet_lifts_no_ban_after_two_tapes_have_swapped_names(tmp_path, named):
+    event, store = SmallEvent(tmp_path), tmp_path / "store"
+
+    def sheet(secret, public):
+        rows = f"{secret},Secret,Donor,disseminate,Disallow\n{public},Public,Donor,disseminate,Allow\n"
+        path = (
+            write(tmp_path, {"i.csv": f"package,title,basis,grant_act,grant_restriction\n{rows}"}) / "i.csv"
+        )
+        return {"metadata": path, "rights": path}
+
+    for name in (ONE, TWO):
+        event.capture(name)
+    assert event.run(store, **sheet(ONE, TWO)).ok
+    for old, new in ((ONE, NEW), (TWO, ONE), (NEW, TWO)):
+        done(avpack.rename(old, new, out=event.out))
+    for names in ((ONE, TWO), (TWO, ONE)):
+        result = avpack.reingest(named, store, options=avpack.Options(**sheet(*names)))
+        assert ("was not used" in messages(result)) == (names == (ONE, TWO))
+        assert [held(store)[name].details["title"] for name in (ONE, TWO)] == ["Public", "Secret"]
+        assert not is_delivered(TWO, store, tmp_path / "usb")
+    assert is_delivered(ONE, store, tmp_path / "usb")
+
+
+def test_a_new_tape_does_not_get_the_title_of_the_one_that_had_its_name(tmp_path):
+    event = SmallEvent(tmp_path)
+    event.capture(ONE)
+    done(event.run(metadata=write(tmp_path, {"i.csv": f"package,title\n{ONE},A funeral\n"}) / "i.csv"))
+    done(avpack.rename(ONE, NEW, out=event.out))
+    event.capture(ONE, "20190615")
+    assert f"is now {NEW}" in messages(event.run())
+    assert {name: item["title"] for name, item in event.reported().items()} == {NEW: "A funeral", ONE: None}

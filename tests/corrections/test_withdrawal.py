@@ -175,3 +175,25 @@ def test_a_held_recapture_goes_too_after_a_withdrawal_from_the_store_alone(tmp_p
     assert not event.run(replace=ONE).ok
     avpack.withdraw(ONE, store, reason="Asked", yes=True)
     assert event.withdraw(ONE).ok and not holds(held, event.out)
+
+
+def test_replace_does_not_get_round_a_withdrawn_name(event):
+    done(event.run())
+    done(event.withdraw(ONE))
+    later = [event.capture(ONE, day) for day in ("20190615", "20190616")]
+    with pytest.raises(avpack.AvpackError, match="nothing to replace"):
+        event.run(replace=ONE)
+    assert not event.run().ok and not any(holds(each, event.out) for each in later)
+
+
+def test_an_import_names_what_a_moved_vault_still_holds(event, tmp_path):
+    event.capture(TWO)
+    event.run()
+    assert avpack.import_aips(event.out / "store", tmp_path / "vault").ok
+    moved = (tmp_path / "vault").rename(tmp_path / "moved")
+    uuid = stored(moved)[ONE].aip.uuid
+    event.withdraw(ONE)
+    assert f"avpack withdraw {uuid}" in messages(avpack.import_aips(event.out / "store", moved))
+    done(avpack.withdraw(uuid, moved, reason="Asked", yes=True))
+    assert not holds(event.master, moved)
+    assert "still holds" not in messages(avpack.import_aips(event.out / "store", moved))

@@ -56,6 +56,8 @@ class Properties:
     """The IDs of the edits from the review page that it has, with spaces between them."""
     parts: str = ""
     """The captures that were combined into it, with spaces between them."""
+    media: str = ""
+    """The media digests of its files that play, with spaces between them. Format versions 1 and 2 have none."""
     unknown: dict[str, str] = field(default_factory=dict)
     """Those of a later avpack, which are carried along."""
 
