@@ -13,11 +13,11 @@ from avpack.aip.bag.entries import Bag, Entry, make_bag
 from avpack.aip.bag.inventory import Inventory, algorithms_in
 from avpack.aip.bag.tag_files import bag_info
 from avpack.aip.file_sections import add_files, derivations, thumbnail_path
+from avpack.aip.inheritance import Inheritance
 from avpack.aip.mets.contents import Contents, MetsFile
-from avpack.aip.mets.document import M, current
+from avpack.aip.mets.document import M
 from avpack.aip.mets.hierarchy import Hierarchy
 from avpack.aip.mets.premis import Agents, Relationship
-from avpack.aip.mets.rights import inherit_rights
 from avpack.aip.mets.upgrade import upgrade
 from avpack.aip.originals import Original, originals_of
 from avpack.aip.sheet_changes import SheetChanges
@@ -27,11 +27,10 @@ from avpack.aip.sip.model import SipFile
 from avpack.capture.layout import RECORD_ENDING
 from avpack.core.errors import AvpackError
 from avpack.core.events import PremisEvent, name_change, new_uuid
-from avpack.core.findings import Finding
+from avpack.core.findings import Code, Finding
 from avpack.core.hashing import HashingReader
 from avpack.core.names import NameSpace, folded
 from avpack.core.text import now, some
-from avpack.core.xml import Element
 
 
 class Revision:
@@ -54,9 +53,7 @@ class Revision:
         self._agents = agents
         self._entries = dict(stored.entries)
         self.space = self._free_names()
-        self._deleted: dict[str, Element] = {}
-        self._deleted_originals: list[Element] = []
-        self._archives: dict[str, Element] = {}
+        self.inheritance = Inheritance(self.contents)
         self.reports_folder = f"objects/metadata/reingests/{now()[:19].replace(':', '')}Z"
         """Where the reports of this re-ingest go."""
         self._stand_ins: dict[str, tuple[MetsFile, SipFile]] = {}
@@ -80,7 +77,7 @@ class Revision:
         """Add the files of a stored archive. They get its rights."""
         self.added += unpacked
         if archive.first.amd is not None:
-            self._archives |= {file.uuid: archive.first.amd for file in unpacked}
+            self.inheritance.archives |= {file.uuid: archive.first.amd for file in unpacked}
 
     def add_event(self, event: PremisEvent) -> None:
         """Record something that happened to the whole, on each original, or on the first file if there is none."""
@@ -119,10 +116,8 @@ class Revision:
 
     def delete(self, file: MetsFile, reason: str) -> None:
         """Take a file and its thumbnail out of the bag. Its amdSec stays, with an event that says why."""
+        self.inheritance.note_deleted(file, self.digest_of(file))
         if file.amd is not None:
-            self._deleted[folded(file.path)] = file.amd
-            if file.use == "original" and file.amd not in self._deleted_originals[-1:]:
-                self._deleted_originals.append(file.amd)
             self.contents.mets.add_events(
                 file.amd, [PremisEvent("deletion", note=f"{file.path}: {reason}")], self._agents
             )
@@ -166,13 +161,14 @@ class Revision:
         related = derivations(self.added)
         for file, sip_file in self._stand_ins.values():
             self._revise(file, sip_file, related)
-        self._write_added()
+        new = self._write_added()
+        self.inheritance.hand_on(new)
         self._hierarchy.renew({file.uuid for file in self.added})
         if matched.placed or self.added:
             self._note_prefilled_titles()
         changes = SheetChanges(self.contents, self._memory, self._stored.name.removesuffix(f"-{uuid}"))
         changes.apply(matched, self._edits)
-        self.findings = changes.findings
+        self.findings = [*changes.findings, *self.inheritance.unbanned(new)]
         self._entries[self._inventory.mets_path or ""] = Entry.of(self.contents.mets.to_bytes())
 
         algorithms = sorted(algorithms_in(self._inventory.files))
@@ -191,22 +187,20 @@ class Revision:
                     if isinstance(title := json.loads(text)["description"]["title"], str):
                         self._memory.note_prefilled(title)
 
-    def _write_added(self) -> None:
-        """A new original gets the rights of its archive, or of the file it replaces, or that all others share."""
-        mets = self.contents.mets
-        earlier = [original.first.amd for original in self.originals() if original.first.amd is not None]
-        if not earlier:  # with no original left, what covered the deleted ones still covers the package
-            # Those that went before this version may lack a later ban.
-            sections = self._deleted_originals or mets.root.findall(f"{M}amdSec")
-            earlier = [amd for amd in sections if current(amd, "rightsMD")]
+    def _write_added(self) -> list[MetsFile]:
+        """Returns the new originals. No stored file is ever overwritten: it must be deleted first."""
+        stored = set(map(folded, self._entries))
         for sip_file in self.added:
+            if clash := [file.path for file in sip_file.files() if folded(f"data/{file.path}") in stored]:
+                message = (
+                    f"The AIP has another file called {clash[0]}. Delete that first, with `avpack reingest`."
+                )
+                raise AvpackError(message, Code.NAME_CLASH)
             sip_file.events.append(PremisEvent("ingestion"))
         self._entries |= add_files(self.contents, self.added, self._agents)
         new = {sip_file.uuid for sip_file in self.added if sip_file.use == "original"}
-        for file in self.contents.files:
-            if file.uuid in new and file.amd is not None:
-                replaced = self._archives.get(file.uuid, self._deleted.get(folded(file.path)))
-                inherit_rights(mets, file.amd, file.uuid, earlier if replaced is None else [replaced])
+        firsts = {file.amd: file for file in reversed(self.contents.files) if file.group in new}
+        return [file for file in reversed(firsts.values()) if file.use == "original"]
 
     def _free_names(self) -> NameSpace:
         stored = [path.removeprefix("data/") for path in self._entries if path.startswith("data/")]

@@ -5,6 +5,8 @@ from dataclasses import replace
 from avpack.aip import summary
 from avpack.aip.mets.acceptance import read_acceptance
 from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.rights import Grant
+from avpack.aip.sheets.differences import grants_in
 from avpack.core.verdict import NOTHING_ACCEPTED, Acceptance
 from avpack.storage.audit import audit_stored
 from avpack.storage.index import Indexed
@@ -32,6 +34,13 @@ def stored_acceptance(store: Store, stored: StoredAip, timeout: float) -> Accept
         return in_pointer
     contents = _contents(store, stored, timeout)
     return read_acceptance(contents.mets) if contents else in_pointer
+
+
+def stored_bans(store: Store, stored: StoredAip, timeout: float) -> list[Grant]:
+    """Return the bans on any of an AIP's originals. Format versions 1 and 2 kept those in the METS alone."""
+    if not (text := stored.properties.bans) and (contents := _contents(store, stored, timeout)):
+        text = summary.of_mets(contents).bans
+    return grants_in(text) or []
 
 
 def _contents(store: Store, stored: StoredAip, timeout: float) -> Contents | None:

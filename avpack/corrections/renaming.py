@@ -7,6 +7,7 @@ from functools import partial
 from avpack.aip import renaming as aip_renaming
 from avpack.aip.mets import former_identities
 from avpack.aip.mets.properties import Properties
+from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import WHOLE, Matched
 from avpack.aip.sip.characterization import characterize
 from avpack.archive.commit import bring_replicas_along
@@ -28,6 +29,7 @@ from avpack.core.rules import Rules
 from avpack.corrections.job import correct
 from avpack.package.folder import Package, open_package, package_lock, with_md5_entry
 from avpack.package.renaming import Renaming, rename_package
+from avpack.storage.index import Indexed
 from avpack.storage.store import Store, token
 from avpack.storage.transaction import transaction_on
 from avpack.workers.context import Context
@@ -158,6 +160,7 @@ def _rename(
             open_package(item.package.folder)  # a damaged record stops the work before the AIP is changed
         if catalog.store and item.aip:
             _rename_aip(catalog.store, item.aip.uuid, item, wanted, context, result)
+            result.findings += _bans_of_the_family(catalog.fresh(), item.aip, wanted)
         if catalog.event and item.package:
             renamed = _rename_package(catalog.event, item, wanted, context)
             # The item's own findings are in the report. They are no fault of the rename.
@@ -168,6 +171,23 @@ def _rename(
     result.name = wanted.name
     message = f"{old} is now {wanted.name}, in the collection {wanted.collection or 'none'}."
     result.findings.insert(0, Finding(Code.REPLACED, message))
+
+
+def _bans_of_the_family(catalog: Catalog, aip: Indexed, wanted: NewName) -> list[Finding]:
+    """Return a warning if an AIP has moved to a collection whose tapes all have a ban that it lacks."""
+    if not wanted.collection or folded(aip.described.collection) == folded(wanted.collection):
+        return []
+    others = [
+        each.aip for each in catalog.items_in(wanted.collection) if each.aip and each.aip.uuid != aip.uuid
+    ]
+    bans = [set(grants_in(each.described.bans) or ()) for each in others]
+    if not bans or not set.intersection(*bans) - set(grants_in(aip.described.bans) or ()):
+        return []
+    message = (
+        f"The other tapes of {wanted.collection} have a ban, and {wanted.name} does not. If it is for the whole "
+        "family, apply the sheet again with `avpack reingest --rights`, or set the ban on the review page."
+    )
+    return [Finding(Code.NOT_APPLIED, message)]
 
 
 def _event_of(old: str, before: Description, wanted: NewName, context: Context) -> PremisEvent:

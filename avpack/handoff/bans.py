@@ -6,7 +6,9 @@ from pathlib import Path, PurePosixPath
 
 from avpack.aip.mets.rights import restrictions
 from avpack.aip.originals import Original
+from avpack.capture.naming import Names
 from avpack.core.findings import Code, Finding
+from avpack.core.names import split_extension
 from avpack.core.rules import Rules
 from avpack.qc.subject import Subject
 from avpack.tools.probe import probe_if_media
@@ -74,13 +76,19 @@ def _with_their_archives(bans: dict[Original, str]) -> dict[Original, str]:
     return {original: ban or above.get(paths[original], "") for original, ban in bans.items()}
 
 
-def may_show_a_withheld_part(
-    copy: Path, original: Original, others: Sequence[Original], rules: Rules
+def may_show_another_part(
+    copy: Path, original: Original, allowed: Sequence[Original], banned: Sequence[Original], rules: Rules
 ) -> bool:
-    """Return whether an original's access copy may run on into `others`, the playable ones that are withheld."""
-    if not others:
+    """Return whether an access copy may run on into a part that is banned, or is no longer in the AIP.
+
+    `allowed` and `banned` are the AIP's originals that play.
+    """
+    came_as = split_extension(original.first.original_path().rpartition("/")[2])[0]
+    if not banned and not Names(rules).split_endings(came_as).part:
         return False
     if original.seconds is None:
-        return not all(other.copies_for("access") for other in others)
+        return not all(other.copies_for("access") for other in banned)
+    shown = [original] if banned else allowed
+    longest = sum((each.seconds or 0) + rules.qc.derivative.seconds for each in shown)
     media = probe_if_media(copy, rules.limits.tool_seconds)
-    return not (media and media.duration) or media.duration > original.seconds + rules.qc.derivative.seconds
+    return not (media and media.duration) or media.duration > longest

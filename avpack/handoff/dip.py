@@ -77,6 +77,7 @@ def write_dip(
     subjects = subjects_of(contents, originals, kind, rules)
     acts = () if audience.owner else rules.processing.dissemination_acts
     banned = bans.withheld(originals, subjects, acts, conditions_met=audience.conditions_met)
+    allowed, withheld = [e for e in subjects if e not in banned], [e for e in subjects if e in banned]
     record_file = record_file_of(contents) if len(subjects) > 1 else None
     lesser = takes.passed_over(read_record(local(f"data/{record_file.path}"))) if record_file else set()
     for original in originals:
@@ -102,9 +103,8 @@ def write_dip(
             files.copy_verified(local(stored), folder / thumbnail)
         copies = [(local(f"data/{copy.path}"), copy.name) for copy in original.copies_for("access")]
         if subject:
-            others = [each for each in banned if each in subjects]
             copies = [
-                each for each in copies if not bans.may_show_a_withheld_part(each[0], original, others, rules)
+                c for c in copies if not bans.may_show_another_part(c[0], original, allowed, withheld, rules)
             ]
         for source, copy_name in copies or _new_copy(original, subject, local, scratch, rules, dip.findings):
             path = space.claim(f"objects/{original.uuid}-{copy_name}")

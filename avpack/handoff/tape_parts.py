@@ -127,8 +127,11 @@ class StoredTape:
             path = self.local(f"data/{file.path}")
             if (copy := probe_if_media(path, self._timeout)) is None or not copy.duration:
                 continue
-            if file is not original.first and bans.may_show_a_withheld_part(
-                path, original, self.withheld, self.rules
+            is_copy = file is not original.first
+            if (
+                is_copy
+                and self.withheld
+                and bans.may_show_another_part(path, original, (), self.withheld, self.rules)
             ):
                 continue
             video, technical = copy.video, known.technical or original.technical

@@ -12,7 +12,6 @@ from avpack.aip import backlog_events, summary
 from avpack.aip.arrangement import Arrangement, BacklogTransfer, Choice
 from avpack.aip.arrangement_sheet import COLUMNS, Chooser, Line, read_lines, starting_rows
 from avpack.aip.mets.properties import Properties
-from avpack.aip.sheets.differences import grants_in
 from avpack.aip.sheets.matches import spellings
 from avpack.archive import backlog
 from avpack.archive.commit import bring_replicas_along, commit
@@ -20,6 +19,7 @@ from avpack.archive.space import require_store_space
 from avpack.archive.stores import require_outside, require_stores_apart, writing_to
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.item import Withdrawal
+from avpack.catalog.stored_facts import stored_bans
 from avpack.core import files
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import PremisEvent, new_uuid
@@ -221,7 +221,7 @@ def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, resu
 
 def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: ItemBuilder) -> StoredAip:
     for transfer in {choice.transfer.uuid for choice in wanted.choices}:
-        _require_its_bans(transfer, transaction.store)
+        _require_its_bans(transfer, transaction.store, context.timeout)
     uuid = new_uuid()
     arrangement = Arrangement(wanted.lines[0].aip, uuid, wanted.choices, wanted.levels, context.agents)
     contents = arrangement.contents
@@ -243,12 +243,13 @@ def _store(wanted: _Wanted, transaction: Transaction, context: Context, result: 
     return commit(bag, context.form(key=key), version, transaction, context, result, replicas).stored
 
 
-def _require_its_bans(uuid: str, store: Store) -> None:
+def _require_its_bans(uuid: str, store: Store, timeout: float) -> None:
     """Refuse the backlog's copy of an AIP that has been banned since it was sent there."""
-    aip, copy = store.locate(uuid), backlog_of(store).locate(uuid)
-    if set(grants_in(aip.properties.bans) or ()) - set(grants_in(copy.properties.bans) or ()):
+    aip, waiting = store.locate(uuid), backlog_of(store)
+    bans = set(stored_bans(store, aip, timeout)) if aip.path else set()
+    if bans and bans - set(stored_bans(waiting, waiting.locate(uuid), timeout)):
         message = (
-            f"{aip.name} has a ban that its copy in the backlog may lack, so nothing was made from that copy. "
+            f"{aip.name} has a ban that its copy in the backlog lacks, so nothing was made from that copy. "
             f"Renew it with `avpack reingest {aip.name} --backlog`, and run this again."
         )
         raise AvpackError(message, Code.REFUSED)

@@ -37,6 +37,7 @@ from avpack.ingestion.reingest_archives import renew_structure_report, unpack_st
 from avpack.ingestion.reingest_files import AddedFile, add_to_aip
 from avpack.ingestion.reingest_media import MediaReingest
 from avpack.ingestion.sheet_news import compare
+from avpack.qc.technical import seconds_in
 from avpack.storage.backlog import backlog_of
 from avpack.storage.index import Indexed
 from avpack.storage.store import Store, StoredAip
@@ -127,7 +128,8 @@ def _changed_by_sheets(store: Store, context: Context, rest: ItemBuilder) -> lis
         by_collection[folded(entry.described.collection)].append(entry)
     for entry in catalog.aips.values():
         placed = context.sheets.match([entry.described.collection, entry.name], {}).placed
-        inside = folded(f"{entry.name}/")
+        own = folded(entry.name)
+        inside = (f"{own}/", f"objects/{own}_", f"objects/{own}.")  # a master is named for its item
         placed += [Placed(row, row.key) for row in context.sheets.rows if folded(row.key).startswith(inside)]
         if not any(each.row.description or each.row.statement for each in placed):
             continue
@@ -168,8 +170,9 @@ def _doubts(
                 yield Finding(Code.NAME_CLASH, message, str(row.sheet))
                 return
             if not is_wide:
+                ban = ", which gets its ban" if row.statement and row.statement.grant().is_ban else ""
                 message = (
-                    f"{where}, counts for the item that is now called {entry.name}. {other.name} once had that name: "
+                    f"{where}, counts for {entry.name}{ban}. {other.name} once had that name: "
                     "if the row is about that one, correct the sheet."
                 )
                 yield Finding(Code.UNMATCHED_ROW, message, str(row.sheet))
@@ -253,6 +256,17 @@ def _told_once_stored(result: ItemBuilder) -> Iterator[list[Finding]]:
         result.findings[:] = [finding for finding in result.findings if finding.code is not Code.REPLACED]
 
 
+def _joined_copies(revision: Revision, context: Context) -> list[str]:
+    """Return the names of the access copies that run on beyond their masters."""
+    margin, names = context.rules.qc.derivative.seconds, []
+    for original in revision.originals():
+        for copy in original.copies_for("access") if original.seconds else ():
+            described = copy.premis_object()
+            if described and (seconds_in(described.technical) or 0) > (original.seconds or 0) + margin:
+                names.append(copy.name)
+    return names
+
+
 def _change(
     revision: Revision,
     request: Request,
@@ -276,6 +290,9 @@ def _change(
                 f"{file.name} was deleted, but its copies stay: {some(left)}. Name them too if they must go."
             )
             changes.append(Finding(Code.UNPLACED, message))
+    if any(file.use == "original" for file in deleted) and (joined := _joined_copies(revision, context)):
+        message = f"{some(joined)} is longer than its master, and may have what was deleted. Name it too if it must go."
+        changes.append(Finding(Code.UNPLACED, message))
     add_to_aip(revision, request.additions, context, result)
     scanned = list(revision.added)
     media = MediaReingest(revision, result.details["format"], scratch, context, result)

@@ -17,6 +17,8 @@ from avpack.capture.placement import MASTER_ROLES
 from avpack.core.errors import AvpackError
 from avpack.core.events import PremisEvent
 from avpack.core.findings import Code, Finding
+from avpack.core.names import folded
+from avpack.core.text import some
 from avpack.ingestion.new_aip import match_sheets
 from avpack.ingestion.sip_steps import Intake
 from avpack.storage.deposit import aside_path
@@ -52,8 +54,10 @@ def replace_in_aip(
             result.findings.append(not_replaced(stored.name, "a later `avpack run` can open that AIP"))
             raise
         revision = version.revision
-        for file in _of_earlier_capture(revision):
+        revision.inheritance.is_recapture = True
+        for file in _of_earlier_capture(revision, sip):
             revision.delete(file, "a later capture has taken its place")
+        staying = [each.master.name for each in revision.originals() if each.is_playable(context.rules)]
         revision.added += [member for member in sip.members if not _is_known_paper(member, revision)]
         note = f"A later capture has taken the place of the earlier one, which was set aside in {aside}."
         for master in sip.originals():
@@ -71,16 +75,35 @@ def replace_in_aip(
     result.findings.append(
         Finding(Code.REPLACED, f"The AIP now holds this capture. Its earlier version is in {url}.", url)
     )
+    if staying:
+        message = (
+            f"The AIP of {sip.name} still has {some(staying)}, which a re-ingest added. If the new capture has all of "
+            "that, take it out with `avpack reingest --delete`, or the family's copy will have it twice."
+        )
+        result.findings.append(Finding(Code.UNPLACED, message))
     return receipt
 
 
-def _of_earlier_capture(revision: Revision) -> list[MetsFile]:
-    """Return its masters with their copies, and the reports on them."""
+def _of_earlier_capture(revision: Revision, later: Sip) -> list[MetsFile]:
+    """Return its masters with their copies, the reports on them, and any added object whose path the later one has."""
     found = record_in(revision)
     masters = {file.sha256 for file in found[1].files if file.role in MASTER_ROLES} if found else None
-    files = [file for file in revision.contents.files if file.path.startswith(_REPORTS)]
-    for original in revision.originals():
-        if masters is None or revision.digest_of(original.first) in masters:
+    paths = {folded(file.path) for member in later.members for file in member.files()}
+    originals = revision.originals()
+    tied = {copy for original in originals for copy in original.copies}
+    files = [
+        file
+        for file in revision.contents.files
+        if file.path.startswith(_REPORTS)
+        or folded(file.path) in paths
+        or (file.use == "access" and file not in tied)
+    ]
+    for original in originals:
+        if (
+            masters is None
+            or revision.digest_of(original.first) in masters
+            or folded(original.first.path) in paths
+        ):
             files += [*original.files, *original.copies]
     return list(dict.fromkeys(files))
 

@@ -23,6 +23,7 @@ from avpack.core.fingerprint import media_digests
 from avpack.core.names import clean
 from avpack.core.results import Check, Result
 from avpack.core.text import some
+from avpack.ingestion import earlier_bans
 from avpack.ingestion.new_aip import unused_rows
 from avpack.ingestion.sip_steps import intake_for
 from avpack.ingestion.storing import store_sip
@@ -180,6 +181,8 @@ def _ingest_combined(
                 result.checks += own.checks
                 if part is None:
                     return
+                event = EventFolder.around(source.path)
+                result.findings += earlier_bans.take_along(part, event, target.store, context, is_part=True)
                 parts.append(part)
             else:
                 transfer = open_transfer(source.path, intake.scratch / f"transfer-{number}", context, result)

@@ -20,6 +20,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import folded
 from avpack.core.verdict import obstacles
+from avpack.ingestion import earlier_bans
 from avpack.ingestion.new_aip import store_new_aip
 from avpack.ingestion.replacement import add_late_files, not_replaced, replace_in_aip
 from avpack.ingestion.second_run import already_stored
@@ -73,6 +74,8 @@ def store_sip(
             result.findings.append(not_replaced(item.name, until))
         case StoreNew():
             if _passes_steps(sip, intake, context, result):
+                if sip.is_package and not sip.parts:
+                    result.findings += earlier_bans.take_along(sip, event, intake.store, context)
                 return store_new_aip(sip, fingerprint, item, intake, context, result)
     return None
 

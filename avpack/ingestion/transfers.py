@@ -8,7 +8,7 @@ from avpack.archive.given_paths import is_bag
 from avpack.capture.scan import is_junk
 from avpack.core import activity, files, verdict
 from avpack.core.errors import AvpackError
-from avpack.core.findings import Code, errors
+from avpack.core.findings import Code, Finding, errors
 from avpack.core.names import split_extension
 from avpack.core.results import Check
 from avpack.core.rules import Rules
@@ -42,6 +42,12 @@ def open_transfer(path: Path, scratch: Path, context: Context, result: ItemBuild
         if finding.code is not Code.EXTRA_FILE or not is_junk(Path(finding.file or "").name, context.rules):
             result.findings.append(finding)
     result.checks.append(Check("bag", True))
+    if audit.inventory.mets_path:
+        message = (
+            f"{path.name} is an AIP. As a transfer it loses its description and its rights, bans included. "
+            "`avpack import` stores it as it is."
+        )
+        result.findings.append(Finding(Code.NOT_APPLIED, message, str(path)))
     # What the bag lacks or has changed can be accepted; a file too many would be stored unchecked.
     if verdict.obstacles(result.findings) or "bagit.txt" not in audit.inventory.texts:
         raise AvpackError.of(errors(result.findings))

@@ -150,3 +150,9 @@ def test_an_earlier_dip_elsewhere_on_the_drive_is_named_after_a_ban(event, first
     earlier = done(avpack.dip(first, event.store, event.usb)).details["dip"]
     ban(event, ONE)
     assert f"{earlier} is an earlier DIP" in messages(avpack.dip(second, event.store, event.usb))
+
+
+def test_a_copy_of_two_parts_does_not_give_a_deleted_one_away(event, two_parts):
+    assert f"{ONE}.mp4 is longer" in messages(avpack.reingest(ONE, event.store, delete=f"{ONE}_part2.mkv"))
+    done(avpack.dip(ONE, event.store, event.usb))
+    assert seconds(event.usb) == [2]
