@@ -38,15 +38,19 @@ class Inheritance:
             # Those that went before this version may lack a later ban.
             sections = list(self._deleted_originals) or mets.root.findall(f"{M}amdSec")
             earlier = [amd for amd in sections if current(amd, "rightsMD")]
+        succeeded = {self._deleted.get(key) for file in new for key in _keys(file)}
         for file in new:
             assert file.amd is not None
             uuid = file.sequence or file.uuid
             found = (self.archives.get(uuid), *map(self._deleted.get, _keys(file)))
-            forebears = [amd for amd in found if amd is not None]
-            inherit_rights(mets, file.amd, uuid, forebears[:1] or earlier)
-            if not forebears:
-                forebears = [self._ever_deleted[key] for key in _keys(file) if key in self._ever_deleted]
-                forebears += self._deleted_originals if self.is_recapture else ()
+            own = [amd for amd in found if amd is not None]
+            inherit_rights(mets, file.amd, uuid, own[:1] or earlier)
+            forebears = own or [self._ever_deleted[key] for key in _keys(file) if key in self._ever_deleted]
+            if self.is_recapture:  # a part that has no successor may now be inside any other
+                forebears = [
+                    *forebears,
+                    *(amd for amd in self._deleted_originals if not own or amd not in succeeded),
+                ]
             lacking = _bans(forebears) - _bans([file.amd])
             statements = (each for amd in forebears for each in statements_in(amd))
             add_rights(mets, file.amd, uuid, [each for each in statements if each.grant() in lacking])

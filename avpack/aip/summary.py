@@ -1,5 +1,6 @@
 """What a pointer repeats from an AIP's METS, so that a store can be searched without opening AIPs."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from avpack.aip.sheets.differences import grants_as_text
 from avpack.aip.sheets.matches import WHOLE, Matched, Placed
 from avpack.aip.sheets.memory import SheetMemory
 from avpack.core import xml
-from avpack.core.fingerprint import media_digests
+from avpack.core.fingerprint import media_digest
 from avpack.core.verdict import Acceptance
 from avpack.qc.technical import seconds_in
 
@@ -34,11 +35,11 @@ SEARCHED = {
 
 
 class Summarized(NamedTuple):
-    """What a pointer takes from one file, or from the first frame of a sequence."""
+    """What a pointer takes from one file, or one image sequence."""
 
     use: str
     technical: Mapping[str, str]
-    sha256: str
+    sha256s: Sequence[str]
 
 
 def of_description(fields: Fields) -> Properties:
@@ -72,7 +73,7 @@ def of_mets(contents: Contents) -> Properties:
 def for_lists(descriptions: Iterable[Fields], files: Iterable[Summarized]) -> Properties:
     """The words of an AIP's descriptions, its length, and its media digests."""
     playing = [file for file in files if seconds_in(file.technical)]
-    media = media_digests(file.sha256 for file in playing)
+    media = {media_digest(file.sha256s) for file in playing}
     timed = [f.technical for f in playing if f.use == "original" and "lesser_take" not in f.technical]
     # A film's soundtrack runs beside its picture, not after it.
     seconds = sum(seconds_in(each) or 0 for each in [t for t in timed if "video_codec" in t] or timed)
@@ -82,11 +83,13 @@ def for_lists(descriptions: Iterable[Fields], files: Iterable[Summarized]) -> Pr
 
 def _for_lists(contents: Contents) -> Properties:
     divs = contents.mets.root.iterfind(f"{M}structMap[@TYPE='physical']//{M}div[@DMDID]")
-    firsts = {file.amd: file for file in reversed(contents.files)}  # the frames of a sequence share one
+    sharing = defaultdict(list)
+    for file in contents.files:  # the frames of a sequence share an amdSec
+        sharing[file.amd].append(file)
     files = (
-        Summarized(file.use, described.technical, file.digests().get("sha256", ""))
-        for file in firsts.values()
-        if (described := file.premis_object())
+        Summarized(own[0].use, described.technical, [file.digests().get("sha256", "") for file in own])
+        for own in sharing.values()
+        if (described := own[0].premis_object()) and described.technical
     )
     return for_lists((read_description(contents.mets, div) for div in divs), files)
 

@@ -25,9 +25,9 @@ def capture_of(supplied: Iterable[tuple[bool, str]]) -> CaptureId:
     return CaptureId(fingerprint(supplied).partition(":")[0])
 
 
-def media_digests(sha256s: Iterable[str]) -> set[str]:
-    """Return the digests by which files with these SHA-256s are known among any other files.
+def media_digest(sha256s: Iterable[str]) -> str:
+    """Return the digest by which one file, or the frames of one sequence, are known among any other files.
 
-    Each is the capture that its file would be on its own.
+    It is the capture that they would be on their own.
     """
-    return {capture_of([(True, sha256)]) for sha256 in sha256s if sha256}
+    return capture_of((True, sha256) for sha256 in sha256s)

@@ -1,5 +1,6 @@
 """Withdraws items: it finds what is meant, puts that on record, and then has every copy erased."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from functools import partial
 from avpack.aip.mets.pointer import UUID
 from avpack.aip.mets.properties import Properties
 from avpack.archive import backlog
+from avpack.capture.placement import MASTER_ROLES
 from avpack.catalog import lookup
 from avpack.catalog.catalog import Catalog, distinct
 from avpack.catalog.drive_captures import readable_record
@@ -17,7 +19,7 @@ from avpack.core.corrections import NO_CAPTURE, Correction
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.events import new_uuid
 from avpack.core.findings import Code, Finding, errors
-from avpack.core.fingerprint import media_digests
+from avpack.core.fingerprint import media_digest
 from avpack.core.names import clean, folded
 from avpack.core.results import Details, Result
 from avpack.core.text import printable, some
@@ -205,12 +207,13 @@ def _withdrawal_of(order: _Order, item: Item) -> Withdrawal:
 
 
 def _packaged_media(item: Item) -> set[str]:
-    """Return the media digests of an item's package, which may not be stored. A first frame stands for a reel."""
+    """Return the media digests of an item's package, which may not be stored."""
     record = readable_record(item.package.folder) if item.package else None
-    files = record.files if record else ()
-    first_frames = {file.master: file for file in reversed(files) if file.role == "frame"}
-    others = (file for file in files if file.role in ("master", "access"))
-    return media_digests(file.sha256 for file in (*others, *first_frames.values()))
+    sha256s = defaultdict(list)
+    for file in record.files if record else ():
+        if file.role in (*MASTER_ROLES, "access"):
+            sha256s[file.master if file.role == "frame" else file.path].append(file.sha256)
+    return set(map(media_digest, sha256s.values()))
 
 
 def _describe(order: _Order, item: Item, result: ItemBuilder) -> None:

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from avpack.aip.mets.contents import Contents
+from avpack.aip.mets.document import Mets
 from avpack.aip.mets.pointer import UUID
 from avpack.core import files, locks
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.junk import is_system_file
 from avpack.core.text import some
-from avpack.handoff.dip import MASTERS, Audience, write_dip
+from avpack.handoff.dip import MASTERS, Audience, master_path, write_dip
 from avpack.report.dip_pages import dip_page
 from avpack.storage.audit import Audit
 from avpack.storage.open_bag import OpenBag, open_stored
@@ -93,7 +95,7 @@ def _deliver(
     # One may be there under a name that has been corrected since.
     earlier = [each for each in out.glob(f"*-{stored.uuid}") if (each / f"METS.{stored.uuid}.xml").exists()]
     for folder in earlier:
-        _require_nothing_added(folder, bag, stored)
+        _require_nothing_added(folder, stored.uuid)
     kind = context.kind_of(stored.properties.format)
     made = write_dip(
         bag.inventory,
@@ -119,20 +121,26 @@ def _deliver(
         result.findings.append(Finding(Code.NO_MASTER, f"{stored.name} has no original to deliver."))
 
 
-def _require_nothing_added(folder: Path, bag: OpenBag, stored: StoredAip) -> None:
-    """Refuse to replace a DIP that has a file of someone's own, or a master that the AIP no longer has."""
-    sizes = {fixity.size for fixity in bag.inventory.files.values()}
+def _require_nothing_added(folder: Path, uuid: str) -> None:
+    """Refuse to replace a DIP that has a file of someone's own. Its METS says which masters it was given."""
+    mets, masters = folder / f"METS.{uuid}.xml", set()
+    if (folder / MASTERS).exists():
+        # As in the bag, so that a path which the METS has percent-encoded is known.
+        present = {f"data/objects/{path}" for path in files.file_sizes(folder / MASTERS)}
+        contents = Contents(Mets.parse(mets.read_bytes(), str(mets)), folder.name, present)
+        masters = {master_path(file.path) for file in contents.files}
 
-    def is_of_the_dip(path: str, size: int) -> bool:
+    def is_of_the_dip(path: str) -> bool:
         top, _, rest = path.partition("/")
         if top in ("objects", "thumbnails"):
             return bool(UUID.match(rest))
-        return size in sizes if top == MASTERS else path in ("index.html", f"METS.{stored.uuid}.xml")
+        return path in masters or path in ("index.html", mets.name)
 
-    found = files.file_sizes(folder).items()
-    if added := [path for path, size in found if not (is_of_the_dip(path, size) or is_system_file(path))]:
+    if added := [
+        path for path in files.file_sizes(folder) if not (is_of_the_dip(path) or is_system_file(path))
+    ]:
         message = (
-            f"The earlier DIP in {folder} has {some(added)}, which its AIP does not have. It was not replaced, and "
-            "may show what is now withheld. Move what you need out of it, delete the rest, and run this again."
+            f"The earlier DIP in {folder} has {some(added)}, which avpack did not put there. It was not replaced, and "
+            "may show what is now withheld. Move that out of it, and run this again."
         )
         raise AvpackError(message, Code.NAME_CLASH, folder)

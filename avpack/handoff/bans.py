@@ -88,7 +88,7 @@ def may_show_another_part(
         return False
     if original.seconds is None:
         return not all(other.copies_for("access") for other in banned)
-    shown = [original] if banned else allowed
+    shown = [original, *(each for each in allowed if not (banned or each.copies_for("access")))]
     longest = sum((each.seconds or 0) + rules.qc.derivative.seconds for each in shown)
     media = probe_if_media(copy, rules.limits.tool_seconds)
     return not (media and media.duration) or media.duration > longest

@@ -12,6 +12,7 @@ from avpack.aip.originals import Original, localized, originals_of, record_file_
 from avpack.aip.sensitive_content import sensitive_kinds
 from avpack.aip.sheets.matches import WHOLE
 from avpack.aip.sip import normalization
+from avpack.aip.sip.characterization import is_media
 from avpack.aip.summary import contents_of
 from avpack.core import activity, files
 from avpack.core.findings import Code, Finding
@@ -78,6 +79,8 @@ def write_dip(
     acts = () if audience.owner else rules.processing.dissemination_acts
     banned = bans.withheld(originals, subjects, acts, conditions_met=audience.conditions_met)
     allowed, withheld = [e for e in subjects if e not in banned], [e for e in subjects if e in banned]
+    if len(allowed) > 1 and _has_lost_a_master(contents, rules):
+        allowed = []  # so no copy may be longer than its own master
     record_file = record_file_of(contents) if len(subjects) > 1 else None
     lesser = takes.passed_over(read_record(local(f"data/{record_file.path}"))) if record_file else set()
     for original in originals:
@@ -117,6 +120,12 @@ def write_dip(
     if mets := inventory.mets_path:
         files.write_bytes(folder / mets.removeprefix("data/"), inventory.texts[mets])
     return dip
+
+
+def _has_lost_a_master(contents: Contents, rules: Rules) -> bool:
+    present = {file.path for file in contents.files}
+    lost = (file for file in contents.deleted_files() if file.group == file.uuid and file.path not in present)
+    return any(is_media(file.name, rules) for file in lost)
 
 
 def master_path(path: str, home: str = MASTERS) -> str:

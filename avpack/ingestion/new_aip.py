@@ -48,7 +48,8 @@ def store_new_aip(
     typed = combined(item.edits, sip.name)
     bag = assemble(sip, uuid, matched, context.agents, fingerprint, intake.scratch, edits=typed)
     files = [
-        summary.Summarized(each.use, each.technical, each.files()[0].fixity.sha256) for each in sip.members
+        summary.Summarized(each.use, each.technical, [file.fixity.sha256 for file in each.files()])
+        for each in sip.members
     ]
     sip.forget_frames()
     whole = overlaid(

@@ -19,7 +19,7 @@ from avpack.catalog.event_folder import EventFolder
 from avpack.catalog.settings import remember_other_store
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding, errors
-from avpack.core.fingerprint import media_digests
+from avpack.core.fingerprint import media_digest
 from avpack.core.names import clean
 from avpack.core.results import Check, Result
 from avpack.core.text import some
@@ -176,13 +176,17 @@ def _ingest_combined(
         for number, source in enumerate(sources):
             if source.is_package:
                 own = ItemBuilder(source.name)
-                part = _as_sip(_combinable(source.path, target), result.name, target, context, own)
+                part = _as_sip(
+                    _combinable(source.path, target), result.name, target, context, own, is_part=True
+                )
                 result.findings += own.findings
                 result.checks += own.checks
                 if part is None:
                     return
                 event = EventFolder.around(source.path)
-                result.findings += earlier_bans.take_along(part, event, target.store, context, is_part=True)
+                result.findings += earlier_bans.take_from_aips(
+                    part, event, target.store, context.timeout, is_part=True
+                )
                 parts.append(part)
             else:
                 transfer = open_transfer(source.path, intake.scratch / f"transfer-{number}", context, result)
@@ -242,7 +246,7 @@ def _require_no_withdrawn_files(sip: Sip, catalog: Catalog) -> None:
     others = [each for each in catalog.withdrawals.values() if capture not in each.captures]
     withdrawn = {digest: each.name for each in others for digest in each.media}
     for file in sip.members if withdrawn else ():
-        for digest in media_digests([file.files()[0].fixity.sha256]) & withdrawn.keys():
+        if (digest := media_digest(each.fixity.sha256 for each in file.files())) in withdrawn:
             message = (
                 f"{sip.name} was not stored: its {file.name} is a file of {withdrawn[digest]}, which was withdrawn. "
                 f"Leave that item's files out. If they are to be kept, give --accept {sip.name}."
@@ -251,7 +255,13 @@ def _require_no_withdrawn_files(sip: Sip, catalog: Catalog) -> None:
 
 
 def _as_sip(
-    package: Package, aip_name: str, target: _Target, context: Context, result: ItemBuilder
+    package: Package,
+    aip_name: str,
+    target: _Target,
+    context: Context,
+    result: ItemBuilder,
+    *,
+    is_part: bool = False,
 ) -> Sip | None:
     """Return a package as a SIP; None for a damaged one."""
     findings = check_listing(package, context.rules)
@@ -260,7 +270,12 @@ def _as_sip(
         findings += check_content(package)
     notes, checks = _missing_qc(package.record)
     result.add_package(package, [*findings, *notes], checks)
-    return None if errors(findings) else sip_from_package(package)
+    if errors(findings):
+        return None
+    sip = sip_from_package(package)
+    if event := EventFolder.around(package.folder):
+        earlier_bans.take_from_event(sip, event, context.sheets, is_part=is_part)
+    return sip
 
 
 def _missing_qc(record: Record) -> tuple[list[Finding], list[Check]]:

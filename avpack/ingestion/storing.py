@@ -75,7 +75,7 @@ def store_sip(
         case StoreNew():
             if _passes_steps(sip, intake, context, result):
                 if sip.is_package and not sip.parts:
-                    result.findings += earlier_bans.take_along(sip, event, intake.store, context)
+                    result.findings += earlier_bans.take_from_aips(sip, event, intake.store, context.timeout)
                 return store_new_aip(sip, fingerprint, item, intake, context, result)
     return None
 

@@ -4,7 +4,6 @@ It is a store of its own, in the folder backlog/, so its bags are packed, replic
 """
 
 import re
-from os import PathLike
 
 from avpack.core.errors import AvpackError, explain
 from avpack.storage.store import Store, connected, quads
@@ -23,10 +22,10 @@ def store_around(backlog_url: str) -> str:
     return re.sub(rf"[/\\]{FOLDER}$", "", backlog_url)
 
 
-def owner_of(location: str | PathLike[str]) -> str:
+def owner_of(location: str) -> str:
     """Return the store that a backlog belongs to. Any other store is its own, even one that is called backlog."""
-    own = Store(location).location
-    return store_around(own) if store_around(own) != own and connected(store_around(own)) else own
+    around = store_around(location)
+    return around if around != location and connected(around) else location
 
 
 def remove(backlog: Store, uuid: str) -> None:

@@ -1,5 +1,6 @@
 """A ban goes with its tape, whatever is added, deleted, replaced or stored again."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -78,6 +79,7 @@ def test_an_added_part_that_a_recapture_leaves_is_named(event, tmp_path):
     ("is_deleted", "endings", "delivered"),
     [
         (False, ["_whole"], []),
+        (False, ["_part1"], []),
         (False, ["_part1", "_part2"], ["_part1"]),
         (True, ["_part1", "_part2"], ["_part1"]),
     ],
@@ -156,3 +158,23 @@ def test_a_tape_that_moves_to_a_banned_family_is_told_of(event):
         event.capture(name)
     event.run(rights=event.sheet(SMITH))
     assert f"The other tapes of {SMITH} have a ban" in messages(avpack.rename(NEW, TWO, out=event.out))
+
+
+def test_a_held_tape_keeps_its_ban_when_another_takes_its_former_name(event, tmp_path):
+    event.capture(ONE, held=True)
+    event.run(rights=event.sheet(ONE))
+    done(avpack.rename(ONE, TWO, out=event.out))
+    event.capture(ONE, "20190615")
+    assert f"bans both {ONE} and {TWO}" in messages(event.run(accept=[TWO]))
+    assert not is_delivered(TWO, event.store, tmp_path / "usb")
+
+
+def test_a_held_tapes_ban_goes_with_its_row_but_not_with_a_sheet_of_titles(event, tmp_path):
+    event.capture(ONE, held=True)
+    package = only(event.run(rights=event.sheet(ONE))).package
+    titles = write(tmp_path, {"t.csv": f"package,title\n{ONE},Easter\n"}) / "t.csv"
+    copy = shutil.copytree(event.out, tmp_path / "copy") / Path(package).relative_to(event.out)
+    assert avpack.ingest(copy, tmp_path / "second", options=avpack.Options(accept=[ONE], metadata=titles)).ok
+    assert not is_delivered(ONE, tmp_path / "second", tmp_path / "usb")
+    done(event.run(rights=event.sheet(), accept=[ONE]))
+    assert event.delivered()

@@ -68,11 +68,12 @@ def test_a_name_that_fits_an_aip_and_another_tape_in_the_backlog_is_refused(even
     master = other.capture(ONE)
     package = done(avpack.restructure(other.drive, other.out)).package
     waiting = done(avpack.ingest(package, store, backlog=True)).details["uuid"]
-    for place in (store, store / "backlog"):
-        with pytest.raises(avpack.AvpackError, match=f"{uuid}.*{waiting}"):
-            withdraw(ONE, place)
+    with pytest.raises(avpack.AvpackError, match=f"{uuid}.*{waiting}"):
+        withdraw(ONE, store)
+    with pytest.raises(avpack.AvpackError, match="has no item"):
+        withdraw(uuid, store / "backlog")
     assert waiting in cli("list", "--store", store).stdout
-    done(withdraw(waiting, store))
+    done(withdraw(ONE, store / "backlog"))
     assert holds(event.master, store) and not holds(master, store)
 
 
@@ -104,3 +105,19 @@ def test_another_tape_is_not_offered_for_a_name_that_is_not_there(event, store):
         with pytest.raises(avpack.AvpackError) as refusal:
             withdraw(text, store)
         assert (ONE in str(refusal.value)) == is_offered
+
+
+def test_a_reel_is_known_by_all_its_frames_and_not_by_its_leader(tmp_path, store):
+    event, names = SmallEvent(tmp_path), [f"{SMITH}_S8_0{number}" for number in (1, 2)]
+    for name, colour in zip(names, ("red", "blue"), strict=True):
+        (folder := event.drive / "20190614" / name / name).mkdir(parents=True)
+        for number, each in enumerate(("black", colour, colour)):
+            media.ffmpeg(
+                *media.lavfi(f"color={each}:64x48"), "-frames:v", "1", folder / f"{name}_{number:07}.dpx"
+            )
+    media.at_rest(event.drive)
+    assert event.run(store).ok
+    boxed = done(avpack.ingest(event.drive / "20190614" / names[0], store, combine="Box")).aip.uuid
+    done(avpack.reingest("Box", store))
+    said = messages(event.withdraw(names[0]))
+    assert boxed in said and names[1] not in said

@@ -53,6 +53,11 @@ def test_a_copy_of_two_parts_does_not_give_a_banned_one_away(event, two_parts, p
     assert seconds(event.usb) == [2]
 
 
+def test_a_copy_of_two_parts_is_delivered_while_both_may_be(event, two_parts):
+    done(avpack.dip(ONE, event.store, event.usb))
+    assert 4 in seconds(event.usb)
+
+
 def test_a_cut_holds_where_one_copy_has_both_parts(event, two_parts):
     with event.sitting() as (decide, _):
         decide("programme", ONE, master=f"objects/{ONE}_part2.mkv", start="1")
@@ -152,7 +157,20 @@ def test_an_earlier_dip_elsewhere_on_the_drive_is_named_after_a_ban(event, first
     assert f"{earlier} is an earlier DIP" in messages(avpack.dip(second, event.store, event.usb))
 
 
-def test_a_copy_of_two_parts_does_not_give_a_deleted_one_away(event, two_parts):
-    assert f"{ONE}.mp4 is longer" in messages(avpack.reingest(ONE, event.store, delete=f"{ONE}_part2.mkv"))
+def test_a_copy_of_two_parts_does_not_give_a_deleted_one_away(event, two_parts, tmp_path):
+    third = master(tmp_path / "late" / f"{ONE}_part3.mkv", 3)
+    done(avpack.reingest(ONE, event.store, add=media.at_rest(third.parent)))
+    deleted = avpack.reingest(ONE, event.store, delete=f"{ONE}_part2.mkv")
+    assert f"{ONE}.mp4 is longer" in messages(deleted)
     done(avpack.dip(ONE, event.store, event.usb))
-    assert seconds(event.usb) == [2]
+    assert sorted(seconds(event.usb)) == [2, 3]
+
+
+def test_a_second_dip_has_the_masters_of_a_recapture(event):
+    earlier = event.capture(ONE)
+    event.run()
+    done(avpack.dip(ONE, event.store, event.usb, masters=True))
+    later = event.capture(ONE, "20190615")
+    done(event.run(replace=ONE))
+    done(avpack.dip(ONE, event.store, event.usb, masters=True))
+    assert holds(later, event.usb) and not holds(earlier, event.usb)
