@@ -144,8 +144,9 @@ def _within_other_aips(withdrawal: Withdrawal, uuids: set[str], catalog: Catalog
     assert store
     if not withdrawal.captures:
         return
+    going = {*uuids, *catalog.withdrawals}
     for aip in catalog.aips.values():
-        if aip.uuid not in (*uuids, *catalog.withdrawals) and _has_files_of(withdrawal, aip.described):
+        if aip.uuid not in going and _has_files_of(withdrawal, aip.described):
             message = (
                 f"{aip.name} ({aip.uuid}) in {store.url} has files of {withdrawal.name} too, and was left as it is. "
                 "Take those files out with `avpack reingest --delete`, or withdraw it too, with all that it holds."
@@ -156,7 +157,7 @@ def _within_other_aips(withdrawal: Withdrawal, uuids: set[str], catalog: Catalog
             url = store.backend.url(folder)
             message = (
                 f"An earlier version of {pointer.properties.name} has files of {withdrawal.name} too. "
-                f"It was set aside in {url}. Remove that folder."
+                f"It was set aside in {url}. Remove those files there, or the whole folder if you need none of it."
             )
             yield Finding(Code.NOT_APPLIED, message, url)
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -46,6 +46,12 @@ class _Listed:
     """Each AIP's masters, and its copies that someone has changed, with the digests that they were written with."""
     format_version: Literal[1] = 1
 
+    def forget(self, paths: Iterable[str]) -> None:
+        """Take paths out of `others` that a new file is about to have."""
+        for path in paths:
+            for own in self.others.values():
+                own.pop(path, None)
+
 
 @dataclass(frozen=True)
 class FamilyFolder:
@@ -78,8 +84,7 @@ class FamilyFolder:
                 names = (f"{each}.{extension}" for each in _numbered(stem))
                 file = replace(file, name=next(name for name in names if folded(name) not in taken))
                 listed.tapes.setdefault(uuid, []).append(file)
-                for others in listed.others.values():  # whose file of this name is gone
-                    others.pop(file.name, None)
+                listed.forget([file.name])
                 self._write(listed)  # first, so that a kill leaves no file that the list does not know
                 files.publish(content, self.path / file.name)
             self._write(listed)
@@ -89,6 +94,7 @@ class FamilyFolder:
         """List a tape's masters by their paths before they are copied, so that a kill leaves none unlisted."""
         with self._lock():
             listed = self._read()
+            listed.forget(digests)
             listed.others.setdefault(uuid, {}).update(digests)
             self._write(listed)
 

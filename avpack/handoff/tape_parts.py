@@ -201,7 +201,7 @@ def lesser_take(original: Original) -> Finding:
     """Return the note on a take that is not delivered."""
     return Finding(
         Code.SUPERSEDED,
-        f"{original.master.name} was left out: another take of it is more complete, or less damaged.",
+        f"{original.master.name} has no copy to play: another take of it is more complete, or less damaged.",
     )
 
 

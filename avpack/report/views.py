@@ -45,7 +45,7 @@ _AFTER_FAILURE = {
     Code.MISSING_POINTER: "Run verify --repair",
     Code.MISSING_AIP: "Restore it from a replica",
     Code.IO_ERROR: "Check the drive, and run again",
-    Code.TOOL_FAILED: "Run avpack doctor, and run again",
+    Code.TOOL_FAILED: "Do what its error says, or run avpack doctor",
     Code.OVER_LIMIT: "Check the file, or raise the limit",
     Code.VIRUS_FOUND: "Take out the infected file",
     Code.INTERNAL_ERROR: "Report this fault",
