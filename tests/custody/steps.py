@@ -284,8 +284,10 @@ class Sequence(Watchful):
     def _finish_rename(self, tape, old, event, new, collection):
         if tape.kept and self.model.named(old, event, self.seen, former_too=True) is tape:
             is_free = not self.model.is_contested(tape) and not (new and self.model.is_contested(tape, new))
+            # It may have gone by a name from an earlier rename, which was killed before it changed anything.
+            is_known = {old, new} & {each.name for each in (*tape.aips(self.seen), *tape.packages(self.seen))}
             outcome = self.rename(old, event, new=new, collection=collection)
-            require(outcome.done or not is_free, "a killed rename can be given again", tape)
+            require(outcome.done or not (is_free and is_known), "a killed rename can be given again", tape)
 
     def _finish_withdrawal(self, texts, event):
         require(self.withdraw(texts, event).ending != "failed", "a killed withdrawal can be given again")
