@@ -201,8 +201,13 @@ def _arrange(wanted: _Wanted, store: Store, context: Context, result: ItemBuilde
 
 def _replicas_of_sources(store: Store, properties: Properties) -> list[str]:
     """Return the replicas of the transfers that an AIP was made from, since it gets a copy in each."""
-    sources = map(backlog_of(store).locate, backlog_events.taken_files(properties))
-    return sorted({url for source in sources for url in backlog.replicas_of(source)})
+    urls = set()
+    for uuid in backlog_events.taken_files(properties):
+        urls.update(backlog.replicas_of(backlog_of(store).locate(uuid)))
+        aip = store.locate(uuid)  # an AIP's copy in the backlog has no replicas of its own
+        if aip.pointer and not store.is_copy_of_original(aip):
+            urls.update(aip.pointer.replicas)
+    return sorted(urls)
 
 
 def _made_before(wanted: _Wanted, namesakes: list[StoredAip], store: Store, result: ItemBuilder) -> StoredAip:

@@ -284,6 +284,12 @@ def _change(
             changes.append(Finding(Code.NOT_APPLIED, message))
             continue
         deleted.append(revision.delete_by_name(name, f"deleted at the request of {context.agents.operator}"))
+    if deleted:
+        message = (
+            f"Deleted from the AIP: {some([file.name for file in deleted])}. "
+            "Any copy in a package, a DIP, an export or a store that imported this AIP is still there."
+        )
+        changes.append(Finding(Code.REPLACED, message))
     for file in deleted:
         if left := [copy.name for copy in revision.contents.files if copy.group == file.uuid]:
             message = (

@@ -52,6 +52,24 @@ def test_a_row_about_one_master_needs_no_aip_to_be_named(event, packing):
     assert event.delivered() == ["_part1"]
 
 
+@pytest.mark.parametrize(("header", "restriction"), [("file", "Allow"), ("File name", "Conditional")])
+def test_allowing_one_file_does_not_lift_the_ban_on_its_tape(event, header, restriction):
+    event.parts("20190614", "_part1", "_part2")
+    event.run()
+
+    def apply(package, file, restriction):
+        text = f"package,{header},basis,grant_act,grant_restriction\n{package},{file},Donor,disseminate,{restriction}\n"
+        sheet = write(event.home, {"r.csv": text}) / "r.csv"
+        done(avpack.reingest(ONE, event.store, options=avpack.Options(rights=sheet)))
+
+    apply(ONE, f"{ONE}_part2.mkv", "Disallow")
+    with pytest.raises(avpack.AvpackError, match=f"row 2.*or only {ONE}_part1.mkv"):
+        apply(ONE, f"{ONE}_part1.mkv", restriction)
+    assert event.delivered() == []
+    apply(f"objects/{ONE}_part1.mkv", "", "Allow")
+    assert event.delivered() == ["_part1"]
+
+
 @pytest.mark.parametrize("change", ["add", "delete"])
 def test_a_recapture_takes_the_place_of_what_a_reingest_has_left_at_its_paths(event, tmp_path, change):
     event.parts("20190614", "_part1", *(["_part2"] if change == "delete" else []))

@@ -1,10 +1,12 @@
 """Corrections of a tape that is also in the backlog, in a transfer, or in an AIP that was made from several."""
 
+import shutil
+
 import pytest
 
 import avpack
 from scripts import media
-from tests.events import ONE, SMITH, TWO, SmallEvent, holds, is_delivered, messages, stored
+from tests.events import ONE, SMITH, TWO, SmallEvent, holds, is_delivered, mentions, messages, stored
 from tests.helpers import cli, done, write
 
 BAN = "package,basis,grant_act,grant_restriction\n{},Donor,disseminate,Disallow\n"
@@ -60,6 +62,23 @@ def test_what_an_arranged_aip_and_its_earlier_versions_have_is_named_until_it_is
 def test_deleting_a_master_with_its_copy_warns_of_neither(event, store):
     event.run(store, quick=False)
     assert "stay" not in messages(avpack.reingest(ONE, store, delete=[f"{ONE}.mkv", f"{ONE}.mp4"]))
+
+
+def test_a_deletion_says_that_the_package_keeps_the_file(event, store):
+    done(event.run(store))
+    said = messages(avpack.reingest(ONE, store, delete=f"{ONE}_release.pdf"))
+    assert f"{ONE}_release.pdf. Any copy in a package" in said
+    assert mentions("a release", event.out) and not mentions("a release", store)
+
+
+def test_what_is_arranged_from_an_aip_goes_to_its_replicas(event, store, tmp_path):
+    done(event.run(store, replicas=[replica := tmp_path / "replica"]))
+    done(avpack.reingest(ONE, store, backlog=True))
+    shutil.copytree(store, copy := tmp_path / "copy")
+    done(arrange(copy, ONE))
+    assert set(stored(replica)) == {ONE}
+    done(arrange(store, ONE))
+    assert set(stored(replica)) == {ONE, "Best"} and avpack.verify(replica).ok
 
 
 def test_a_name_that_fits_an_aip_and_another_tape_in_the_backlog_is_refused(event, store, tmp_path):

@@ -20,7 +20,8 @@ from avpack.core.sheets import Row, Sheet, column_key, read_sheets
 SUGGESTED = "suggested"
 """Begins the heading of a column that a machine has filled in. It counts only once a person has copied it."""
 _PATH_HEADERS = ("filename", "parts")
-TARGET_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", "file", "file_name", "item")
+_FILE_HEADERS = ("file", "file_name")
+TARGET_HEADERS = (*_PATH_HEADERS, "package", "package_name", "name", *_FILE_HEADERS, "item")
 _ELEMENTS = ("title", "creator", "subject", "description", "publisher", "contributor", "date", "type", "format",
              "identifier", "source", "language", "relation", "coverage", "rights")  # fmt: skip
 _TERMS = ("accessRights", "accrualMethod", "bibliographicCitation", "conformsTo", "dateAccepted", "dateCopyrighted",
@@ -163,6 +164,8 @@ class SheetReader:
                 continue
             target = _target(sheet, row, target_column)
             statement = self._statement(sheet, row, cells, order)
+            if statement.grant_act and statement.grant_restriction != "Disallow":
+                _require_one_target(sheet, row, columns, target_column)
             own = SheetRow(sheet.path, sheet.place_of(row), target, statement=statement)
             act: tuple[str, ...] = (folded(target), statement.basis, statement.grant_act.lower())
             # Archivematica skips any later row about an act. In an inventory, two rows can be an embargo.
@@ -242,6 +245,20 @@ def _target(sheet: Sheet, row: Row, column: int) -> str:
             row, f"{sheet.header[column]} is empty. Say which package or file the row is about."
         )
     return row.cells[column].replace("\xa0", " ").replace("\\", "/").removeprefix("./").rstrip("/")
+
+
+def _require_one_target(sheet: Sheet, row: Row, columns: list[str], target_column: int) -> None:
+    """Refuse a row that names a file beside its package. Allowing that file would lift the ban on the whole tape."""
+    if columns[target_column] in (*_PATH_HEADERS, *_FILE_HEADERS):
+        return
+    package = row.cells[target_column]
+    for header, column, cell in zip(sheet.header, columns, row.cells, strict=True):
+        if column in _FILE_HEADERS and cell:
+            raise sheet.refuse(
+                row,
+                f"it is not clear whether this is about all of {package}, or only {cell}. For that file alone, put "
+                f"its path in the {sheet.header[target_column]} column. Then empty the {header} column, or rename it.",
+            )
 
 
 def _field_name(header: str, inventory: bool) -> str:
