@@ -36,11 +36,13 @@ class SheetChanges:
         self._mets = contents.mets
         self._memory = memory
         self._name = name
+        self._is_aimed = False
         self._is_mail = any(file.path.endswith(MAILBOX_ENDING) for file in contents.files)
         self._deleted = [file.amd for file in contents.deleted_files() if file.amd is not None]
 
     def apply(self, matched: Matched, edits: Sequence[Matched] = ()) -> None:
         """What is new in the rows, and then each edit as it is. The METS gets the memory too."""
+        self._is_aimed = matched.is_aimed
         cells = list(cells_of(matched.placed))
         self.has_news = any(
             self._memory.is_new(cell, in_detail=True) or self._memory.is_outdated(cell) for cell in cells
@@ -162,6 +164,9 @@ class SheetChanges:
         supersede(self._mets, replaced)
         wanted = [*(row for row in new if not (is_held and _allows(row))), *reworded]
         add_rights(self._mets, amd, _uuid(files), wanted)
+        if any(each.grant.is_ban for each in replaced):
+            notes = (differences.ban_lifted(row.cell, self._name) for row in wanted if _allows(row))
+            self.findings += [note for note in notes if note not in self.findings]
 
     def _is_new_statement(self, row: _RowStatement, earlier: list[Written], *, in_detail: bool) -> bool:
         is_new = self._memory.is_new(row.cell, in_detail=in_detail)
@@ -172,7 +177,10 @@ class SheetChanges:
         return all(each.grant != row.grant() for each in earlier)
 
     def _allowed_before(self, row: _RowStatement, ban: Grant, earlier: list[Written]) -> bool:
-        """Return whether the row's "Allow" is older than the ban. A new date beside it must not lift that."""
+        """Return whether the row's "Allow" may be older than the ban. A new date beside it must not lift that."""
+        is_undated = not (self._is_aimed or self._memory.knows_sheet_of(row.cell))
+        if is_undated and _allows(row) and self._memory.is_from_a_person(ban):
+            return True
         repeats = self._memory.repeats_restriction(row.cell)
         if repeats is None:
             same = (row.grant().subject, row.grant_restriction)

@@ -2,15 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from avpack.aip.mets.pointer import UUID
 from avpack.catalog.catalog import Catalog
-from avpack.catalog.item import Item
+from avpack.catalog.item import Item, description_of, place_of
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.text import some
+from avpack.storage.index import Indexed
 from avpack.storage.store import require_name
 
 
@@ -41,9 +43,30 @@ def find_all(catalog: Catalog, text: str, findings: list[Finding]) -> list[Item]
                 f"{text} is the name of an item and of a collection. Give the UUIDs, or the names of the items, "
                 f"that you mean. The item: {_listed(named)}. The collection: {_listed(members)}."
             )
+        findings += of_several_events(item.aip for item in members if item.aip and not item.withdrawals)
         if named or members:
             return members or [only(named, text)]
     return []
+
+
+def of_several_events(aips: Iterable[Indexed]) -> Iterator[Finding]:
+    """Yield a warning for each collection whose AIPs come from more than one event, and so perhaps of two families."""
+    collections: dict[str, dict[tuple[str, str], list[Indexed]]] = defaultdict(lambda: defaultdict(list))
+    for aip in aips:
+        if aip.described.location:
+            collections[folded(aip.described.collection)][place_of(description_of(aip))].append(aip)
+    for places in collections.values():
+        if len(places) > 1:
+            first, *_ = groups = list(places.values())
+            lists = " ".join(
+                f"{own[0].described.event}, {own[0].described.location}: {some([aip.uuid for aip in own], 20)}."
+                for own in groups
+            )
+            message = (
+                f"{first[0].described.collection} has tapes from {len(places)} events, and this covers them all. "
+                f"If those are different families, give the UUIDs of the one that you mean. {lists}"
+            )
+            yield Finding(Code.NAME_CLASH, message, milder="warning")
 
 
 def not_found(catalog: Catalog, text: str) -> AvpackError:

@@ -10,7 +10,7 @@ from avpack.core.errors import collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import ItemResult
-from avpack.report.views import needs_recapture, standing_of
+from avpack.report.views import is_withdrawn, needs_recapture, standing_of
 from avpack.storage import related_stores
 from avpack.storage.store import Store, StoredAip
 from avpack.workers.item_result import finished
@@ -72,8 +72,13 @@ def of_descriptions(store: Store, aips: Sequence[StoredAip]) -> list[Finding]:
 def left_behind(store: Store, timeout: float) -> list[Finding]:
     """Return a warning for each tape of a store's events that has no AIP."""
     findings: list[Finding] = []
-    unstored = [item for item in _items(store, timeout, findings) if not item.aip]
-    return [*findings, *filter(None, (_warning(item, "stays behind") for item in unstored))]
+    items = unstored(store, timeout, findings)
+    return [*findings, *filter(None, (_warning(item, "stays behind") for item in items))]
+
+
+def unstored(store: Store, timeout: float, findings: list[Finding]) -> list[ItemResult]:
+    """Return the tapes of a store's events that are still to be stored."""
+    return [item for item in _items(store, timeout, findings) if not (item.aip or is_withdrawn(item))]
 
 
 def _items(store: Store, timeout: float, findings: list[Finding]) -> Iterator[ItemResult]:

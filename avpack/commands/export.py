@@ -9,6 +9,7 @@ from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.delivery.exports import FORMS, export_stored
 from avpack.delivery.handoff_source import aips_named
+from avpack.delivery.later_bans import require_latest_bans
 from avpack.workers.arguments import command, path_of, unused_accepts
 from avpack.workers.context import prepare
 from avpack.workers.executors import run_tasks
@@ -30,13 +31,16 @@ def export(
     opened = open_store(store)
     folder = path_of(out)
     require_outside(opened, folder)
+    named = aips_named(opened, aips)
+    if form.lower() == "contentdm":
+        require_latest_bans(opened, named, context)
     tasks = [
         Task(
             stored.name,
             partial(export_stored, opened, stored, form.lower(), folder, context),
             weight=stored.unpacked_size,
         )
-        for stored in aips_named(opened, aips)
+        for stored in named
     ]
     results = run_tasks(tasks, options)
     return finished(results, [*findings, *unused_accepts(options, results)], exports=str(folder))

@@ -9,6 +9,7 @@ from avpack.core.errors import AvpackError
 from avpack.core.findings import Finding
 from avpack.core.results import Result
 from avpack.delivery.handoff_source import aips_named
+from avpack.delivery.later_bans import require_latest_bans
 from avpack.delivery.sending import send_to_atom, send_to_lockss
 from avpack.handoff.atom import atom_at
 from avpack.handoff.lockss import lockss_at
@@ -69,9 +70,12 @@ def send(
         )
     else:
         raise AvpackError(f"avpack cannot send to {to!r}. Use atom or lockss.")
+    named = aips_named(opened, aips)
+    if to.lower() == "atom":
+        require_latest_bans(opened, named, context)
     tasks = [
         Task(stored.name, partial(work, opened, stored, context, again=again), weight=stored.unpacked_size)
-        for stored in aips_named(opened, aips)
+        for stored in named
     ]
     with writing_to([opened], findings):
         results = run_tasks(tasks, options)

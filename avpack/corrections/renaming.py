@@ -169,7 +169,8 @@ def _rename(
             result.details = item_details(renamed.record.description, renamed.record.size) | result.details
     old = item.package.folder.name if item.package else item.name
     result.name = wanted.name
-    message = f"{old} is now {wanted.name}, in the collection {wanted.collection or 'none'}."
+    new = "" if old == wanted.name else f" {wanted.name},"
+    message = f"{old} is now{new} in the collection {wanted.collection or 'none'}."
     result.findings.insert(0, Finding(Code.REPLACED, message))
 
 

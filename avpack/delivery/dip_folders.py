@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from avpack.archive.stores import require_outside
-from avpack.catalog import unfinished
+from avpack.catalog import lookup, unfinished
 from avpack.core import files, volumes
 from avpack.core.errors import AvpackError, collecting
 from avpack.core.findings import Code, Finding
 from avpack.core.names import clean, folded
 from avpack.core.results import Result
 from avpack.delivery.dips import deliver_stored
+from avpack.delivery.later_bans import require_latest_bans
 from avpack.delivery.plain_copies import deliver_plain
 from avpack.handoff.dip import Audience
 from avpack.report.dip_pages import Card, collection_page
@@ -46,6 +47,9 @@ def deliver(
             each for each in unfinished.of_families(store, aips, context.timeout) if each.severity != "info"
         ]
         raise AvpackError.of([error.finding, *error.related, *waiting]) from None
+    if not owner:
+        require_latest_bans(store, [stored for _, stored in wanted], context)
+    findings += lookup.of_several_events(stored.indexed() for home, stored in wanted if home != folder)
     collections = dict.fromkeys(stored.properties.collection for home, stored in wanted if home != folder)
     findings += unfinished.of_families(store, list(collections), context.timeout)
     findings += unfinished.of_descriptions(store, [stored for _, stored in wanted])

@@ -22,6 +22,7 @@ from avpack.archive.stores import (
     require_stores_apart,
     writing_to,
 )
+from avpack.catalog import unfinished
 from avpack.catalog.catalog import Catalog
 from avpack.catalog.item import description_of, place_of
 from avpack.catalog.sheet_names import with_names_corrected
@@ -83,13 +84,15 @@ def reingest_stored(
     """Re-ingest an AIP, each of a collection, or with None each that the sheets have something new for."""
     context = replace(context, sheets=with_names_corrected(context.sheets, Catalog(None, store), findings))
     rest = _rest_of_the_store(store, context)
+    _pass_over_unstored(store, aip, context, rest)
     aips = _changed_by_sheets(store, context, rest) if aip is None else store.find(aip, collections=True)
     _require_fitting(request, aip, len(aips))
     if request.type == "partial":
         require_outside(store, request.out)
     stores = [store, *context.replicas]
     require_stores_apart(stores, [])
-    tasks = [Task(stored.name, partial(_reingest, store, stored.uuid, request, context)) for stored in aips]
+    reingest = partial(_reingest, store, request=request, context=context)
+    tasks = [Task(stored.name, partial(reingest, stored.uuid, _is_named(stored, aip))) for stored in aips]
     places = {"store": store.url}
     if request.backlog:
         stores.append(backlog_of(store))
@@ -103,6 +106,11 @@ def reingest_stored(
     if followed := {url for result in results for url in result.details.get("replica_stores", ())}:
         places["replicas"] = ", ".join(sorted(followed))
     return finished(results, findings, **places)
+
+
+def _is_named(stored: StoredAip, text: str | None) -> bool:
+    """Return whether the text that found an AIP is its own name or UUID."""
+    return text is not None and folded(clean(text)) != folded(clean(stored.properties.collection))
 
 
 def _require_fitting(request: Request, aip: str | None, count: int) -> None:
@@ -193,7 +201,24 @@ def _rest_of_the_store(store: Store, context: Context) -> ItemBuilder:
     )
 
 
-def _reingest(store: Store, uuid: str, request: Request, context: Context, result: ItemBuilder) -> None:
+def _pass_over_unstored(store: Store, aip: str | None, context: Context, rest: ItemBuilder) -> None:
+    """Warn of each tape in the sheets that has no AIP yet, since it would be stored without their bans."""
+    for item in unfinished.unstored(store, context.timeout, rest.findings) if context.sheets.rows else ():
+        names = [item.details.get("collection") or "", item.name]
+        rows = context.sheets.match(names, {}).rows
+        rest.rows += rows
+        is_meant = aip is None or folded(clean(aip)) == folded(names[0])
+        if is_meant and (row := next((row for row in rows if row.statement or row.description), None)):
+            message = (
+                f"{item.name} is not stored yet, so {row.sheet.name}, {row.place}, was not applied to it. "
+                "Apply the sheet again once it is stored, and before you hand it out."
+            )
+            rest.findings.append(Finding(Code.NOT_APPLIED, message, str(row.sheet)))
+
+
+def _reingest(
+    store: Store, uuid: str, is_aimed: bool, result: ItemBuilder, *, request: Request, context: Context
+) -> None:
     with transaction_on(store, uuid) as (transaction, stored):
         result.aip = store.location_of(stored)
         result.details |= aip_details(stored.indexed())
@@ -212,7 +237,7 @@ def _reingest(store: Store, uuid: str, request: Request, context: Context, resul
             result.rows = matched.rows
             if request.type == "full":  # it now has every report that a package can gain
                 version.properties = replace(version.properties, members=None)
-            receipt = version.commit(matched)
+            receipt = version.commit(replace(matched, is_aimed=is_aimed))
             stored = receipt.stored
             result.findings += changes
         result.details |= aip_details(stored.indexed())

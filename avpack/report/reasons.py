@@ -74,7 +74,7 @@ IN_WORDS = {
     Code.RENORMALIZED: "its METS lists a copy that was made anew",
     Code.JUNK_FOUND: "it holds system junk",
     Code.REPAIRED: "it had to be repaired",
-    Code.NOT_APPLIED: "something is not done yet",
+    Code.NOT_APPLIED: "something is left to do, which its warning names",
     Code.NOT_RECORDED: "a result could not be saved",
     Code.NOT_CHECKED: "it was not fully checked",
 }

@@ -37,7 +37,6 @@ _WHILE_UNFINISHED = {
     "withdrawn": "See to the copies that are left",
 }
 _AFTER_FAILURE = {
-    Code.NAME_CLASH: "Use --name for another tape, or --replace for a better capture",
     Code.NOT_PACKAGED: "Give it a name with --name",
     Code.NO_SPACE: "Free some space and run again",
     Code.STILL_WRITING: "Run again when it is finished",
@@ -211,7 +210,7 @@ def next_step(item: ItemResult, *, storing: bool) -> str:
     worst = (obstacles or errors(item.findings))[0]
     if worst.code is Code.NAME_CLASH and item.package:
         step = "Rename it if it is another tape, or use --replace for a better capture"
-    elif worst.code in _AFTER_FAILURE and not (worst.code is Code.NAME_CLASH and item.aip):
+    elif worst.code in _AFTER_FAILURE:
         step = _AFTER_FAILURE[worst.code]
     elif obstacles:
         step = "Do what its error says, and run again"

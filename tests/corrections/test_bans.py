@@ -6,6 +6,11 @@ from pathlib import Path
 import pytest
 
 import avpack
+from avpack.aip.mets.rights import Statement
+from avpack.catalog.catalog import Catalog
+from avpack.catalog.edits import Edit
+from avpack.catalog.event_folder import EventFolder
+from avpack.storage.store import Store
 from scripts import media
 from tests.events import NEW, ONE, SMITH, TWO, SmallEvent, holds, is_delivered, messages
 from tests.helpers import assert_valid_aip, codes, done, only, write
@@ -26,8 +31,8 @@ class Parts(SmallEvent):
             (folder / f"{ONE}.mkv").rename(folder / f"{ONE}{ending}.mkv")
         return digests
 
-    def sheet(self, *rows):
-        text = "".join(f"{row},Donor,disseminate,Disallow\n" for row in rows)
+    def sheet(self, *rows, restriction="Disallow"):
+        text = "".join(f"{row},Donor,disseminate,{restriction}\n" for row in rows)
         return write(self.home, {"r.csv": f"package,basis,grant_act,grant_restriction\n{text}"}) / "r.csv"
 
     def ban(self, row, aip=None):
@@ -196,3 +201,76 @@ def test_a_held_tapes_ban_goes_with_its_row_but_not_with_a_sheet_of_titles(event
     assert not is_delivered(ONE, tmp_path / "second", tmp_path / "usb")
     done(event.run(rights=event.sheet(), accept=[ONE]))
     assert event.delivered()
+
+
+@pytest.mark.parametrize("packing", ["dir", "tar"])
+@pytest.mark.parametrize("aip", [None, SMITH, ONE])
+def test_a_sheet_that_was_never_applied_lifts_the_pages_ban_only_from_a_named_aip(event, aip, packing):
+    event.parts("20190614", "_part1", "_part2")
+    event.run(format=packing)
+    with event.sitting() as (decide, _):
+        decide("describe", ONE, restriction="Disallow")
+    sheet = event.sheet(ONE, restriction="Allow")
+    for is_first in (True, False):
+        said = messages(avpack.reingest(aip, event.store, options=avpack.Options(rights=sheet)))
+        assert said.count("r.csv, row 2, lifts the ban") == (aip == ONE and is_first)
+        assert ("has Disallow" in said) == (aip != ONE) == (event.delivered() == [])
+
+
+def test_a_recapture_with_a_sheet_that_was_never_applied_keeps_the_pages_ban(event):
+    event.capture(ONE)
+    event.run()
+    with event.sitting() as (decide, _):
+        decide("describe", ONE, restriction="Disallow")
+    event.capture(ONE, "20190615")
+    done(event.run(replace=ONE, rights=event.sheet(ONE, restriction="Allow")))
+    assert event.delivered() == []
+
+
+@pytest.mark.parametrize("row", [TWO, SMITH])
+def test_a_ban_that_misses_a_held_tape_is_told_of(event, row):
+    event.capture(ONE)
+    event.capture(TWO, held=True)
+    event.run()
+    options = avpack.Options(rights=event.sheet(row))
+    said = messages(avpack.reingest(None, event.store, options=options))
+    assert f"{TWO} is not stored yet" in said and "spelling" not in said
+    assert event.run(accept=[TWO]).ok
+    assert "not stored" not in messages(avpack.reingest(None, event.store, options=options))
+    assert not is_delivered(TWO, event.store, event.home / "usb")
+
+
+@pytest.mark.parametrize("copy", ["replica", "vault", "vault-replica"])
+def test_a_copy_that_lacks_a_ban_hands_nothing_out(event, tmp_path, copy):
+    replica, vault, usb = tmp_path / "replica", tmp_path / "vault", tmp_path / "usb"
+    event.capture(ONE)
+    event.run(replicas=[replica])
+    done(
+        avpack.import_aips(event.store, vault, options=avpack.Options(replicas=[tmp_path / "vault-replica"]))
+    )
+    replica.rename(tmp_path / "away")
+    avpack.reingest(ONE, event.store, options=avpack.Options(rights=event.sheet(ONE)))
+    (tmp_path / "away").rename(replica)
+    for hand_out in (avpack.dip, lambda aip, store, out: avpack.export(aip, store, "contentdm", out)):
+        with pytest.raises(avpack.AvpackError, match=r"has a ban in .* that this copy lacks"):
+            hand_out(SMITH, tmp_path / copy, usb)
+    assert (
+        not usb.exists()
+        and done(avpack.dip(ONE, tmp_path / copy, tmp_path / "own", owner=True)).details["dip"]
+    )
+    assert event.run().ok and avpack.import_aips(event.store, vault).ok
+    assert not is_delivered(ONE, tmp_path / copy, usb)
+    done(avpack.reingest(ONE, vault, options=avpack.Options(rights=event.sheet(ONE, restriction="Allow"))))
+    assert is_delivered(ONE, tmp_path / copy, usb) == (copy != "replica")
+
+
+def test_a_ban_that_a_killed_review_left_in_the_log_stops_the_delivery(event):
+    event.capture(ONE)
+    event.run()
+    folder = EventFolder(event.out)
+    (item,) = Catalog(folder, Store(event.store)).items_called(ONE)
+    ban = Statement("Donor", grant_act="disseminate", grant_restriction="Disallow")
+    folder.add_edit(Edit(ONE, item.package.capture, "Ada", statement=ban))
+    with pytest.raises(avpack.AvpackError, match="a ban from the review page"):
+        event.delivered()
+    assert event.run().ok and event.delivered() == []

@@ -114,6 +114,12 @@ def test_a_name_that_fits_two_is_refused_and_a_collection_means_both(namesakes, 
     sheet = write(tmp_path / "sheets", {"m.csv": f"package,title\n{ONE},Wedding\n"}) / "m.csv"
     result = avpack.reingest(None, store, options=avpack.Options(metadata=sheet))
     assert codes(result, "error") == {"name-clash"} and not result.items
+    for result in (
+        avpack.withdraw(SMITH, store, reason="Asked"),
+        avpack.dip(SMITH, store, tmp_path / "usb", owner=True, plain=True),
+    ):
+        assert all(text in messages(result) for text in ("2 events", "Fair, Denver: ", *uuids))
+    assert "2 events" not in messages(avpack.dip(uuids, store, tmp_path / "usb"))
     assert len(avpack.withdraw(SMITH, store, reason="Asked", yes=True).items) == 2
     assert not any(holds(master, store) for master in masters)
 

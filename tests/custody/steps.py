@@ -313,7 +313,8 @@ class Sequence(Watchful):
         if tape := self.model.named(text, event, self.seen):
             return [tape], []
         # After a rename in the store alone, the event's package still has the old name.
-        return [], [t for t in self.model.of(event) if any(p.name == text for p in t.packages(self.seen))]
+        name, tapes = text.casefold(), self.model.of(event)
+        return [], [t for t in tapes if any(p.name.casefold() == name for p in t.packages(self.seen))]
 
     def _note_withdrawal(self, tape, event, outcome):
         is_first = tape.standing is not Standing.WITHDRAWN

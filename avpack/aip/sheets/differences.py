@@ -1,4 +1,4 @@
-"""The warnings that say where a sheet and an AIP still differ."""
+"""The findings that say where a sheet and an AIP still differ, or where a sheet lifts a ban."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -37,6 +37,17 @@ def in_rights(cell: Cell, name: str, standing: Iterable[tuple[Grant, str]]) -> F
     return _warning(cell, name, field, given, instead, _HELD if is_held else _OLD)
 
 
+def ban_lifted(cell: Cell, name: str) -> Finding:
+    """The note for a row that lifts a ban. An outdated copy of a sheet can do that too."""
+    row = cell.placed.row
+    assert row.statement
+    message = (
+        f'{row.sheet.name}, {row.place}, lifts the ban on "{row.statement.grant_act}" from {_about(cell, name)}. '
+        "If that row is out of date, correct it and apply the sheet again."
+    )
+    return Finding(Code.REPLACED, message, str(row.sheet))
+
+
 def grants_as_text(grants: Iterable[Grant]) -> str:
     """As a pointer has them."""
     return json.dumps(sorted(set(grants)), ensure_ascii=False)
@@ -51,10 +62,13 @@ def grants_in(text: str) -> list[Grant] | None:
 
 
 def _warning(cell: Cell, name: str, field: str, given: str, has: str, advice: str) -> Finding:
-    row, path = cell.placed.row, cell.placed.path
-    about = name if path == WHOLE else f"{path} in {name}"
+    row, about = cell.placed.row, _about(cell, name)
     message = f"{row.sheet.name}, {row.place}, gives {field} as {given}, but {about} has {has}. {advice}"
     return Finding(Code.NOT_APPLIED, message, str(row.sheet))
+
+
+def _about(cell: Cell, name: str) -> str:
+    return name if cell.placed.path == WHOLE else f"{cell.placed.path} in {name}"
 
 
 def _quoted(values: Sequence[str]) -> str:

@@ -37,6 +37,8 @@ class Matched:
     rows: list[SheetRow] = field(default_factory=list)
     placed: list[Placed] = field(default_factory=list)
     """From the widest row to the narrowest. A person's edit has none."""
+    is_aimed: bool = False
+    """Whether a person named this very AIP for the sheets, and not a whole store, collection or drive."""
 
     def rights_over(self, path: str) -> list[Statement]:
         """Statements about a file, its folders and the whole item."""

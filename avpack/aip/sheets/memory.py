@@ -123,6 +123,10 @@ class SheetMemory:
         """False if no sheet has been applied since the memory began."""
         return any(sheet not in (_PREFILLED, _EDITED) for sheets in self._marks.values() for sheet in sheets)
 
+    def knows_sheet_of(self, cell: Cell) -> bool:
+        """Return whether the cell's sheet has been applied before, so that it can be told what has changed in it."""
+        return any(_sheet(cell.placed) in sheets for sheets in self._marks.values())
+
     def is_outdated(self, cell: Cell) -> bool:
         """Whether its sheet had something else there when it was last applied."""
         return self._is_outdated(cell.as_remembered())
