@@ -25,6 +25,14 @@ def until(condition, page=None):
     return value
 
 
+def new_page(browser, width, height):
+    page = browser.new_page(viewport={"width": width, "height": height})
+    page.set_default_timeout(60_000)
+    # A page's first route takes a moment to hold, so a test's own could miss the request that it is for.
+    page.route("**/never-asked-for", lambda route: route.abort())
+    return page
+
+
 def line_of(page, name):
     return page.locator(f'#queue [data-name="{name}"]')
 
@@ -44,8 +52,7 @@ class Sitting(SmallEvent):
     def __init__(self, home, browser):
         super().__init__(home)
         self.home, self.store, self.server, self.problems = home, self.out / "store", None, []
-        self.page = browser.new_page(viewport={"width": 1280, "height": 800})
-        self.page.set_default_timeout(60_000)
+        self.page = new_page(browser, 1280, 800)
         self.page.on("pageerror", self.problems.append)
         self.page.on("dialog", lambda dialog: dialog.accept())
 

@@ -17,7 +17,7 @@ from tests.corrections.tapes import capture, held, reported
 from tests.events import SMITH
 from tests.helpers import ROOT, events, flip, mets_of, xpath
 from tests.report.test_pages import MARKUP
-from tests.reviewing.sitting import choose, line_of, until
+from tests.reviewing.sitting import choose, line_of, new_page, until
 
 WORN = f"{SMITH}_VHS_05"
 
@@ -54,8 +54,7 @@ def served(tmp_path_factory):
 
 @pytest.fixture
 def page(browser, served):
-    page, problems = browser.new_page(viewport={"width": 1400, "height": 850}), []
-    page.set_default_timeout(60_000)
+    page, problems = new_page(browser, 1400, 850), []
     page.on("pageerror", problems.append)
     page.on(
         "request",
