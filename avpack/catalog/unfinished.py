@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from avpack.catalog.catalog import Catalog
+from avpack.catalog.edits import Edit
 from avpack.catalog.event_folder import PACKAGES, EventFolder
 from avpack.catalog.event_report import rows_of
 from avpack.core.errors import collecting
@@ -57,16 +58,24 @@ def of_descriptions(store: Store, aips: Sequence[StoredAip]) -> list[Finding]:
     findings: list[Finding] = []
     for event in events_of(store):
         with collecting(findings, event.path, optional=True):
-            catalog = Catalog(event, store)
-            for stored in aips if event.edits() else ():
-                if catalog.item_of(stored.indexed()).waiting_edits():
-                    message = (
-                        f"This copy of {stored.name} lacks a title, a cut or a ban that was set on the review page of "
-                        f"{event.path}. Close that review, or run the event again, and then repeat this. "
-                        "A vault needs `avpack import` first."
-                    )
-                    findings.append(Finding(Code.LEFT_WAITING, message))
+            for stored, _ in waiting_edits(event, store, aips):
+                message = (
+                    f"This copy of {stored.name} lacks a title, a cut or a ban that was set on the review page of "
+                    f"{event.path}. Close that review, or run the event again, and then repeat this. "
+                    "A vault needs `avpack import` first."
+                )
+                findings.append(Finding(Code.LEFT_WAITING, message))
     return findings
+
+
+def waiting_edits(
+    event: EventFolder, store: Store, aips: Sequence[StoredAip]
+) -> Iterator[tuple[StoredAip, list[Edit]]]:
+    """Yield each of these AIPs that lacks edits from an event's review, with those edits."""
+    catalog = Catalog(event, store)
+    for stored in aips if event.edits() else ():
+        if waiting := catalog.item_of(stored.indexed()).waiting_edits():
+            yield stored, waiting
 
 
 def left_behind(store: Store, timeout: float) -> list[Finding]:

@@ -5,9 +5,8 @@ from datetime import date
 
 from avpack.aip.mets.rights import Grant
 from avpack.catalog import edits
-from avpack.catalog.catalog import Catalog
 from avpack.catalog.stored_facts import stored_bans
-from avpack.catalog.unfinished import events_of
+from avpack.catalog.unfinished import events_of, waiting_edits
 from avpack.core.errors import AvpackError
 from avpack.core.findings import Code, Finding
 from avpack.handoff.bans import is_among
@@ -23,8 +22,7 @@ def require_latest_bans(store: Store, aips: Sequence[StoredAip], context: Contex
     for origin in origins:
         for stored in aips:
             theirs = origin.locate(stored.uuid)
-            # Where this copy is the later one, the ban was lifted here.
-            if not (theirs.pointer and stored.pointer) or theirs.pointer.revision < stored.pointer.revision:
+            if not _may_be_later(theirs, stored):
                 continue
             if _lacks(store, stored, stored_bans(origin, theirs, context.timeout), context):
                 refusals[stored.uuid] = (
@@ -33,9 +31,8 @@ def require_latest_bans(store: Store, aips: Sequence[StoredAip], context: Contex
                     "a replica with `avpack run`."
                 )
     for event in {event.path: event for each in (store, *origins) for event in events_of(each)}.values():
-        catalog = Catalog(event, store)
-        for stored in aips if event.edits() else ():
-            typed = edits.combined(catalog.item_of(stored.indexed()).waiting_edits(), stored.name)
+        for stored, waiting in waiting_edits(event, store, aips):
+            typed = edits.combined(waiting, stored.name)
             if stored.uuid not in refusals and _lacks(store, stored, edits.bans_after(typed, ()), context):
                 refusals[stored.uuid] = (
                     f"{stored.name} has a ban from the review page of {event.path} that this copy lacks, "
@@ -56,6 +53,15 @@ def _origins(store: Store) -> list[Store]:
                 stores[url] = origin
                 waiting.append(origin)
     return list(stores.values())[1:]
+
+
+def _may_be_later(theirs: StoredAip, ours: StoredAip) -> bool:
+    """Return whether another copy may have a later ban. Where ours is the later one, the ban was lifted here."""
+    if not (theirs.pointer and ours.pointer):
+        return False
+    # An equal copy is not opened: for an old packed AIP, that would read the whole archive.
+    is_equal = bool(ours.pointer.digest) and theirs.pointer.digest == ours.pointer.digest
+    return not is_equal and theirs.pointer.revision >= ours.pointer.revision
 
 
 def _lacks(store: Store, stored: StoredAip, bans: Iterable[Grant], context: Context) -> bool:
